@@ -1,0 +1,45 @@
+"""JSON as people save it, read exactly."""
+
+import json
+from collections import Counter
+from decimal import Decimal, InvalidOperation
+from typing import Any
+
+from seem_market.values import FieldError, shown
+
+
+def parse_json(data: bytes) -> Any:
+    """Read UTF-8, UTF-16 or UTF-32, with or without a byte-order mark. Raises FieldError.
+
+    Fractions become decimals. So do NaN and Infinity, which lets the field that holds one refuse it by name.
+    """
+    text = _decoded(data)
+    if not text.strip():
+        raise FieldError("", "the document is empty; expected JSON")
+    try:
+        return json.loads(text, parse_float=Decimal, parse_constant=Decimal, object_pairs_hook=_without_repeats)
+    except json.JSONDecodeError as error:
+        raise FieldError(f"line {error.lineno}, column {error.colno}", f"not valid JSON: {error.msg}") from None
+    except FieldError:
+        raise
+    except RecursionError:
+        raise FieldError("", "the JSON is nested too deeply") from None
+    except (ValueError, InvalidOperation):
+        raise FieldError("", "the JSON holds a number that is too large to read") from None
+
+
+def _decoded(data: bytes) -> str:
+    encoding = json.detect_encoding(data)
+    try:
+        return data.decode(encoding).lstrip("\ufeff")
+    except UnicodeDecodeError as error:
+        line = error.object[: error.start].decode(error.encoding, "replace").count("\n") + 1
+        raise FieldError(f"line {line}", f"not valid {error.encoding.upper()} text; save the file as UTF-8") from None
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    fields = dict(pairs)
+    if len(fields) < len(pairs):
+        [(name, _)] = Counter(name for name, _ in pairs).most_common(1)
+        raise FieldError("", f"duplicate: the field {shown(name)} appears twice in one object")
+    return fields

@@ -1,0 +1,132 @@
+"""Seeded stand-ins for participants, ATC, losses and order books, for the demo and the benchmark."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from decimal import Decimal
+from importlib.resources import files
+from random import Random
+
+from seem_market.case import Case
+from seem_market.documents import parse_json
+from seem_market.losses import Losses
+from seem_market.network import Network
+from seem_market.orders import BLOCK_MW, Order, Side
+from seem_market.participants import Participant
+
+_USUAL_MW = (4, 8, 12, 20, 24, 40, 48, 52, 100)
+
+
+@dataclass(frozen=True)
+class BookShape:
+    """How a book's orders are drawn. Prices are in $/MWh, before `price_scale`."""
+
+    in_full_share: float = 0.15
+    capped_share: float = 0.2
+    half_spread: float = 3.0  # how far a participant's offers sit above its cost, and its bids below
+    price_noise: float = 2.8
+    price_scale: float = 1.0
+    price_step: Decimal = Decimal("0.01")
+
+
+USUAL_SHAPE = BookShape()
+
+
+def load_map(name: str = "southeast-2026") -> Network:
+    """A map that ships with the package: `southeast-2026` or `southeast-2022`."""
+    return Network.model_validate(parse_json((files("seem_sandbox") / "maps" / f"{name}.json").read_bytes()))
+
+
+def make_participants(network: Network, rng: Random, count: int = 24) -> tuple[Participant, ...]:
+    """Participants spread over the zones. Needs locations named ZONE.GEN and ZONE.LOAD, as on the shipped maps."""
+    codes = [f"P{n + 1:02}" for n in range(count)]
+    zones = [zone.code for zone in network.zones]
+
+    def some_areas(share: float) -> tuple[str, ...]:
+        return tuple(area for area in network.areas if rng.random() < share)
+
+    participants = []
+    for n, code in enumerate(codes):
+        own = sorted({zones[n % len(zones)], *([rng.choice(zones)] if rng.random() < 0.3 else [])})
+        participants.append(
+            Participant(
+                code=code,
+                sources=tuple(f"{zone}.GEN" for zone in own),
+                sinks=tuple(f"{zone}.LOAD" for zone in own),
+                counterparties=tuple(other for other in codes if other != code and rng.random() < 0.82),
+                affiliates=(codes[n - 1],) if n % 7 == 6 else (),
+                no_sell_to=some_areas(0.07),
+                no_buy_from=some_areas(0.07),
+                price_cap_areas=some_areas(0.45),
+            )
+        )
+    return tuple(participants)
+
+
+def make_atc(network: Network, rng: Random, congested: bool = False) -> dict[str, int | None]:
+    """Final ATC for every segment and interface; None is no limit."""
+
+    def posted() -> int:
+        if congested:
+            return 0 if rng.random() < 0.25 else rng.randint(1, 60)
+        return 0 if rng.random() < 0.09 else round(rng.lognormvariate(5.9, 1.4))
+
+    atc = {segment.id: None if segment.unlimited else posted() for segment in network.segments}
+    return atc | {each.id: atc[each.posted_as] if each.posted_as else posted() for each in network.interfaces}
+
+
+def make_losses(network: Network, rng: Random) -> dict[str, Losses]:
+    return {
+        provider: Losses(rate=Decimal(rng.randint(1800, 4000)) / 100, factor_pct=Decimal(rng.randint(140, 300)) / 100)
+        for provider in network.providers
+    }
+
+
+def make_orders(
+    network: Network, participants: Sequence[Participant], rng: Random, count: int = 120, shape: BookShape = USUAL_SHAPE
+) -> tuple[Order, ...]:
+    """Offers and bids in turn, priced around a cost that varies by zone and by participant."""
+    zone_cost = {zone.code: rng.gauss(31, 5.5) for zone in network.zones}
+    own_cost = {participant.code: rng.gauss(0, 2) for participant in participants}
+    orders = []
+    for n in range(count):
+        side: Side = "bid" if n % 2 else "offer"
+        participant = rng.choice(participants)
+        location = rng.choice(participant.sinks if side == "bid" else participant.sources)
+        cost = zone_cost[network.zone_of_location[location].code] + own_cost[participant.code]
+        dollars = rng.gauss(cost + (-1 if side == "bid" else 1) * shape.half_spread, shape.price_noise)
+        price = round(dollars * shape.price_scale / float(shape.price_step)) * shape.price_step
+        is_capped = side == "offer" and rng.random() < shape.capped_share
+        orders.append(
+            Order(
+                id=f"{side[0].upper()}{n // 2 + 1}",
+                side=side,
+                participant=participant.code,
+                location=location,
+                mw=rng.choice(_USUAL_MW) if rng.random() < 0.9 else BLOCK_MW * rng.randint(1, 50),
+                price=price,
+                in_full=rng.random() < shape.in_full_share,
+                max_price=price + Decimal(rng.randint(50, 600)) / 100 if is_capped else None,
+            )
+        )
+    return tuple(orders)
+
+
+def make_case(
+    network: Network,
+    seed: int,
+    orders: int = 120,
+    participants: int = 24,
+    shape: BookShape = USUAL_SHAPE,
+    congested: bool = False,
+) -> Case:
+    rng = Random(seed)
+    everyone = make_participants(network, rng, participants)
+    return Case(
+        interval_start=datetime(2026, 7, 15, 19, 15, tzinfo=UTC),
+        network=network,
+        atc_mw=make_atc(network, rng, congested),
+        losses=make_losses(network, rng),
+        participants=everyone,
+        orders=make_orders(network, everyone, rng, orders, shape),
+    )
