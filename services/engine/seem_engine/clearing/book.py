@@ -1,0 +1,116 @@
+"""The orders that count, as arrays, in an order drawn from the seed.
+
+Everything after this knows an order or a desk only by its drawn position, so ids, names and arrival give no edge.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cache
+from typing import TypeVar
+
+import numpy as np
+from numpy.random import Generator
+
+from seem_engine.clearing.arrays import CENT, UNBOUNDED, Flags, Ints, least_by, most_by
+from seem_market.case import Case
+from seem_market.eligibility import has_enough_counterparties
+from seem_market.orders import BLOCK_MW, Order, Side
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True)
+class Desks:
+    """A desk is one participant's orders on one side at one location. They all have the same counterparties."""
+
+    is_bid: Flags
+    zone: Ints
+    trader: Ints  # participant and zone, which is what the offsetting rule looks at
+    may_sell_to: Flags  # desk × desk
+    caps_sales_to: Flags  # desk × desk
+    zones: int
+
+
+@dataclass(frozen=True)
+class Book:
+    orders: Sequence[Order]
+    desk: Ints
+    is_bid: Flags
+    price: Ints
+    blocks: Ints
+    in_full: Flags
+    headroom: Ints  # cap less offer
+    desks: Desks
+
+    @property
+    def sign(self) -> Ints:
+        """How an order's price counts toward the total benefit."""
+        return np.where(self.is_bid, 1, -1)
+
+    def best_spread_by_lane(self) -> Ints:
+        zone, zones = self.desks.zone[self.desk], self.desks.zones
+        lowest_offer = least_by(zone[~self.is_bid], self.price[~self.is_bid], zones)
+        highest_bid = most_by(zone[self.is_bid], self.price[self.is_bid], zones)
+        return (highest_bid - lowest_offer[:, None]).ravel()
+
+
+def draw_book(case: Case, rng: Generator) -> Book:
+    @cache
+    def counts(code: str, side: Side) -> bool:
+        participant = case.participant_by_code[code]
+        return has_enough_counterparties(case.network, participant, side, case.participants, case.min_counterparties)
+
+    # Sorting first makes the result the same however the case lists its orders.
+    listed = sorted((order for order in case.orders if counts(order.participant, order.side)), key=lambda o: o.id)
+    orders = [listed[n] for n in rng.permutation(len(listed)).tolist()]
+    numbers: dict[tuple[str, Side, str], int] = {}
+    desk = np.array([numbers.setdefault((o.participant, o.side, o.location), len(numbers)) for o in orders], np.int64)
+    desks = _desks(case, list(numbers))
+    return Book(
+        orders,
+        desk,
+        is_bid=desks.is_bid[desk],
+        price=np.array([int(order.price * 100) for order in orders], np.int64) * CENT,
+        blocks=np.array([order.mw // BLOCK_MW for order in orders], np.int64),
+        in_full=np.array([order.in_full and order.mw > BLOCK_MW for order in orders], bool),
+        headroom=np.array(
+            [UNBOUNDED if o.max_price is None else int((o.max_price - o.price) * 100) * CENT for o in orders], np.int64
+        ),
+        desks=desks,
+    )
+
+
+def _desks(case: Case, keys: list[tuple[str, Side, str]]) -> Desks:
+    network = case.network
+    codes, who = _numbered([code for code, _, _ in keys])
+    participants = [case.participant_by_code[code] for code in codes]
+    zones = [network.zone_of_location[location] for _, _, location in keys]
+    areas, area = _numbered([zone.balancing_area for zone in zones])
+    _, location = _numbered([location for _, _, location in keys])
+    _, trader = _numbered([(code, zone.code) for (code, _, _), zone in zip(keys, zones, strict=True)])
+    is_bid = np.array([side == "bid" for _, side, _ in keys], bool)
+
+    def names(field: str, choices: list[str], choice: Ints) -> Flags:
+        """Whether the row's participant lists, in this field, the column's own value."""
+        lists = [set(getattr(participant, field)) for participant in participants]
+        table = np.array([[each in listed for each in choices] for listed in lists], bool)
+        return table.reshape(len(lists), len(choices))[who][:, choice]
+
+    enables = names("counterparties", codes, who)
+    may_sell_to = (
+        (~is_bid[:, None] & is_bid)
+        & (who[:, None] != who)
+        & (location[:, None] != location)
+        & (enables & enables.T)
+        & ~(names("no_sell_to", areas, area) | names("no_buy_from", areas, area).T)
+    )
+    zone_number = {code: n for n, code in enumerate(network.zone_by_code)}
+    zone = np.array([zone_number[each.code] for each in zones], np.int64)
+    return Desks(is_bid, zone, trader, may_sell_to, names("price_cap_areas", areas, area), len(network.zones))
+
+
+def _numbered(values: list[T]) -> tuple[list[T], Ints]:
+    """The distinct values in order of appearance, and each value's position among them."""
+    numbers: dict[T, int] = {}
+    positions = np.array([numbers.setdefault(value, len(numbers)) for value in values], np.int64)
+    return list(numbers), positions

@@ -1,0 +1,22 @@
+"""One wall-clock limit for the whole clearing."""
+
+import time
+
+
+class OutOfTimeError(Exception):
+    pass
+
+
+class Deadline:
+    def __init__(self, seconds: float) -> None:
+        self._at = time.monotonic() + seconds
+
+    def seconds_left(self) -> float:
+        """Raises OutOfTimeError when there are none."""
+        left = self._at - time.monotonic()
+        if left <= 0:
+            raise OutOfTimeError
+        return left
+
+    def check(self) -> None:
+        self.seconds_left()

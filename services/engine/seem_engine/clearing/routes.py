@@ -1,0 +1,141 @@
+"""Paths as arrays: prepared once for a map, then priced and narrowed for each interval."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+from numpy.random import Generator
+from numpy.typing import NDArray
+
+from seem_engine.clearing.arrays import CENT, DOLLAR, UNBOUNDED, Flags, Ints, run_starts
+from seem_market.case import Case
+from seem_market.network import Network
+from seem_market.orders import BLOCK_MW
+from seem_market.paths import Paths, find_paths
+
+Table = NDArray[np.int16]  # a column for each path, padded with -1
+
+
+@dataclass(frozen=True)
+class PreparedMap:
+    paths: Paths
+    lane: Ints  # source zone and sink zone, as one number
+    length: Ints
+    limits: Table
+    seller_pays: Table  # providers
+    buyer_pays: Table
+
+
+@lru_cache(maxsize=4)
+def prepare(network: Network) -> PreparedMap:
+    """Do the work that depends only on the map. The last few maps are remembered."""
+    paths = find_paths(network)
+    zone_number = {zone.code: n for n, zone in enumerate(network.zones)}
+    zones = _lookup([zone_number[segment.zone] for segment in network.segments])[paths.segments]
+    providers = _lookup([network.providers.index(zone.provider) for zone in network.zones])[zones]
+    area_of_zone = _lookup([network.areas.index(zone.balancing_area) for zone in network.zones])
+    length = (zones >= 0).sum(axis=1)
+
+    charged = zones >= 0
+    for position in range(zones.shape[1] - 1):
+        charged[:, position] &= (providers[:, position + 1 :] != providers[:, position, None]).all(axis=1)
+    for listed in network.sink_only_loss_paths:
+        if 0 < len(listed) <= zones.shape[1]:
+            rows = np.flatnonzero(length == len(listed))
+            rows = rows[(zones[rows, : len(listed)] == [zone_number[code] for code in listed]).all(axis=1)]
+            charged[rows, : len(listed) - 1] = False
+    in_sink_area = area_of_zone[zones] == area_of_zone[paths.sink_zone, None]
+
+    return PreparedMap(
+        paths,
+        lane=paths.source_zone * len(network.zones) + paths.sink_zone,
+        length=length,
+        limits=_limits_crossed(paths),
+        seller_pays=_packed(np.where(charged & ~in_sink_area, providers, -1)),
+        buyer_pays=_packed(np.where(charged & in_sink_area, providers, -1)),
+    )
+
+
+def _lookup(values: list[int]) -> Table:
+    """A look-up array in which the padding, -1, maps to itself."""
+    return np.array([*values, -1], np.int16)
+
+
+def _packed(rows: Table) -> Table:
+    width = int((rows >= 0).sum(axis=1).max(initial=0))
+    return np.ascontiguousarray(np.sort(rows, axis=1)[:, rows.shape[1] - width :].T)
+
+
+def _limits_crossed(paths: Paths) -> Table:
+    network = paths.network
+    number = {limit: n for n, limit in enumerate(network.limit_ids)}
+    width = max(map(len, network.limits_of_segment.values()), default=1)
+    of_segment = np.full((len(network.segments) + 1, width), -1, np.int16)
+    for n, limits in enumerate(network.limits_of_segment.values()):
+        of_segment[n, : len(limits)] = [number[limit] for limit in limits]
+    return _packed(of_segment[paths.segments].reshape(len(paths), paths.segments.shape[1] * width))
+
+
+@dataclass(frozen=True)
+class Routes:
+    """The paths that some trade could use in this interval, by lane and then by loss.
+
+    Both sides gain exactly when a whole cent lies strictly between the offer plus the seller's losses
+    and the bid less the buyer's, and the cap allows one. That gives the two thresholds here.
+    """
+
+    path: Ints
+    lane: Ints
+    loss: Ints
+    min_spread: Ints  # of bid less offer
+    min_headroom: Ints  # of cap less offer
+    limits: Ints  # a column for each route, padded with -1
+    capacity: Ints  # blocks, for each limit; the padding finds an unbounded one at the end
+
+    def load(self, route: Ints, blocks: Ints) -> Ints:
+        """The blocks that these flows put on each limit."""
+        total = np.zeros(len(self.capacity), np.int64)
+        np.add.at(total, self.limits[:, route].ravel(), np.tile(blocks, len(self.limits)))
+        total[-1] = 0
+        return total
+
+    def crossings(self, route: Ints, limits: Flags) -> NDArray[np.int16]:
+        """How often each route (a row) crosses each of the chosen limits (a column)."""
+        width = int(limits.sum()) + 1
+        column = np.where(limits, np.cumsum(limits), 0)[self.limits[:, route]]
+        counts = np.bincount((column + np.arange(len(route)) * width).ravel(), minlength=len(route) * width)
+        return counts.reshape(len(route), width)[:, 1:].astype(np.int16)
+
+    def undominated(self, route: Ints, limits: Flags) -> Ints:
+        """Drop each route that an earlier one of its lane equals or beats in every way, given only these limits."""
+        traits = np.column_stack([self.crossings(route, limits), _rank(self.min_spread[route]), _rank(self.min_headroom[route])])
+        kept = [route[:0]]
+        while len(route):
+            is_first = run_starts(self.lane[route])
+            kept.append(route[is_first])
+            differs = (traits < traits[is_first][np.cumsum(is_first) - 1]).any(axis=1)
+            route, traits = route[differs], traits[differs]
+        return np.sort(np.concatenate(kept))
+
+
+def _rank(values: Ints) -> NDArray[np.int32]:
+    return np.unique(values, return_inverse=True)[1].astype(np.int32)
+
+
+def open_routes(case: Case, prepared: PreparedMap, best_spread: Ints, rng: Generator) -> Routes:
+    """Price the paths that have ATC, and keep those that their lane's best spread can pay for."""
+    atc = [case.usable_atc_mw(limit) for limit in case.network.limit_ids]
+    capacity = np.array([UNBOUNDED if mw is None else mw // BLOCK_MW for mw in [*atc, None]])
+    path = np.flatnonzero((capacity > 0).take(prepared.limits).all(axis=0))
+    per_mwh = np.array([*(int(case.losses[provider].per_mwh * DOLLAR) for provider in case.network.providers), 0])
+    seller_loss = per_mwh.take(prepared.seller_pays.take(path, axis=1)).sum(axis=0)
+    buyer_loss = per_mwh.take(prepared.buyer_pays.take(path, axis=1)).sum(axis=0)
+    min_headroom = (seller_loss // CENT + 1) * CENT
+    min_spread = min_headroom + (buyer_loss // CENT + 1) * CENT
+    lane, loss = prepared.lane[path], seller_loss + buyer_loss
+
+    # Among equal losses the shorter path comes first, as it needs fewer reservations; then chance decides.
+    keep = rng.permutation(np.flatnonzero(min_spread <= best_spread[lane]))
+    keep = keep[np.lexsort((prepared.length[path[keep]], loss[keep], lane[keep]))]
+    limits = prepared.limits.take(path[keep], axis=1).astype(np.int64)
+    return Routes(path[keep], lane[keep], loss[keep], min_spread[keep], min_headroom[keep], limits, capacity)

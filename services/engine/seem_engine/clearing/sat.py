@@ -1,0 +1,108 @@
+"""The one place that talks to CP-SAT."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+# The layer under `cp_model`, which would import pandas and build each term as a Python object.
+from ortools.sat.python import cp_model_helper as cp
+
+from seem_engine.clearing.deadline import Deadline, OutOfTimeError
+
+_MAX_SUM = 2**60  # CP-SAT refuses a sum that could near 64 bits
+# One worker is repeatable. The gap limits are off, since CP-SAT tests them in floating point.
+_PARAMETERS = """
+    num_workers: 1 absolute_gap_limit: 0 relative_gap_limit: 0 catch_sigint_signal: false
+    linearization_level: 2 cp_model_probing_level: 0 symmetry_level: 0
+"""
+EXTRA = ""
+
+Terms = Sequence[tuple[int, int]]  # variable, coefficient
+
+
+@dataclass
+class IntegerProgram:
+    """Variables from zero up, linear rows, and a cost with no negative coefficient."""
+
+    uppers: list[int] = field(default_factory=list)
+    costs: list[int] = field(default_factory=list)
+    rows: list[str] = field(default_factory=list)
+
+    def variable(self, upper: int, cost: int = 0) -> int:
+        self.uppers.append(upper)
+        self.costs.append(cost)
+        return len(self.uppers) - 1
+
+    def row(self, terms: Terms, lower: int, upper: int) -> None:
+        self.rows.append(f"constraints {{ linear {{ {_text(terms)} domain: [{lower}, {upper}] }} }}")
+
+    def cost_of(self, values: Sequence[int]) -> int:
+        return sum(cost * value for cost, value in zip(self.costs, values, strict=False))
+
+    def cheapest(self, at_least: int, at_most: int | None, deadline: Deadline) -> list[int] | None:
+        """A solution of proven least cost, or None if none costs `at_most` or less. None costs under `at_least`."""
+        program, unit, digits = self._with_cost_in_digits()
+        (place, leading), *_ = digits
+        domain = (max(at_least, 0) // unit // place, _MAX_SUM if at_most is None else min(at_most // unit // place, _MAX_SUM))
+        values = None
+        for _, terms in digits:
+            values = program._solve(terms, domain, "", deadline)
+            if values is None:
+                return None
+            least = sum(values[variable] * coefficient for variable, coefficient in terms)
+            program.row(terms, least, least)
+            domain = (0, _MAX_SUM)
+        return values if values is None or at_most is None or self.cost_of(values) <= at_most else None
+
+    def best_at_cost(self, cost: int, penalties: Terms, hint: dict[int, int], effort: float, deadline: Deadline) -> list[int] | None:
+        """Among solutions of exactly this cost, the least penalised that a repeatable amount of effort finds."""
+        program, unit, digits = self._with_cost_in_digits()
+        rest = cost // unit
+        for place, terms in digits:
+            digit, rest = divmod(rest, place)
+            program.row(terms, digit if place > 1 else 0, digit)
+        hinted = [hint.get(variable, 0) for variable in range(len(self.uppers))]
+        program.rows.append(f"solution_hint {{ vars: {list(range(len(hinted)))} values: {hinted} }}")
+        return program._solve(penalties, (-_MAX_SUM, _MAX_SUM), f"max_deterministic_time: {effort}", deadline)
+
+    def _with_cost_in_digits(self) -> tuple["IntegerProgram", int, list[tuple[int, Terms]]]:
+        """A copy, the coarsest exact unit of cost, and the cost as one sum, or as two digits if one could overflow."""
+        program = IntegerProgram(list(self.uppers), list(self.costs), list(self.rows))
+        unit = math.gcd(*self.costs) or 1
+        terms = [(variable, cost // unit) for variable, cost in enumerate(self.costs) if cost]
+        if sum(cost * self.uppers[variable] for variable, cost in terms) < _MAX_SUM:
+            return program, unit, [(1, terms)]
+        volume = sum(self.uppers) + 1
+        base = _MAX_SUM // (2 * volume)
+        carry, low = program.variable(volume), program.variable(base - 1)
+        program.row([*((variable, cost % base) for variable, cost in terms), (carry, -base), (low, -1)], 0, 0)
+        high = [*((variable, cost // base) for variable, cost in terms), (carry, 1)]
+        return program, unit, [(base, high), (1, [(low, 1)])]
+
+    def _solve(self, objective: Terms, domain: tuple[int, int], effort: str, deadline: Deadline) -> list[int] | None:
+        if domain[0] > domain[1]:
+            return None
+        model, parameters, solver = cp.CpModelProto(), cp.SatParameters(), cp.SolveWrapper()
+        text = [f"variables {{ domain: [0, {upper}] }}" for upper in self.uppers] + self.rows
+        text.append(f"objective {{ {_text(objective)} domain: {list(domain)} }}")
+        settings = f"{_PARAMETERS} {effort} max_time_in_seconds: {deadline.seconds_left()}"
+        if not (model.parse_text_format("\n".join(text)) and parameters.parse_text_format(settings)):
+            raise RuntimeError("CP-SAT could not read the model")
+        parameters.merge_text_format(EXTRA)
+        solver.set_parameters(parameters)
+        response = solver.solve(model)
+        deadline.check()
+        match response.status:
+            case cp.CpSolverStatus.OPTIMAL:
+                return list(response.solution)
+            case cp.CpSolverStatus.INFEASIBLE:
+                return None
+            case cp.CpSolverStatus.MODEL_INVALID:
+                raise RuntimeError(f"CP-SAT refused the model: {response.solution_info}")
+            case _ if effort:
+                return list(response.solution) or None
+        raise OutOfTimeError
+
+
+def _text(terms: Terms) -> str:
+    return f"vars: {[variable for variable, _ in terms]} coeffs: {[coefficient for _, coefficient in terms]}"
