@@ -1,0 +1,1 @@
+"""Events between services: delivered at least once, applied exactly once, in no promised order."""

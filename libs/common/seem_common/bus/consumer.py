@@ -1,0 +1,101 @@
+"""Applies messages exactly once: an event's effect and its id commit together."""
+
+from base64 import b64encode
+from collections.abc import Sequence
+from datetime import UTC, datetime
+from hashlib import sha256
+
+from pydantic import ValidationError
+from sqlalchemy import delete, func, select
+
+from seem_common.bus.envelope import Envelope, Fragment
+from seem_common.bus.tables import dead_letters, fragments, inbox
+from seem_common.bus.transport import Message, Subscription
+from seem_common.database import is_outage
+from seem_common.runtime import Runtime, Transaction
+from seem_common.service import Service
+from seem_common.telemetry import EVENTS_HANDLED, alert
+
+_POLL_S = 1.0
+
+
+class Consumer:
+    def __init__(self, service: Service, runtime: Runtime) -> None:
+        self._runtime = runtime
+        self._handlers = {event.type: (event, handler) for event, handler in service.handlers.items()}
+
+    async def run(self, subscription: Subscription) -> None:
+        async def step() -> bool:
+            if messages := await subscription.receive():
+                await self.apply(messages)
+                await subscription.acknowledge()
+            return bool(messages)
+
+        await self._runtime.repeat(step, idle_s=_POLL_S, wake=subscription.news)
+
+    async def apply(self, messages: Sequence[Message]) -> None:
+        """Apply the messages or set them aside. An outage is raised instead, so that they come again."""
+        try:
+            async with self._runtime.write() as tx:
+                for message in messages:
+                    await self._handle(tx, Envelope.model_validate_json(message.body))
+        except Exception as error:
+            if is_outage(error):
+                raise
+            if len(messages) == 1:
+                await self._set_aside(messages[0], error)
+            else:
+                for message in messages:
+                    await self.apply([message])
+        else:
+            EVENTS_HANDLED.labels(self._runtime.name).inc(len(messages))
+            self._runtime.handled.set()
+
+    async def _handle(self, tx: Transaction, envelope: Envelope) -> None:
+        if envelope.type != Fragment.type and envelope.type not in self._handlers:
+            return
+        if not await tx.insert_new(inbox, {"event_id": str(envelope.id), "handled_at": datetime.now(UTC)}):
+            return
+        if envelope.type == Fragment.type:
+            if whole := await _join(tx, Fragment.model_validate(envelope.data)):
+                await self._handle(tx, Envelope.model_validate_json(whole))
+        else:
+            event, handler = self._handlers[envelope.type]
+            await handler(tx, event.model_validate(envelope.data))
+
+    async def _set_aside(self, message: Message, error: Exception) -> None:
+        letter = {
+            "id": sha256(message.topic.encode() + message.body).hexdigest()[:32],
+            "topic": message.topic,
+            "key": message.key.replace("\0", ""),
+            "cause": _cause(error),
+        }
+        async with self._runtime.write() as tx:
+            body = b64encode(message.body).decode()
+            is_new = await tx.insert_new(dead_letters, {**letter, "body_base64": body, "failed_at": datetime.now(UTC)})
+        if is_new:
+            alert(self._runtime.name, "dead_letter", **letter)
+
+
+async def _join(tx: Transaction, fragment: Fragment) -> str | None:
+    """Keep a fragment. With the last one in, return the whole envelope."""
+    await tx.lock(f"fragments/{fragment.event_id}")
+    await tx.insert_new(fragments, fragment.model_dump(exclude={"count"}))
+    of_event = fragments.c.event_id == fragment.event_id
+    if await tx.value(select(func.count()).where(of_event)) < fragment.count:
+        return None
+    pieces = await tx.values(select(fragments.c.text).where(of_event).order_by(fragments.c.number))
+    await tx.execute(delete(fragments).where(of_event))
+    return "".join(pieces)
+
+
+def _cause(error: Exception) -> str:
+    """Say what failed without quoting the message: operators read this, and may not see orders or prices."""
+    if isinstance(error, ValidationError):
+        first = error.errors()[0]
+        return f"not a valid {error.title}: {first['type']} at {list(first['loc'])!a}"
+    place = error.__traceback__
+    while place and place.tb_next:
+        place = place.tb_next
+    where = f" in {place.tb_frame.f_code.co_qualname}, line {place.tb_lineno}" if place else ""
+    return type(error).__name__ + where

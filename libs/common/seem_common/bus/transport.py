@@ -1,0 +1,37 @@
+"""What the services need from a bus."""
+
+import asyncio
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from typing import Protocol
+
+from seem_common.database import Database
+
+
+@dataclass(frozen=True)
+class Message:
+    topic: str
+    key: str
+    body: bytes
+
+
+class Subscription(Protocol):
+    news: asyncio.Event
+    """Set when messages may have come. It only saves waiting for the next poll."""
+
+    async def receive(self) -> Sequence[Message]:
+        """The next few messages, if any. They come again until they are acknowledged."""
+
+    async def acknowledge(self) -> None:
+        """Move past the messages that were last received."""
+
+    async def lag(self) -> int:
+        """How many messages on the bus are not yet acknowledged."""
+
+
+class Transport(Protocol):
+    async def relay(self, producer: Database) -> int:
+        """Put some of the producer's unsent outbox rows on the bus, set their `position`, and say how many."""
+
+    def subscribe(self, consumer: Database, topics: Collection[str]) -> Subscription:
+        """Replicas of one consumer share their place in the topics."""

@@ -1,0 +1,1 @@
+"""The events that services exchange, in one module for each producer."""

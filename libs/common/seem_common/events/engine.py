@@ -1,0 +1,80 @@
+from typing import Literal
+
+from seem_common.events.base import IntervalEvent, Record
+from seem_market.intervals import Instant
+from seem_market.money import Dollars
+from seem_market.result import LossCharge
+
+EXCHANGES_PER_EVENT = 100
+
+Outcome = Literal["cleared", "time_limit", "withheld", "missed"]
+FinalStatus = Literal["cleared", "partly_cleared", "uncleared", "error"]
+Input = Literal["orders", "limits", "network"]
+
+
+class ResendRequested(IntervalEvent):
+    """The engine's copies do not match a seal, or a seal has not come."""
+
+    type = "seem.resend.requested.v1"
+    topic = "seem.engine.resends"
+
+    missing: tuple[Input, ...]
+    network_version: int | None
+
+
+class MatchedExchange(Record):
+    id: str
+    offer: str
+    bid: str
+    seller: str
+    buyer: str
+    source: str
+    sink: str
+    mw: int
+    path: tuple[str, ...]
+    price: Dollars
+    amount: Dollars
+    seller_benefit: Dollars
+    buyer_benefit: Dollars
+    loss_charges: tuple[LossCharge, ...]
+
+
+class ExchangesMatched(IntervalEvent):
+    """One part of an interval's exchanges. `IntervalDecided` says how many there are in all."""
+
+    type = "seem.exchanges.matched.v1"
+    topic = "seem.engine.exchanges"
+
+    tag_deadline: Instant
+    network_version: int
+    exchanges: tuple[MatchedExchange, ...]
+
+
+class OrderResult(Record):
+    id: str
+    participant: str
+    status: FinalStatus
+    matched_mw: int
+    error: str | None = None
+
+
+class OrdersDecided(IntervalEvent):
+    """One part of the results of an interval's orders. A missed interval has none."""
+
+    type = "seem.orders.decided.v1"
+    topic = "seem.engine.orders"
+
+    orders: tuple[OrderResult, ...]
+
+
+class IntervalDecided(IntervalEvent):
+    type = "seem.interval.decided.v1"
+    topic = "seem.engine.outcomes"
+
+    outcome: Outcome
+    decided_at: Instant
+    engine_version: str | None
+    order_count: int
+    exchange_count: int
+    matched_mw: int
+    total_benefit: Dollars

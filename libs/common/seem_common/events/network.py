@@ -1,0 +1,39 @@
+from seem_common.bus.envelope import Event
+from seem_market.intervals import Instant, IntervalStart
+from seem_market.network import Network
+
+
+class MapLoaded(Event):
+    type = "seem.map.loaded.v1"
+    topic = "seem.network.maps"
+
+    version: int
+    effective_from: IntervalStart
+    changed_at: Instant
+    changed_by: str
+    path_count: int
+    network: Network
+
+    @property
+    def key(self) -> str:
+        return str(self.version)
+
+
+class ParticipantRegistered(Event):
+    """A participant as it now stands. `version` counts the changes to the whole registry, from 1 and with no gap."""
+
+    type = "seem.participant.registered.v1"
+    topic = "seem.network.participants"
+
+    version: int
+    effective_from: IntervalStart
+    changed_at: Instant
+    changed_by: str
+    code: str
+    name: str | None
+    sources: tuple[str, ...]
+    sinks: tuple[str, ...]
+
+    @property
+    def key(self) -> str:
+        return self.code

@@ -1,0 +1,157 @@
+"""Routes that check the token first, then read a bounded body as exact JSON."""
+
+import asyncio
+import time
+from collections.abc import Callable, Coroutine
+from typing import Any
+
+from fastapi import APIRouter, Depends, Request, Response, params
+from fastapi.openapi.models import OAuthFlowClientCredentials, OAuthFlowPassword, OAuthFlows
+from fastapi.requests import HTTPConnection
+from fastapi.routing import APIRoute
+from fastapi.security import OAuth2
+
+from seem_common.http.problems import MEDIA_TYPE, Problem, ProblemDocument, as_problem, refused_as
+from seem_common.runtime import Runtime
+from seem_common.telemetry import REQUEST_SECONDS
+from seem_common.tokens import Caller, InvalidTokenError, Role
+from seem_market.documents import parse_json
+from seem_market.values import shown
+
+API_PREFIX = "/api/v1"
+_BODY_WAIT_S = 60
+_PUBLIC_BODY_BYTES = 16_384
+_FLOWS = OAuthFlows(
+    clientCredentials=OAuthFlowClientCredentials(tokenUrl=f"{API_PREFIX}/token"),
+    password=OAuthFlowPassword(tokenUrl=f"{API_PREFIX}/token"),
+)
+
+
+class _Access(OAuth2):
+    def __init__(self, roles: tuple[Role, ...]) -> None:
+        super().__init__(flows=_FLOWS, scheme_name="token")
+        self.roles = roles
+
+    def check(self, request: Request) -> Caller:
+        scheme, _, token = request.headers.get("authorization", "").partition(" ")
+        try:
+            if scheme.lower() != "bearer":
+                raise InvalidTokenError(f"Send `Authorization: Bearer TOKEN`, with a token from {API_PREFIX}/token.")
+            caller: Caller = request.app.state.tokens.verify(token.strip())
+        except InvalidTokenError as error:
+            raise Problem("unauthenticated", str(error), headers={"WWW-Authenticate": "Bearer"}) from None
+        if caller.roles.isdisjoint(self.roles):
+            raise Problem("forbidden", f"This needs one of the roles: {', '.join(self.roles)}.")
+        return caller
+
+    async def __call__(self, request: HTTPConnection) -> Any:
+        return request.state.caller
+
+
+def allow(*roles: Role) -> Any:
+    """A dependency that lets these roles in, and gives the `Caller`."""
+    return Depends(_Access(roles))
+
+
+async def _anyone() -> None:
+    """Marks a route that needs no token."""
+
+
+PUBLIC = Depends(_anyone)
+
+
+def runtime_of(service: str) -> Any:
+    """A dependency that gives a service its own `Runtime`."""
+
+    async def find(request: Request) -> Runtime:
+        runtime: Runtime = request.app.state.runtimes[service]
+        return runtime
+
+    return Depends(find)
+
+
+def own_or_overseen(caller: Caller, field: str, named: str | None) -> str | None:
+    """Whose records to show: an overseer's choice, where None is everyone's, or else the caller's own."""
+    return named if caller.oversees else own_entity(caller, field, named)
+
+
+def own_entity(caller: Caller, field: str, named: str | None) -> str:
+    if named is not None and named != caller.own_entity:
+        raise Problem.about("forbidden", field, f"you act for {shown(caller.own_entity)}, not for {shown(named)}")
+    return caller.own_entity
+
+
+class _BoundedRequest(Request):
+    document: Any = None
+
+    async def read_body(self, limit_bytes: int) -> None:
+        too_large = Problem("body_too_large", f"The body is over the limit of {limit_bytes:,} bytes.")
+        declared = self.headers.get("content-length", "")
+        if declared.isdecimal() and int(declared) > limit_bytes:
+            raise too_large
+        body = bytearray()
+        try:
+            async with asyncio.timeout(_BODY_WAIT_S):
+                async for chunk in self.stream():
+                    body += chunk
+                    if len(body) > limit_bytes:
+                        raise too_large
+        except TimeoutError:
+            raise Problem("request_timeout", f"The body did not arrive within {_BODY_WAIT_S} s.") from None
+        self._body = bytes(body)
+
+    async def read_document(self) -> None:
+        if self.headers.get("content-type", "").partition(";")[0].strip().lower() != "application/json":
+            raise Problem("unsupported_media_type", "Send the body with `Content-Type: application/json`.")
+        with refused_as("invalid_json"):
+            self.document = parse_json(self._body)
+
+    async def json(self) -> Any:
+        return self.document
+
+
+class _GuardedRoute(APIRoute):
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        if access := self._access():
+            self.openapi_extra = {**(self.openapi_extra or {}), "x-roles": list(access.roles)}
+
+    def _access(self) -> _Access | None:
+        for dependency in self.dependant.dependencies:
+            if isinstance(dependency.call, _Access):
+                return dependency.call
+            if dependency.call is _anyone:
+                return None
+        raise TypeError(f"{self.path} must depend on `allow(...)` or on `PUBLIC`")
+
+    def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
+        answer = super().get_route_handler()
+        access = self._access()
+
+        async def guarded(request: _BoundedRequest) -> Response:
+            if access:
+                request.state.caller = access.check(request)
+            if self.body_field:
+                await request.read_body(request.app.state.max_body_bytes if access else _PUBLIC_BODY_BYTES)
+                if not isinstance(self.body_field.field_info, params.Form):
+                    await request.read_document()
+            return await answer(request)
+
+        async def handle(request: Request) -> Response:
+            began_s = time.perf_counter()
+            try:
+                response = await guarded(_BoundedRequest(request.scope, request.receive))
+            except Exception as error:
+                response = as_problem(error).response()
+            REQUEST_SECONDS.labels(request.method, self.path, response.status_code).observe(
+                time.perf_counter() - began_s
+            )
+            return response
+
+        return handle
+
+
+def api_router(tag: str) -> APIRouter:
+    """A router on which a route that does not say who may use it cannot be declared."""
+    problem = {"model": ProblemDocument, "description": "A problem", "content": {MEDIA_TYPE: {}}}
+    return APIRouter(prefix=API_PREFIX, tags=[tag], route_class=_GuardedRoute, responses={"default": problem})

@@ -1,0 +1,98 @@
+"""What a running service has to work with."""
+
+import asyncio
+from collections.abc import AsyncIterator, Awaitable, Callable
+from contextlib import AbstractAsyncContextManager, asynccontextmanager, suppress
+from datetime import UTC, datetime
+from typing import Any
+
+from sqlalchemy import insert
+
+from seem_common.bus.envelope import Event, encode
+from seem_common.bus.tables import outbox
+from seem_common.bus.transport import Subscription
+from seem_common.clock import Clock
+from seem_common.database import Database, Session, is_outage
+from seem_common.settings import Settings
+from seem_common.telemetry import alert, log
+
+_LONGEST_PAUSE_S = 5.0
+
+
+class Transaction(Session):
+    """Changes and their events, which commit together."""
+
+    def __init__(self, session: Session, runtime: "Runtime", now: datetime) -> None:
+        super().__init__(session.connection, session.store)
+        self.runtime = runtime
+        self.now = now
+        self.events: list[Event] = []
+
+    def publish(self, *events: Event) -> None:
+        self.events += events
+
+
+class Runtime:
+    def __init__(self, database: Database, clock: Clock, settings: Settings) -> None:
+        self.name = database.name
+        self.database = database
+        self.clock = clock
+        self.settings = settings
+        self.subscription: Subscription | None = None
+        self.stopping = False
+        self.cache: dict[object, Any] = {}
+        """Parsed forms of stored records that never change."""
+        # Hints that cut a wait short. Nothing depends on them: every loop also polls.
+        self.published = asyncio.Event()
+        self.handled = asyncio.Event()
+        self._waits: set[asyncio.Event] = set()
+
+    def stop(self) -> None:
+        """Ask every loop to end after its present step."""
+        self.stopping = True
+        for wake in self._waits:
+            wake.set()
+
+    def read(self) -> AbstractAsyncContextManager[Session]:
+        return self.database.read()
+
+    @asynccontextmanager
+    async def write(self) -> AsyncIterator[Transaction]:
+        async with self.database.write() as session:
+            tx = Transaction(session, self, await self.clock.now())
+            yield tx
+            written_at = datetime.now(UTC)
+            rows = [
+                {"topic": event.topic, "key": event.key, "envelope": envelope, "written_at": written_at}
+                for event in tx.events
+                for envelope in encode(event, self.name, tx.now)
+            ]
+            if rows:
+                await tx.execute(insert(outbox), rows)
+        if rows:
+            self.published.set()
+
+    async def repeat(
+        self, step: Callable[[], Awaitable[object]], *, idle_s: float, wake: asyncio.Event | None = None
+    ) -> None:
+        """Run `step` until the service stops: again at once if it returns something true, else after `idle_s`."""
+        wake = wake or asyncio.Event()
+        self._waits.add(wake)
+        pause_s = 0.0
+        while not self.stopping:
+            wake.clear()
+            try:
+                worked = await step()
+            except Exception as error:
+                if is_outage(error):
+                    log.warning("outage", service=self.name, error=type(error).__name__)
+                else:
+                    alert(self.name, "job_failed", exc_info=error)
+                pause_s = min(2 * pause_s + 0.1, _LONGEST_PAUSE_S)
+                await asyncio.sleep(pause_s)
+                continue
+            pause_s = 0.0
+            if not worked:
+                with suppress(TimeoutError):
+                    async with asyncio.timeout(idle_s):
+                        await wake.wait()
