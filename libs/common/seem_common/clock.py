@@ -12,6 +12,8 @@ from seem_common.database import Database, Session
 from seem_common.schema import COMMON_MIGRATIONS, TableSet, migrate
 from seem_common.settings import StartupError
 
+_STANDING_POLL_S = 0.1  # how long another process may take to see that the clock has started again
+
 _metadata = MetaData()
 _clock = Table(
     "clock",
@@ -72,11 +74,12 @@ class FastClock:
         self._database = database
         self._leg = _Leg(started_at, started_at, 0, 0)
         self._latest = started_at
+        self._look_again_s = 0.0
 
     async def now(self) -> datetime:
-        if self._leg.position() >= self._leg.leg_end:  # a leg never changes while it runs
+        if self._leg.position() >= self._leg.leg_end and time.monotonic() >= self._look_again_s:
             async with self._database.read() as session:
-                self._leg = await self._stored_leg(session)
+                self._adopt(await self._stored_leg(session))
         self._latest = max(self._latest, self._leg.position())
         return self._latest
 
@@ -84,12 +87,17 @@ class FastClock:
         """Start for `target`, to arrive in `wall_s` seconds. What remains of the present leg is skipped."""
         async with self._database.write() as session:
             await session.lock("clock")
-            start = (await self._stored_leg(session)).leg_end
-            if target > start:
+            leg = await self._stored_leg(session)
+            if target > leg.leg_end:
                 wall_start_s = time.time()
-                leg = _Leg(start, target, wall_start_s, wall_start_s + wall_s)
+                leg = _Leg(leg.leg_end, target, wall_start_s, wall_start_s + wall_s)
                 await session.execute(update(_clock).values(asdict(leg)))
-        self._leg = _Leg(self._latest, self._latest, 0, 0)
+        self._adopt(leg)
+
+    def _adopt(self, leg: _Leg) -> None:
+        if leg.leg_end >= self._leg.leg_end:  # a slow read can return a leg that has since been replaced
+            self._leg = leg
+        self._look_again_s = time.monotonic() + _STANDING_POLL_S
 
     @staticmethod
     async def _stored_leg(session: Session) -> _Leg:

@@ -93,7 +93,8 @@ class Database:
         self.name = name
         self.schema = f"seem_{name}"
         if settings.database_url:
-            self._writer = self._reader = _postgresql(settings.database_url.get_secret_value(), self.schema)
+            self._writer = _postgresql(settings.database_url.get_secret_value(), self.schema)
+            self._reader = self._writer.execution_options(isolation_level="AUTOCOMMIT")
         else:
             path = settings.data_dir / f"{name}.sqlite3"
             path.touch(mode=0o600)
@@ -139,6 +140,8 @@ def _postgresql(url: str, schema: str) -> AsyncEngine:
 def _sqlite(path: Path, begin: str | None, connections: int) -> AsyncEngine:
     engine = create_async_engine(
         URL.create("sqlite+aiosqlite", database=str(path)),
+        isolation_level=None if begin else "AUTOCOMMIT",
+        skip_autocommit_rollback=not begin,
         pool_size=connections,
         max_overflow=0,
         pool_timeout=WAIT_S,

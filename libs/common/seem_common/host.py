@@ -17,6 +17,7 @@ from seem_common.settings import Settings
 from seem_common.telemetry import alert
 
 _RELAY_POLL_S = 1.0
+_RELAY_GATHER_S = 0.1  # the first event after a lull goes at once; under load they go in batches
 _STOP_GRACE_S = 1.0
 
 
@@ -47,7 +48,12 @@ async def run_services(
 
 
 def _loops(service: Service, runtime: Runtime, transport: Transport) -> Iterator[Coroutine[Any, Any, None]]:
-    yield runtime.repeat(lambda: transport.relay(runtime.database), idle_s=_RELAY_POLL_S, wake=runtime.published)
+    async def relay() -> int:
+        if sent := await transport.relay(runtime.database):
+            await asyncio.sleep(_RELAY_GATHER_S)
+        return sent
+
+    yield runtime.repeat(relay, idle_s=_RELAY_POLL_S, wake=runtime.published)
     if service.handlers:
         runtime.subscription = transport.subscribe(runtime.database, {event.topic for event in service.handlers})
         yield Consumer(service, runtime).run(runtime.subscription)

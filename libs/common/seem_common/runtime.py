@@ -85,7 +85,7 @@ class Runtime:
                 worked = await step()
             except Exception as error:
                 if is_outage(error):
-                    log.warning("outage", service=self.name, error=type(error).__name__)
+                    log.warning("outage", service=self.name, error=repr(getattr(error, "orig", error)))
                 else:
                     alert(self.name, "job_failed", exc_info=error)
                 pause_s = min(2 * pause_s + 0.1, _LONGEST_PAUSE_S)

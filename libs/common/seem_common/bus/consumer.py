@@ -37,8 +37,7 @@ class Consumer:
         """Apply the messages or set them aside. An outage is raised instead, so that they come again."""
         try:
             async with self._runtime.write() as tx:
-                for message in messages:
-                    await self._handle(tx, Envelope.model_validate_json(message.body))
+                await self._handle(tx, [Envelope.model_validate_json(message.body) for message in messages])
         except Exception as error:
             if is_outage(error):
                 raise
@@ -51,17 +50,19 @@ class Consumer:
             EVENTS_HANDLED.labels(self._runtime.name).inc(len(messages))
             self._runtime.handled.set()
 
-    async def _handle(self, tx: Transaction, envelope: Envelope) -> None:
-        if envelope.type != Fragment.type and envelope.type not in self._handlers:
+    async def _handle(self, tx: Transaction, envelopes: Sequence[Envelope]) -> None:
+        wanted = {str(each.id): each for each in envelopes if each.type == Fragment.type or each.type in self._handlers}
+        if not wanted:
             return
-        if not await tx.insert_new(inbox, {"event_id": str(envelope.id), "handled_at": datetime.now(UTC)}):
-            return
-        if envelope.type == Fragment.type:
-            if whole := await _join(tx, Fragment.model_validate(envelope.data)):
-                await self._handle(tx, Envelope.model_validate_json(whole))
-        else:
-            event, handler = self._handlers[envelope.type]
-            await handler(tx, event.model_validate(envelope.data))
+        rows = [{"event_id": event_id, "handled_at": datetime.now(UTC)} for event_id in sorted(wanted)]
+        noting = tx.insert(inbox).on_conflict_do_nothing().returning(inbox.c.event_id)
+        unseen = set((await tx.execute(noting, rows)).scalars())
+        for envelope in (each for event_id, each in wanted.items() if event_id in unseen):
+            if envelope.type != Fragment.type:
+                event, handler = self._handlers[envelope.type]
+                await handler(tx, event.model_validate(envelope.data))
+            elif whole := await _join(tx, Fragment.model_validate(envelope.data)):
+                await self._handle(tx, [Envelope.model_validate_json(whole)])
 
     async def _set_aside(self, message: Message, error: Exception) -> None:
         letter = {

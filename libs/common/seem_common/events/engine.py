@@ -74,7 +74,7 @@ class IntervalDecided(IntervalEvent):
     outcome: Outcome
     decided_at: Instant
     engine_version: str | None
-    order_count: int
+    order_count: int | None  # None for a missed interval, whose orders the engine may never have had
     exchange_count: int
     matched_mw: int
     total_benefit: Dollars

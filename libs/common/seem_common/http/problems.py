@@ -104,7 +104,7 @@ def refused_as(code: str) -> Iterator[None]:
     try:
         yield
     except FieldError as error:
-        raise Problem.about(code, error.field, error.cause) from None
+        raise Problem.about(code, error.field or "body", error.cause) from None
 
 
 def as_problem(error: Exception) -> Problem:
@@ -121,7 +121,7 @@ def as_problem(error: Exception) -> Problem:
     if isinstance(error, ClientDisconnect):
         return Problem("bad_request", "The request was cut short.")
     if is_outage(error):
-        log.warning("outage", error=type(error).__name__)
+        log.warning("outage", error=repr(getattr(error, "orig", error)))
         return Problem("unavailable", "The store cannot be reached. Try again.", headers={"Retry-After": "2"})
     log.error("request_failed", exc_info=error)
     return Problem("internal_error", "The request failed. The cause is in the server's log.")
@@ -132,9 +132,10 @@ def _field_errors(error: RequestValidationError) -> list[FieldError]:
     details = [
         InitErrorDetails(
             type=PydanticCustomError(each["type"], each["msg"], each.get("ctx")),
-            loc=each["loc"][1:] or each["loc"],
+            loc=each["loc"][1:],
             input=None,
         )
         for each in error.errors()[:_MOST_ERRORS]
     ]
-    return describe(ValidationError.from_exception_data("request", details))
+    described = describe(ValidationError.from_exception_data("request", details))
+    return [FieldError(each.field or "body", each.cause) for each in described]
