@@ -1,0 +1,165 @@
+"""Gives every closed interval its one outcome.
+
+Replicas do not take turns. Each solves, and the first to store its outcome wins, so a crash costs no waiting.
+"""
+
+import asyncio
+import secrets
+import time
+from contextlib import aclosing
+from datetime import datetime
+from typing import Any
+
+from prometheus_client import Counter, Histogram
+from sqlalchemy import Exists, RowMapping, Table, delete, exists, select
+
+from seem_common.events.engine import ResendRequested
+from seem_common.runtime import Runtime
+from seem_common.telemetry import alert, log
+from seem_common.versions import cached_map, maps, version_in_force
+from seem_engine.assembly import assemble
+from seem_engine.inputs import Inputs, read_inputs
+from seem_engine.outcomes import StoredOutcome, announce
+from seem_engine.tables import orders, outcomes, pending
+from seem_engine.worker import Worker, WorkerFailedError, WorkerOverranError
+from seem_engine.worker_protocol import Reply
+from seem_market.case import Case
+from seem_market.intervals import cutoff_at
+
+OUTCOMES = Counter("seem_outcomes", "Intervals decided", ["outcome"])
+SOLVE_SECONDS = Histogram(
+    "seem_solve_seconds", "Time in the worker", buckets=(0.03, 0.1, 0.3, 1, 3, 10, 30, 100, float("inf"))
+)
+
+_POLL_S = 0.25
+_FIRST_RESEND_S = 2.0
+_LAST_RESEND_S = 16.0
+_SEED_BITS = 53  # the most that every JSON reader holds exactly
+
+
+def _is_decided(table: Table) -> Exists:
+    return exists().where(outcomes.c.interval_start == table.c.interval_start)
+
+
+_OLDEST_PENDING = select(pending, _is_decided(pending).label("is_decided")).order_by(pending.c.interval_start).limit(50)
+
+
+async def decide_intervals(runtime: Runtime) -> None:
+    async with aclosing(Worker()) as worker:
+        await runtime.repeat(_Decider(runtime, worker).step, idle_s=_POLL_S, wake=runtime.handled)
+
+
+class _Decider:
+    def __init__(self, runtime: Runtime, worker: Worker) -> None:
+        self._runtime = runtime
+        self._worker = worker
+        self._prepared_version = 0
+        self._resends: dict[datetime, tuple[float, float]] = {}  # when to ask next, and the pause after that
+
+    async def step(self) -> bool:
+        async with self._runtime.read() as session:
+            waiting = await session.rows(_OLDEST_PENDING)
+        if any(row["is_decided"] for row in waiting):  # by another replica, or an input has come again
+            await self._forget_decided()
+            return True
+        starts = {row["interval_start"] for row in waiting}
+        self._resends = {start: resend for start, resend in self._resends.items() if start in starts}
+        if not waiting:
+            await self._prepare_newest_map()
+        return any([await self._try_to_decide(row) for row in waiting])
+
+    async def _try_to_decide(self, waiting: RowMapping) -> bool:
+        start, now = waiting["interval_start"], await self._runtime.clock.now()
+        if now >= cutoff_at(start):
+            await self._store(StoredOutcome(interval_start=start, outcome="missed", decided_at=now))
+            return True
+        inputs = await read_inputs(self._runtime, waiting)
+        if isinstance(inputs, ResendRequested):
+            await self._ask_again(inputs)
+            return False
+        await self._store(await self._clear(inputs))
+        return True
+
+    async def _clear(self, inputs: Inputs) -> StoredOutcome:
+        assembled = await asyncio.to_thread(assemble, inputs, self._runtime.settings.min_counterparties)
+        start, case = inputs.seal.interval_start, assembled.case
+        facts: dict[str, Any] = {"outcome": "cleared"}
+        if case is not None:
+            if assembled.closed_providers:
+                closed = assembled.closed_providers
+                alert("engine", "provider_without_losses", interval_start=start.isoformat(), providers=closed)
+            seed = secrets.randbits(_SEED_BITS)
+            facts = {"seed": seed, **await self._solve(case, seed), "engine_version": self._worker.engine_version}
+        return StoredOutcome(
+            interval_start=start,
+            decided_at=await self._runtime.clock.now(),
+            network_version=inputs.seal.network_version,
+            registry_version=inputs.seal.registry_version,
+            left_out=assembled.left_out,
+            case=case,
+            **facts,
+        )
+
+    async def _solve(self, case: Case, seed: int) -> dict[str, Any]:
+        """Wait for the worker, but not past the cutoff."""
+        solving = asyncio.create_task(self._worker.clear(case, seed, self._runtime.settings.time_limit_s))
+        try:
+            with SOLVE_SECONDS.time():
+                while not (await asyncio.wait([solving], timeout=_POLL_S))[0]:
+                    if await self._runtime.clock.now() >= cutoff_at(case.interval_start):
+                        return {"outcome": "missed"}
+            return _facts_of(solving.result())
+        except WorkerOverranError:
+            return {"outcome": "time_limit", "cause": "The worker ran past the time limit, and was killed."}
+        except WorkerFailedError as error:
+            return {"outcome": "withheld", "cause": str(error)}
+        finally:
+            solving.cancel()
+            await asyncio.gather(solving, return_exceptions=True)
+
+    async def _store(self, stored: StoredOutcome) -> None:
+        row, events = await asyncio.to_thread(lambda: (stored.as_row(), list(announce(stored))))
+        async with self._runtime.write() as tx:
+            if tx.now >= cutoff_at(stored.interval_start):  # nothing stale is ever traded
+                stored = stored.model_copy(update={"outcome": "missed", "decided_at": tx.now, "result": None})
+                row, events = stored.as_row(), list(announce(stored))
+            if is_first := await tx.insert_new(outcomes, row):
+                tx.publish(*events)
+        if is_first:
+            OUTCOMES.labels(stored.outcome).inc()
+            log.info("interval_decided", interval_start=stored.interval_start.isoformat(), outcome=stored.outcome)
+            if stored.outcome != "cleared":
+                alert("engine", f"interval_{stored.outcome}", interval_start=stored.interval_start.isoformat())
+        await self._forget_decided()
+
+    async def _forget_decided(self) -> None:
+        async with self._runtime.write() as tx:
+            for table in (orders, pending):
+                await tx.execute(delete(table).where(_is_decided(table)))
+
+    async def _ask_again(self, request: ResendRequested) -> None:
+        """What is missing is usually on its way, so wait a little, and longer after each request."""
+        start, now_s = request.interval_start, time.monotonic()
+        due_s, pause_s = self._resends.setdefault(start, (now_s + _FIRST_RESEND_S, 2 * _FIRST_RESEND_S))
+        if now_s >= due_s:
+            self._resends[start] = (now_s + pause_s, min(2 * pause_s, _LAST_RESEND_S))
+            log.info("resend_requested", interval_start=start.isoformat(), missing=request.missing)
+            async with self._runtime.write() as tx:
+                tx.publish(request)
+
+    async def _prepare_newest_map(self) -> None:
+        """Start the worker and list the map's paths now, so that no gate waits for either."""
+        async with self._runtime.read() as session:
+            version = await version_in_force(session, maps)
+            if version == self._prepared_version:
+                return
+            network = await cached_map(self._runtime, session, version)
+        self._prepared_version = version  # if this fails, the first solve does the work
+        if network:
+            await self._worker.prepare(network)
+
+
+def _facts_of(reply: Reply) -> dict[str, Any]:
+    if reply.result is None:
+        return {"outcome": "withheld", "cause": reply.refusal}
+    return {"outcome": "cleared" if reply.result.status == "optimal" else "time_limit", "result": reply.result}

@@ -1,0 +1,32 @@
+"""Keeps copies of the inputs as they come, in any order."""
+
+from seem_common.events.intake import IntakeSealed, OrdersChanged
+from seem_common.events.scheduler import IntervalClosed
+from seem_common.events.transmission import LimitsFrozen, TransmissionSealed
+from seem_common.runtime import Transaction
+from seem_engine.tables import orders, pending
+
+_COLUMN_OF = {IntakeSealed: "intake_seal", TransmissionSealed: "transmission_seal", LimitsFrozen: "limits"}
+
+
+async def keep_orders(tx: Transaction, changed: OrdersChanged) -> None:
+    rows = [
+        {
+            "id": order.id,
+            "version": order.version,
+            "interval_start": changed.interval_start,
+            "submitted": order.state == "submitted",
+            "document": order.model_dump_json(),
+        }
+        for order in changed.orders
+    ]
+    await tx.upsert(orders, rows, if_greater="version")
+
+
+async def note_closed(tx: Transaction, closed: IntervalClosed) -> None:
+    await tx.insert_new(pending, {"interval_start": closed.interval_start})
+
+
+async def keep_sealed(tx: Transaction, event: IntakeSealed | TransmissionSealed | LimitsFrozen) -> None:
+    row = {"interval_start": event.interval_start, _COLUMN_OF[type(event)]: event.model_dump_json()}
+    await tx.upsert(pending, [row])

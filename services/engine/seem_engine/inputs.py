@@ -1,0 +1,62 @@
+"""Reads an interval's inputs, and proves against the seals that they are complete."""
+
+from dataclasses import dataclass
+
+from sqlalchemy import RowMapping, func, select
+
+from seem_common.events.base import Tally
+from seem_common.events.engine import Input, ResendRequested
+from seem_common.events.intake import IntakeSealed, ProfileChanged
+from seem_common.events.network import ParticipantRegistered
+from seem_common.events.transmission import LimitsFrozen, TransmissionSealed
+from seem_common.runtime import Runtime
+from seem_common.versions import cached_map, profiles_at_gate, registrations, registry
+from seem_engine.tables import orders
+from seem_market.network import Network
+
+
+@dataclass(frozen=True)
+class Inputs:
+    seal: IntakeSealed
+    network: Network | None  # None in a market that has no map yet
+    registered: list[ParticipantRegistered]
+    profiles: list[ProfileChanged]
+    order_documents: list[str]
+    limits: LimitsFrozen
+
+
+async def read_inputs(runtime: Runtime, waiting: RowMapping) -> Inputs | ResendRequested:
+    """The inputs of a `pending` row, or else the request for those that are missing."""
+    start = waiting["interval_start"]
+    limits = _sealed_limits(waiting)
+    missing: list[Input] = [] if limits else ["limits"]
+    if waiting["intake_seal"] is None:
+        return ResendRequested(interval_start=start, missing=("orders", *missing), network_version=None)
+
+    seal = IntakeSealed.model_validate_json(waiting["intake_seal"])
+    async with runtime.read() as session:
+        submitted = select(orders).where(orders.c.interval_start == start, orders.c.submitted).order_by(orders.c.id)
+        copies = await session.rows(submitted)
+        profiles = await profiles_at_gate(session, start)
+        network = await cached_map(runtime, session, seal.network_version)
+        # Counted first: once every version is in, none that is read next can be missing.
+        changes = await session.value(select(func.count()).where(registry.c.version <= seal.registry_version))
+        registered = await session.rows(registrations(seal.registry_version).order_by(registry.c.code))
+
+    orders_match = Tally.of((row["id"], row["version"]) for row in copies) == seal.orders
+    if not orders_match or Tally.of((each.participant, each.version) for each in profiles) != seal.profiles:
+        missing.append("orders")
+    if changes != seal.registry_version or (seal.network_version and network is None):
+        missing.append("network")
+    if missing or limits is None:
+        return ResendRequested(interval_start=start, missing=tuple(missing), network_version=seal.network_version)
+    participants = [ParticipantRegistered.model_validate_json(row["document"]) for row in registered]
+    return Inputs(seal, network, participants, profiles, [row["document"] for row in copies], limits)
+
+
+def _sealed_limits(waiting: RowMapping) -> LimitsFrozen | None:
+    if waiting["limits"] is None or waiting["transmission_seal"] is None:
+        return None
+    limits = LimitsFrozen.model_validate_json(waiting["limits"])
+    seal = TransmissionSealed.model_validate_json(waiting["transmission_seal"])
+    return limits if limits.tally() == seal.limits else None

@@ -1,0 +1,43 @@
+"""Create the engine tables."""
+
+import sqlalchemy as sa
+from alembic import op
+
+revision = "0001"
+down_revision = None
+
+
+def upgrade() -> None:
+    op.create_table(
+        "orders",
+        sa.Column("id", sa.Text(), nullable=False),
+        sa.Column("version", sa.Integer(), nullable=False),
+        sa.Column("interval_start", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("submitted", sa.Boolean(), nullable=False),
+        sa.Column("document", sa.Text(), nullable=False),
+        sa.PrimaryKeyConstraint("id"),
+    )
+    op.create_index("ix_orders_interval_start", "orders", ["interval_start"])
+    op.create_table(
+        "outcomes",
+        sa.Column("interval_start", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("outcome", sa.Text(), nullable=False),
+        sa.Column("decided_at", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("cause", sa.Text(), nullable=True),
+        sa.Column("engine_version", sa.Text(), nullable=True),
+        sa.Column("seed", sa.BigInteger(), nullable=True),
+        sa.Column("network_version", sa.Integer(), nullable=True),
+        sa.Column("registry_version", sa.Integer(), nullable=True),
+        sa.Column("left_out", sa.Text(), nullable=False),
+        sa.Column("case_document", sa.Text(), nullable=True),
+        sa.Column("result_document", sa.Text(), nullable=True),
+        sa.PrimaryKeyConstraint("interval_start"),
+    )
+    op.create_table(
+        "pending",
+        sa.Column("interval_start", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("intake_seal", sa.Text(), nullable=True),
+        sa.Column("transmission_seal", sa.Text(), nullable=True),
+        sa.Column("limits", sa.Text(), nullable=True),
+        sa.PrimaryKeyConstraint("interval_start"),
+    )

@@ -1,0 +1,127 @@
+"""An interval's one outcome: storing it, reading it, and the events that announce it."""
+
+import uuid
+from collections import Counter
+from collections.abc import AsyncIterator, Iterator
+from datetime import datetime
+from decimal import Decimal
+from typing import Any, Self
+
+from pydantic import BaseModel, Field, TypeAdapter
+from sqlalchemy import RowMapping, select
+
+from seem_common.bus.envelope import Event
+from seem_common.events.base import in_parts
+from seem_common.events.engine import (
+    EXCHANGES_PER_EVENT,
+    ExchangesMatched,
+    FinalStatus,
+    IntervalDecided,
+    MatchedExchange,
+    OrderResult,
+    OrdersDecided,
+    Outcome,
+)
+from seem_common.events.intake import ORDERS_PER_EVENT
+from seem_common.keyset import scan
+from seem_common.runtime import Runtime
+from seem_engine.tables import outcomes
+from seem_market.case import Case
+from seem_market.intervals import tag_deadline_at
+from seem_market.result import Result
+
+_LEFT_OUT = TypeAdapter(tuple[OrderResult, ...])
+# Ids are derived from the stored outcome, so that publishing it again gives the same ones. Never change this.
+_EXCHANGE_IDS = uuid.UUID("6f0d3a52-8c1e-4b7a-9d35-2e4c7b1a90f8")
+
+
+class StoredOutcome(BaseModel):
+    interval_start: datetime
+    outcome: Outcome
+    decided_at: datetime
+    cause: str | None = None
+    engine_version: str | None = None
+    seed: int | None = None
+    network_version: int | None = None
+    registry_version: int | None = None
+    left_out: tuple[OrderResult, ...] = Field(default=(), description="Orders that were no longer valid at the gate.")
+    case: Case | None = None
+    result: Result | None = None
+
+    def as_row(self) -> dict[str, Any]:
+        return {
+            **self.model_dump(exclude={"left_out", "case", "result"}),
+            "left_out": _LEFT_OUT.dump_json(self.left_out).decode(),
+            "case_document": self.case and self.case.model_dump_json(),
+            "result_document": self.result and self.result.model_dump_json(),
+        }
+
+    @classmethod
+    def from_row(cls, row: RowMapping) -> Self:
+        parsed = {
+            "left_out": _LEFT_OUT.validate_json(row["left_out"]),
+            "case": row["case_document"] and Case.model_validate_json(row["case_document"]),
+            "result": row["result_document"] and Result.model_validate_json(row["result_document"]),
+        }
+        return cls.model_validate({**row, **parsed})
+
+
+def announce(stored: StoredOutcome) -> Iterator[Event]:
+    """The exchanges and the orders' results in parts, then a summary."""
+    start = stored.interval_start
+    exchanges = _exchanges(stored)
+    for part in in_parts(exchanges, EXCHANGES_PER_EVENT):
+        yield ExchangesMatched(
+            interval_start=start,
+            tag_deadline=tag_deadline_at(start),
+            network_version=stored.network_version or 0,
+            exchanges=part,
+        )
+    results = [] if stored.outcome == "missed" else _order_results(stored, exchanges)
+    for orders in in_parts(results, ORDERS_PER_EVENT):
+        yield OrdersDecided(interval_start=start, orders=orders)
+    yield IntervalDecided(
+        interval_start=start,
+        outcome=stored.outcome,
+        decided_at=stored.decided_at,
+        engine_version=stored.engine_version,
+        order_count=None if stored.outcome == "missed" else len(results),
+        exchange_count=len(exchanges),
+        matched_mw=sum(each.mw for each in exchanges),
+        total_benefit=stored.result.total_benefit if stored.result else Decimal("0.00"),
+    )
+
+
+def _exchanges(stored: StoredOutcome) -> list[MatchedExchange]:
+    if stored.case is None or stored.result is None:
+        return []
+    orders = {order.id: order for order in stored.case.orders}
+    return [
+        MatchedExchange(
+            id=str(uuid.uuid5(_EXCHANGE_IDS, f"{each.offer}/{each.bid}/{number}")),
+            seller=orders[each.offer].participant,
+            buyer=orders[each.bid].participant,
+            source=orders[each.offer].location,
+            sink=orders[each.bid].location,
+            **vars(each),
+        )
+        for number, each in enumerate(stored.result.exchanges)
+    ]
+
+
+def _order_results(stored: StoredOutcome, exchanges: list[MatchedExchange]) -> list[OrderResult]:
+    matched_mw: Counter[str] = Counter()
+    for each in exchanges:
+        matched_mw.update({each.offer: each.mw, each.bid: each.mw})
+    results = list(stored.left_out)
+    for order in stored.case.orders if stored.case else ():
+        mw = matched_mw[order.id]
+        status: FinalStatus = "cleared" if mw == order.mw else "partly_cleared" if mw else "uncleared"
+        results.append(OrderResult(id=order.id, participant=order.participant, status=status, matched_mw=mw))
+    return results
+
+
+async def stored_events(runtime: Runtime) -> AsyncIterator[Event]:
+    async for [row] in scan(runtime, select(outcomes), [outcomes.c.interval_start], size=1):
+        for event in announce(StoredOutcome.from_row(row)):
+            yield event

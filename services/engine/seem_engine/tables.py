@@ -1,0 +1,48 @@
+from pathlib import Path
+
+from sqlalchemy import BigInteger, Boolean, Column, Integer, MetaData, Table, Text
+
+from seem_common.columns import UtcTime
+from seem_common.schema import TableSet
+
+metadata = MetaData()
+
+# Copies of intake's orders, until their interval has an outcome.
+orders = Table(
+    "orders",
+    metadata,
+    Column("id", Text, primary_key=True),
+    Column("version", Integer, nullable=False),
+    Column("interval_start", UtcTime, nullable=False, index=True),
+    Column("submitted", Boolean, nullable=False),
+    Column("document", Text, nullable=False),
+)
+
+# Closed intervals that have no outcome yet, and what has come for each.
+pending = Table(
+    "pending",
+    metadata,
+    Column("interval_start", UtcTime, primary_key=True),
+    Column("intake_seal", Text),
+    Column("transmission_seal", Text),
+    Column("limits", Text),
+)
+
+# Written once and never changed. Its key is what allows an interval only one outcome.
+outcomes = Table(
+    "outcomes",
+    metadata,
+    Column("interval_start", UtcTime, primary_key=True),
+    Column("outcome", Text, nullable=False),
+    Column("decided_at", UtcTime, nullable=False),
+    Column("cause", Text),
+    Column("engine_version", Text),
+    Column("seed", BigInteger),
+    Column("network_version", Integer),
+    Column("registry_version", Integer),
+    Column("left_out", Text, nullable=False),
+    Column("case_document", Text),
+    Column("result_document", Text),
+)
+
+TABLES = TableSet("engine", metadata, Path(__file__).with_name("migrations"))

@@ -1,0 +1,51 @@
+"""The worker process. It alone imports the solver."""
+
+import os
+import sys
+import threading
+import traceback
+from queue import Queue
+
+from seem_engine import clearing
+from seem_engine.worker_protocol import Hello, Job, Reply
+
+
+def main() -> None:
+    # Keep the real standard output for replies. Anything that a library prints goes to standard error.
+    replies = os.fdopen(os.dup(sys.stdout.fileno()), "w", encoding="utf-8")
+    os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
+    jobs: Queue[bytes] = Queue(maxsize=1)
+    threading.Thread(target=_read_until_orphaned, args=(jobs,), daemon=True).start()
+    answer: Hello | Reply = Hello(engine_version=clearing.ENGINE_VERSION)
+    while True:
+        try:
+            print(answer.model_dump_json(), file=replies, flush=True)
+        except BrokenPipeError:
+            os._exit(0)
+        answer = _run(Job.model_validate_json(jobs.get()))
+
+
+def _read_until_orphaned(jobs: Queue[bytes]) -> None:
+    """The pipe closes however the engine ends, even by kill -9. Then stop at once, also in mid-solve."""
+    for line in sys.stdin.buffer:
+        if line.endswith(b"\n"):
+            jobs.put(line)
+    os._exit(0)
+
+
+def _run(job: Job) -> Reply:
+    try:
+        if job.prepare:
+            clearing.prepare(job.prepare)
+        if job.clear:
+            return Reply(result=clearing.clear(job.clear.case, job.clear.seed, job.clear.time_limit_s))
+    except clearing.ResultWithheldError as error:
+        return Reply(refusal=f"The result failed its check: {'; '.join(map(str, error.faults))}")
+    except Exception:
+        # It can quote orders, so it goes with the outcome, which operators cannot read, and not to the log.
+        return Reply(refusal=f"The solver failed: {traceback.format_exc()}")
+    return Reply()
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,25 @@
+from pathlib import Path
+
+from sqlalchemy import Column, MetaData, Table, Text
+
+from seem_common.columns import UtcTime
+from seem_common.schema import TableSet
+
+metadata = MetaData()
+
+accounts = Table(
+    "accounts",
+    metadata,
+    Column("kind", Text, primary_key=True),  # user or client
+    Column("name", Text, primary_key=True),  # the username, or the client's id
+    Column("secret_hash", Text, nullable=False),
+    Column("roles", Text, nullable=False),  # separated by spaces
+    Column("entity", Text),
+    Column("description", Text),
+    Column("created_at", UtcTime, nullable=False),
+    Column("created_by", Text, nullable=False),
+    Column("disabled_at", UtcTime),
+    Column("disabled_by", Text),
+)
+
+TABLES = TableSet("identity", metadata, Path(__file__).with_name("migrations"))

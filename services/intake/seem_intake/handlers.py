@@ -1,0 +1,68 @@
+"""Sealing intervals, sending records again, and recording what became of each order."""
+
+from collections.abc import AsyncIterator
+from datetime import datetime
+
+from sqlalchemy import Table, bindparam, select, update
+
+from seem_common.bus.envelope import Event
+from seem_common.events.base import Tally
+from seem_common.events.engine import IntervalDecided, OrdersDecided, ResendRequested
+from seem_common.events.intake import ORDERS_PER_EVENT, IntakeSealed, ProfileChanged
+from seem_common.events.scheduler import IntervalClosed
+from seem_common.gate import seal_once, seals
+from seem_common.keyset import scan, scan_events
+from seem_common.runtime import Runtime, Transaction
+from seem_common.versions import maps, profiles, profiles_at_gate, registry, version_in_force
+from seem_intake.models import OrderRecord
+from seem_intake.orders import as_events
+from seem_intake.tables import ORDER_KEY, orders
+
+_NOT_CANCELLED = orders.c.status != "cancelled"
+
+
+async def seal(tx: Transaction, closed: IntervalClosed | ResendRequested) -> None:
+    tx.publish(await seal_once(tx, closed.interval_start, IntakeSealed, _make_seal))
+
+
+async def _make_seal(tx: Transaction, start: datetime) -> IntakeSealed:
+    submitted = select(orders.c.id, orders.c.version).where(orders.c.interval_start == start, _NOT_CANCELLED)
+    return IntakeSealed(
+        interval_start=start,
+        orders=Tally.of(await tx.execute(submitted)),
+        profiles=Tally.of((each.participant, each.version) for each in await profiles_at_gate(tx, start)),
+        network_version=await version_in_force(tx, maps, start),
+        registry_version=await version_in_force(tx, registry, start),
+    )
+
+
+async def resend(tx: Transaction, request: ResendRequested) -> None:
+    """Cancelled orders go too, since a lost cancellation is one way for the engine's copy to be wrong."""
+    if "orders" in request.missing:
+        await seal(tx, request)
+        rows = await tx.rows(select(orders).where(orders.c.interval_start == request.interval_start))
+        tx.publish(*as_events([OrderRecord.model_validate(row) for row in rows]))
+        tx.publish(*await profiles_at_gate(tx, request.interval_start))
+
+
+async def record_results(tx: Transaction, decided: OrdersDecided) -> None:
+    results = [
+        {"order_id": each.id, "status": each.status, "matched_mw": each.matched_mw, "error": each.error}
+        for each in decided.orders
+    ]
+    await tx.execute(update(orders).where(orders.c.id == bindparam("order_id")), results)
+
+
+async def record_miss(tx: Transaction, decided: IntervalDecided) -> None:
+    if decided.outcome == "missed":
+        of_interval = update(orders).where(orders.c.interval_start == decided.interval_start, _NOT_CANCELLED)
+        await tx.execute(of_interval.values(status="uncleared", matched_mw=0))
+
+
+async def stored_events(runtime: Runtime) -> AsyncIterator[Event]:
+    async for rows in scan(runtime, select(orders), ORDER_KEY, ORDERS_PER_EVENT):
+        for changed in as_events([OrderRecord.model_validate(row) for row in rows]):
+            yield changed
+    kinds: dict[Table, type[Event]] = {profiles: ProfileChanged, seals: IntakeSealed}
+    async for event in scan_events(runtime, kinds):
+        yield event

@@ -1,0 +1,55 @@
+from pathlib import Path
+
+from sqlalchemy import BigInteger, Boolean, Column, Index, Integer, MetaData, Table, Text
+
+from seem_common.columns import ExactDecimal, UtcTime
+from seem_common.schema import TableSet
+
+metadata = MetaData()
+
+orders = Table(
+    "orders",
+    metadata,
+    Column("id", Text, primary_key=True),
+    Column("version", Integer, nullable=False),
+    Column("client_order_id", Text),
+    Column("participant", Text, nullable=False),
+    Column("interval_start", UtcTime, nullable=False),
+    Column("side", Text, nullable=False),
+    Column("location", Text, nullable=False),
+    Column("mw", Integer, nullable=False),
+    Column("price", ExactDecimal, nullable=False),
+    Column("in_full", Boolean, nullable=False),
+    Column("max_price", ExactDecimal),
+    Column("status", Text, nullable=False),
+    Column("matched_mw", Integer),
+    Column("error", Text),
+    Column("created_at", UtcTime, nullable=False),
+    Column("changed_at", UtcTime, nullable=False),
+    Column("changed_by", Text, nullable=False),
+    Index("orders_by_interval", "interval_start", "created_at", "id"),
+    Index("orders_by_participant", "participant", "interval_start", "created_at", "id"),
+    Index("orders_by_client_order_id", "participant", "client_order_id", unique=True),
+)
+ORDER_KEY = (orders.c.interval_start, orders.c.created_at, orders.c.id)
+
+# The versions that a change or a cancellation replaced.
+earlier_orders = Table(
+    "earlier_orders",
+    metadata,
+    Column("id", Text, primary_key=True),
+    Column("version", Integer, primary_key=True, autoincrement=False),
+    Column("document", Text, nullable=False),
+)
+
+# A running total. Its row lock is what holds the volume limit when orders come at once.
+volumes = Table(
+    "volumes",
+    metadata,
+    Column("participant", Text, primary_key=True),
+    Column("interval_start", UtcTime, primary_key=True),
+    Column("side", Text, primary_key=True),
+    Column("mw", BigInteger, nullable=False),
+)
+
+TABLES = TableSet("intake", metadata, Path(__file__).with_name("migrations"))

@@ -1,0 +1,36 @@
+from typing import Annotated
+
+from fastapi import Query
+from sqlalchemy import RowMapping, and_, or_, true
+
+from seem_common.http.paging import Page, read_page, where_given
+from seem_common.http.routes import allow, api_router, own_or_overseen, runtime_of
+from seem_common.runtime import Runtime
+from seem_common.tokens import OVERSEERS, Caller, Role
+from seem_reporting.models import ExchangeQuery, FullExchange, OwnExchange
+from seem_reporting.tables import exchanges
+
+router = api_router("reporting")
+Here = Annotated[Runtime, runtime_of("reporting")]
+Reader = Annotated[Caller, allow(Role.TRADER, *OVERSEERS)]
+
+_SIDES = ((exchanges.c.seller, exchanges.c.offer), (exchanges.c.buyer, exchanges.c.bid))
+
+
+@router.get("/exchanges")
+async def list_exchanges(
+    runtime: Here, caller: Reader, query: Annotated[ExchangeQuery, Query()]
+) -> Page[OwnExchange | FullExchange]:
+    """A trader gets its own side of its own exchanges. An overseer gets both sides of all."""
+    participant = own_or_overseen(caller, "participant", query.participant)
+    on_one_side = [
+        and_(party == participant if participant else true(), order == query.order if query.order else true())
+        for party, order in _SIDES
+    ]
+    matching = where_given(exchanges, interval_start=query.interval_start).where(or_(*on_one_side))
+
+    def view(row: RowMapping) -> OwnExchange | FullExchange:
+        exchange = FullExchange.model_validate_json(row["document"])
+        return exchange if caller.oversees else OwnExchange.of(exchange, caller.own_entity)
+
+    return await read_page(runtime, matching, [exchanges.c.interval_start, exchanges.c.id], query, view)

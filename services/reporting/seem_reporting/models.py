@@ -1,0 +1,57 @@
+"""An exchange as an overseer sees it, and as one of its two parties does."""
+
+from datetime import datetime
+from typing import Self
+
+from pydantic import BaseModel, Field
+
+from seem_common.events.engine import MatchedExchange
+from seem_common.http.paging import PageQuery
+from seem_market.intervals import IntervalStart
+from seem_market.money import Dollars
+from seem_market.orders import Side
+from seem_market.result import LossCharge
+from seem_market.values import Code
+
+
+class FullExchange(MatchedExchange):
+    interval_start: datetime
+    tag_deadline: datetime
+    network_version: int
+
+
+class OwnExchange(BaseModel):
+    """It names every field that it shows, so that nothing of the other side's order can slip in."""
+
+    id: str
+    interval_start: datetime
+    tag_deadline: datetime
+    side: Side
+    order: str = Field(description="Your own order.")
+    seller: str
+    buyer: str
+    source: str
+    sink: str
+    mw: int
+    path: tuple[str, ...]
+    price: Dollars
+    amount: Dollars
+    benefit: Dollars = Field(description="Your own benefit.")
+    loss_charges: tuple[LossCharge, ...] = Field(description="The charges that you pay.")
+
+    @classmethod
+    def of(cls, exchange: FullExchange, participant: str) -> Self:
+        sells = exchange.seller == participant
+        own = {
+            "side": "offer" if sells else "bid",
+            "order": exchange.offer if sells else exchange.bid,
+            "benefit": exchange.seller_benefit if sells else exchange.buyer_benefit,
+            "loss_charges": [each for each in exchange.loss_charges if (each.payer == "seller") == sells],
+        }
+        return cls.model_validate(vars(exchange) | own)
+
+
+class ExchangeQuery(PageQuery):
+    interval_start: IntervalStart | None = None
+    order: Code | None = None
+    participant: Code | None = None

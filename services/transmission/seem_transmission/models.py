@@ -1,0 +1,95 @@
+"""ATC and losses, as the API takes and shows them."""
+
+from datetime import datetime, timedelta
+from typing import Annotated, Literal, Self
+
+from pydantic import AfterValidator, BaseModel, Field, model_validator
+
+from seem_common.http.paging import PageQuery
+from seem_market.intervals import Instant, IntervalStart, hour_containing
+from seem_market.losses import Losses
+from seem_market.money import Dollars
+from seem_market.network import AtcMw
+from seem_market.values import Code, FieldError, Value
+
+LONGEST_SPAN = timedelta(days=31)
+_MOST_VALUES = 20_000
+
+AtcKind = Literal["posted", "override"]
+
+
+def _on_the_hour(moment: datetime) -> datetime:
+    if moment != hour_containing(moment):
+        raise ValueError(f"{moment.isoformat()} is not on the hour")
+    return moment
+
+
+HourStart = Annotated[Instant, AfterValidator(_on_the_hour)]
+
+
+class Span(Value):
+    """The intervals from `start` up to, but not including, `end`."""
+
+    id: Code = Field(description="A segment or an interface.")
+    start: IntervalStart
+    end: IntervalStart
+
+    @model_validator(mode="after")
+    def _runs_forward(self) -> Self:
+        if not timedelta(0) < self.end - self.start <= LONGEST_SPAN:
+            raise FieldError("end", f"must be after `start`, by at most {LONGEST_SPAN.days} days")
+        return self
+
+
+class AtcOverride(Span):
+    mw: AtcMw
+
+
+class AtcPosting(AtcOverride):
+    start: HourStart
+    end: HourStart
+
+
+class AtcPostings(Value):
+    items: tuple[AtcPosting, ...] = Field(min_length=1, max_length=_MOST_VALUES)
+
+
+class AtcOverrides(Value):
+    items: tuple[AtcOverride, ...] = Field(min_length=1, max_length=_MOST_VALUES)
+
+
+class AtcAccepted(BaseModel):
+    count: int
+    first_open_interval: datetime = Field(description="Intervals before this one keep the values that they had.")
+
+
+class AtcQuery(PageQuery):
+    interval_start: IntervalStart | None = Field(default=None, description="By default, the first open interval.")
+    provider: Code | None = None
+
+
+class AtcRecord(BaseModel):
+    id: str
+    interval_start: datetime
+    posted_mw: int | None
+    override_mw: int | None
+    final_mw: int | None = Field(description="What the interval clears on. Null is no limit.")
+
+
+class NewLosses(Losses):
+    effective_from: HourStart | None = Field(default=None, description="By default, as soon as the rules allow.")
+    provider: Code | None = Field(default=None, description="If given, it must be the one that you act for.")
+
+
+class LossesQuery(PageQuery):
+    provider: Code | None = None
+
+
+class LossesRecord(BaseModel):
+    provider: str
+    version: int
+    effective_from: datetime
+    rate: Dollars
+    factor_pct: Dollars
+    changed_at: datetime
+    changed_by: str

@@ -1,0 +1,113 @@
+"""Taking in ATC and losses, and reading the values that apply to an interval."""
+
+from collections.abc import Sequence
+from datetime import datetime, timedelta
+from itertools import pairwise
+
+from sqlalchemy import func, insert, select
+
+from seem_common.database import Session
+from seem_common.events.transmission import AtcValues, LimitsFrozen, ProviderLosses
+from seem_common.gate import hold_first_open, require_open
+from seem_common.http.problems import Problem
+from seem_common.runtime import Runtime, Transaction
+from seem_common.versions import cached_map, maps, version_in_force
+from seem_market.capacity import providers_of_limits
+from seem_market.intervals import INTERVAL, hour_containing
+from seem_market.network import Network
+from seem_market.values import FieldError, shown
+from seem_transmission.models import LONGEST_SPAN, AtcAccepted, AtcKind, AtcOverride, LossesRecord, NewLosses, Span
+from seem_transmission.tables import atc, losses
+
+
+async def map_for(runtime: Runtime, session: Session, interval_start: datetime | None = None) -> Network:
+    network = await cached_map(runtime, session, await version_in_force(session, maps, interval_start))
+    if network is None:
+        raise Problem("no_network", "No map is in force.")
+    return network
+
+
+async def set_atc(tx: Transaction, provider: str, kind: AtcKind, spans: Sequence[Span], by: str) -> AtcAccepted:
+    """Store all of the values or none. A bare `Span` clears an override."""
+    first_open = await hold_first_open(tx)
+    owners = providers_of_limits(await map_for(tx.runtime, tx))
+    stamp = {"kind": kind, "provider": provider, "changed_at": tx.now, "changed_by": by}
+    rows = []
+    for n, span in enumerate(spans):
+        mw, place = (span.mw, f"items[{n}].") if isinstance(span, AtcOverride) else (None, "")
+        if span.id not in owners:
+            raise FieldError(f"{place}id", f"unknown segment or interface {shown(span.id)}")
+        if provider not in owners[span.id]:
+            raise Problem.about("forbidden", f"{place}id", f"{shown(span.id)} belongs to another provider")
+        if kind == "posted":  # an hour that has begun to close can still be posted, for what is left of it
+            require_open(f"{place}end", span.end - INTERVAL, first_open)
+        else:
+            require_open(f"{place}start", span.start, first_open)
+        rows.append({"id": span.id, "starts_at": max(span.start, first_open), "ends_at": span.end, "mw": mw, **stamp})
+    _refuse_overlaps(spans)
+    await tx.lock(f"provider/{provider}")  # so that the row with the higher number is the one that committed later
+    await tx.execute(insert(atc), rows)
+    return AtcAccepted(count=len(rows), first_open_interval=first_open)
+
+
+def _refuse_overlaps(spans: Sequence[Span]) -> None:
+    order = sorted(range(len(spans)), key=lambda n: (spans[n].id, spans[n].start))
+    for earlier, later in pairwise(order):
+        if spans[earlier].id == spans[later].id and spans[later].start < spans[earlier].end:
+            raise FieldError(f"items[{later}].id", f"duplicate: items[{earlier}] covers some of the same time")
+
+
+async def set_losses(tx: Transaction, provider: str, new: NewLosses, by: str) -> LossesRecord:
+    first_open = await hold_first_open(tx)
+    if provider not in (await map_for(tx.runtime, tx)).providers:
+        raise Problem.about("not_registered", "provider", f"{shown(provider)} is not a provider on the map")
+    await tx.lock(f"provider/{provider}")
+    own = select(func.max(losses.c.version), func.min(losses.c.effective_from)).where(losses.c.provider == provider)
+    last_version, in_force_since = (await tx.execute(own)).one()
+    if new.effective_from:
+        # The gate of an hour's first interval is the deadline for that hour's losses (manual §3.6.1.2.2).
+        require_open("effective_from", new.effective_from, first_open)
+        effective_from = new.effective_from
+    elif in_force_since is None or in_force_since > first_open:
+        effective_from = first_open  # nothing is replaced, so the provider need not stay closed until the hour
+    else:
+        effective_from = hour_containing(first_open - INTERVAL) + timedelta(hours=1)
+    record = LossesRecord(
+        provider=provider,
+        version=(last_version or 0) + 1,
+        effective_from=effective_from,
+        rate=new.rate,
+        factor_pct=new.factor_pct,
+        changed_at=tx.now,
+        changed_by=by,
+    )
+    await tx.execute(insert(losses).values(vars(record)))
+    return record
+
+
+async def read_limits(session: Session, start: datetime) -> LimitsFrozen:
+    """Once the interval is sealed this never changes, because no later row reaches back to it."""
+    return LimitsFrozen(
+        interval_start=start, atc=await _atc_at(session, start), losses=await _losses_at(session, start)
+    )
+
+
+async def _atc_at(session: Session, start: datetime) -> tuple[AtcValues, ...]:
+    covers = (atc.c.starts_at <= start, atc.c.ends_at > start, atc.c.ends_at <= start + LONGEST_SPAN)
+    newest = select(func.max(atc.c.number)).where(*covers).group_by(atc.c.id, atc.c.provider, atc.c.kind)
+    values: dict[tuple[str, str], dict[str, int | None]] = {}
+    for row in await session.rows(select(atc).where(atc.c.number.in_(newest)).order_by(atc.c.number)):
+        values.setdefault((row["id"], row["provider"]), {})[row["kind"]] = row["mw"]
+    return tuple(
+        AtcValues(id=id_, provider=provider, posted_mw=mw.get("posted"), override_mw=mw.get("override"))
+        for (id_, provider), mw in values.items()
+    )
+
+
+async def _losses_at(session: Session, start: datetime) -> tuple[ProviderLosses, ...]:
+    rank = func.row_number().over(
+        partition_by=losses.c.provider, order_by=(losses.c.effective_from.desc(), losses.c.version.desc())
+    )
+    ranked = select(losses, rank.label("rank")).where(losses.c.effective_from <= start).subquery()
+    rows = await session.rows(select(ranked).where(ranked.c.rank == 1).order_by(ranked.c.provider))
+    return tuple(ProviderLosses.model_validate(row) for row in rows)

@@ -1,0 +1,39 @@
+"""Rows are only ever added. For each interval the newest row that covers it counts, and the rest are history."""
+
+from pathlib import Path
+
+from sqlalchemy import Column, Index, Integer, MetaData, Table, Text
+
+from seem_common.columns import ExactDecimal, RowNumber, UtcTime
+from seem_common.schema import TableSet
+
+metadata = MetaData()
+
+atc = Table(
+    "atc",
+    metadata,
+    Column("number", RowNumber, primary_key=True),
+    Column("kind", Text, nullable=False),  # posted or override
+    Column("id", Text, nullable=False),  # of a segment or an interface
+    Column("provider", Text, nullable=False),
+    Column("starts_at", UtcTime, nullable=False),  # never before the first interval that was then open
+    Column("ends_at", UtcTime, nullable=False, index=True),
+    Column("mw", Integer),  # null clears an override
+    Column("changed_at", UtcTime, nullable=False),
+    Column("changed_by", Text, nullable=False),
+)
+
+losses = Table(
+    "losses",
+    metadata,
+    Column("provider", Text, primary_key=True),
+    Column("version", Integer, primary_key=True, autoincrement=False),
+    Column("effective_from", UtcTime, nullable=False),
+    Column("rate", ExactDecimal, nullable=False),
+    Column("factor_pct", ExactDecimal, nullable=False),
+    Column("changed_at", UtcTime, nullable=False),
+    Column("changed_by", Text, nullable=False),
+    Index("losses_by_time", "provider", "effective_from", "version"),
+)
+
+TABLES = TableSet("transmission", metadata, Path(__file__).with_name("migrations"))
