@@ -1,0 +1,102 @@
+"""`seem demo`: the market with simulated traders and providers, on a fast clock."""
+
+import asyncio
+import sys
+from contextlib import aclosing
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from decimal import Decimal
+from pathlib import Path
+
+from seem_cli.embedded import Market, open_market
+from seem_cli.running import say
+from seem_common.clock import FastClock, open_fast_clock
+from seem_common.credentials import Credentials, read_credentials, write_credentials
+from seem_common.runtime import Runtime
+from seem_common.settings import Settings
+from seem_identity.store import provision
+from seem_market.intervals import MARKET_ZONE, interval_containing
+from seem_market.orders import BLOCK_MW
+from seem_sandbox.client import SimulationError, connect
+from seem_sandbox.conductor import IntervalReport, conduct
+from seem_sandbox.simulation import Simulation, make_credentials
+
+
+@dataclass
+class _Totals:
+    intervals: int = 0
+    cleared: int = 0
+    exchanges: int = 0
+    matched_mw: int = 0
+    benefit: Decimal = Decimal(0)
+
+    def add(self, report: IntervalReport) -> None:
+        self.intervals += 1
+        self.cleared += report.outcome == "cleared"
+        self.exchanges += report.exchange_count
+        self.matched_mw += report.matched_mw
+        self.benefit += report.total_benefit
+
+
+async def run_demo(settings: Settings, stop: asyncio.Event, intervals: int | None, pace_s: float) -> int:
+    path = settings.data_dir / "demo-credentials.json"
+    start = interval_containing(datetime.now(UTC))
+    totals = _Totals()
+    failed = False
+
+    async def make_accounts(identity: Runtime) -> None:
+        await provision(identity, _credentials(path))
+
+    async with open_market(settings, lambda database: open_fast_clock(database, start), make_accounts) as market:
+        say(f"The demo market is running at {market.url}, with its API described at {market.url}/docs")
+        say(f"Credentials for every role are in {path}. Press Ctrl-C to stop.\n")
+        playing = asyncio.create_task(_play(market, read_credentials(path), intervals, pace_s, totals))
+        stopped = asyncio.create_task(stop.wait())
+        await asyncio.wait([playing, stopped], return_when=asyncio.FIRST_COMPLETED)
+        playing.cancel()
+        stopped.cancel()
+        await asyncio.wait([playing, stopped])
+        try:
+            if not playing.cancelled():
+                playing.result()
+        except SimulationError as error:
+            print(f"The simulation stopped: {error}", file=sys.stderr)
+            failed = True
+
+    say(
+        f"\n{totals.cleared} of {intervals or totals.intervals} intervals cleared: {totals.exchanges:,} exchanges, "
+        f"{totals.matched_mw // BLOCK_MW:,} MWh, ${totals.benefit:,.2f} of benefit."
+    )
+    return int(failed or (intervals is not None and totals.cleared < intervals))
+
+
+def _credentials(path: Path) -> list[Credentials]:
+    """Those in the file are kept, so that a restart locks nobody out. Any that it lacks are made."""
+    kept = read_credentials(path) if path.exists() else []
+    present = {(each.role, each.entity) for each in kept}
+    credentials = kept + [each for each in make_credentials() if (each.role, each.entity) not in present]
+    write_credentials(path, credentials)
+    return credentials
+
+
+async def _play(
+    market: Market[FastClock], credentials: list[Credentials], intervals: int | None, pace_s: float, totals: _Totals
+) -> None:
+    async with (
+        connect(market.url) as http,
+        aclosing(conduct(Simulation(http, credentials), market.clock, pace_s)) as reports,
+    ):
+        async for report in reports:
+            say(_line(report))
+            totals.add(report)
+            if totals.intervals == intervals:
+                return
+
+
+def _line(report: IntervalReport) -> str:
+    price = "" if report.average_price is None else f"  average ${report.average_price}/MWh"
+    return (
+        f"{report.interval_start.astimezone(MARKET_ZONE):%Y-%m-%d %H:%M %Z}  {report.outcome}  "
+        f"{report.order_count:3} orders  {report.exchange_count:3} exchanges  {report.matched_mw:5,} MW"
+        f"{price}  benefit ${report.total_benefit:,.2f}"
+    )

@@ -1,0 +1,95 @@
+"""Every service in one process, on one port."""
+
+from collections.abc import AsyncIterator, Awaitable, Callable, Iterator
+from contextlib import AsyncExitStack, aclosing, asynccontextmanager, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Generic, TypeVar
+
+from filelock import FileLock, Timeout
+
+import seem_engine.service
+import seem_identity.service
+import seem_intake.service
+import seem_network.service
+import seem_reporting.service
+import seem_scheduler.service
+import seem_transmission.service
+from seem_cli.running import say
+from seem_common.clock import CLOCK_TABLES, Clock
+from seem_common.database import Database
+from seem_common.host import run_services
+from seem_common.http.app import build_app
+from seem_common.http.server import listen, serve, url_of
+from seem_common.runtime import Runtime
+from seem_common.schema import migrate
+from seem_common.settings import Settings, StartupError
+
+_Clock = TypeVar("_Clock", bound=Clock)
+
+SERVICES = (
+    seem_identity.service.SERVICE,
+    seem_network.service.SERVICE,
+    seem_intake.service.SERVICE,
+    seem_transmission.service.SERVICE,
+    seem_scheduler.service.SERVICE,
+    seem_engine.service.SERVICE,
+    seem_reporting.service.SERVICE,
+)
+
+
+@dataclass(frozen=True)
+class Market(Generic[_Clock]):
+    url: str
+    clock: _Clock
+    runtimes: dict[str, Runtime]
+
+
+@asynccontextmanager
+async def open_market(
+    settings: Settings,
+    open_clock: Callable[[Database], Awaitable[_Clock]],
+    make_accounts: Callable[[Runtime], Awaitable[None]],
+) -> AsyncIterator[Market[_Clock]]:
+    """`make_accounts` gets identity's runtime, before the first request is answered."""
+    async with AsyncExitStack() as stack:
+        stack.enter_context(_claimed(settings.data_dir))
+        listener = stack.enter_context(listen(settings.host, settings.port))
+        clock = await open_clock(await stack.enter_async_context(aclosing(Database("clock", settings))))
+        runtimes = await stack.enter_async_context(run_services(SERVICES, settings, clock))
+        await make_accounts(runtimes["identity"])
+        await stack.enter_async_context(serve(build_app(SERVICES, runtimes, settings), listener))
+        yield Market(url_of(listener), clock, runtimes)
+
+
+async def migrate_all(settings: Settings) -> int:
+    if settings.database_url is None:
+        _make(settings.data_dir)
+    for name, table_sets in {"clock": [CLOCK_TABLES], **{each.name: each.all_tables for each in SERVICES}}.items():
+        async with aclosing(Database(name, settings)) as database:
+            await migrate(database, table_sets)
+        say(f"{name}: up to date")
+    return 0
+
+
+def _make(data_dir: Path) -> None:
+    try:
+        data_dir.mkdir(mode=0o700, parents=True, exist_ok=True)
+    except OSError as error:
+        cause = "it is a file" if isinstance(error, FileExistsError) else error.strerror
+        raise StartupError(f"Cannot use {data_dir} as the data directory: {cause}.") from None
+
+
+@contextmanager
+def _claimed(data_dir: Path) -> Iterator[None]:
+    """The system drops this lock when the process ends, so a crash leaves nothing to clean up."""
+    _make(data_dir)
+    lock = FileLock(data_dir / "lock", blocking=False, mode=0o600)
+    try:
+        lock.acquire()
+    except Timeout:
+        raise StartupError(f"{data_dir} is in use by another seem. Stop that one, or set --data-dir.") from None
+    try:
+        yield
+    finally:
+        lock.release()

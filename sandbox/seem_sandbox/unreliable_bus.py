@@ -1,0 +1,39 @@
+"""A stand-in for a bus at its worst, around a real one: it repeats, reorders and loses messages."""
+
+from collections.abc import Callable, Collection, Sequence
+
+from seem_common.bus.transport import Message, Subscription, Transport
+from seem_common.database import Database
+
+Mischief = Callable[[str, Sequence[Message]], Sequence[Message]]
+"""From a consumer's name and the messages that are due to it, the messages that it gets."""
+
+
+def twice_and_backwards(_consumer: str, messages: Sequence[Message]) -> Sequence[Message]:
+    return [*reversed(messages), *messages]
+
+
+class UnreliableTransport:
+    def __init__(self, real: Transport, mischief: Mischief) -> None:
+        self._real = real
+        self._mischief = mischief
+        self.relay = real.relay
+
+    def subscribe(self, consumer: Database, topics: Collection[str]) -> Subscription:
+        return _Unreliable(self._real.subscribe(consumer, topics), consumer.name, self._mischief)
+
+
+class _Unreliable:
+    def __init__(self, real: Subscription, consumer: str, mischief: Mischief) -> None:
+        self._real = real
+        self._consumer = consumer
+        self._mischief = mischief
+        self.news, self.acknowledge, self.lag = real.news, real.acknowledge, real.lag
+
+    async def receive(self) -> Sequence[Message]:
+        due = await self._real.receive()
+        delivered = self._mischief(self._consumer, due)
+        if due and not delivered:
+            await self._real.acknowledge()
+            self.news.set()
+        return delivered
