@@ -78,7 +78,7 @@ class Simulation:
                 },
                 tolerate=_HARMLESS,
             )
-            for order in make_orders(self.network, self.participants, rng, count=rng.randint(60, 120))
+            for order in make_orders(self.network, self.participants, rng, count=rng.randint(50, 80))
         )
 
     async def _set_profile(self, participant: Participant) -> None:

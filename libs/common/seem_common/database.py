@@ -2,6 +2,7 @@
 
 from collections.abc import AsyncIterator, Mapping, Sequence
 from contextlib import asynccontextmanager
+from functools import cache
 from hashlib import blake2b
 from pathlib import Path
 from typing import Any
@@ -52,8 +53,8 @@ class Session:
     async def row(self, query: Executable, values: Values | None = None) -> RowMapping | None:
         return (await self.execute(query, values)).mappings().first()
 
-    async def value(self, query: Executable) -> Any:
-        return (await self.execute(query)).scalar()
+    async def value(self, query: Executable, values: Values | None = None) -> Any:
+        return (await self.execute(query, values)).scalar()
 
     async def values(self, query: Executable) -> Sequence[Any]:
         return (await self.execute(query)).scalars().all()
@@ -67,25 +68,45 @@ class Session:
             key = int.from_bytes(blake2b(f"{self.store}/{name}".encode(), digest_size=8).digest(), signed=True)
             await self.execute(_LOCK_SHARED if shared else _LOCK, {"key": key})
 
-    def insert(self, table: Table) -> postgresql.Insert | sqlite.Insert:
-        """An INSERT that can take an ON CONFLICT clause."""
-        return postgresql.insert(table) if self.on_postgresql else sqlite.insert(table)
-
-    async def insert_new(self, table: Table, row: Values) -> bool:
-        """Insert a row unless its key is taken, and say whether it went in."""
-        return (await self.execute(self.insert(table).values(row).on_conflict_do_nothing())).rowcount == 1
+    async def insert_new(self, table: Table, *rows: Values) -> Sequence[Any]:
+        """Insert the rows whose unique keys are free. Returns the first key column of those that went in."""
+        return (await self.execute(_insert_new(self.on_postgresql, table), rows)).scalars().all()
 
     async def upsert(self, table: Table, rows: Sequence[Values], *, if_greater: str | None = None) -> None:
         """Insert rows, or overwrite the columns given. With `if_greater`, only where that column would rise."""
-        if not rows:
-            return
-        insert = self.insert(table)
-        statement = insert.on_conflict_do_update(
-            index_elements=list(table.primary_key),
-            set_={name: insert.excluded[name] for name in rows[0] if not table.c[name].primary_key},
-            where=insert.excluded[if_greater] > table.c[if_greater] if if_greater else None,
-        )
-        await self.execute(statement, rows)
+        if rows:
+            await self.execute(_upsert(self.on_postgresql, table, tuple(rows[0]), if_greater), rows)
+
+    async def add_to(self, table: Table, column: str, rows: Sequence[Values]) -> Sequence[RowMapping]:
+        """Add to running totals, and return their rows, which stay locked until the transaction ends."""
+        return (await self.execute(_add_to(self.on_postgresql, table, column), rows)).mappings().all()
+
+
+# Building one of these statements costs more than running it, so each is built once.
+@cache
+def _insert_new(on_postgresql: bool, table: Table) -> Executable:
+    return _insert(on_postgresql, table).on_conflict_do_nothing().returning(next(iter(table.primary_key)))
+
+
+@cache
+def _upsert(on_postgresql: bool, table: Table, names: tuple[str, ...], if_greater: str | None) -> Executable:
+    insert = _insert(on_postgresql, table)
+    return insert.on_conflict_do_update(
+        index_elements=list(table.primary_key),
+        set_={name: insert.excluded[name] for name in names if not table.c[name].primary_key},
+        where=insert.excluded[if_greater] > table.c[if_greater] if if_greater else None,
+    )
+
+
+@cache
+def _add_to(on_postgresql: bool, table: Table, column: str) -> Executable:
+    insert = _insert(on_postgresql, table)
+    total = {column: table.c[column] + insert.excluded[column]}
+    return insert.on_conflict_do_update(index_elements=list(table.primary_key), set_=total).returning(table)
+
+
+def _insert(on_postgresql: bool, table: Table) -> postgresql.Insert | sqlite.Insert:
+    return postgresql.insert(table) if on_postgresql else sqlite.insert(table)
 
 
 class Database:

@@ -17,7 +17,7 @@ from seem_common.settings import Settings
 from seem_common.telemetry import alert
 
 _RELAY_POLL_S = 1.0
-_RELAY_GATHER_S = 0.1  # the first event after a lull goes at once; under load they go in batches
+_RELAY_GATHER_S = 0.15  # the first event after a lull goes at once; under load they go in batches
 _STOP_GRACE_S = 1.0
 
 

@@ -17,6 +17,7 @@ from seem_common.settings import Settings
 from seem_common.telemetry import alert, log
 
 _LONGEST_PAUSE_S = 5.0
+_TO_OUTBOX = insert(outbox)
 
 
 class Transaction(Session):
@@ -68,7 +69,7 @@ class Runtime:
                 for envelope in encode(event, self.name, tx.now)
             ]
             if rows:
-                await tx.execute(insert(outbox), rows)
+                await tx.execute(_TO_OUTBOX, rows)
         if rows:
             self.published.set()
 

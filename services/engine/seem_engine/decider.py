@@ -31,7 +31,7 @@ SOLVE_SECONDS = Histogram(
     "seem_solve_seconds", "Time in the worker", buckets=(0.03, 0.1, 0.3, 1, 3, 10, 30, 100, float("inf"))
 )
 
-_POLL_S = 0.25
+_POLL_S = 0.5
 _FIRST_RESEND_S = 2.0
 _LAST_RESEND_S = 16.0
 _SEED_BITS = 53  # the most that every JSON reader holds exactly

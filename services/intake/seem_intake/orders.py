@@ -32,8 +32,7 @@ async def place(tx: Transaction, participant: str, new_orders: Sequence[NewOrder
         standing.check(record)
         added_mw[record.interval_start, record.side] += record.mw
 
-    statement = tx.insert(orders).on_conflict_do_nothing().returning(orders.c.id)
-    stored = set((await tx.execute(statement, [vars(record) for record in records])).scalars())
+    stored = set(await tx.insert_new(orders, *map(vars, records)))
     for record in records:
         if record.id not in stored:
             cause = f"duplicate: you already have an order named {shown(record.client_order_id)}"
@@ -112,10 +111,6 @@ async def _add_volume(tx: Transaction, participant: str, added_mw: Mapping[tuple
         {"participant": participant, "interval_start": start, "side": side, "mw": mw}
         for (start, side), mw in sorted(added_mw.items())
     ]
-    adding = tx.insert(volumes)
-    statement = adding.on_conflict_do_update(
-        index_elements=list(volumes.primary_key), set_={"mw": volumes.c.mw + adding.excluded.mw}
-    )
     with refused_as("volume_limit"):
-        for side, total_mw in await tx.execute(statement.returning(volumes.c.side, volumes.c.mw), rows):
-            check_side_total(participant, side, total_mw)
+        for total in await tx.add_to(volumes, "mw", rows):
+            check_side_total(participant, total["side"], total["mw"])

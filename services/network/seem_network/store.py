@@ -10,7 +10,7 @@ from seem_common.events.network import MapLoaded, ParticipantRegistered
 from seem_common.http.problems import Problem, refused_as
 from seem_common.keyset import scan_events
 from seem_common.runtime import Runtime, Transaction
-from seem_common.versions import keep_map, keep_participant, maps, read_map, registry, version_in_force
+from seem_common.versions import cached_map, keep_map, keep_participant, maps, registry, version_in_force
 from seem_market.intervals import first_open_interval
 from seem_market.network import Network, require_known
 from seem_market.values import shown
@@ -58,12 +58,12 @@ async def amend(tx: Transaction, code: str, details: ParticipantDetails, by: str
 
 
 async def _add_version(tx: Transaction, code: str, details: ParticipantDetails, by: str) -> ParticipantRegistered:
-    loaded = await read_map(tx, await version_in_force(tx, maps))
-    if loaded is None:
+    network = await cached_map(tx.runtime, tx, await version_in_force(tx, maps))
+    if network is None:
         raise Problem("no_network", "No map is loaded yet, so there are no sources or sinks.")
     with refused_as("invalid_location"):
-        require_known("sources", "location", details.sources, loaded.network.zone_of_location)
-        require_known("sinks", "location", details.sinks, loaded.network.zone_of_location)
+        require_known("sources", "location", details.sources, network.zone_of_location)
+        require_known("sinks", "location", details.sinks, network.zone_of_location)
     event = ParticipantRegistered(
         version=await version_in_force(tx, registry) + 1,
         effective_from=first_open_interval(tx.now),

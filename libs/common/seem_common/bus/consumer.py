@@ -55,8 +55,7 @@ class Consumer:
         if not wanted:
             return
         rows = [{"event_id": event_id, "handled_at": datetime.now(UTC)} for event_id in sorted(wanted)]
-        noting = tx.insert(inbox).on_conflict_do_nothing().returning(inbox.c.event_id)
-        unseen = set((await tx.execute(noting, rows)).scalars())
+        unseen = set(await tx.insert_new(inbox, *rows))
         for envelope in (each for event_id, each in wanted.items() if event_id in unseen):
             if envelope.type != Fragment.type:
                 event, handler = self._handlers[envelope.type]

@@ -1,9 +1,10 @@
 """The bus of a market in one process: consumers read the producers' outbox tables."""
 
 import asyncio
+import time
 from collections.abc import Collection, Sequence
 
-from sqlalchemy import ColumnElement, func, select, update
+from sqlalchemy import bindparam, func, select, update
 
 from seem_common.bus.tables import offsets, outbox
 from seem_common.bus.transport import Message
@@ -11,7 +12,9 @@ from seem_common.database import Database
 
 _RELAY_ROWS = 5000
 _RECEIVE_ROWS = 200
+_QUIET_S = 0.9
 _UNSENT = outbox.c.position.is_(None)
+_FIRST_UNSENT = select(func.min(outbox.c.id)).where(_UNSENT)
 
 
 class EmbeddedTransport:
@@ -21,13 +24,12 @@ class EmbeddedTransport:
 
     async def relay(self, producer: Database) -> int:
         """Number the committed rows. Readers cannot follow `id`, which PostgreSQL commits out of order."""
-        first_unsent = select(func.min(outbox.c.id)).where(_UNSENT)
         async with producer.read() as session:
-            if await session.value(first_unsent) is None:
+            if await session.value(_FIRST_UNSENT) is None:
                 return 0
         async with producer.write() as session:
             await session.lock("relay")
-            first = await session.value(first_unsent)
+            first = await session.value(_FIRST_UNSENT)
             if first is None:
                 return 0
             last_position = await session.value(select(func.max(outbox.c.position))) or 0
@@ -39,7 +41,7 @@ class EmbeddedTransport:
             )
         for subscription in self._subscriptions:
             if not subscription.topics.isdisjoint(topics):
-                subscription.news.set()
+                subscription.tell_of_news(producer.name)
         return len(topics)
 
     def subscribe(self, consumer: Database, topics: Collection[str]) -> "_OutboxReader":
@@ -56,15 +58,29 @@ class _OutboxReader:
         self.news = asyncio.Event()
         self._consumer = consumer
         self._producers = producers
+        self._is_unread = outbox.c.topic.in_(sorted(topics)) & (outbox.c.position > bindparam("offset"))
+        self._next_rows = select(outbox).where(self._is_unread).order_by(outbox.c.position).limit(_RECEIVE_ROWS)
+        self._offsets: dict[str, int] | None = None
         self._received: dict[str, int] = {}
+        self._quiet_until_s: dict[str, float] = {}  # for each producer that had nothing new
+
+    def tell_of_news(self, producer: str) -> None:
+        self._quiet_until_s.pop(producer, None)
+        self.news.set()
 
     async def receive(self) -> list[Message]:
+        if self._offsets is None:
+            self._offsets = await self._stored_offsets()
         self._received = {}
         messages: list[Message] = []
-        for producer, is_new in await self._unread():
+        for producer in self._producers:
+            if time.monotonic() < self._quiet_until_s.get(producer.name, 0):
+                continue
+            self._quiet_until_s[producer.name] = time.monotonic() + _QUIET_S
             async with producer.read() as session:
-                rows = await session.rows(select(outbox).where(is_new).order_by(outbox.c.position).limit(_RECEIVE_ROWS))
+                rows = await session.rows(self._next_rows, {"offset": self._offsets.get(producer.name, 0)})
             if rows:
+                self._quiet_until_s.pop(producer.name, None)
                 self._received[producer.name] = rows[-1]["position"]
                 messages += [Message(row["topic"], row["key"], row["envelope"].encode()) for row in rows]
         return messages
@@ -73,16 +89,16 @@ class _OutboxReader:
         rows = [{"producer": name, "position": position} for name, position in self._received.items()]
         async with self._consumer.write() as session:
             await session.upsert(offsets, rows, if_greater="position")
+        self._offsets = (self._offsets or {}) | self._received
 
     async def lag(self) -> int:
-        total = 0
-        for producer, is_new in await self._unread():
+        stored, total = await self._stored_offsets(), 0
+        for producer in self._producers:
             async with producer.read() as session:
-                total += await session.value(select(func.count()).where(is_new))
+                unread = select(func.count()).where(self._is_unread)
+                total += await session.value(unread, {"offset": stored.get(producer.name, 0)})
         return total
 
-    async def _unread(self) -> list[tuple[Database, ColumnElement[bool]]]:
+    async def _stored_offsets(self) -> dict[str, int]:
         async with self._consumer.read() as session:
-            positions = {row["producer"]: row["position"] for row in await session.rows(select(offsets))}
-        wanted = outbox.c.topic.in_(sorted(self.topics))
-        return [(each, wanted & (outbox.c.position > positions.get(each.name, 0))) for each in self._producers]
+            return {row["producer"]: row["position"] for row in await session.rows(select(offsets))}

@@ -153,5 +153,6 @@ class _GuardedRoute(APIRoute):
 
 def api_router(tag: str) -> APIRouter:
     """A router on which a route that does not say who may use it cannot be declared."""
-    problem = {"model": ProblemDocument, "description": "A problem", "content": {MEDIA_TYPE: {}}}
+    content = {MEDIA_TYPE: {"schema": {"$ref": f"#/components/schemas/{ProblemDocument.__name__}"}}}
+    problem = {"model": ProblemDocument, "description": "A problem", "content": content}
     return APIRouter(prefix=API_PREFIX, tags=[tag], route_class=_GuardedRoute, responses={"default": problem})
