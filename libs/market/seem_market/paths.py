@@ -104,6 +104,10 @@ class _Search:
         self.same_area = area[:, None] == area
         self.zone_bits = np.packbits(np.eye(len(area), dtype=bool), axis=1, bitorder="little")
         self.area_bits = np.packbits(self.same_area, axis=1, bitorder="little")
+        exits = np.zeros((len(segments), len(area)), bool)
+        for n, segment in enumerate(segments):
+            exits[n, [number[zone] for zone in segment.to_zones]] = True
+        self.exit_bits = np.packbits(exits, axis=1, bitorder="little")
         self.paths = self.partial_paths = self.steps = 0
 
     def levels(self) -> Iterator[tuple[Indices, Indices]]:
@@ -129,10 +133,12 @@ class _Search:
         zone = self.zone[segment]
         is_open = (closed[parent, zone >> 3] >> (zone & 7)) & 1 == 0
         parent, segment, zone = parent[is_open], segment[is_open], zone[is_open]
-        self._count(segment, steps=len(is_open))
         left = self.zone[last[parent]]
         area_left = self.area_bits[left] * ~self.same_area[left, zone][:, None]
-        return segment, parent, closed[parent] | self.zone_bits[zone] | area_left
+        closed = closed[parent] | self.zone_bits[zone] | area_left
+        has_future = self.may_end[segment] | (self.exit_bits[segment] & ~closed).any(axis=1)
+        self._count(segment[has_future], steps=len(is_open))
+        return segment[has_future], parent[has_future], closed[has_future]
 
     def _count(self, last: Indices, steps: int) -> None:
         self.paths += int(self.may_end[last].sum())

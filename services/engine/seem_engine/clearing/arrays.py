@@ -32,6 +32,12 @@ def run_starts(sorted_keys: Ints) -> Flags:
     return is_first
 
 
+def sum_before(sorted_keys: Ints, values: Ints) -> Ints:
+    """For each element, the sum of the earlier values that share its key."""
+    before: Ints = np.cumsum(values) - values
+    return before - before[np.searchsorted(sorted_keys, sorted_keys)]
+
+
 def least_by(group: Ints, values: Ints, groups: int) -> Ints:
     least = np.full(groups, UNBOUNDED)
     np.minimum.at(least, group, values)

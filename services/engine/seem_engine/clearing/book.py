@@ -4,7 +4,7 @@ Everything after this knows an order or a desk only by its drawn position, so id
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from typing import TypeVar
 
@@ -17,6 +17,7 @@ from seem_market.eligibility import has_enough_counterparties
 from seem_market.orders import BLOCK_MW, Order, Side
 
 T = TypeVar("T")
+Bans = frozenset[tuple[int, int]]  # traders: the first may not sell to the second
 
 
 @dataclass(frozen=True)
@@ -47,11 +48,23 @@ class Book:
         """How an order's price counts toward the total benefit."""
         return np.where(self.is_bid, 1, -1)
 
+    def without(self, bans: Bans) -> "Book":
+        trader = self.desks.trader
+        may_sell_to = self.desks.may_sell_to & ~is_banned(trader[:, None], trader, bans)
+        return replace(self, desks=replace(self.desks, may_sell_to=may_sell_to))
+
     def best_spread_by_lane(self) -> Ints:
         zone, zones = self.desks.zone[self.desk], self.desks.zones
         lowest_offer = least_by(zone[~self.is_bid], self.price[~self.is_bid], zones)
         highest_bid = most_by(zone[self.is_bid], self.price[self.is_bid], zones)
         return (highest_bid - lowest_offer[:, None]).ravel()
+
+
+def is_banned(seller: Ints, buyer: Ints, bans: Bans) -> Flags:
+    banned = np.zeros(np.broadcast_shapes(seller.shape, buyer.shape), bool)
+    for a, b in bans:
+        banned |= (seller == a) & (buyer == b)
+    return banned
 
 
 def draw_book(case: Case, rng: Generator) -> Book:

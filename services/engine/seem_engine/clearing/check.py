@@ -49,7 +49,12 @@ def find_faults(case: Case, result: Result) -> list[str]:
         total += benefit(offer, bid, losses, exchange.mw)
     if result.total_benefit != to_cents(total):
         faults.append(f"the total benefit should be {to_cents(total)}")
-    return [*faults, *_order_faults(case, result), *_atc_faults(case, result), *_offsetting_faults(case, result, orders)]
+    return [
+        *faults,
+        *_order_faults(case, result),
+        *_atc_faults(case, result),
+        *_offsetting_faults(case, result, orders),
+    ]
 
 
 def _zone(case: Case, location: str) -> str:
@@ -69,7 +74,9 @@ def _exchange_faults(case: Case, exchange: Exchange, offer: Order, bid: Order, l
         yield "a side does not gain"
     if exchange.price != price:
         yield f"the price should be {price}"
-    if [exchange.amount, exchange.seller_benefit, exchange.buyer_benefit] != [to_cents(r * mwh) for r in (price, *gains)]:
+    if [exchange.amount, exchange.seller_benefit, exchange.buyer_benefit] != [
+        to_cents(r * mwh) for r in (price, *gains)
+    ]:
         yield "the amount or a benefit is wrong"
     owed = [(charge.provider, charge.payer, to_cents(charge.per_mwh * mwh)) for charge in losses.charges]
     if [(charge.provider, charge.payer, charge.amount) for charge in exchange.loss_charges] != owed:

@@ -1,6 +1,6 @@
 """One wall-clock limit for the whole clearing."""
 
-import time
+from time import monotonic
 
 
 class OutOfTimeError(Exception):
@@ -9,11 +9,11 @@ class OutOfTimeError(Exception):
 
 class Deadline:
     def __init__(self, seconds: float) -> None:
-        self._at = time.monotonic() + seconds
+        self._at = monotonic() + seconds
 
     def seconds_left(self) -> float:
         """Raises OutOfTimeError when there are none."""
-        left = self._at - time.monotonic()
+        left = self._at - monotonic()
         if left <= 0:
             raise OutOfTimeError
         return left

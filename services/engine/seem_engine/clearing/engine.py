@@ -12,7 +12,7 @@ from seem_engine.clearing.check import ResultWithheldError, find_faults
 from seem_engine.clearing.deadline import Deadline, OutOfTimeError
 from seem_engine.clearing.pools import Flows
 from seem_engine.clearing.routes import Routes, open_routes, prepare
-from seem_engine.clearing.search import Search
+from seem_engine.clearing.search import best_matches
 from seem_market.case import Case
 from seem_market.losses import path_losses
 from seem_market.money import to_cents
@@ -36,7 +36,7 @@ def clear(case: Case, seed: int, time_limit_s: float = DEFAULT_TIME_LIMIT_S) -> 
         prepared = prepare(case.network)
         book = draw_book(case, rng)
         routes = open_routes(case, prepared, book.best_spread_by_lane(), rng)
-        matches = Search(book, routes, rng, deadline).best_matches()
+        matches = best_matches(book, routes, rng, deadline)
         result = _result(case, seed, "optimal", *_priced(case, prepared.paths, book, routes, matches))
         if faults := find_faults(case, result):
             raise ResultWithheldError(faults)

@@ -1,12 +1,13 @@
-"""The integer model of the pools, cut down to what a matching within a given gap of the bound could use."""
+"""The integer model of the pools, cut down to what a best matching within a given gap of the bound could use."""
 
-from collections import defaultdict
-from dataclasses import dataclass
+from collections import Counter, defaultdict
+from collections.abc import Collection
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.random import Generator
 
-from seem_engine.clearing.arrays import UNBOUNDED, Flags, Ints, sum_by
+from seem_engine.clearing.arrays import UNBOUNDED, Flags, Ints, run_starts, sum_before, sum_by
 from seem_engine.clearing.book import Book
 from seem_engine.clearing.pools import Flows, Pools
 from seem_engine.clearing.prices import Prices, columns_within
@@ -22,107 +23,150 @@ _PAIR_DRAW = 10**2
 class Solution:
     fills: Ints  # blocks, for each order
     flows: Flows
-    shortfall: int
+    steps_by_cost: Counter[int]  # the shortfall, itemised
+    strained: Flags  # the pools where it arises
+
+    @property
+    def shortfall(self) -> int:
+        return sum(cost * steps for cost, steps in self.steps_by_cost.items())
 
 
 class PooledModel:
-    """Its cost is the shortfall. An order's variable is how far it departs from what its pool's price suggests."""
+    """Its cost is the shortfall. An order's variable counts its steps away from what its pool's price suggests.
 
-    def __init__(self, book: Book, pools: Pools, routes: Routes, prices: Prices, watched: Flags, gap: int) -> None:
-        self.book, self.pools, self.routes, self.gap = book, pools, routes, gap
+    Given `only_costs`, it leaves out the orders and columns whose step has any other cost but zero.
+    """
+
+    def __init__(
+        self,
+        book: Book,
+        pools: Pools,
+        routes: Routes,
+        prices: Prices,
+        watched: Flags,
+        gap: int,
+        column_gap: int,
+        only_costs: Collection[int] | None = None,
+    ) -> None:
+        self.pools, self.routes, self.gap = pools, routes, gap
         self.program = IntegerProgram()
+        allowed = None if only_costs is None else {0, *only_costs}
+
         surplus = prices.surplus(book, pools)
         self.suggested = np.where(surplus > 0, book.blocks, 0)
         self.step = np.where(book.in_full, book.blocks, 1) * np.where(surplus > 0, -1, 1)
-        steps = self._affordable(np.abs(surplus), book.blocks) // np.abs(self.step)
+        steps = _steps_within(gap, book, pools, surplus)
+        for order in np.flatnonzero(steps).tolist():
+            cost = abs(self.step.item(order) * surplus.item(order))
+            if allowed is None or cost in allowed:
+                self.program.variable(steps.item(order), cost)
+            else:
+                steps[order] = 0
+        self.free = np.flatnonzero(steps)
         most = sum_by(pools.of_order, np.maximum(self.suggested, steps * self.step), len(pools))
 
-        columns = columns_within(gap, pools, routes, prices, watched)
+        columns = columns_within(column_gap, pools, routes, prices, watched)
         seller, buyer = pools.seller[columns.pair], pools.buyer[columns.pair]
-        upper = self._affordable(columns.shortfall, np.minimum(most[seller], most[buyer]))
+        upper = _affordable(gap, columns.shortfall, np.minimum(most[seller], most[buyer]))
+        if allowed is not None:
+            upper[~np.isin(columns.shortfall, [cost for cost in allowed if cost < UNBOUNDED])] = 0
         self.columns = Flows(seller, buyer, columns.route, upper).where(upper > 0)
-        for blocks, shortfall in zip(upper[upper > 0].tolist(), columns.shortfall[upper > 0].tolist(), strict=True):
+        self.column_variables = np.arange(len(self.columns)) + len(self.free)
+        for blocks, shortfall in np.column_stack([upper, columns.shortfall])[upper > 0].tolist():
             self.program.variable(blocks, shortfall)
 
-        self.free = np.flatnonzero(steps)
-        for count, step, each in np.column_stack([steps, self.step, surplus])[self.free].tolist():
-            self.program.variable(count, abs(step * each))
         self._balance_pools()
         self._limit_flows(prices, watched)
         self._forbid_offsetting(most)
 
-    def _affordable(self, shortfall: Ints, blocks: Ints) -> Ints:
-        if self.gap >= UNBOUNDED:
-            return blocks
-        return np.where(shortfall > 0, np.minimum(blocks, self.gap // np.maximum(shortfall, 1)), blocks)
-
     def _balance_pools(self) -> None:
         terms: list[list[tuple[int, int]]] = [[] for _ in range(len(self.pools))]
-        for side in self.columns.seller, self.columns.buyer:
-            for variable, pool in enumerate(side.tolist()):
-                terms[pool].append((variable, 1))
-        departures = np.column_stack([self.pools.of_order, self.step])[self.free].tolist()
-        for variable, (pool, step) in enumerate(departures, start=len(self.columns)):
+        for variable, (pool, step) in enumerate(np.column_stack([self.pools.of_order, self.step])[self.free].tolist()):
             terms[pool].append((variable, -step))
+        for side in self.columns.seller, self.columns.buyer:
+            for variable, pool in enumerate(side.tolist(), start=len(self.free)):
+                terms[pool].append((variable, 1))
         for row, blocks in zip(terms, sum_by(self.pools.of_order, self.suggested, len(terms)).tolist(), strict=True):
             if row or blocks:
                 self.program.row(row, blocks, blocks)
 
     def _limit_flows(self, prices: Prices, watched: Flags) -> None:
-        self.spare: dict[int, int] = {}
         crossings = self.routes.crossings(self.columns.route, watched)
         for limit, counts in zip(np.flatnonzero(watched).tolist(), crossings.T, strict=True):
             capacity, toll = self.routes.capacity.item(limit), prices.toll.item(limit)
-            variables = np.flatnonzero(counts)
-            terms = list(zip(variables.tolist(), counts[variables].tolist(), strict=True))
-            if toll:
-                self.spare[limit] = self.program.variable(min(capacity, self.gap // toll), toll)
-                self.program.row([*terms, (self.spare[limit], 1)], capacity, capacity)
-            elif counts @ self.columns.blocks > capacity:
-                self.program.row(terms, 0, capacity)
+            terms = list(zip(self.column_variables[counts > 0].tolist(), counts[counts > 0].tolist(), strict=True))
+            if toll and toll <= self.gap:
+                terms.append((self.program.variable(min(capacity, self.gap // toll), toll), 1))
+            if toll or counts @ self.columns.blocks > capacity:
+                self.program.row(terms, capacity if toll else 0, capacity)
 
     def _forbid_offsetting(self, most: Ints) -> None:
-        trader = self.book.desks.trader[self.pools.desk]
         ways = defaultdict(list)
-        for variable, way in enumerate(zip(trader[self.columns.seller].tolist(), trader[self.columns.buyer].tolist(), strict=True)):
-            ways[way].append(variable)
-        self.switches: dict[int, list[int]] = {}
+        sellers, buyers = (self.pools.trader[side].tolist() for side in (self.columns.seller, self.columns.buyer))
+        for column, way in enumerate(zip(sellers, buyers, strict=True)):
+            ways[way].append(column)
         for (a, b), forth in ways.items():
-            if a < b and (back := ways.get((b, a))):
-                switch = self.program.variable(1)
-                self.switches[switch] = forth
+            if 0 <= a < b and (back := ways.get((b, a))):
+                goes_forth = self.program.variable(1)
                 forth_most, back_most = self._most_on(forth, most), self._most_on(back, most)
-                self.program.row([*((v, 1) for v in forth), (switch, -forth_most)], -forth_most, 0)
-                self.program.row([*((v, 1) for v in back), (switch, back_most)], 0, back_most)
+                self.program.row([*self._sum_of(forth), (goes_forth, -forth_most)], -forth_most, 0)
+                self.program.row([*self._sum_of(back), (goes_forth, back_most)], 0, back_most)
 
-    def _most_on(self, variables: list[int], most: Ints) -> int:
-        by_pools = (most[list(set(side[variables].tolist()))].sum() for side in (self.columns.seller, self.columns.buyer))
-        return int(min(self.columns.blocks[variables].sum(), *by_pools))
+    def _sum_of(self, columns: list[int]) -> Terms:
+        return [(len(self.free) + column, 1) for column in columns]
+
+    def _most_on(self, columns: list[int], most: Ints) -> int:
+        sides = (self.columns.seller, self.columns.buyer)
+        by_pools = (sum(map(most.item, set(map(side.item, columns)))) for side in sides)
+        return int(min(sum(map(self.columns.blocks.item, columns)), *by_pools))
 
     def solution(self, values: list[int]) -> Solution:
-        columns, count = self.columns, len(self.columns)
-        blocks = np.array(values[:count], np.int64)
+        columns, taken = self.columns, np.array(values, np.int64)
         fills = self.suggested.copy()
-        fills[self.free] += self.step[self.free] * np.array(values[count : count + len(self.free)], np.int64)
-        flows = Flows(columns.seller, columns.buyer, columns.route, blocks).where(blocks > 0)
-        return Solution(fills, flows, self.program.cost_of(values))
-
-    def values_of(self, matches: Flows) -> dict[int, int]:
-        """A matching of orders in this model's variables, as a hint. Those left out are zero."""
-        pool = self.pools.of_order
-        sent: dict[tuple[int, ...], int] = defaultdict(int)
-        for *key, blocks in np.column_stack([pool[matches.seller], pool[matches.buyer], matches.route, matches.blocks]).tolist():
-            sent[tuple(key)] += blocks
-        keys = np.column_stack([self.columns.seller, self.columns.buyer, self.columns.route]).tolist()
-        departures = (matches.totals(len(pool)) - self.suggested) // self.step
-        values = dict(enumerate([sent[tuple(key)] for key in keys] + departures[self.free].tolist()))
-        unused = self.routes.capacity - self.routes.load(matches.route, matches.blocks)
-        values |= {variable: unused.item(limit) for limit, variable in self.spare.items()}
-        return values | {switch: int(any(values[v] for v in forth)) for switch, forth in self.switches.items()}
+        fills[self.free] += self.step[self.free] * taken[: len(self.free)]
+        blocks = taken[self.column_variables]
+        steps_by_cost: Counter[int] = Counter()
+        for cost, steps in zip(self.program.costs, values, strict=False):
+            if cost and steps:
+                steps_by_cost[cost] += steps
+        is_costly = np.array([cost > 0 for cost in self.program.costs], bool) & (taken > 0)
+        strained = np.zeros(len(self.pools), bool)
+        strained[self.pools.of_order[self.free[is_costly[: len(self.free)]]]] = True
+        for side in columns.seller, columns.buyer:
+            strained[side[is_costly[self.column_variables]]] = True
+        return Solution(fills, replace(columns, blocks=blocks).where(blocks > 0), steps_by_cost, strained)
 
     def drawn_penalties(self, rng: Generator) -> Terms:
         """A random weight, as likely above zero as below, on each block of each order and of each pair of pools."""
         pairs, pair = np.unique(self.columns.seller * len(self.pools) + self.columns.buyer, return_inverse=True)
-        on_pairs = rng.integers(-_PAIR_DRAW, _PAIR_DRAW, len(pairs), endpoint=True)[pair]
         on_fills = rng.integers(-_FILL_DRAW, _FILL_DRAW, len(self.free), endpoint=True) * self.step[self.free]
-        return list(enumerate(on_pairs.tolist() + on_fills.tolist()))
+        on_pairs = rng.integers(-_PAIR_DRAW, _PAIR_DRAW, len(pairs), endpoint=True)[pair]
+        return list(enumerate(on_fills.tolist() + on_pairs.tolist()))
+
+
+def _affordable(gap: int, cost: Ints, blocks: Ints) -> Ints:
+    if gap >= UNBOUNDED:
+        return blocks.copy()
+    return np.where(cost > 0, np.minimum(blocks, gap // np.maximum(cost, 1)), blocks)
+
+
+def _steps_within(gap: int, book: Book, pools: Pools, surplus: Ints) -> Ints:
+    """How many steps each order could take in a best solution that falls short by no more than the gap.
+
+    A pool moves its cheapest divisible blocks first, so a step also bears the cost of those ahead of it. An
+    `in_full` order may jump fewer blocks than it holds, but its own extra blocks cost more than those.
+    """
+    cost = np.abs(surplus)
+    steps = _affordable(gap, cost, book.blocks)
+    steps = np.where(book.in_full, steps // book.blocks, steps)
+    live = np.flatnonzero(steps)
+    if gap * (len(live) + 1) >= UNBOUNDED:
+        return steps
+    queue = pools.of_order[live] * 2 + (surplus[live] > 0)
+    by_cost = np.lexsort((cost[live], queue))
+    live, queue = live[by_cost], queue[by_cost]
+    cost, divisible = cost[live], np.where(book.in_full[live], 0, steps[live])
+    first_at_cost = np.maximum.accumulate(np.arange(len(live)) * (run_starts(queue) | run_starts(cost)))
+    ahead = sum_before(queue, divisible * cost)[first_at_cost]
+    steps[live] *= ahead + cost <= gap
+    return steps

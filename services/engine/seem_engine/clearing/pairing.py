@@ -8,7 +8,7 @@ import numpy as np
 from numpy.random import Generator
 from ortools.graph.python import min_cost_flow
 
-from seem_engine.clearing.arrays import UNBOUNDED, Flags, Ints, join
+from seem_engine.clearing.arrays import UNBOUNDED, Flags, Ints, join, most_by, sum_before
 from seem_engine.clearing.book import Book
 from seem_engine.clearing.pools import Flows, Pools
 from seem_engine.clearing.routes import Routes
@@ -21,9 +21,8 @@ def fill_by_merit(book: Book, pools: Pools, flows: Flows, parts: int) -> Ints:
     """Share each pool's flow among its orders, best price first, ignoring `in_full`."""
     order = np.lexsort((-book.headroom, -book.sign * book.price, pools.of_order))
     pool, size = pools.of_order[order], book.blocks[order] * parts
-    before = np.cumsum(size) - size
     fills = np.zeros(len(order), np.int64)
-    fills[order] = np.clip(flows.totals(len(pools))[pool] - (before - before[np.searchsorted(pool, pool)]), 0, size)
+    fills[order] = np.clip(flows.totals(len(pools))[pool] - sum_before(pool, size), 0, size)
     return fills
 
 
@@ -69,7 +68,9 @@ def _assign_offers(
     below = np.concatenate([[0], np.cumsum(fills[bids[np.argsort(keys)]])])
     lowest_level = np.searchsorted(levels, book.price[offer] + routes.min_spread[route])
     start, lowest, end = below[np.searchsorted(np.sort(keys), [buyer * width + n for n in (0, lowest_level, width)])]
-    hopeless = (lowest == end) | _cap_too_low(book, routes, offer, pools.desk[buyer], route)
+    hopeless = (lowest == end) | _cap_too_low(
+        book, routes, offer, book.desk[most_by(pools.of_order, np.arange(len(fills)), len(pools))][buyer], route
+    )
     risk = -(-_RISK * (lowest - start) // (end - start))
     cost = rng.integers(_CHANCE, size=len(flow)) + np.where(hopeless, _HOPELESS, risk)
 

@@ -7,17 +7,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from seem_engine.clearing.arrays import UNBOUNDED, Flags, Ints, most_by, sum_by
+from seem_engine.clearing.arrays import UNBOUNDED, Flags, Ints, least_by, most_by, sum_by
 from seem_engine.clearing.book import Book
 
 
 @dataclass(frozen=True)
 class Pools:
     of_order: Ints
-    desk: Ints
+    zone: Ints
+    trader: Ints  # negative for a pool of several traders
     is_bid: Flags
     best_price: Ints
-    blocks: Ints
     # One entry for each pair of pools:
     seller: Ints
     buyer: Ints
@@ -26,7 +26,7 @@ class Pools:
     headroom: Ints
 
     def __len__(self) -> int:
-        return len(self.desk)
+        return len(self.zone)
 
 
 @dataclass(frozen=True)
@@ -58,13 +58,35 @@ def pool_orders(book: Book, label: Ints) -> Pools:
     seller, buyer = np.nonzero(desks.may_sell_to[desk][:, desk])
     return Pools(
         of_order,
-        desk,
+        desks.zone[desk],
+        desks.trader[desk],
         desks.is_bid[desk],
         best_price,
-        sum_by(of_order, book.blocks, len(first)),
         seller,
         buyer,
         lane=desks.zone[desk[seller]] * desks.zones + desks.zone[desk[buyer]],
         spread=best_price[buyer] - best_price[seller],
         headroom=np.where(desks.caps_sales_to[desk[seller], desk[buyer]], headroom[seller], UNBOUNDED),
+    )
+
+
+def merge_pools(pools: Pools, label: Ints) -> Pools:
+    """Join the pools that share a label, and with it a zone and a side. The whole may do what any part may."""
+    _, first, merged = np.unique(label, return_index=True, return_inverse=True)
+    count, sign = len(first), np.where(pools.is_bid, 1, -1)
+    one_trader = least_by(merged, pools.trader, count) == most_by(merged, pools.trader, count)
+    keys, first_pair, pair = np.unique(
+        merged[pools.seller] * count + merged[pools.buyer], return_index=True, return_inverse=True
+    )
+    return Pools(
+        merged[pools.of_order],
+        pools.zone[first],
+        np.where(one_trader, pools.trader[first], -1),
+        pools.is_bid[first],
+        sign[first] * most_by(merged, sign * pools.best_price, count),
+        seller=keys // count,
+        buyer=keys % count,
+        lane=pools.lane[first_pair],
+        spread=most_by(pair, pools.spread, len(keys)),
+        headroom=most_by(pair, pools.headroom, len(keys)),
     )

@@ -34,7 +34,7 @@ class Prices:
         return exact_dot(gains, book.blocks) + exact_dot(self.toll, routes.capacity)
 
     def inherited(self, old: Pools, new: Pools) -> "Prices":
-        """The same prices after a split. They still give a valid bound."""
+        """The same prices after a split, or after a merger of equally priced pools. They give the same bound."""
         of_pool = np.zeros(len(new), np.int64)
         of_pool[new.of_order] = self.of_pool[old.of_order]
         return Prices(of_pool, self.toll)

@@ -1,14 +1,13 @@
 """The linear relaxation of the pooled model, on GLOP, with columns added as the prices call for them."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.typing import NDArray
 from ortools.linear_solver import pywraplp
 
-from seem_engine.clearing.arrays import DOLLAR, Ints, most_by, run_starts
-from seem_engine.clearing.book import Book
+from seem_engine.clearing.arrays import DOLLAR, UNBOUNDED, Ints, most_by, run_starts, spans, sum_before
+from seem_engine.clearing.book import Bans, Book, is_banned
 from seem_engine.clearing.deadline import Deadline
 from seem_engine.clearing.pools import Flows, Pools
 from seem_engine.clearing.prices import Columns, Prices, columns_within
@@ -18,37 +17,144 @@ from seem_engine.clearing.routes import Routes
 PARTS = 12
 _MAX_ROUNDS = 200
 _COLUMNS_PER_POOL = 4
+_LARGE_POOL = 16
 _MAX_PRICE = 10**14
 _FINEST_STEP_NEEDED = DOLLAR // 10**5
 
 
 @dataclass(frozen=True)
 class Relaxed:
+    """No column has a negative shortfall under these prices, so the bound holds however well GLOP did."""
+
     prices: Prices
+    bound: int
     flows: Flows  # in parts of a block
 
 
-def relax(book: Book, pools: Pools, routes: Routes, start: Prices | None, deadline: Deadline) -> Relaxed:
-    """Prices under which no column has a negative shortfall. The nearer GLOP gets, the tighter their bound."""
-    program = _Program(book, pools, routes)
-    prices = Prices(pools.best_price, np.zeros(len(routes.capacity), np.int64))
-    if start is not None:
-        columns = columns_within(DOLLAR // 100, pools, routes, start)
-        program.add(_most_promising(columns, pools))
-        prices = program.solve(deadline) or prices
-    for _ in range(_MAX_ROUNDS):
-        columns = columns_within(-1, pools, routes, prices)
-        if not program.add(_most_promising(columns, pools)) or (better := program.solve(deadline)) is None:
-            break
-        prices = better
-    # Rounding can leave a column slightly in profit. Lowering its buyer's price restores the bound.
-    columns = columns_within(-1, pools, routes, prices)
-    excess = np.maximum(most_by(pools.buyer[columns.pair], -columns.shortfall, len(pools)), 0)
-    return Relaxed(Prices(prices.of_pool - excess, prices.toll), program.flows())
+class Relaxation:
+    def __init__(self, book: Book, pools: Pools, routes: Routes, start: Prices | None, deadline: Deadline) -> None:
+        self.book, self.pools, self.routes, self.deadline = book, pools, routes, deadline
+        self._solver = pywraplp.Solver.CreateSolver("GLOP")
+        # Without preprocessing, each solve starts from the last one's basis.
+        self._solver.SetSolverSpecificParametersAsString("use_preprocessing: false use_scaling: false")
+        self._objective = self._solver.Objective()
+        self._objective.SetMaximization()
+        self._balances = [self._solver.Constraint(0, 0) for _ in range(len(pools))]
+        self._limits: dict[int, pywraplp.Constraint] = {}
+        self._columns: dict[tuple[int, int], pywraplp.Variable] = {}
+        self._banned = np.zeros(len(pools.seller), bool)
+        volume = min(book.blocks[book.is_bid].sum(), book.blocks[~book.is_bid].sum())
+        self._may_bind = (routes.capacity < volume).tolist()
+        # Prices on the same grid as the losses keep CP-SAT's coefficients small.
+        self._step = math.gcd(_FINEST_STEP_NEEDED, int(np.gcd.reduce(routes.loss)))
+        self._bundle_orders()
+        self._prices = start or Prices(pools.best_price, np.zeros(len(routes.capacity), np.int64))
+        self._add_columns(columns_within(DOLLAR // 100, pools, routes, self._prices))
+        self._unbundle()
+
+    def solve(self, bans: Bans = frozenset()) -> Relaxed:
+        pools = self._apply(bans)
+        for _ in range(_MAX_ROUNDS):
+            is_solved = self._reoptimise()
+            gainful = columns_within(-1, pools, self.routes, self._prices)
+            flows = None
+            if not is_solved or not (self._add_columns(gainful) | self._unbundle()):
+                flows = self._flows(is_solved)
+                break
+        # Rounding can leave a column slightly in profit. Lowering its buyer's price restores the bound.
+        excess = np.maximum(most_by(pools.buyer[gainful.pair], -gainful.shortfall, len(pools)), 0)
+        prices = Prices(self._prices.of_pool - excess, self._prices.toll)
+        return Relaxed(prices, prices.bound(self.book, pools, self.routes), flows or self._flows(is_solved=False))
+
+    def _apply(self, bans: Bans) -> Pools:
+        pools = self.pools
+        banned = is_banned(pools.trader[pools.seller], pools.trader[pools.buyer], bans)
+        if changed := set(np.flatnonzero(banned != self._banned).tolist()):
+            for (pair, _), flow in self._columns.items():
+                if pair in changed:
+                    flow.SetUb(0 if banned[pair] else math.inf)
+        self._banned = banned
+        return replace(pools, spread=np.where(banned, -UNBOUNDED, pools.spread))
+
+    def _bundle_orders(self) -> None:
+        """Orders near each other in price enter as one, at their mean, until their pool's price falls among them."""
+        order = np.lexsort((self.book.price, self.pools.of_order))
+        self._orders = np.stack([self.pools.of_order, self.book.price, self.book.blocks])[:, order]
+        pool, price, blocks = self._orders
+        rank, size = sum_before(pool, np.ones_like(pool)), np.bincount(pool)[pool]
+        self._starts = np.flatnonzero(rank % np.where(size > _LARGE_POOL, np.sqrt(size).astype(np.int64), 1) == 0)
+        self._sizes = np.diff(self._starts, append=len(order))
+        self._is_bundled = self._sizes > 1
+        total = np.add.reduceat(blocks, self._starts)
+        self._bundles = self._add_fills(
+            pool[self._starts], np.add.reduceat(price * blocks, self._starts) // total, total
+        )
+
+    def _unbundle(self) -> bool:
+        """Open each bundle that straddles its pool's price, and say whether there were any."""
+        pool, price, _ = self._orders
+        at = self._prices.of_pool[pool[self._starts]]
+        straddles = self._is_bundled & (price[self._starts] <= at) & (at <= price[self._starts + self._sizes - 1])
+        if not straddles.any():
+            return False
+        self._is_bundled &= ~straddles
+        for bundle in np.flatnonzero(straddles).tolist():
+            self._bundles[bundle].SetUb(0)
+        self._add_fills(*self._orders[:, spans(self._starts[straddles], self._sizes[straddles])[1]])
+        return True
+
+    def _add_fills(self, pools: Ints, prices: Ints, sizes: Ints) -> list[pywraplp.Variable]:
+        fills, signs = [], np.where(self.pools.is_bid[pools], 1, -1)
+        for pool, sign, price, blocks in np.column_stack([pools, signs, prices, sizes]).tolist():
+            fills.append(fill := self._solver.NumVar(0, blocks, ""))
+            self._objective.SetCoefficient(fill, sign * price / DOLLAR)
+            self._balances[pool].SetCoefficient(fill, sign)
+        return fills
+
+    def _add_columns(self, columns: Columns) -> bool:
+        """Add the most promising columns, and say whether any was new."""
+        new = [column for column in _most_promising(columns, self.pools) if column not in self._columns]
+        for pair, route in new:
+            flow = self._columns[pair, route] = self._solver.NumVar(0, math.inf, "")
+            self._objective.SetCoefficient(flow, -self.routes.loss.item(route) / DOLLAR)
+            self._balances[self.pools.seller.item(pair)].SetCoefficient(flow, 1)
+            self._balances[self.pools.buyer.item(pair)].SetCoefficient(flow, -1)
+            crossed = [limit for limit in self.routes.limits[:, route].tolist() if self._may_bind[limit]]
+            for limit in crossed:
+                if limit not in self._limits:
+                    self._limits[limit] = self._solver.Constraint(-math.inf, self.routes.capacity.item(limit))
+                self._limits[limit].SetCoefficient(flow, crossed.count(limit))
+        return bool(new)
+
+    def _reoptimise(self) -> bool:
+        self._solver.SetTimeLimit(math.ceil(min(self.deadline.seconds_left(), 1e6) * 1000))
+        status = self._solver.Solve()
+        self.deadline.check()
+        if status != pywraplp.Solver.OPTIMAL:
+            return False
+        toll = np.zeros(len(self.routes.capacity), np.int64)
+        toll[list(self._limits)] = np.maximum(self._rounded([row.dual_value() for row in self._limits.values()]), 0)
+        price, best = self._rounded([row.dual_value() for row in self._balances]), self.pools.best_price
+        # An idle pool's price is free within a range. At its best order, its columns show their whole shortfall.
+        self._prices = Prices(np.where(self.pools.is_bid, np.minimum(price, best), np.maximum(price, best)), toll)
+        return True
+
+    def _rounded(self, dollars: list[float]) -> Ints:
+        units = np.clip(np.array(dollars) * DOLLAR, -_MAX_PRICE, _MAX_PRICE)
+        rounded: Ints = np.rint(units / self._step).astype(np.int64) * self._step
+        return rounded
+
+    def _flows(self, is_solved: bool) -> Flows:
+        columns = self._columns if is_solved else {}
+        pair, route = np.array(list(columns), np.int64).reshape(-1, 2).T
+        parts = (np.array([flow.solution_value() for flow in columns.values()]) * PARTS + 1e-6).astype(np.int64)
+        return Flows(self.pools.seller[pair], self.pools.buyer[pair], route, parts).where(parts > 0)
 
 
 def _most_promising(columns: Columns, pools: Pools) -> list[tuple[int, int]]:
     """Each pair's best route, for each pool's few best pairs."""
+    if not len(columns.pair):
+        return []
     starts = np.flatnonzero(run_starts(columns.pair))
     least = np.repeat(np.minimum.reduceat(columns.shortfall, starts), np.diff(starts, append=len(columns.pair)))
     best = np.flatnonzero(columns.shortfall == least)
@@ -56,66 +162,5 @@ def _most_promising(columns: Columns, pools: Pools) -> list[tuple[int, int]]:
     chosen = np.zeros(len(best), bool)
     for pool in pools.seller[columns.pair[best]], pools.buyer[columns.pair[best]]:
         order = np.lexsort((columns.shortfall[best], pool))
-        rank = np.arange(len(order)) - np.searchsorted(pool[order], pool[order])
-        chosen[order[rank < _COLUMNS_PER_POOL]] = True
+        chosen[order[sum_before(pool[order], np.ones_like(order)) < _COLUMNS_PER_POOL]] = True
     return list(zip(columns.pair[best[chosen]].tolist(), columns.route[best[chosen]].tolist(), strict=True))
-
-
-class _Program:
-    def __init__(self, book: Book, pools: Pools, routes: Routes) -> None:
-        self.pools, self.routes = pools, routes
-        self.solver = pywraplp.Solver.CreateSolver("GLOP")
-        # Without preprocessing, each solve starts from the last one's basis.
-        self.solver.SetSolverSpecificParametersAsString("use_preprocessing: false use_scaling: false")
-        self.objective = self.solver.Objective()
-        self.objective.SetMaximization()
-        self.balances = [self.solver.Constraint(0, 0) for _ in range(len(pools))]
-        self.limits: dict[int, pywraplp.Constraint] = {}
-        self.columns: dict[tuple[int, int], pywraplp.Variable] = {}
-        self.is_solved = False
-        volume = min(book.blocks[book.is_bid].sum(), book.blocks[~book.is_bid].sum())
-        self.may_bind = (routes.capacity < volume).tolist()
-        # Prices on the same grid as the losses keep CP-SAT's coefficients small.
-        self.step = math.gcd(_FINEST_STEP_NEEDED, int(np.gcd.reduce(routes.loss)))
-        for pool, sign, price, blocks in np.column_stack([pools.of_order, book.sign, book.price, book.blocks]).tolist():
-            fill = self.solver.NumVar(0, blocks, "")
-            self.objective.SetCoefficient(fill, sign * price / DOLLAR)
-            self.balances[pool].SetCoefficient(fill, sign)
-
-    def add(self, columns: list[tuple[int, int]]) -> bool:
-        """Add the columns that are new, and say whether there were any."""
-        new = [column for column in columns if column not in self.columns]
-        for pair, route in new:
-            flow = self.columns[pair, route] = self.solver.NumVar(0, math.inf, "")
-            self.objective.SetCoefficient(flow, -self.routes.loss.item(route) / DOLLAR)
-            self.balances[self.pools.seller.item(pair)].SetCoefficient(flow, 1)
-            self.balances[self.pools.buyer.item(pair)].SetCoefficient(flow, -1)
-            crossed = [limit for limit in self.routes.limits[:, route].tolist() if self.may_bind[limit]]
-            for limit in crossed:
-                if limit not in self.limits:
-                    self.limits[limit] = self.solver.Constraint(-math.inf, self.routes.capacity.item(limit))
-                self.limits[limit].SetCoefficient(flow, crossed.count(limit))
-        return bool(new)
-
-    def solve(self, deadline: Deadline) -> Prices | None:
-        self.solver.SetTimeLimit(math.ceil(min(deadline.seconds_left(), 1e6) * 1000))
-        self.is_solved = self.solver.Solve() == pywraplp.Solver.OPTIMAL
-        deadline.check()
-        if not self.is_solved:
-            return None
-        toll = np.zeros(len(self.routes.capacity), np.int64)
-        toll[list(self.limits)] = np.maximum(self._rounded([row.dual_value() for row in self.limits.values()]), 0)
-        price = self._rounded([row.dual_value() for row in self.balances])
-        # An idle pool's price is free within a range. At its best order, its columns show their whole shortfall.
-        best = self.pools.best_price
-        return Prices(np.where(self.pools.is_bid, np.minimum(price, best), np.maximum(price, best)), toll)
-
-    def _rounded(self, dollars: list[float]) -> Ints:
-        units: NDArray[np.float64] = np.clip(np.array(dollars) * DOLLAR, -_MAX_PRICE, _MAX_PRICE)
-        return np.rint(units / self.step).astype(np.int64) * self.step
-
-    def flows(self) -> Flows:
-        columns = self.columns if self.is_solved else {}
-        pair, route = np.array(list(columns), np.int64).reshape(-1, 2).T
-        parts = np.array([int(flow.solution_value() * PARTS + 1e-6) for flow in columns.values()], np.int64)
-        return Flows(self.pools.seller[pair], self.pools.buyer[pair], route, parts).where(parts > 0)

@@ -108,7 +108,9 @@ class Routes:
 
     def undominated(self, route: Ints, limits: Flags) -> Ints:
         """Drop each route that an earlier one of its lane equals or beats in every way, given only these limits."""
-        traits = np.column_stack([self.crossings(route, limits), _rank(self.min_spread[route]), _rank(self.min_headroom[route])])
+        traits = np.column_stack(
+            [self.crossings(route, limits), _rank(self.min_spread[route]), _rank(self.min_headroom[route])]
+        )
         kept = [route[:0]]
         while len(route):
             is_first = run_starts(self.lane[route])

@@ -1,7 +1,7 @@
 """The one place that talks to CP-SAT."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 # The layer under `cp_model`, which would import pandas and build each term as a Python object.
@@ -11,11 +11,13 @@ from seem_engine.clearing.deadline import Deadline, OutOfTimeError
 
 _MAX_SUM = 2**60  # CP-SAT refuses a sum that could near 64 bits
 # One worker is repeatable. The gap limits are off, since CP-SAT tests them in floating point.
+# The models are small, already reduced and close to their LP, so presolve and SAT inprocessing only cost time.
 _PARAMETERS = """
     num_workers: 1 absolute_gap_limit: 0 relative_gap_limit: 0 catch_sigint_signal: false
-    linearization_level: 2 cp_model_probing_level: 0 symmetry_level: 0
+    linearization_level: 2 add_lp_constraints_lazily: false root_lp_iterations: 100000
+    cp_model_presolve: false cp_model_probing_level: 0 symmetry_level: 0 use_sat_inprocessing: false
+    add_zero_half_cuts: false add_clique_cuts: false add_rlt_cuts: false
 """
-EXTRA = ""
 
 Terms = Sequence[tuple[int, int]]  # variable, coefficient
 
@@ -42,8 +44,11 @@ class IntegerProgram:
     def cheapest(self, at_least: int, at_most: int | None, deadline: Deadline) -> list[int] | None:
         """A solution of proven least cost, or None if none costs `at_most` or less. None costs under `at_least`."""
         program, unit, digits = self._with_cost_in_digits()
-        (place, leading), *_ = digits
-        domain = (max(at_least, 0) // unit // place, _MAX_SUM if at_most is None else min(at_most // unit // place, _MAX_SUM))
+        place = digits[0][0]
+        domain = (
+            max(at_least, 0) // unit // place,
+            _MAX_SUM if at_most is None else min(at_most // unit // place, _MAX_SUM),
+        )
         values = None
         for _, terms in digits:
             values = program._solve(terms, domain, "", deadline)
@@ -54,16 +59,26 @@ class IntegerProgram:
             domain = (0, _MAX_SUM)
         return values if values is None or at_most is None or self.cost_of(values) <= at_most else None
 
-    def best_at_cost(self, cost: int, penalties: Terms, hint: dict[int, int], effort: float, deadline: Deadline) -> list[int] | None:
-        """Among solutions of exactly this cost, the least penalised that a repeatable amount of effort finds."""
+    def fix_cost(self, cost: int) -> None:
         program, unit, digits = self._with_cost_in_digits()
+        self.uppers, self.costs, self.rows = program.uppers, program.costs, program.rows
         rest = cost // unit
         for place, terms in digits:
             digit, rest = divmod(rest, place)
-            program.row(terms, digit if place > 1 else 0, digit)
-        hinted = [hint.get(variable, 0) for variable in range(len(self.uppers))]
-        program.rows.append(f"solution_hint {{ vars: {list(range(len(hinted)))} values: {hinted} }}")
-        return program._solve(penalties, (-_MAX_SUM, _MAX_SUM), f"max_deterministic_time: {effort}", deadline)
+            self.row(terms, digit, digit)
+
+    def fix_steps_by_cost(self, steps: Mapping[int, int]) -> None:
+        """Fix how many steps are taken at each cost. That fixes the total too, and is far easier to solve."""
+        terms: dict[int, list[tuple[int, int]]] = {cost: [] for cost in steps}
+        for variable, cost in enumerate(self.costs):
+            if cost:
+                terms.setdefault(cost, []).append((variable, 1))
+        for cost, row in terms.items():
+            self.row(row, steps.get(cost, 0), steps.get(cost, 0))
+
+    def least_penalised(self, penalties: Terms, effort: float, deadline: Deadline) -> list[int] | None:
+        """The best solution that a repeatable amount of effort finds, if any."""
+        return self._solve(penalties, (-_MAX_SUM, _MAX_SUM), f"max_deterministic_time: {effort}", deadline)
 
     def _with_cost_in_digits(self) -> tuple["IntegerProgram", int, list[tuple[int, Terms]]]:
         """A copy, the coarsest exact unit of cost, and the cost as one sum, or as two digits if one could overflow."""
@@ -85,12 +100,12 @@ class IntegerProgram:
         model, parameters, solver = cp.CpModelProto(), cp.SatParameters(), cp.SolveWrapper()
         text = [f"variables {{ domain: [0, {upper}] }}" for upper in self.uppers] + self.rows
         text.append(f"objective {{ {_text(objective)} domain: {list(domain)} }}")
-        settings = f"{_PARAMETERS} {effort} max_time_in_seconds: {deadline.seconds_left()}"
+        seconds = deadline.seconds_left()
+        settings = f"{_PARAMETERS} {effort} max_time_in_seconds: {seconds}"
         if not (model.parse_text_format("\n".join(text)) and parameters.parse_text_format(settings)):
             raise RuntimeError("CP-SAT could not read the model")
-        parameters.merge_text_format(EXTRA)
         solver.set_parameters(parameters)
-        response = solver.solve(model)
+        response = solver.solve(model)  # type: ignore[no-untyped-call]
         deadline.check()
         match response.status:
             case cp.CpSolverStatus.OPTIMAL:
@@ -99,7 +114,8 @@ class IntegerProgram:
                 return None
             case cp.CpSolverStatus.MODEL_INVALID:
                 raise RuntimeError(f"CP-SAT refused the model: {response.solution_info}")
-            case _ if effort:
+            # Only a stop for effort is repeatable, and CP-SAT's stop for time can come a little early.
+            case _ if effort and response.wall_time < 0.9 * seconds:
                 return list(response.solution) or None
         raise OutOfTimeError
 

@@ -1,89 +1,148 @@
-"""The loop that finds the best matching and proves it: relax, solve, pair, and tighten where pairing fails."""
+"""The loop that finds the best matching and proves it: solve a relaxation, pair, and tighten where that fails."""
+
+from collections.abc import Collection
 
 import numpy as np
 from numpy.random import Generator
 
-from seem_engine.clearing.arrays import DOLLAR, Ints, exact_dot
+from seem_engine.clearing.arrays import DOLLAR, Ints
 from seem_engine.clearing.book import Book
 from seem_engine.clearing.deadline import Deadline
 from seem_engine.clearing.model import PooledModel, Solution
+from seem_engine.clearing.offsetting import Branches
 from seem_engine.clearing.pairing import fill_by_merit, pair_orders, split_labels
-from seem_engine.clearing.pools import Flows, pool_orders
-from seem_engine.clearing.relaxation import PARTS, relax
+from seem_engine.clearing.pools import Flows, Pools, merge_pools, pool_orders
+from seem_engine.clearing.prices import Prices
+from seem_engine.clearing.relaxation import PARTS, Relaxation
 from seem_engine.clearing.routes import Routes
 
 _FIRST_GAP = DOLLAR // 2
-_WIDENING = 4
+_WIDENING = 8
+_ORDER_LEEWAY = 16  # orders add few variables, and letting them stray further finds a first solution sooner
 _WATCHED_SPARE_BLOCKS = 12
 _RELAXED_ROUNDS = 8
-_DRAW_ROUNDS = 6
-_DRAW_EFFORT = 0.1
+_DRAW_EFFORT = 1.0  # in CP-SAT's deterministic seconds
+_SMALL_MODEL = 200  # variables
+_MANY_POOLS = 120
 
 
-class Search:
-    def __init__(self, book: Book, routes: Routes, rng: Generator, deadline: Deadline) -> None:
+def best_matches(book: Book, routes: Routes, rng: Generator, deadline: Deadline) -> Flows:
+    """A matching of the most total benefit, drawn from among its equals."""
+    root = _Search(book, book.desk, None, routes, rng, deadline)
+    branches, labels = Branches(root.relaxation, root.relaxed), root.relaxation.pools.of_order
+    most = shortfall = 0
+    equals: list[Flows] = []
+    while branch := branches.most_promising(most, shortfall):
+        search = root
+        if branch.bans:
+            search = _Search(book.without(branch.bans), labels, branch.relaxed.prices, routes, rng, deadline)
+        if (matches := search.matches(most, shortfall)) is not None:
+            shortfall = search.floor
+            if search.benefit > most:
+                most, equals = search.benefit, []
+            equals.append(matches)
+    return equals[int(rng.integers(len(equals)))]
+
+
+class _Search:
+    def __init__(
+        self, book: Book, labels: Ints, start: Prices | None, routes: Routes, rng: Generator, deadline: Deadline
+    ) -> None:
         self.book, self.routes, self.rng, self.deadline = book, routes, rng, deadline
-        self.pools = pool_orders(book, book.desk)
-        # Only limits that have come near to binding are in the integer model. Each solution is held to all of them.
-        self.watched = np.zeros(len(routes.capacity), bool)
-
-    def best_matches(self) -> Flows:
-        self._find_prices()
-        matches, shortfall = self._find_optimum()
-        return self._draw_among_equals(matches, shortfall)
-
-    def _find_prices(self) -> None:
-        """Split pools for as long as the relaxation alone shows the need, which is the cheap place to learn it."""
-        start = None
+        self.pools = pool_orders(book, labels)
+        # Split pools for as long as the relaxation alone shows the need, which is the cheap place to learn it.
         for _ in range(_RELAXED_ROUNDS):
-            relaxed = relax(self.book, self.pools, self.routes, start, self.deadline)
-            self.prices = relaxed.prices
-            fills = fill_by_merit(self.book, self.pools, relaxed.flows, PARTS)
-            if self._paired(fills, relaxed.flows) is not None:
+            self.relaxation = Relaxation(book, self.pools, routes, start, deadline)
+            self.relaxed = self.relaxation.solve()
+            self.prices, flows = self.relaxed.prices, self.relaxed.flows
+            if self._paired(fill_by_merit(book, self.pools, flows, PARTS), flows) is not None:
                 break
             start = self.prices
-        self._watch(self.routes.load(relaxed.flows.route, relaxed.flows.blocks) // PARTS)
-        self.watched |= self.prices.toll > 0
-        self.bound = self.prices.bound(self.book, self.pools, self.routes)
+        # Only limits that have come near to binding are in the integer model. Each solution is held to all of them.
+        self.watched = self.prices.toll > 0
+        self._watch(routes.load(flows.route, flows.blocks) // PARTS)
+        self.kept_apart = np.full(len(book.orders), len(self.pools) <= _MANY_POOLS)
+        self.floor = 0  # no matching falls short of the bound by less
+        self.model_size = 0
 
-    def _find_optimum(self) -> tuple[Flows, int]:
-        best, best_shortfall = Flows(*np.zeros((4, 0), np.int64)), self.bound
-        gap, floor = min(_FIRST_GAP, self.bound), 0
-        while floor < best_shortfall:
-            model = self._model(gap)
-            values = model.program.cheapest(floor, best_shortfall - 1, self.deadline)
+    @property
+    def benefit(self) -> int:
+        return self.relaxed.bound - self.floor
+
+    def matches(self, at_least: int, likely_shortfall: int) -> Flows | None:
+        """The best matching, or None if it has less benefit than this. Each round that fails tightens the model."""
+        while True:
+            pools, merged = self.pools, self._merged()
+            if (optimum := self._optimum(merged, likely_shortfall, self.relaxed.bound - at_least)) is None:
+                return None
+            watching = self.watched.sum()
+            if (matches := self._drawn(optimum)) is not None:
+                return matches
+            if merged is not pools:
+                self._fits_atc(optimum.flows)
+                if self.watched.sum() == watching:
+                    strained = optimum.strained[merged.of_order] & ~self.kept_apart
+                    self.kept_apart |= strained if strained.any() else True
+            elif self.pools is pools and (matches := self._realised(optimum)) is not None:
+                return matches
+
+    def _merged(self) -> Pools:
+        """With many traders, those of a zone who face one price can usually stand in for each other."""
+        if self.kept_apart.all():
+            return self.pools
+        _, level = np.unique(self.prices.of_pool, return_inverse=True)
+        label = (level * self.book.desks.zones + self.pools.zone) * 2 + self.pools.is_bid
+        apart = self.pools.of_order[self.kept_apart]
+        label[apart] = -1 - apart
+        return merge_pools(self.pools, label)
+
+    def _optimum(self, pools: Pools, likely_shortfall: int, ceiling: int) -> Solution | None:
+        """The model's best solution, proven, unless it falls short by more than the ceiling."""
+        best, gap = None, max(_FIRST_GAP, likely_shortfall, self.floor)
+        while self.floor <= ceiling:
+            gap = min(gap, ceiling)
+            model = self._model(pools, min(gap * _ORDER_LEEWAY, ceiling), gap)
+            self.model_size = len(model.program.uppers)
+            if (values := model.program.cheapest(self.floor, ceiling, self.deadline)) is not None:
+                best = model.solution(values)
+                ceiling = best.shortfall - 1
             # Whatever the model leaves out falls short by more than the gap.
-            floor = gap + 1 if values is None else min(gap + 1, model.program.cost_of(values))
-            if values is not None:
-                solution = model.solution(values)
-                if (matches := self._realised(solution)) is None:
-                    continue
-                best, best_shortfall = matches, solution.shortfall
-            gap = min(gap * _WIDENING, best_shortfall)
-        return best, best_shortfall
+            self.floor = min(gap, ceiling) + 1
+            gap *= _WIDENING
+        return best
 
-    def _draw_among_equals(self, matches: Flows, shortfall: int) -> Flows:
-        for _ in range(_DRAW_ROUNDS):
-            model = self._model(shortfall)
-            penalties, hint = model.drawn_penalties(self.rng), model.values_of(matches)
-            values = model.program.best_at_cost(shortfall, penalties, hint, _DRAW_EFFORT, self.deadline)
+    def _drawn(self, optimum: Solution) -> Flows | None:
+        """A random matching that is as good as this solution, if one can be found."""
+        while True:
+            if self.model_size <= _SMALL_MODEL:
+                model = self._model(self.pools, optimum.shortfall, optimum.shortfall)
+                model.program.fix_cost(optimum.shortfall)
+            else:
+                model = self._model(
+                    self.pools, optimum.shortfall, max(optimum.steps_by_cost, default=0), optimum.steps_by_cost
+                )
+                model.program.fix_steps_by_cost(optimum.steps_by_cost)
+            values = model.program.least_penalised(model.drawn_penalties(self.rng), _DRAW_EFFORT, self.deadline)
             if values is None:
-                break
-            if (drawn := self._realised(model.solution(values))) is not None:
-                return drawn
-        return matches
+                return None
+            if (matches := self._realised(model.solution(values))) is not None:
+                return matches
 
-    def _model(self, gap: int) -> PooledModel:
-        return PooledModel(self.book, self.pools, self.routes, self.prices, self.watched, gap)
+    def _model(self, pools: Pools, gap: int, column_gap: int, only_costs: Collection[int] | None = None) -> PooledModel:
+        prices = self.prices.inherited(self.pools, pools)
+        return PooledModel(self.book, pools, self.routes, prices, self.watched, gap, column_gap, only_costs)
 
     def _realised(self, solution: Solution) -> Flows | None:
         """The solution as matches that keep every rule, or None after tightening the model where it broke one."""
-        load = self.routes.load(solution.flows.route, solution.flows.blocks)
         matches = self._paired(solution.fills, solution.flows)
+        return matches if self._fits_atc(solution.flows) else None
+
+    def _fits_atc(self, flows: Flows) -> bool:
+        load = self.routes.load(flows.route, flows.blocks)
         if (load <= self.routes.capacity).all():
-            return matches
+            return True
         self._watch(load)
-        return None
+        return False
 
     def _watch(self, load: Ints) -> None:
         self.watched |= (load > 0) & (self.routes.capacity - load < _WATCHED_SPARE_BLOCKS)

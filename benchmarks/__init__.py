@@ -1,0 +1,1 @@
+"""Benchmarks. Each target is a ratio measured in one run."""
