@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from seem_cli.clear import clear_command
+from seem_cli.clear import clear_command, example_command
 
 app = typer.Typer(
     help="An open platform for the Southeast Energy Exchange Market.",
@@ -14,6 +14,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
 )
 app.command("clear")(clear_command)
+app.command("example")(example_command)
 
 Host = Annotated[str | None, typer.Option(help="The address to listen on.", show_default="127.0.0.1")]
 Port = Annotated[int | None, typer.Option(min=0, max=65535, help="0 picks a free port.", show_default="8000")]
