@@ -1,7 +1,10 @@
 """The services' tests use SQLite. With SEEM_TEST_POSTGRESQL_URL set, each gets a new database on that server."""
 
+import asyncio
 import os
+import shutil
 import uuid
+from concurrent.futures import ThreadPoolExecutor
 
 import asyncpg
 import pytest
@@ -9,6 +12,7 @@ from sqlalchemy import make_url
 
 pytest.register_assert_rewrite("tests.harness")
 
+from seem_cli.embedded import migrate_all  # noqa: E402
 from seem_common.settings import Settings  # noqa: E402
 from seem_sandbox.manual_clock import ManualClock  # noqa: E402
 from tests.harness import BEGINNING, Market  # noqa: E402
@@ -38,9 +42,19 @@ async def settings(tmp_path):
     await server.close()
 
 
+@pytest.fixture(scope="session")
+def migrated_files(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("migrated")
+    with ThreadPoolExecutor() as thread:  # leaves this thread's event loop to pytest-asyncio
+        thread.submit(asyncio.run, migrate_all(Settings(data_dir=folder))).result()
+    return folder
+
+
 @pytest.fixture
-async def new_market(settings):
+async def new_market(settings, migrated_files, monkeypatch):
     """Makes markets that are not yet started. Those of one test are replicas: they share stores and clock."""
+    shutil.copytree(migrated_files, settings.data_dir, dirs_exist_ok=True)  # quicker than migrating each time
+    monkeypatch.setattr("seem_common.host._RELAY_GATHER_S", 0.02)
     clock, markets = ManualClock(BEGINNING), []
 
     def make(**changes):
