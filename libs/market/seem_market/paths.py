@@ -1,7 +1,7 @@
 """Contract paths: which chains of segments are valid, and all of them on a map (manual §3.4.3, §3.5.3)."""
 
-from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from itertools import groupby, pairwise
@@ -16,7 +16,7 @@ MAX_PATHS = 1_000_000
 # A map can have few paths but endless dead ends, so the search itself has bounds too.
 MAX_PARTIAL_PATHS = 5_000_000
 MAX_SEARCH_STEPS = 60_000_000
-_STEPS_PER_BATCH = 500_000
+_STEPS_PER_BATCH = 50_000
 
 Indices = NDArray[np.intp]
 
@@ -60,7 +60,7 @@ class Paths:
 def find_paths(network: Network) -> Paths:
     """List every path, or raise FieldError as soon as the map is known to have too many."""
     search = _Search(network)
-    levels = list(search.levels())
+    levels = search.levels()
     ends = [np.flatnonzero(search.may_end[last]) for last, _ in levels]
     longest = max((depth + 1 for depth, found in enumerate(ends) if len(found)), default=1)
     table = np.full((sum(map(len, ends)), longest), -1, np.int16)
@@ -79,7 +79,7 @@ def find_paths(network: Network) -> Paths:
 
 
 class _Search:
-    """Grows all partial paths one segment at a time. Each carries a bit set of the zones closed to it."""
+    """Grows partial paths one segment at a time. Each carries a bit set of the zones closed to it."""
 
     def __init__(self, network: Network) -> None:
         number = {zone.code: n for n, zone in enumerate(network.zones)}
@@ -110,25 +110,33 @@ class _Search:
         self.exit_bits = np.packbits(exits, axis=1, bitorder="little")
         self.paths = self.partial_paths = self.steps = 0
 
-    def levels(self) -> Iterator[tuple[Indices, Indices]]:
+    def levels(self) -> list[tuple[Indices, Indices]]:
         """For each length: the last segment of every partial path, and its parent in the level before."""
-        last = parent = np.flatnonzero(self.may_start)
-        closed = self.zone_bits[self.zone[last]]
-        self._count(last, steps=0)
-        while len(last):
-            yield last, parent
-            batch = max(1, _STEPS_PER_BATCH // max(1, int(self.onward_count.max())))
-            grown = [
-                self._grow(last, closed, np.arange(n, min(n + batch, len(last)))) for n in range(0, len(last), batch)
-            ]
-            last, parent, closed = (np.concatenate(parts) for parts in zip(*grown, strict=True))
+        first = np.flatnonzero(self.may_start)
+        batch = max(1, _STEPS_PER_BATCH // int(self.onward_count.max(initial=1)))
+        levels: defaultdict[int, list[tuple[Indices, Indices]]] = defaultdict(list)
+        self._count(first, steps=0)
+        # Depth first, so that a map with too many paths shows them before its partial paths fill memory.
+        waiting = [(0, first, first, self.zone_bits[self.zone[first]])]
+        sizes: Counter[int] = Counter()
+        while waiting:
+            depth, last, parent, closed = waiting.pop()
+            if len(last) > batch:
+                waiting.append((depth, last[batch:], parent[batch:], closed[batch:]))
+            if len(last):
+                levels[depth].append((last[:batch], parent[:batch]))
+                grown, row, grown_closed = self._grow(last[:batch], closed[:batch])
+                waiting.append((depth + 1, grown, row + sizes[depth], grown_closed))
+                sizes[depth] += len(last[:batch])
+        return [
+            (np.concatenate([last for last, _ in parts]), np.concatenate([parent for _, parent in parts]))
+            for parts in levels.values()
+        ]
 
-    def _grow(
-        self, last: Indices, closed: NDArray[np.uint8], rows: Indices
-    ) -> tuple[Indices, Indices, NDArray[np.uint8]]:
-        counts = self.onward_count[last[rows]]
-        parent = np.repeat(rows, counts)
-        offset = np.repeat(self.onward_start[last[rows]] - (np.cumsum(counts) - counts), counts)
+    def _grow(self, last: Indices, closed: NDArray[np.uint8]) -> tuple[Indices, Indices, NDArray[np.uint8]]:
+        counts = self.onward_count[last]
+        parent = np.repeat(np.arange(len(last)), counts)
+        offset = np.repeat(self.onward_start[last] - (np.cumsum(counts) - counts), counts)
         segment = self.onward[offset + np.arange(len(parent))].astype(np.intp)
         zone = self.zone[segment]
         is_open = (closed[parent, zone >> 3] >> (zone & 7)) & 1 == 0

@@ -52,7 +52,7 @@ def awkward_case(seed, orders, most_blocks, participants="PQR"):
             }
             for code in participants
         },
-        min_counterparties=rng.choice([0, 0, 2]),
+        min_counterparties=rng.choice([0, 0, 0, 1, 2]),
     )
 
 
