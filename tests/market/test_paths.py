@@ -53,3 +53,23 @@ def test_a_map_of_endless_dead_ends_is_refused(monkeypatch):
     data["segments"] = [segment for segment in data["segments"] if segment["pod"] != segment["zone"]]
     with pytest.raises(FieldError, match="too many to list"):
         find_paths(Network.model_validate(data))
+
+
+def test_a_map_may_have_more_zones_than_one_word_has_bits():
+    codes = [f"Z{n}" for n in range(70)]
+    network = Network(
+        zones=[{"code": code, "provider": code, "balancing_area": code} for code in codes],
+        segments=[
+            {
+                "id": code,
+                "zone": code,
+                "por": code,
+                "pod": code,
+                "from": [code, codes[n - 1]],
+                "to": [code, codes[n - 69]],
+            }
+            for n, code in enumerate(codes)
+        ],
+        locations=[],
+    )
+    assert len(find_paths(network)) == 70 * 70  # around the ring, from any zone to any zone

@@ -19,6 +19,7 @@ MAX_SEARCH_STEPS = 60_000_000
 _STEPS_PER_BATCH = 50_000
 
 Indices = NDArray[np.intp]
+BitSets = NDArray[np.uint64]  # a row for each set of zones
 
 
 def is_path(network: Network, segments: Sequence[Segment]) -> bool:
@@ -78,6 +79,10 @@ def find_paths(network: Network) -> Paths:
     return paths
 
 
+def _bit_sets(members: NDArray[np.bool_]) -> BitSets:
+    return np.packbits(np.pad(members, [(0, 0), (0, -members.shape[1] % 64)]), axis=1).view(np.uint64)
+
+
 class _Search:
     """Grows partial paths one segment at a time. Each carries a bit set of the zones closed to it."""
 
@@ -102,12 +107,12 @@ class _Search:
 
         area = np.array([network.areas.index(zone.balancing_area) for zone in network.zones], np.intp)
         self.same_area = area[:, None] == area
-        self.zone_bits = np.packbits(np.eye(len(area), dtype=bool), axis=1, bitorder="little")
-        self.area_bits = np.packbits(self.same_area, axis=1, bitorder="little")
+        self.zone_bits = _bit_sets(np.eye(len(area), dtype=bool))
+        self.area_bits = _bit_sets(self.same_area)
         exits = np.zeros((len(segments), len(area)), bool)
         for n, segment in enumerate(segments):
             exits[n, [number[zone] for zone in segment.to_zones]] = True
-        self.exit_bits = np.packbits(exits, axis=1, bitorder="little")
+        self.exit_bits = _bit_sets(exits)
         self.paths = self.partial_paths = self.steps = 0
 
     def levels(self) -> list[tuple[Indices, Indices]]:
@@ -133,20 +138,20 @@ class _Search:
             for parts in levels.values()
         ]
 
-    def _grow(self, last: Indices, closed: NDArray[np.uint8]) -> tuple[Indices, Indices, NDArray[np.uint8]]:
+    def _grow(self, last: Indices, closed: BitSets) -> tuple[Indices, Indices, BitSets]:
         counts = self.onward_count[last]
         parent = np.repeat(np.arange(len(last)), counts)
         offset = np.repeat(self.onward_start[last] - (np.cumsum(counts) - counts), counts)
         segment = self.onward[offset + np.arange(len(parent))].astype(np.intp)
         zone = self.zone[segment]
-        is_open = (closed[parent, zone >> 3] >> (zone & 7)) & 1 == 0
+        is_open = np.flatnonzero(~(closed.take(parent, 0) & self.zone_bits.take(zone, 0)).any(axis=1))
         parent, segment, zone = parent[is_open], segment[is_open], zone[is_open]
         left = self.zone[last[parent]]
-        area_left = self.area_bits[left] * ~self.same_area[left, zone][:, None]
-        closed = closed[parent] | self.zone_bits[zone] | area_left
-        has_future = self.may_end[segment] | (self.exit_bits[segment] & ~closed).any(axis=1)
-        self._count(segment[has_future], steps=len(is_open))
-        return segment[has_future], parent[has_future], closed[has_future]
+        area_left = self.area_bits.take(left, 0) * ~self.same_area[left, zone][:, None]
+        closed = closed.take(parent, 0) | self.zone_bits.take(zone, 0) | area_left
+        has_future = np.flatnonzero(self.may_end[segment] | (self.exit_bits.take(segment, 0) & ~closed).any(axis=1))
+        self._count(segment[has_future], steps=int(counts.sum()))
+        return segment[has_future], parent[has_future], closed.take(has_future, 0)
 
     def _count(self, last: Indices, steps: int) -> None:
         self.paths += int(self.may_end[last].sum())

@@ -1,0 +1,41 @@
+PYTHON ?= $(shell command -v python3.11 || command -v python3)
+BIN := .venv/bin
+READY := .venv/.ready
+
+.PHONY: run test lint format check-install bench bench-sweep constraints
+
+run: $(READY)  ## The demo market; options go in ARGS
+	$(BIN)/seem demo $(ARGS)
+
+test: $(READY)
+	$(BIN)/pytest -q $(ARGS)
+
+lint: $(READY)
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+format: $(READY)
+	$(BIN)/ruff check --fix --quiet
+	$(BIN)/ruff format
+
+check-install: $(READY)  ## The built wheel, installed and run outside the checkout
+	bash .ci/check-install
+
+bench: $(READY)  ## The engine against the baseline, on the folder CASES or on seeded books
+	$(BIN)/python -m benchmarks.clearing $(CASES) $(ARGS)
+
+bench-sweep: $(READY)  ## The engine alone, on many seeded books
+	$(BIN)/python -m benchmarks.sweep $(ARGS)
+
+constraints:  ## Pin the newest versions that pyproject.toml allows
+	$(PYTHON) -m venv --clear .venv
+	$(BIN)/pip install --quiet --editable '.[dev]'
+	$(BIN)/pip freeze --exclude-editable > constraints.txt
+
+$(READY): pyproject.toml constraints.txt
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "seem needs Python 3.11 or later: make PYTHON=/path/to/python")'
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --constraint constraints.txt --editable '.[dev]'
+	touch $@
