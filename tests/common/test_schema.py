@@ -12,7 +12,7 @@ from seem_common.clock import CLOCK_TABLES
 from seem_common.columns import ExactDecimal
 from seem_common.database import Database
 from seem_common.schema import migrate
-from seem_common.settings import StartupError
+from seem_common.settings import Settings, StartupError
 
 STORES = {"clock": [CLOCK_TABLES], **{service.name: service.all_tables for service in SERVICES}}
 
@@ -49,6 +49,15 @@ async def test_sqlite_syncs_every_commit_and_keeps_its_file_private(settings):
             assert await session.value(text("PRAGMA journal_mode")) == "wal"
             assert await session.value(text("PRAGMA synchronous")) == 2
         assert (settings.data_dir / "intake.sqlite3").stat().st_mode & 0o777 == 0o600
+
+
+@pytest.mark.parametrize(
+    "url", ["postgresql://me:hunter2@127.0.0.1:x/seem", "postgresql://me:hunter2@127.0.0.1/?fast=1"]
+)
+def test_a_bad_database_url_is_refused_without_showing_its_password(url):
+    with pytest.raises(StartupError, match="SEEM_DATABASE_URL") as refusal:
+        Database("intake", Settings(database_url=url))
+    assert "hunter2" not in str(refusal.value)
 
 
 def test_money_is_stored_digit_for_digit():

@@ -11,7 +11,7 @@ from sqlalchemy import URL, Connection, CursorResult, Executable, RowMapping, Ta
 from sqlalchemy.dialects import postgresql, sqlite
 from sqlalchemy.ext.asyncio import AsyncConnection, AsyncEngine, create_async_engine
 
-from seem_common.settings import Settings
+from seem_common.settings import Settings, StartupError
 
 WAIT_S = 30
 """The longest wait for a connection, a lock or a statement."""
@@ -140,6 +140,17 @@ class Database:
         await self._writer.dispose()
 
 
+def _asyncpg_url(text: str) -> URL:
+    try:
+        url = make_url(text)
+    except (ValueError, exc.ArgumentError):
+        raise StartupError("SEEM_DATABASE_URL: must look like postgresql://USER:PASSWORD@HOST:PORT/NAME") from None
+    if unknown := sorted(url.query.keys() - {"host", "sslmode"}):
+        raise StartupError(f"SEEM_DATABASE_URL: the options are `host` and `sslmode`, not {unknown[0]!r}")
+    query = {"ssl" if name == "sslmode" else name: value for name, value in url.query.items()}
+    return url.set(drivername="postgresql+asyncpg", query=query)
+
+
 def _postgresql(url: str, schema: str) -> AsyncEngine:
     server_settings = {
         "search_path": schema,
@@ -148,7 +159,7 @@ def _postgresql(url: str, schema: str) -> AsyncEngine:
         "idle_in_transaction_session_timeout": f"{WAIT_S}s",
     }
     return create_async_engine(
-        make_url(url).set(drivername="postgresql+asyncpg"),
+        _asyncpg_url(url),
         isolation_level="READ COMMITTED",
         pool_size=5,
         max_overflow=0,
