@@ -64,7 +64,7 @@ def _line(cells: list[object]) -> str:
 
 def measure(case: Path) -> Row:
     started = time.perf_counter()
-    command = [sys.executable, "-c", "from seem_cli.main import main; main()", "clear", "--json", str(case)]
+    command = [sys.executable, "-m", "seem_cli", "clear", "--json", str(case)]
     subprocess.run(command, stdout=subprocess.DEVNULL, check=True, timeout=2 * TIME_LIMIT_S)
     cold_seconds = time.perf_counter() - started
     has_baseline = any(fnmatch(case.stem, pattern) for pattern in _SPEEDUP_TARGETS)

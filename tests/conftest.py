@@ -1,23 +1,19 @@
-"""The services' tests use SQLite. With SEEM_TEST_POSTGRESQL_URL set, each gets a new database on that server."""
-
 import asyncio
 import os
 import shutil
 import uuid
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, nullcontext
 
-import asyncpg
 import pytest
-from sqlalchemy import make_url
 
 pytest.register_assert_rewrite("tests.harness")
 
-from seem_cli.embedded import migrate_all  # noqa: E402
+from seem_cli.maintenance import migrate_all  # noqa: E402
 from seem_common.settings import Settings  # noqa: E402
 from seem_sandbox.manual_clock import ManualClock  # noqa: E402
 from tests.harness import BEGINNING, Market  # noqa: E402
-
-POSTGRESQL_URL = os.environ.get("SEEM_TEST_POSTGRESQL_URL")
+from tests.parts import Parts, new_database  # noqa: E402
 
 
 @pytest.fixture(autouse=True, scope="session")
@@ -28,18 +24,28 @@ def _ignore_the_developers_settings():
         yield
 
 
+@pytest.fixture(scope="session")
+def parts(tmp_path_factory):
+    """A real Kafka broker and a real PostgreSQL server, each started when it is first asked for."""
+    with ExitStack() as stack:
+        yield Parts(stack, tmp_path_factory.mktemp("parts"))
+
+
 @pytest.fixture
-async def settings(tmp_path):
-    if not POSTGRESQL_URL:
-        yield Settings(data_dir=tmp_path)
-        return
-    name = f"seem_test_{uuid.uuid4().hex}"
-    server = await asyncpg.connect(POSTGRESQL_URL)
-    await server.execute(f"CREATE DATABASE {name}")
-    url = make_url(POSTGRESQL_URL).set(database=name).render_as_string(hide_password=False)
-    yield Settings(data_dir=tmp_path, database_url=url)
-    await server.execute(f"DROP DATABASE {name} WITH (FORCE)")
-    await server.close()
+def backend():
+    """The bus and the database. A test that must hold on others overrides this with a mark from tests.parts."""
+    return os.environ.get("SEEM_TEST_BACKEND", "embedded+sqlite")
+
+
+@pytest.fixture
+async def settings(backend, parts, tmp_path):
+    """Each test has its own database, and its own topics."""
+    bus, database = backend.split("+")
+    chosen = {"data_dir": tmp_path}
+    if bus == "kafka":
+        chosen |= {"kafka_bootstrap_servers": parts.kafka, "kafka_prefix": f"test-{uuid.uuid4().hex[:12]}."}
+    async with new_database(parts.postgresql) if database == "postgresql" else nullcontext() as url:
+        yield Settings(**chosen, database_url=url)
 
 
 @pytest.fixture(scope="session")

@@ -6,13 +6,14 @@ from datetime import datetime
 
 import httpx
 
-from seem_cli.embedded import SERVICES
-from seem_common.bus.embedded import EmbeddedTransport
-from seem_common.host import run_services
+from seem_cli.services import SERVICES
+from seem_common.host import run_services, transport_for
 from seem_common.http.app import build_app
-from seem_common.http.operations import read_status
 from seem_common.http.server import listen, serve, url_of
 from seem_common.tokens import Caller, Tokens
+from seem_common.upkeep import read_status
+from seem_intake import placing
+from seem_intake.models import NewOrder
 from seem_market.intervals import gate_at
 from seem_sandbox.client import until
 from seem_sandbox.unreliable_bus import UnreliableTransport
@@ -106,8 +107,8 @@ class Market:
         await self.stop()
         services = [service for service in SERVICES if service.name not in without]
 
-        def make_transport(databases):
-            real = EmbeddedTransport(databases)
+        def make_transport(databases, settings):
+            real = transport_for(databases, settings)
             return UnreliableTransport(real, mischief) if mischief else real
 
         enter = self._stack.enter_async_context
@@ -143,7 +144,7 @@ class Market:
             for _ in range(2):
                 for runtime in self.runtimes.values():
                     status = await read_status(runtime)
-                    if status.unsent_events or status.unhandled_events:
+                    if status.unsent_events or status.unhandled_events != 0:
                         return False
             return True
 
@@ -182,6 +183,9 @@ class Market:
         }
         when = {"interval_start": start.isoformat()}
         return {code: await self.trader(code).post("/orders", terms | when) for code, terms in book.items()}
+
+    async def place(self, tx, participant, new_orders):
+        await placing.place(tx, [placing.Submission(participant, "test", NewOrder(**each)) for each in new_orders])
 
     async def outcome(self, start=START):
         async def look():

@@ -8,10 +8,12 @@ from datetime import UTC, datetime
 from decimal import Decimal
 from pathlib import Path
 
+from seem_cli.distributed import open_distributed_market
 from seem_cli.embedded import Market, open_market
 from seem_cli.running import say
 from seem_common.clock import FastClock, open_fast_clock
 from seem_common.credentials import Credentials, read_credentials, write_credentials
+from seem_common.database import Database
 from seem_common.runtime import Runtime
 from seem_common.settings import Settings
 from seem_identity.store import provision
@@ -38,7 +40,9 @@ class _Totals:
         self.benefit += report.total_benefit
 
 
-async def run_demo(settings: Settings, stop: asyncio.Event, intervals: int | None, pace_s: float) -> int:
+async def run_demo(
+    settings: Settings, stop: asyncio.Event, intervals: int | None, pace_s: float, distributed: bool
+) -> int:
     path = settings.data_dir / "demo-credentials.json"
     start = interval_containing(datetime.now(UTC))
     totals = _Totals()
@@ -47,7 +51,11 @@ async def run_demo(settings: Settings, stop: asyncio.Event, intervals: int | Non
     async def make_accounts(identity: Runtime) -> None:
         await provision(identity, _credentials(path))
 
-    async with open_market(settings, lambda database: open_fast_clock(database, start), make_accounts) as market:
+    async def open_clock(database: Database) -> FastClock:
+        return await open_fast_clock(database, start)
+
+    opening = open_distributed_market if distributed else open_market
+    async with opening(settings, open_clock, make_accounts) as market:
         say(f"The demo market is running at {market.url}, with its API described at {market.url}/docs")
         say(f"Credentials for every role are in {path}. Press Ctrl-C to stop.\n")
         playing = asyncio.create_task(_play(market, read_credentials(path), intervals, pace_s, totals))

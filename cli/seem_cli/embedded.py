@@ -8,41 +8,22 @@ from typing import Generic, TypeVar
 
 from filelock import FileLock, Timeout
 
-import seem_engine.service
-import seem_identity.service
-import seem_intake.service
-import seem_network.service
-import seem_reporting.service
-import seem_scheduler.service
-import seem_transmission.service
-from seem_cli.running import say
-from seem_common.clock import CLOCK_TABLES, Clock
+from seem_cli.services import SERVICES
+from seem_common.clock import Clock
 from seem_common.database import Database
 from seem_common.host import run_services
 from seem_common.http.app import build_app
 from seem_common.http.server import listen, serve, url_of
 from seem_common.runtime import Runtime
-from seem_common.schema import migrate
 from seem_common.settings import Settings, StartupError
 
 _Clock = TypeVar("_Clock", bound=Clock)
-
-SERVICES = (
-    seem_identity.service.SERVICE,
-    seem_network.service.SERVICE,
-    seem_intake.service.SERVICE,
-    seem_transmission.service.SERVICE,
-    seem_scheduler.service.SERVICE,
-    seem_engine.service.SERVICE,
-    seem_reporting.service.SERVICE,
-)
 
 
 @dataclass(frozen=True)
 class Market(Generic[_Clock]):
     url: str
     clock: _Clock
-    runtimes: dict[str, Runtime]
 
 
 @asynccontextmanager
@@ -53,26 +34,16 @@ async def open_market(
 ) -> AsyncIterator[Market[_Clock]]:
     """`make_accounts` gets identity's runtime, before the first request is answered."""
     async with AsyncExitStack() as stack:
-        stack.enter_context(_claimed(settings.data_dir))
+        stack.enter_context(claimed(settings.data_dir))
         listener = stack.enter_context(listen(settings.host, settings.port))
         clock = await open_clock(await stack.enter_async_context(aclosing(Database("clock", settings))))
         runtimes = await stack.enter_async_context(run_services(SERVICES, settings, clock))
         await make_accounts(runtimes["identity"])
         await stack.enter_async_context(serve(build_app(SERVICES, runtimes, settings), listener))
-        yield Market(url_of(listener), clock, runtimes)
+        yield Market(url_of(listener), clock)
 
 
-async def migrate_all(settings: Settings) -> int:
-    if settings.database_url is None:
-        _make(settings.data_dir)
-    for name, table_sets in {"clock": [CLOCK_TABLES], **{each.name: each.all_tables for each in SERVICES}}.items():
-        async with aclosing(Database(name, settings)) as database:
-            await migrate(database, table_sets)
-        say(f"{name}: up to date")
-    return 0
-
-
-def _make(data_dir: Path) -> None:
+def make_data_dir(data_dir: Path) -> None:
     try:
         data_dir.mkdir(mode=0o700, parents=True, exist_ok=True)
     except OSError as error:
@@ -81,9 +52,9 @@ def _make(data_dir: Path) -> None:
 
 
 @contextmanager
-def _claimed(data_dir: Path) -> Iterator[None]:
+def claimed(data_dir: Path) -> Iterator[None]:
     """The system drops this lock when the process ends, so a crash leaves nothing to clean up."""
-    _make(data_dir)
+    make_data_dir(data_dir)
     lock = FileLock(data_dir / "lock", blocking=False, mode=0o600)
     try:
         lock.acquire()

@@ -28,6 +28,9 @@ def demo(
     data_dir: Annotated[Path, typer.Option(help="Where the demo is stored.")] = Path("seem-demo"),
     intervals: Annotated[int | None, typer.Option(min=1, help="Stop after this many; exit 0 if all cleared.")] = None,
     pace: Annotated[float, typer.Option(min=0, max=900, help="Seconds for one 15-minute interval.")] = 5,
+    distributed: Annotated[
+        bool, typer.Option("--distributed", help="On local Kafka and PostgreSQL, deleted afterwards.")
+    ] = False,
 ) -> None:
     """Run the whole market on the 2026 map, with simulated traders and providers, on a fast clock."""
     from seem_cli.demo import run_demo
@@ -35,7 +38,12 @@ def demo(
 
     if not pace >= 0:  # NaN passes the range check
         raise typer.BadParameter("must be a number", param_hint="--pace")
-    run(lambda settings, stop: run_demo(settings, stop, intervals, pace), host=host, port=port, data_dir=data_dir)
+    run(
+        lambda settings, stop: run_demo(settings, stop, intervals, pace, distributed),
+        host=host,
+        port=port,
+        data_dir=data_dir,
+    )
 
 
 @app.command()
@@ -48,12 +56,56 @@ def up(host: Host = None, port: Port = None, data_dir: DataDir = None) -> None:
 
 
 @app.command()
+def serve(
+    name: Annotated[str, typer.Argument(help="Such as intake or engine.")], host: Host = None, port: Port = None
+) -> None:
+    """Run one service of a deployed market, on Kafka and PostgreSQL."""
+    from seem_cli.running import run
+    from seem_cli.serve import run_service
+
+    run(
+        lambda settings, stop: run_service(settings, stop, name),
+        name=name,
+        usual_log_level="info",
+        host=host,
+        port=port,
+    )
+
+
+@app.command()
 def migrate(data_dir: DataDir = None) -> None:
-    """Bring every service's tables up to date. `up` and `demo` also do this as they start."""
-    from seem_cli.embedded import migrate_all
+    """Bring every service's tables up to date. `up`, `demo` and `serve` also do this as they start."""
+    from seem_cli.maintenance import migrate_all
     from seem_cli.running import run
 
     run(lambda settings, _stop: migrate_all(settings), data_dir=data_dir)
+
+
+@app.command()
+def reset_admin(data_dir: DataDir = None) -> None:
+    """Make the `admin` user and client afresh, and print their credentials."""
+    from seem_cli import maintenance
+    from seem_cli.running import run
+
+    run(lambda settings, _stop: maintenance.reset_admin(settings), data_dir=data_dir)
+
+
+@app.command()
+def backup(target: Annotated[Path, typer.Argument(help="A new folder.")], data_dir: DataDir = None) -> None:
+    """Copy an embedded market, even while it runs. To restore it, use the copy as the data directory."""
+    from seem_cli.backup import run_backup
+    from seem_cli.running import run
+
+    run(lambda settings, _stop: run_backup(settings, target), data_dir=data_dir)
+
+
+@app.command()
+def requeue(data_dir: DataDir = None) -> None:
+    """Queue every kept event to be sent again, after a restore or a change of bus. Stop the services first."""
+    from seem_cli import maintenance
+    from seem_cli.running import run
+
+    run(lambda settings, _stop: maintenance.requeue(settings), data_dir=data_dir)
 
 
 def main() -> None:

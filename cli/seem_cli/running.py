@@ -7,27 +7,30 @@ from collections.abc import Callable, Coroutine
 from typing import Any, NoReturn
 
 import typer
+import uvloop
 from pydantic import ValidationError
 from sqlalchemy.exc import DBAPIError
 
 from seem_common.database import is_outage
 from seem_common.settings import Settings, StartupError
 from seem_common.telemetry import configure_logging
+from seem_common.tracing import exporting_traces
 from seem_market.values import describe
 
 Command = Callable[[Settings, asyncio.Event], Coroutine[Any, Any, int]]
 """It returns the exit code, soon after the event is set."""
 
 
-def run(command: Command, **options: Any) -> NoReturn:
+def run(command: Command, *, name: str = "seem", usual_log_level: str = "warning", **options: Any) -> NoReturn:
     """An option that is given beats its `SEEM_*` variable."""
     try:
         settings = Settings(**{name: value for name, value in options.items() if value is not None})
     except ValidationError as error:
         _refuse("\n".join(f"SEEM_{each.field.upper()}: {each.cause}" for each in describe(error)))
-    configure_logging(settings.log_level)
+    configure_logging(settings.log_level or usual_log_level)
     try:
-        raise typer.Exit(asyncio.run(_until_signalled(command, settings)))
+        with exporting_traces(settings, name):
+            raise typer.Exit(uvloop.run(_until_signalled(command, settings)))
     except StartupError as error:
         _refuse(str(error))
     except BrokenPipeError:
@@ -46,7 +49,8 @@ def say(line: str) -> None:
 async def _until_signalled(command: Command, settings: Settings) -> int:
     stop = asyncio.Event()
     loop = asyncio.get_running_loop()
-    for number in (signal.SIGINT, signal.SIGTERM):
+    hang_up = [] if signal.getsignal(signal.SIGHUP) is signal.SIG_IGN else [signal.SIGHUP]  # respect nohup
+    for number in (signal.SIGINT, signal.SIGTERM, *hang_up):
         loop.add_signal_handler(number, stop.set)
     return await command(settings, stop)
 

@@ -62,10 +62,14 @@ class Simulation:
         await _together(self._set_profile(each) for each in self.participants)
         await self._post_transmission(hour_containing(first), losses_from=None)
 
-    async def trade(self, start: datetime) -> None:
-        """Submit one interval's orders, and on the hour the providers' new values."""
+    async def provide(self, start: datetime) -> None:
+        """On the hour, post the providers' new values."""
         if start == hour_containing(start):
             await self._post_transmission(start, losses_from=start)
+
+    async def trade(self, start: datetime) -> None:
+        """Submit one interval's orders, after the providers' values."""
+        await self.provide(start)
         rng = Random(f"orders {start.isoformat()}")
         await _together(
             self._clients[Role.TRADER, order.participant].call(
@@ -115,7 +119,7 @@ class Simulation:
 
         async def is_delivered() -> bool:
             for service, backlog in (("network", "unsent"), ("intake", "unhandled"), ("transmission", "unhandled")):
-                if (await self.admin.call("GET", f"/services/{service}/status"))[f"{backlog}_events"]:
+                if (await self.admin.call("GET", f"/services/{service}/status"))[f"{backlog}_events"] != 0:
                     return False
             return True
 

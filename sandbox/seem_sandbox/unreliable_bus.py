@@ -17,7 +17,8 @@ class UnreliableTransport:
     def __init__(self, real: Transport, mischief: Mischief) -> None:
         self._real = real
         self._mischief = mischief
-        self.relay = real.relay
+        self.relay, self.consumed_through = real.relay, real.consumed_through
+        self.ping, self.aclose = real.ping, real.aclose
 
     def subscribe(self, consumer: Database, topics: Collection[str]) -> Subscription:
         return _Unreliable(self._real.subscribe(consumer, topics), consumer.name, self._mischief)

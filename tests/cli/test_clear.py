@@ -34,8 +34,14 @@ def test_json_result_however_the_file_was_saved(data, file, encoding):
         "total_benefit": "107.90",
         "exchanges": [
             {
-                "offer": "Ö1", "bid": "B1", "mw": 48, "path": ["X/X-Y", "Y/X-Y"], "price": "24.96",
-                "amount": "299.52", "seller_benefit": "53.90", "buyer_benefit": "54.00",
+                "offer": "Ö1",
+                "bid": "B1",
+                "mw": 48,
+                "path": ["X/X-Y", "Y/X-Y"],
+                "price": "24.96",
+                "amount": "299.52",
+                "seller_benefit": "53.90",
+                "buyer_benefit": "54.00",
                 "loss_charges": [
                     {"provider": "X", "payer": "seller", "amount": "5.62"},
                     {"provider": "Y", "payer": "buyer", "amount": "7.68"},

@@ -15,7 +15,7 @@ import pytest
 
 from seem_common.tokens import Role
 
-SEEM = [sys.executable, "-c", "from seem_cli.main import main; main()"]
+SEEM = [sys.executable, "-m", "seem_cli"]
 CLEARED = re.compile(r"^(\S+ \S+ C[SD]T)  cleared +\d+ orders +[1-9]\d* exchanges", re.MULTILINE)
 
 
@@ -29,7 +29,9 @@ def running(command, data_dir, *options):
     arguments = [*SEEM, command, "--port", "0", "--data-dir", str(data_dir), *options]
     with subprocess.Popen(arguments, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as process:
         try:
-            url = re.search(r"http://[\d.:]+", process.stdout.readline()).group()
+            url = next(
+                found[1] for line in process.stdout if (found := re.search(r"running at (http://[\d.:]+)", line))
+            )
             with httpx.Client(base_url=f"{url}/api/v1", trust_env=False, timeout=60) as http:
                 yield process, http
         finally:

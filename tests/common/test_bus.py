@@ -1,13 +1,12 @@
 import json
 from contextlib import aclosing
-from datetime import UTC, datetime
 
 import pytest
-from sqlalchemy import Column, MetaData, Table, Text, exc, func, insert, select
+from sqlalchemy import exc
 
 from seem_common.bus.consumer import Consumer
 from seem_common.bus.embedded import EmbeddedTransport
-from seem_common.bus.envelope import MAX_MESSAGE_BYTES, Event, encode
+from seem_common.bus.envelope import MAX_MESSAGE_BYTES, encode
 from seem_common.bus.tables import BUS_TABLES, dead_letters, fragments, outbox
 from seem_common.bus.transport import Message
 from seem_common.database import Database
@@ -15,33 +14,14 @@ from seem_common.runtime import Runtime
 from seem_common.schema import migrate
 from seem_common.service import Service
 from seem_sandbox.manual_clock import ManualClock
+from tests.common.diary import Noted, notes, read, write_down
 from tests.harness import BEGINNING
-
-notes = Table("notes", MetaData(), Column("text", Text))
-
-
-class Noted(Event):
-    type = "seem.noted.v1"
-    topic = "seem.diary.notes"
-
-    text: str
-
-    @property
-    def key(self):
-        return "diary"
+from tests.parts import on_both_databases
 
 
 def messages_of(*texts):
     bodies = [body for text in texts for body in encode(Noted(text=text), "diary", BEGINNING)]
     return [Message(Noted.topic, "diary", body.encode()) for body in bodies]
-
-
-async def write_down(tx, event):
-    await tx.execute(insert(notes).values(text=event.text))
-    if event.text.startswith("fail"):
-        raise ValueError(event.text)
-    if event.text == "outage":
-        raise exc.OperationalError("", None, Exception("disk is full"))
 
 
 @pytest.fixture
@@ -50,17 +30,12 @@ async def runtime(settings):
         await migrate(database, [BUS_TABLES])
         async with database.write() as session:
             await session.connection.run_sync(notes.create)
-        yield Runtime(database, ManualClock(BEGINNING), settings)
+        yield Runtime(database, ManualClock(BEGINNING), settings, EmbeddedTransport([]))
 
 
 @pytest.fixture
 def consumer(runtime):
     return Consumer(Service("diary", [], None, handlers={Noted: write_down}), runtime)
-
-
-async def read(runtime, column):
-    async with runtime.read() as session:
-        return sorted(await session.values(select(column)))
 
 
 def test_an_event_travels_in_a_cloudevents_envelope():
@@ -78,6 +53,7 @@ def test_an_event_travels_in_a_cloudevents_envelope():
     }
 
 
+@on_both_databases
 async def test_a_change_and_its_event_roll_back_together(runtime):
     async def change_and_fail():
         async with runtime.write() as tx:
@@ -89,6 +65,7 @@ async def test_a_change_and_its_event_roll_back_together(runtime):
     assert await read(runtime, notes.c.text) == await read(runtime, outbox.c.id) == []
 
 
+@on_both_databases
 async def test_an_event_that_comes_again_is_applied_once(runtime, consumer):
     messages = messages_of("a", "b")
     await consumer.apply(messages + messages)
@@ -96,6 +73,7 @@ async def test_an_event_that_comes_again_is_applied_once(runtime, consumer):
     assert await read(runtime, notes.c.text) == ["a", "b"]
 
 
+@on_both_databases
 async def test_a_message_that_cannot_be_handled_is_set_aside_without_its_contents(runtime, consumer):
     garbage = Message(Noted.topic, "diary", b"\xff\x00 not JSON")
     await consumer.apply([*messages_of("before", "fail at $31.41"), garbage, garbage, *messages_of("after")])
@@ -105,6 +83,7 @@ async def test_a_message_that_cannot_be_handled_is_set_aside_without_its_content
     assert "31.41" not in "".join(causes)
 
 
+@on_both_databases
 async def test_an_outage_is_never_a_dead_letter(runtime, consumer):
     with pytest.raises(exc.OperationalError):
         await consumer.apply(messages_of("a", "outage"))
@@ -112,6 +91,7 @@ async def test_an_outage_is_never_a_dead_letter(runtime, consumer):
 
 
 @pytest.mark.parametrize("character", ['"', "\N{HIGH VOLTAGE SIGN}", "\N{ELECTRIC PLUG}"])
+@on_both_databases
 async def test_a_large_event_goes_in_small_messages_that_join_in_any_order(runtime, consumer, character):
     text = character * 500_000
     messages = messages_of(text)
@@ -120,20 +100,3 @@ async def test_a_large_event_goes_in_small_messages_that_join_in_any_order(runti
         await consumer.apply([message])
     assert await read(runtime, notes.c.text) == [text]
     assert await read(runtime, fragments.c.number) == []
-
-
-async def test_a_row_that_commits_after_a_later_one_is_still_delivered(runtime):
-    transport = EmbeddedTransport([runtime.database])
-    subscription = transport.subscribe(runtime.database, [Noted.topic])
-    for row_id in (7, 3):
-        row = {"id": row_id, "topic": Noted.topic, "key": str(row_id), "envelope": "", "written_at": datetime.now(UTC)}
-        async with runtime.write() as tx:
-            await tx.execute(insert(outbox).values(row))
-        assert await transport.relay(runtime.database) == 1
-        for _ in range(2):  # it comes again until it is acknowledged
-            assert [message.key for message in await subscription.receive()] == [str(row_id)]
-        assert await subscription.lag() == 1
-        await subscription.acknowledge()
-    assert await subscription.receive() == []
-    async with runtime.read() as session:
-        assert await session.value(select(func.count(outbox.c.position))) == 2

@@ -23,12 +23,14 @@ ACCESS = {
     "atc": (OVERSEERS | {"transmission"}, {"transmission"}),
     "losses": (OVERSEERS | {"transmission"}, {"transmission"}),
     "intervals": (EVERYONE, set()),
+    "halts": (EVERYONE, {"admin", "operator"}),
     "parameters": (EVERYONE, set()),
     "outcomes": (OVERSEERS, set()),
     "exchanges": (OVERSEERS | {"trader"}, set()),
     "services": ({"admin", "operator"}, {"admin", "operator"}),
 }
-API_DOCS = (Path(__file__).parents[2] / "docs" / "api.md").read_text()
+DOCS = Path(__file__).parents[2] / "docs"
+API_DOCS = (DOCS / "api.md").read_text()
 
 
 async def routes_of(market):
@@ -41,7 +43,7 @@ async def test_every_route_needs_a_token_and_the_right_role(market):
     for method, template in await routes_of(market):
         if f"{method} {template}" in OPEN_ROUTES:
             continue
-        path = re.sub(r"{.*}", "x", template.removeprefix("/api/v1"))
+        path = re.sub(r"{.*}", "1", template.removeprefix("/api/v1"))
         for headers in ({}, {"Authorization": "Bearer nonsense"}):
             anonymous = await market.http.request(method, path, content=b"{ not JSON", headers=headers)
             assert refused(anonymous) == ("unauthenticated", None), (method, path)
@@ -80,7 +82,7 @@ async def test_health_metrics_and_docs_work_offline(market):
 
 def test_the_docs_name_every_error_code_and_setting():
     names = [*STATUS_OF_CODE, *(f"SEEM_{name.upper()}" for name in Settings.model_fields)]
-    assert [name for name in names if f"`{name}`" not in API_DOCS] == []
+    assert [name for name in names if f"`{name}`" not in API_DOCS + (DOCS / "settings.md").read_text()] == []
 
 
 async def test_a_body_is_read_as_people_save_it_and_refused_with_its_cause(front_desk):

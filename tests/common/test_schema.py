@@ -7,16 +7,18 @@ from alembic.autogenerate import compare_metadata
 from alembic.runtime.migration import MigrationContext
 from sqlalchemy import MetaData, text
 
-from seem_cli.embedded import SERVICES
+from seem_cli.services import SERVICES
 from seem_common.clock import CLOCK_TABLES
 from seem_common.columns import ExactDecimal
 from seem_common.database import Database
 from seem_common.schema import migrate
 from seem_common.settings import Settings, StartupError
+from tests.parts import on_both_databases
 
 STORES = {"clock": [CLOCK_TABLES], **{service.name: service.all_tables for service in SERVICES}}
 
 
+@on_both_databases
 @pytest.mark.parametrize("name", STORES)
 async def test_migrations_build_exactly_the_declared_tables_even_when_run_at_once(settings, name):
     declared = MetaData()

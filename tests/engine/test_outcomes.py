@@ -7,12 +7,11 @@ from sqlalchemy import func, select
 from seem_common.bus.envelope import MAX_MESSAGE_BYTES
 from seem_common.bus.tables import outbox
 from seem_engine.clearing import ENGINE_VERSION, clear
-from seem_intake import orders
-from seem_intake.models import NewOrder
 from seem_market.case import Case
 from seem_market.intervals import INTERVAL, cutoff_at
 from seem_sandbox.unreliable_bus import twice_and_backwards
 from tests.harness import LOSSES, MAP, PARTICIPANTS, START, accepted, at, order
+from tests.parts import on_every_backend
 
 EXAMPLE_TRADES = [(16, "50.56"), (24, "48.06")]
 
@@ -30,6 +29,7 @@ async def everything(market):
     return [await market.admin.get(path) for path in (*paths, f"/outcomes/{START.isoformat()}")]
 
 
+@on_every_backend
 async def test_the_manuals_example_clears_and_its_stored_case_and_seed_give_its_result(market):
     await market.open()
     await market.submit_example()
@@ -88,6 +88,7 @@ async def test_events_that_come_twice_and_backwards_change_nothing(new_market):
         {"seem.intake.profiles", "seem.transmission.limits"},
         {"seem.network.maps", "seem.network.participants", "seem.transmission.seals"},
         {"seem.intake.seals"},
+        {"seem.scheduler.intervals"},
     ],
     ids=lambda topics: "+".join(sorted(topic.removeprefix("seem.") for topic in topics)),
 )
@@ -161,7 +162,7 @@ async def test_twelve_thousand_orders_travel_in_small_messages(market):
     await market.open(hours=(at("14:00"), at("14:00") + timedelta(hours=1)))
     for code, side in zip(PARTICIPANTS, ("offer", "offer", "bid", "bid"), strict=True):
         async with market.runtimes["intake"].write() as tx:
-            await orders.place(tx, code, [NewOrder(**order(side, mw=4))] * 3000, "test")
+            await market.place(tx, code, [order(side, mw=4)] * 3000)
     assert len((await market.clear())["case"]["orders"]) == 12_000
 
     for runtime in market.runtimes.values():

@@ -6,10 +6,12 @@ from sqlalchemy import select
 from seem_common.bus.tables import outbox
 from seem_common.events.scheduler import IntervalClosed
 from seem_common.gate import seals
-from seem_intake import handlers, orders
-from seem_intake.models import NewOrder
+from seem_intake import handlers
 from seem_market.intervals import gate_at
 from tests.harness import PARTICIPANTS, START, accepted, at, order, refused
+from tests.parts import on_both_databases
+
+pytestmark = on_both_databases
 
 
 async def seal(runtime):
@@ -21,7 +23,7 @@ async def seal(runtime):
 async def test_the_seal_waits_for_an_order_in_flight(front_desk):
     intake = front_desk.runtimes["intake"]
     async with intake.write() as tx:
-        await orders.place(tx, "P1", [NewOrder(**order())], "test")
+        await front_desk.place(tx, "P1", [order()])
         sealing = asyncio.create_task(seal(intake))
         await asyncio.wait([sealing], timeout=0.3)  # its chance to overtake
     assert (await sealing).orders.count == 1

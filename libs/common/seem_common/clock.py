@@ -114,6 +114,14 @@ async def open_fast_clock(database: Database, start: datetime) -> FastClock:
     return FastClock(database, await _claim(database, start, fast=True))
 
 
+async def open_stored_clock(database: Database) -> Clock:
+    """The clock that the market already has; for a new market, the real one."""
+    await migrate(database, [CLOCK_TABLES])
+    async with database.read() as session:
+        is_fast = await session.value(select(_clock.c.fast))
+    return await (open_fast_clock(database, datetime.now(UTC)) if is_fast else open_real_clock(database))
+
+
 async def _claim(database: Database, start: datetime, *, fast: bool) -> datetime:
     """A market keeps the kind of clock that it began with, since a change would make time jump."""
     await migrate(database, [CLOCK_TABLES])

@@ -4,13 +4,29 @@ from collections.abc import AsyncIterator, Mapping, Sequence
 from contextlib import asynccontextmanager
 from functools import cache
 from hashlib import blake2b
+from operator import itemgetter
 from pathlib import Path
 from typing import Any
 
-from sqlalchemy import URL, Connection, CursorResult, Executable, RowMapping, Table, event, exc, make_url, text
+from sqlalchemy import (
+    URL,
+    Connection,
+    CursorResult,
+    Executable,
+    RowMapping,
+    Table,
+    bindparam,
+    event,
+    exc,
+    func,
+    make_url,
+    select,
+    text,
+)
 from sqlalchemy.dialects import postgresql, sqlite
 from sqlalchemy.ext.asyncio import AsyncConnection, AsyncEngine, create_async_engine
 
+from seem_common.columns import as_stored
 from seem_common.settings import Settings, StartupError
 
 WAIT_S = 30
@@ -22,6 +38,10 @@ _LOCK = text("SELECT pg_advisory_xact_lock(:key)")
 _LOCK_SHARED = text("SELECT pg_advisory_xact_lock_shared(:key)")
 
 Values = Mapping[str, Any]
+
+
+class CommitUnknownError(ConnectionError):
+    """The store was lost during a commit, which may or may not have happened."""
 
 
 def is_outage(error: BaseException) -> bool:
@@ -70,27 +90,39 @@ class Session:
 
     async def insert_new(self, table: Table, *rows: Values) -> Sequence[Any]:
         """Insert the rows whose unique keys are free. Returns the first key column of those that went in."""
-        return (await self.execute(_insert_new(self.on_postgresql, table), rows)).scalars().all()
+        statement = _insert_new(self.on_postgresql, table, tuple(rows[0]))
+        return (await self._execute_for(statement, table, rows)).scalars().all()
 
     async def upsert(self, table: Table, rows: Sequence[Values], *, if_greater: str | None = None) -> None:
         """Insert rows, or overwrite the columns given. With `if_greater`, only where that column would rise."""
         if rows:
-            await self.execute(_upsert(self.on_postgresql, table, tuple(rows[0]), if_greater), rows)
+            await self._execute_for(_upsert(self.on_postgresql, table, tuple(rows[0]), if_greater), table, rows)
 
     async def add_to(self, table: Table, column: str, rows: Sequence[Values]) -> Sequence[RowMapping]:
         """Add to running totals, and return their rows, which stay locked until the transaction ends."""
-        return (await self.execute(_add_to(self.on_postgresql, table, column), rows)).mappings().all()
+        statement = _add_to(self.on_postgresql, table, tuple(rows[0]), column)
+        return (await self._execute_for(statement, table, rows)).mappings().all()
+
+    async def _execute_for(
+        self, insert: Executable, table: Table, rows: Sequence[Values]
+    ) -> CursorResult[*tuple[Any, ...]]:
+        if not self.on_postgresql:
+            return await self.execute(insert, rows)
+        columns = {name: list(map(itemgetter(name), rows)) for name in rows[0]}
+        return await self.execute(
+            insert, {f"each_{name}": as_stored(table.c[name], values) for name, values in columns.items()}
+        )
 
 
 # Building one of these statements costs more than running it, so each is built once.
 @cache
-def _insert_new(on_postgresql: bool, table: Table) -> Executable:
-    return _insert(on_postgresql, table).on_conflict_do_nothing().returning(next(iter(table.primary_key)))
+def _insert_new(on_postgresql: bool, table: Table, names: tuple[str, ...]) -> Executable:
+    return _insert(on_postgresql, table, names).on_conflict_do_nothing().returning(next(iter(table.primary_key)))
 
 
 @cache
 def _upsert(on_postgresql: bool, table: Table, names: tuple[str, ...], if_greater: str | None) -> Executable:
-    insert = _insert(on_postgresql, table)
+    insert = _insert(on_postgresql, table, names)
     return insert.on_conflict_do_update(
         index_elements=list(table.primary_key),
         set_={name: insert.excluded[name] for name in names if not table.c[name].primary_key},
@@ -99,14 +131,20 @@ def _upsert(on_postgresql: bool, table: Table, names: tuple[str, ...], if_greate
 
 
 @cache
-def _add_to(on_postgresql: bool, table: Table, column: str) -> Executable:
-    insert = _insert(on_postgresql, table)
+def _add_to(on_postgresql: bool, table: Table, names: tuple[str, ...], column: str) -> Executable:
+    insert = _insert(on_postgresql, table, names)
     total = {column: table.c[column] + insert.excluded[column]}
     return insert.on_conflict_do_update(index_elements=list(table.primary_key), set_=total).returning(table)
 
 
-def _insert(on_postgresql: bool, table: Table) -> postgresql.Insert | sqlite.Insert:
-    return postgresql.insert(table) if on_postgresql else sqlite.insert(table)
+def _insert(on_postgresql: bool, table: Table, names: tuple[str, ...]) -> postgresql.Insert | sqlite.Insert:
+    if not on_postgresql:
+        return sqlite.insert(table)
+    # An array for each column makes one prepared statement serve any number of rows.
+    kinds = {name: getattr(table.c[name].type, "impl", table.c[name].type) for name in names}
+    arrays = (bindparam(f"each_{name}", type_=postgresql.ARRAY(kind, dimensions=1)) for name, kind in kinds.items())
+    rows = func.unnest(*arrays).table_valued(*names).render_derived()
+    return postgresql.insert(table).from_select(names, select(rows))
 
 
 class Database:
@@ -132,8 +170,25 @@ class Database:
     @asynccontextmanager
     async def write(self) -> AsyncIterator[Session]:
         """A transaction that is durable once the block ends, and rolled back if it raises."""
-        async with self._writer.begin() as connection:
-            yield Session(connection, self.name)
+        is_committing = False
+        try:
+            async with self._writer.begin() as connection:
+                yield Session(connection, self.name)
+                is_committing = True
+        except Exception as error:
+            if is_committing:
+                raise CommitUnknownError(type(getattr(error, "orig", error)).__name__) from error
+            raise
+
+    @asynccontextmanager
+    async def turn(self, name: str) -> AsyncIterator[None]:
+        """Keep other replicas out of some slow work, without holding up any writer. SQLite has no replicas."""
+        if self._writer.dialect.name != "postgresql":
+            yield
+            return
+        async with self.write() as session:
+            await session.lock(name)
+            yield
 
     async def aclose(self) -> None:
         await self._reader.dispose()
@@ -161,7 +216,7 @@ def _postgresql(url: str, schema: str) -> AsyncEngine:
     return create_async_engine(
         _asyncpg_url(url),
         isolation_level="READ COMMITTED",
-        pool_size=5,
+        pool_size=6,
         max_overflow=0,
         pool_timeout=WAIT_S,
         hide_parameters=True,

@@ -7,18 +7,26 @@ from typing import Any
 
 from seem_common.bus.consumer import Consumer
 from seem_common.bus.embedded import EmbeddedTransport
-from seem_common.bus.transport import Transport
+from seem_common.bus.kafka import KafkaTransport
+from seem_common.bus.transport import RELAY_ROWS, Transport
 from seem_common.clock import Clock
 from seem_common.database import Database
 from seem_common.runtime import Runtime
 from seem_common.schema import migrate
 from seem_common.service import Service
 from seem_common.settings import Settings
-from seem_common.telemetry import alert
+from seem_common.telemetry import alert, count_from_zero
+from seem_common.upkeep import prune, update_gauges
 
 _RELAY_POLL_S = 1.0
 _RELAY_GATHER_S = 0.15  # the first event after a lull goes at once; under load they go in batches
 _STOP_GRACE_S = 1.0
+_GAUGES_EVERY_S = 5.0
+_PRUNE_EVERY_S = 300.0
+
+
+def transport_for(databases: Sequence[Database], settings: Settings) -> Transport:
+    return KafkaTransport(settings) if settings.kafka_bootstrap_servers else EmbeddedTransport(databases)
 
 
 @asynccontextmanager
@@ -26,16 +34,16 @@ async def run_services(
     services: Sequence[Service],
     settings: Settings,
     clock: Clock,
-    make_transport: Callable[[Sequence[Database]], Transport] = EmbeddedTransport,
+    make_transport: Callable[[Sequence[Database], Settings], Transport] = transport_for,
 ) -> AsyncIterator[dict[str, Runtime]]:
     """Migrate and start the services, and stop them when the block ends."""
     async with AsyncExitStack() as stack:
-        runtimes: dict[str, Runtime] = {}
-        for service in services:
-            database = await stack.enter_async_context(aclosing(Database(service.name, settings)))
+        databases = [await stack.enter_async_context(aclosing(Database(each.name, settings))) for each in services]
+        for service, database in zip(services, databases, strict=True):
             await migrate(database, service.all_tables)
-            runtimes[service.name] = Runtime(database, clock, settings)
-        transport = make_transport([runtime.database for runtime in runtimes.values()])
+            count_from_zero(service.name)
+        transport = await stack.enter_async_context(aclosing(make_transport(databases, settings)))
+        runtimes = {database.name: Runtime(database, clock, settings, transport) for database in databases}
         tasks = [
             _start(loop, runtimes[service.name])
             for service in services
@@ -49,7 +57,7 @@ async def run_services(
 
 def _loops(service: Service, runtime: Runtime, transport: Transport) -> Iterator[Coroutine[Any, Any, None]]:
     async def relay() -> int:
-        if sent := await transport.relay(runtime.database):
+        if 0 < (sent := await transport.relay(runtime.database)) < RELAY_ROWS:
             await asyncio.sleep(_RELAY_GATHER_S)
         return sent
 
@@ -57,6 +65,8 @@ def _loops(service: Service, runtime: Runtime, transport: Transport) -> Iterator
     if service.handlers:
         runtime.subscription = transport.subscribe(runtime.database, {event.topic for event in service.handlers})
         yield Consumer(service, runtime).run(runtime.subscription)
+    yield runtime.repeat(lambda: update_gauges(runtime), idle_s=_GAUGES_EVERY_S)
+    yield runtime.repeat(lambda: prune(runtime), idle_s=_PRUNE_EVERY_S)
     for job in service.jobs:
         yield job(runtime)
 

@@ -10,13 +10,14 @@ from sqlalchemy import insert
 
 from seem_common.bus.envelope import Event, encode
 from seem_common.bus.tables import outbox
-from seem_common.bus.transport import Subscription
+from seem_common.bus.transport import Subscription, Transport
 from seem_common.clock import Clock
 from seem_common.database import Database, Session, is_outage
 from seem_common.settings import Settings
 from seem_common.telemetry import alert, log
+from seem_common.tracing import Cause, current_cause
 
-_LONGEST_PAUSE_S = 5.0
+_LONGEST_PAUSE_S = 2.0
 _TO_OUTBOX = insert(outbox)
 
 
@@ -28,21 +29,24 @@ class Transaction(Session):
         self.runtime = runtime
         self.now = now
         self.events: list[Event] = []
+        self.causes: list[Cause] = []
 
     def publish(self, *events: Event) -> None:
         self.events += events
+        self.causes += [current_cause()] * len(events)
 
 
 class Runtime:
-    def __init__(self, database: Database, clock: Clock, settings: Settings) -> None:
+    def __init__(self, database: Database, clock: Clock, settings: Settings, transport: Transport) -> None:
         self.name = database.name
         self.database = database
         self.clock = clock
         self.settings = settings
+        self.transport = transport
         self.subscription: Subscription | None = None
         self.stopping = False
         self.cache: dict[object, Any] = {}
-        """Parsed forms of stored records that never change."""
+        """What is worth keeping between requests, such as parsed forms of records that never change."""
         # Hints that cut a wait short. Nothing depends on them: every loop also polls.
         self.published = asyncio.Event()
         self.handled = asyncio.Event()
@@ -65,8 +69,8 @@ class Runtime:
             written_at = datetime.now(UTC)
             rows = [
                 {"topic": event.topic, "key": event.key, "envelope": envelope, "written_at": written_at}
-                for event in tx.events
-                for envelope in encode(event, self.name, tx.now)
+                for event, cause in zip(tx.events, tx.causes, strict=True)
+                for envelope in encode(event, self.name, tx.now, cause)
             ]
             if rows:
                 await tx.execute(_TO_OUTBOX, rows)

@@ -1,10 +1,13 @@
 """Settings, read from `SEEM_*` variables."""
 
+import re
 from pathlib import Path
-from typing import Literal
+from typing import Literal, Self
 
-from pydantic import Field, SecretStr, field_validator
+from pydantic import Field, FilePath, HttpUrl, SecretStr, field_validator, model_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
+
+from seem_market.values import FieldError
 
 
 class StartupError(Exception):
@@ -23,7 +26,48 @@ class Settings(BaseSettings):
     max_body_bytes: int = Field(default=8 * 2**20, ge=1024)
     time_limit_s: float = Field(default=100.0, gt=0, le=170)
     min_counterparties: int = Field(default=3, ge=0, le=1000)
-    log_level: Literal["debug", "info", "warning", "error"] = "warning"
+    log_level: Literal["debug", "info", "warning", "error"] | None = None
+    otlp_endpoint: HttpUrl | None = None
+    keep_events_hours: float = Field(default=192, ge=0, le=100_000)
+
+    kafka_bootstrap_servers: str | None = None
+    kafka_prefix: str = Field(default="", pattern=r"^[A-Za-z0-9._-]{0,100}$")
+    kafka_security_protocol: Literal["PLAINTEXT", "SSL", "SASL_PLAINTEXT", "SASL_SSL"] = "PLAINTEXT"
+    kafka_sasl_mechanism: Literal["PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512"] = "PLAIN"
+    kafka_sasl_username: str | None = None
+    kafka_sasl_password: SecretStr | None = None
+    kafka_ssl_ca_file: FilePath | None = None
+    kafka_ssl_cert_file: FilePath | None = None
+    kafka_ssl_key_file: FilePath | None = None
+    kafka_create_topics: bool = True
+    kafka_partitions: int = Field(default=2, ge=1, le=1000)
+    kafka_replication_factor: int = Field(default=1, ge=1, le=100)
+    kafka_retention_hours: int = Field(default=168, ge=1, le=100_000)
+    kafka_session_timeout_s: float = Field(default=10, ge=1, le=60)
+
+    @field_validator("kafka_bootstrap_servers")
+    @classmethod
+    def _are_addresses(cls, servers: str | None) -> str | None:
+        if servers is None:
+            return None
+        addresses = [each.strip() for each in servers.split(",")]
+        if not all(re.fullmatch(r"[^\s/@]+:\d{1,5}", each) for each in addresses):
+            raise ValueError("must be HOST:PORT, or several with commas between them")
+        return ",".join(addresses)
+
+    @model_validator(mode="after")
+    def _security_is_whole(self) -> Self:
+        """A credential that the protocol would ignore is refused too, lest a plain connection pass for a safe one."""
+        protocol = self.kafka_security_protocol
+        for name in ("kafka_sasl_username", "kafka_sasl_password"):
+            if (getattr(self, name) is None) == ("SASL" in protocol):
+                raise FieldError(
+                    name, f"is {'required' if 'SASL' in protocol else 'not used'} with the protocol {protocol}"
+                )
+        for name in ("kafka_ssl_ca_file", "kafka_ssl_cert_file", "kafka_ssl_key_file"):
+            if getattr(self, name) and "SSL" not in protocol:
+                raise FieldError(name, f"is not used with the protocol {protocol}")
+        return self
 
     @field_validator("database_url")
     @classmethod

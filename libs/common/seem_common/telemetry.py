@@ -2,6 +2,8 @@
 
 import logging
 import sys
+import traceback
+from typing import Literal, get_args
 
 import structlog
 from prometheus_client import Counter, Histogram
@@ -12,11 +14,39 @@ ALERTS = Counter("seem_alerts", "Conditions that need an operator", ["service", 
 EVENTS_HANDLED = Counter("seem_events_handled", "Events taken from the bus", ["service"])
 REQUEST_SECONDS = Histogram("seem_request_seconds", "Time to answer a request", ["method", "route", "status"])
 
+Alert = Literal[
+    "dead_letter",
+    "interval_missed",
+    "interval_overdue",
+    "interval_time_limit",
+    "interval_withheld",
+    "job_failed",
+    "provider_without_losses",
+    "service_stopped",
+    "worker_died",
+]
 
-def alert(service: str, name: str, **details: object) -> None:
+
+def count_from_zero(service: str) -> None:
+    """Prometheus sees no increase in a series that first appears at 1."""
+    for name in get_args(Alert):
+        ALERTS.labels(service, name)
+
+
+def alert(service: str, name: Alert, **details: object) -> None:
     """Call for an operator. `details` must hold no orders, prices or secrets."""
     ALERTS.labels(service, name).inc()
     log.error(name, service=service, alert=True, **details)
+
+
+def _without_messages(exc_info: structlog.typing.ExcInfo) -> str:
+    """Where an error arose, and its kind. Its text is left out, since that can quote an order or a secret."""
+    chain: list[BaseException] = []
+    error: BaseException | None = exc_info[1]
+    while error is not None and error not in chain:
+        chain.append(error)
+        error = error.__cause__ or error.__context__
+    return "\n".join("".join(traceback.format_tb(each.__traceback__)) + type(each).__name__ for each in reversed(chain))
 
 
 def configure_logging(level: str) -> None:
@@ -25,16 +55,19 @@ def configure_logging(level: str) -> None:
         structlog.contextvars.merge_contextvars,
         structlog.processors.add_log_level,
         structlog.processors.TimeStamper(fmt="iso", utc=True),
-        structlog.processors.format_exc_info,
+        structlog.processors.ExceptionRenderer(_without_messages),
     ]
     structlog.configure(
         processors=[*stamp, structlog.stdlib.ProcessorFormatter.wrap_for_formatter],
         logger_factory=structlog.stdlib.LoggerFactory(),
+        wrapper_class=structlog.make_filtering_bound_logger(level),
     )
     handler = logging.StreamHandler(sys.stderr)
     handler.setFormatter(
         structlog.stdlib.ProcessorFormatter(processor=structlog.processors.JSONRenderer(), foreign_pre_chain=stamp)
     )
     logging.basicConfig(handlers=[handler], level=level.upper(), force=True)
-    for chatty in ("aiosqlite", "alembic", "httpcore", "httpx"):  # aiosqlite would log every stored value
+    for chatty in ("aiosqlite", "alembic", "httpcore", "httpx", "urllib3"):  # aiosqlite would log every stored value
         logging.getLogger(chatty).setLevel(logging.WARNING)
+    # It reports an outage many times a second. Our own `outage` lines give the cause.
+    logging.getLogger("aiokafka").setLevel(logging.CRITICAL)

@@ -8,14 +8,15 @@ import secrets
 import time
 from contextlib import aclosing
 from datetime import datetime
-from typing import Any
+from typing import Any, get_args
 
-from prometheus_client import Counter, Histogram
-from sqlalchemy import Exists, RowMapping, Table, delete, exists, select
+from prometheus_client import Counter, Gauge, Histogram
+from sqlalchemy import Exists, RowMapping, Table, delete, exists, func, select
 
-from seem_common.events.engine import ResendRequested
+from seem_common.events.engine import Outcome, ResendRequested
 from seem_common.runtime import Runtime
-from seem_common.telemetry import alert, log
+from seem_common.telemetry import Alert, alert, log
+from seem_common.tracing import Cause, following
 from seem_common.versions import cached_map, maps, version_in_force
 from seem_engine.assembly import assemble
 from seem_engine.inputs import Inputs, read_inputs
@@ -30,7 +31,14 @@ OUTCOMES = Counter("seem_outcomes", "Intervals decided", ["outcome"])
 SOLVE_SECONDS = Histogram(
     "seem_solve_seconds", "Time in the worker", buckets=(0.03, 0.1, 0.3, 1, 3, 10, 30, 100, float("inf"))
 )
+SPARE_SECONDS = Gauge("seem_spare_seconds", "Market time that was left to the cutoff at the last outcome", ["service"])
+SECONDS_TO_CUTOFF = Gauge("seem_seconds_to_cutoff", "Market time left for the oldest undecided interval", ["service"])
 
+_ALERT_OF: dict[Outcome, Alert] = {
+    "missed": "interval_missed",
+    "time_limit": "interval_time_limit",
+    "withheld": "interval_withheld",
+}
 _POLL_S = 0.5
 _FIRST_RESEND_S = 2.0
 _LAST_RESEND_S = 16.0
@@ -45,8 +53,22 @@ _OLDEST_PENDING = select(pending, _is_decided(pending).label("is_decided")).orde
 
 
 async def decide_intervals(runtime: Runtime) -> None:
+    for outcome in get_args(Outcome):
+        OUTCOMES.labels(outcome)
     async with aclosing(Worker()) as worker:
         await runtime.repeat(_Decider(runtime, worker).step, idle_s=_POLL_S, wake=runtime.handled)
+
+
+async def report_time_left(runtime: Runtime) -> None:
+    """A job of its own, so that it goes on counting down through a long solve. With nothing to decide it is NaN."""
+
+    async def look() -> None:
+        async with runtime.read() as session:
+            oldest = await session.value(select(func.min(pending.c.interval_start)).where(~_is_decided(pending)))
+        left_s = (cutoff_at(oldest) - await runtime.clock.now()).total_seconds() if oldest else float("nan")
+        SECONDS_TO_CUTOFF.labels(runtime.name).set(left_s)
+
+    await runtime.repeat(look, idle_s=2)
 
 
 class _Decider:
@@ -70,14 +92,19 @@ class _Decider:
 
     async def _try_to_decide(self, waiting: RowMapping) -> bool:
         start, now = waiting["interval_start"], await self._runtime.clock.now()
-        if now >= cutoff_at(start):
-            await self._store(StoredOutcome(interval_start=start, outcome="missed", decided_at=now))
+        cause = Cause.model_validate_json(waiting["cause"] or "{}")
+        deciding = following(cause, "decide interval", interval_start=start.isoformat())
+        if waiting["halted"] or now >= cutoff_at(start):
+            with deciding:
+                outcome: Outcome = "halted" if waiting["halted"] else "missed"
+                await self._store(StoredOutcome(interval_start=start, outcome=outcome, decided_at=now))
             return True
         inputs = await read_inputs(self._runtime, waiting)
         if isinstance(inputs, ResendRequested):
             await self._ask_again(inputs)
             return False
-        await self._store(await self._clear(inputs))
+        with deciding:
+            await self._store(await self._clear(inputs))
         return True
 
     async def _clear(self, inputs: Inputs) -> StoredOutcome:
@@ -86,8 +113,7 @@ class _Decider:
         facts: dict[str, Any] = {"outcome": "cleared"}
         if case is not None:
             if assembled.closed_providers:
-                closed = assembled.closed_providers
-                alert("engine", "provider_without_losses", interval_start=start.isoformat(), providers=closed)
+                alert("engine", "provider_without_losses", providers=assembled.closed_providers)
             seed = secrets.randbits(_SEED_BITS)
             facts = {"seed": seed, **await self._solve(case, seed), "engine_version": self._worker.engine_version}
         return StoredOutcome(
@@ -102,6 +128,7 @@ class _Decider:
 
     async def _solve(self, case: Case, seed: int) -> dict[str, Any]:
         """Wait for the worker, but not past the cutoff."""
+        log.info("solve_started", service="engine", orders=len(case.orders))
         solving = asyncio.create_task(self._worker.clear(case, seed, self._runtime.settings.time_limit_s))
         try:
             with SOLVE_SECONDS.time():
@@ -120,16 +147,19 @@ class _Decider:
     async def _store(self, stored: StoredOutcome) -> None:
         row, events = await asyncio.to_thread(lambda: (stored.as_row(), list(announce(stored))))
         async with self._runtime.write() as tx:
-            if tx.now >= cutoff_at(stored.interval_start):  # nothing stale is ever traded
+            if (
+                tx.now >= cutoff_at(stored.interval_start) and stored.outcome != "halted"
+            ):  # nothing stale is ever traded
                 stored = stored.model_copy(update={"outcome": "missed", "decided_at": tx.now, "result": None})
                 row, events = stored.as_row(), list(announce(stored))
             if is_first := await tx.insert_new(outcomes, row):
                 tx.publish(*events)
         if is_first:
             OUTCOMES.labels(stored.outcome).inc()
-            log.info("interval_decided", interval_start=stored.interval_start.isoformat(), outcome=stored.outcome)
-            if stored.outcome != "cleared":
-                alert("engine", f"interval_{stored.outcome}", interval_start=stored.interval_start.isoformat())
+            SPARE_SECONDS.labels("engine").set((cutoff_at(stored.interval_start) - tx.now).total_seconds())
+            log.info("interval_decided", service="engine", outcome=stored.outcome)
+            if stored.outcome in _ALERT_OF:
+                alert("engine", _ALERT_OF[stored.outcome])
         await self._forget_decided()
 
     async def _forget_decided(self) -> None:

@@ -4,6 +4,7 @@ from seem_common.events.intake import IntakeSealed, OrdersChanged
 from seem_common.events.scheduler import IntervalClosed
 from seem_common.events.transmission import LimitsFrozen, TransmissionSealed
 from seem_common.runtime import Transaction
+from seem_common.tracing import current_cause
 from seem_engine.tables import orders, pending
 
 _COLUMN_OF = {IntakeSealed: "intake_seal", TransmissionSealed: "transmission_seal", LimitsFrozen: "limits"}
@@ -24,7 +25,8 @@ async def keep_orders(tx: Transaction, changed: OrdersChanged) -> None:
 
 
 async def note_closed(tx: Transaction, closed: IntervalClosed) -> None:
-    await tx.insert_new(pending, {"interval_start": closed.interval_start})
+    row = {"interval_start": closed.interval_start, "halted": closed.halted, "cause": current_cause().model_dump_json()}
+    await tx.upsert(pending, [row])
 
 
 async def keep_sealed(tx: Transaction, event: IntakeSealed | TransmissionSealed | LimitsFrozen) -> None:

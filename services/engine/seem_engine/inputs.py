@@ -30,6 +30,8 @@ async def read_inputs(runtime: Runtime, waiting: RowMapping) -> Inputs | ResendR
     start = waiting["interval_start"]
     limits = _sealed_limits(waiting)
     missing: list[Input] = [] if limits else ["limits"]
+    if waiting["halted"] is None:
+        missing.append("gate")
     if waiting["intake_seal"] is None:
         return ResendRequested(interval_start=start, missing=("orders", *missing), network_version=None)
 

@@ -14,6 +14,7 @@ from seem_common.bus.envelope import Event
 from seem_common.events.base import in_parts
 from seem_common.events.engine import (
     EXCHANGES_PER_EVENT,
+    NEVER_SOLVED,
     ExchangesMatched,
     FinalStatus,
     IntervalDecided,
@@ -77,7 +78,7 @@ def announce(stored: StoredOutcome) -> Iterator[Event]:
             network_version=stored.network_version or 0,
             exchanges=part,
         )
-    results = [] if stored.outcome == "missed" else _order_results(stored, exchanges)
+    results = [] if stored.outcome in NEVER_SOLVED else _order_results(stored, exchanges)
     for orders in in_parts(results, ORDERS_PER_EVENT):
         yield OrdersDecided(interval_start=start, orders=orders)
     yield IntervalDecided(
@@ -85,7 +86,7 @@ def announce(stored: StoredOutcome) -> Iterator[Event]:
         outcome=stored.outcome,
         decided_at=stored.decided_at,
         engine_version=stored.engine_version,
-        order_count=None if stored.outcome == "missed" else len(results),
+        order_count=None if stored.outcome in NEVER_SOLVED else len(results),
         exchange_count=len(exchanges),
         matched_mw=sum(each.mw for each in exchanges),
         total_benefit=stored.result.total_benefit if stored.result else Decimal("0.00"),

@@ -8,7 +8,7 @@ from seem_common.service import Service
 from seem_common.versions import MAP_TABLES, PROFILE_TABLES, REGISTRY_TABLES, keep_map, keep_participant, keep_profile
 from seem_engine import handlers
 from seem_engine.api import router
-from seem_engine.decider import decide_intervals
+from seem_engine.decider import decide_intervals, report_time_left
 from seem_engine.outcomes import stored_events
 from seem_engine.tables import TABLES
 
@@ -26,6 +26,6 @@ SERVICE = Service(
         LimitsFrozen: handlers.keep_sealed,
         TransmissionSealed: handlers.keep_sealed,
     },
-    jobs=[decide_intervals],
+    jobs=[decide_intervals, report_time_left],
     stored_events=stored_events,
 )

@@ -23,6 +23,8 @@ pending = Table(
     "pending",
     metadata,
     Column("interval_start", UtcTime, primary_key=True),
+    Column("halted", Boolean),  # null until the scheduler's word has come
+    Column("cause", Text),  # carries the gate's trace on to the solve
     Column("intake_seal", Text),
     Column("transmission_seal", Text),
     Column("limits", Text),

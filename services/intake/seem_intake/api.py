@@ -6,8 +6,17 @@ from seem_common.http.paging import Page, read_page, where_given
 from seem_common.http.routes import allow, api_router, own_entity, own_or_overseen, runtime_of
 from seem_common.runtime import Runtime
 from seem_common.tokens import OVERSEERS, Caller, Role
-from seem_intake import orders, profiles, tables
-from seem_intake.models import NewOrder, OrderChange, OrderQuery, OrderRecord, Profile, ProfileTerms
+from seem_intake import orders, placing, profiles, tables
+from seem_intake.models import (
+    BatchResult,
+    NewOrder,
+    NewOrders,
+    OrderChange,
+    OrderQuery,
+    OrderRecord,
+    Profile,
+    ProfileTerms,
+)
 from seem_market.values import Code, FieldError
 
 router = api_router("intake")
@@ -20,9 +29,13 @@ Reader = Annotated[Caller, allow(Role.TRADER, *OVERSEERS)]
 async def submit_order(runtime: Here, caller: Trader, order: NewOrder) -> OrderRecord:
     """Submit a bid or an offer. Once this answers 201, the order is stored and will be in its interval's case."""
     participant = own_entity(caller, "participant", order.participant)
-    async with runtime.write() as tx:
-        [record] = await orders.place(tx, participant, [order], caller.subject)
-    return record
+    return await placing.place_one(runtime, placing.Submission(participant, caller.subject, order))
+
+
+@router.post("/orders/batches")
+async def submit_orders(runtime: Here, caller: Trader, batch: NewOrders) -> BatchResult:
+    """Submit up to 10,000 orders. Each is accepted or refused by itself, unless `all_or_none` is set."""
+    return await placing.place_batch(runtime, caller, batch)
 
 
 @router.get("/orders")

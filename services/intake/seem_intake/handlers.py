@@ -7,16 +7,15 @@ from sqlalchemy import Table, bindparam, select, update
 
 from seem_common.bus.envelope import Event
 from seem_common.events.base import Tally
-from seem_common.events.engine import IntervalDecided, OrdersDecided, ResendRequested
+from seem_common.events.engine import NEVER_SOLVED, IntervalDecided, OrdersDecided, ResendRequested
 from seem_common.events.intake import ORDERS_PER_EVENT, IntakeSealed, ProfileChanged
-from seem_common.events.scheduler import IntervalClosed
+from seem_common.events.scheduler import HaltChanged, IntervalClosed
 from seem_common.gate import seal_once, seals
 from seem_common.keyset import scan, scan_events
 from seem_common.runtime import Runtime, Transaction
 from seem_common.versions import maps, profiles, profiles_at_gate, registry, version_in_force
-from seem_intake.models import OrderRecord
 from seem_intake.orders import as_events
-from seem_intake.tables import ORDER_KEY, orders
+from seem_intake.tables import ORDER_KEY, halts, orders
 
 _NOT_CANCELLED = orders.c.status != "cancelled"
 
@@ -41,7 +40,7 @@ async def resend(tx: Transaction, request: ResendRequested) -> None:
     if "orders" in request.missing:
         await seal(tx, request)
         rows = await tx.rows(select(orders).where(orders.c.interval_start == request.interval_start))
-        tx.publish(*as_events([OrderRecord.model_validate(row) for row in rows]))
+        tx.publish(*as_events(rows))
         tx.publish(*await profiles_at_gate(tx, request.interval_start))
 
 
@@ -53,15 +52,23 @@ async def record_results(tx: Transaction, decided: OrdersDecided) -> None:
     await tx.execute(update(orders).where(orders.c.id == bindparam("order_id")), results)
 
 
-async def record_miss(tx: Transaction, decided: IntervalDecided) -> None:
-    if decided.outcome == "missed":
+async def keep_halt(tx: Transaction, halt: HaltChanged) -> None:
+    row = {"id": halt.id, "version": halt.version, "in_force": halt.resumed_at is None}
+    await tx.upsert(halts, [row], if_greater="version")
+
+
+async def record_unsolved(tx: Transaction, decided: IntervalDecided) -> None:
+    if decided.outcome in NEVER_SOLVED:
+        await seal_once(
+            tx, decided.interval_start, IntakeSealed, _make_seal
+        )  # this outcome can come before the gate's word
         of_interval = update(orders).where(orders.c.interval_start == decided.interval_start, _NOT_CANCELLED)
         await tx.execute(of_interval.values(status="uncleared", matched_mw=0))
 
 
 async def stored_events(runtime: Runtime) -> AsyncIterator[Event]:
     async for rows in scan(runtime, select(orders), ORDER_KEY, ORDERS_PER_EVENT):
-        for changed in as_events([OrderRecord.model_validate(row) for row in rows]):
+        for changed in as_events(rows):
             yield changed
     kinds: dict[Table, type[Event]] = {profiles: ProfileChanged, seals: IntakeSealed}
     async for event in scan_events(runtime, kinds):

@@ -3,15 +3,18 @@
 from datetime import datetime
 from typing import Literal, Self
 
-from pydantic import BaseModel, Field, StrictBool, model_validator
+from pydantic import BaseModel, Field, SkipValidation, StrictBool, model_validator
+from typing_extensions import TypedDict
 
 from seem_common.events.engine import FinalStatus
-from seem_common.events.intake import OrderVersion
 from seem_common.http.paging import PageQuery, Serial
+from seem_common.http.problems import ProblemDocument
 from seem_market.intervals import IntervalStart
 from seem_market.money import Dollars, Price
 from seem_market.orders import Megawatts, Side
 from seem_market.values import Code, FieldError, Value, require_unique
+
+MOST_IN_A_BATCH = 10_000
 
 Status = Literal["submitted", "cancelled", FinalStatus]
 
@@ -72,8 +75,22 @@ class OrderRecord(BaseModel):
     changed_at: datetime
     changed_by: str
 
-    def as_version(self) -> OrderVersion:
-        return OrderVersion(state="cancelled" if self.status == "cancelled" else "submitted", **vars(self))
+
+class NewOrders(Value):
+    # Each is read by itself, so that one bad row does not hide the others' results.
+    items: list[SkipValidation[NewOrder]] = Field(min_length=1, max_length=MOST_IN_A_BATCH, fail_fast=True)
+    all_or_none: StrictBool = Field(default=False, description="Store nothing unless every order is accepted.")
+
+
+class RowResult(TypedDict):
+    id: str | None
+    problem: ProblemDocument | None
+
+
+class BatchResult(BaseModel):
+    accepted: int
+    refused: int
+    items: list[RowResult] = Field(description="For each order in turn: its new id, or why it was refused.")
 
 
 class OrderQuery(PageQuery):

@@ -5,7 +5,7 @@ from sqlalchemy import select
 from seem_common.database import Session
 from seem_common.events.intake import ProfileChanged
 from seem_common.runtime import Transaction
-from seem_common.versions import keep_profile, profiles, registry
+from seem_common.versions import keep_profile, profiles
 from seem_intake.models import Profile, ProfileTerms
 from seem_intake.standing import hold_standing
 from seem_market.network import require_known
@@ -19,14 +19,14 @@ async def get(session: Session, participant: str) -> Profile:
 
 
 async def replace(tx: Transaction, participant: str, terms: ProfileTerms, by: str) -> Profile:
-    standing = await hold_standing(tx, participant)
-    registered = set(await tx.values(select(registry.c.code).distinct()))
+    standing = await hold_standing(tx)
+    network, _ = standing.of(participant)
     for field in ("counterparties", "affiliates"):
-        require_known(field, "participant", getattr(terms, field), registered)
+        require_known(field, "participant", getattr(terms, field), standing.participants)
         if participant in getattr(terms, field):
             raise FieldError(field, "a participant cannot list itself")
     for field in ("no_sell_to", "no_buy_from", "price_cap_areas"):
-        require_known(field, "balancing area", getattr(terms, field), standing.network.areas)
+        require_known(field, "balancing area", getattr(terms, field), network.areas)
 
     await tx.lock(f"profile/{participant}")
     event = ProfileChanged(

@@ -2,7 +2,7 @@
 
 from seem_common.events.engine import IntervalDecided, OrdersDecided, ResendRequested
 from seem_common.events.network import MapLoaded, ParticipantRegistered
-from seem_common.events.scheduler import IntervalClosed
+from seem_common.events.scheduler import HaltChanged, IntervalClosed
 from seem_common.gate import SEAL_TABLES
 from seem_common.service import Service
 from seem_common.versions import MAP_TABLES, PROFILE_TABLES, REGISTRY_TABLES, keep_map, keep_participant
@@ -20,7 +20,8 @@ SERVICE = Service(
         IntervalClosed: handlers.seal,
         ResendRequested: handlers.resend,
         OrdersDecided: handlers.record_results,
-        IntervalDecided: handlers.record_miss,
+        IntervalDecided: handlers.record_unsolved,
+        HaltChanged: handlers.keep_halt,
     },
     stored_events=handlers.stored_events,
 )

@@ -52,4 +52,13 @@ volumes = Table(
     Column("mw", BigInteger, nullable=False),
 )
 
+# Copies of the scheduler's halts.
+halts = Table(
+    "halts",
+    metadata,
+    Column("id", Integer, primary_key=True, autoincrement=False),
+    Column("version", Integer, nullable=False),
+    Column("in_force", Boolean, nullable=False),
+)
+
 TABLES = TableSet("intake", metadata, Path(__file__).with_name("migrations"))

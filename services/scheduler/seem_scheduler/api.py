@@ -3,17 +3,20 @@ from datetime import date, datetime
 from typing import Annotated, Literal
 
 from fastapi import Query
-from pydantic import BaseModel, Field
+from pydantic import BaseModel, ConfigDict, Field
 from sqlalchemy import select
 
 from seem_common.events.engine import Outcome
-from seem_common.http.paging import Page, PageQuery, page_of
+from seem_common.http.operations import Staff
+from seem_common.http.paging import Page, PageQuery, Serial, page_of, read_page
 from seem_common.http.problems import Problem
 from seem_common.http.routes import PUBLIC, allow, api_router, runtime_of
 from seem_common.runtime import Runtime
 from seem_common.tokens import Role
 from seem_market import intervals as rules
 from seem_market.intervals import IntervalStart
+from seem_market.values import Value
+from seem_scheduler import halts, tables
 from seem_scheduler.tables import intervals
 
 router = api_router("scheduler")
@@ -27,6 +30,26 @@ class ClockReading(BaseModel):
     market_day: date
     first_open_interval: datetime
     next_gate_at: datetime
+    halted: bool
+
+
+class NewHalt(Value):
+    reason: str = Field(
+        min_length=1, max_length=500, pattern=r"^[^\x00-\x1f\x7f]*$", description="Every user can read it."
+    )
+
+
+class Halt(BaseModel):
+    model_config = ConfigDict(from_attributes=True)
+
+    id: int
+    reason: str
+    halted_at: datetime
+    halted_by: str
+    first_interval: datetime
+    resumed_at: datetime | None
+    resumed_by: str | None
+    resumed_interval: datetime | None = Field(description="The first interval that clears again.")
 
 
 class IntervalRecord(BaseModel):
@@ -53,9 +76,34 @@ async def read_clock(runtime: Here) -> ClockReading:
     """Market time, which decides every gate."""
     now = await runtime.clock.now()
     first = rules.first_open_interval(now)
+    async with runtime.read() as session:
+        halted = await session.value(halts.HALT_IN_FORCE) is not None
     return ClockReading(
-        now=now, market_day=rules.market_day(now), first_open_interval=first, next_gate_at=rules.gate_at(first)
+        now=now,
+        market_day=rules.market_day(now),
+        first_open_interval=first,
+        next_gate_at=rules.gate_at(first),
+        halted=halted,
     )
+
+
+@router.post("/halts", status_code=201)
+async def halt_market(runtime: Here, caller: Staff, new: NewHalt) -> Halt:
+    """Stop clearing, from the next gate on. Orders can be cancelled, but not submitted or changed."""
+    async with runtime.write() as tx:
+        return Halt.model_validate(await halts.halt(tx, new.reason, caller.subject))
+
+
+@router.post("/halts/{halt_id}/resume")
+async def resume_market(runtime: Here, caller: Staff, halt_id: Serial) -> Halt:
+    """Clear again from the next gate on. Resuming twice changes nothing."""
+    async with runtime.write() as tx:
+        return Halt.model_validate(await halts.resume(tx, halt_id, caller.subject))
+
+
+@router.get("/halts", dependencies=[allow(*Role)])
+async def list_halts(runtime: Here, page: Annotated[PageQuery, Query()]) -> Page[Halt]:
+    return await read_page(runtime, select(tables.halts), [tables.halts.c.id], page, lambda row: Halt(**row))
 
 
 @router.get("/intervals", dependencies=[allow(*Role)])

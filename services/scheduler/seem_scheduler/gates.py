@@ -3,17 +3,22 @@
 from collections.abc import AsyncIterator
 from datetime import datetime
 
-from sqlalchemy import func, select, update
+from prometheus_client import Gauge
+from sqlalchemy import select, update
 
 from seem_common.bus.envelope import Event
-from seem_common.events.engine import IntervalDecided
-from seem_common.events.scheduler import IntervalClosed
+from seem_common.database import Session
+from seem_common.events.engine import IntervalDecided, ResendRequested
+from seem_common.events.scheduler import HaltChanged, IntervalClosed
 from seem_common.keyset import scan
 from seem_common.runtime import Runtime, Transaction
-from seem_common.telemetry import alert
+from seem_common.telemetry import alert, log
+from seem_common.tracing import Cause, following
 from seem_market.intervals import CUTOFF_LEAD, INTERVAL, cutoff_at, first_open_interval, gate_at
-from seem_scheduler.tables import intervals
+from seem_scheduler.halts import HALT_IN_FORCE, LAST_CLOSED, is_halted
+from seem_scheduler.tables import halts, intervals
 
+_HALTED = Gauge("seem_market_halted", "1 while an operator has halted the market", ["service"])
 _TICK_S = 0.1
 _CLOSED_AT_ONCE = 200
 _IS_CLOSED = intervals.c.closed_at.is_not(None)
@@ -40,12 +45,25 @@ async def keep_time(runtime: Runtime) -> None:
 
 async def _close_due(tx: Transaction) -> datetime:
     """After an outage this closes every interval that was passed over, so that each gets an outcome."""
-    last_closed = await tx.value(select(func.max(intervals.c.interval_start)).where(_IS_CLOSED))
+    last_closed = await tx.value(LAST_CLOSED)
     first: datetime = last_closed + INTERVAL if last_closed else first_open_interval(tx.runtime.clock.started_at)
     due = [first + INTERVAL * n for n in range(min((first_open_interval(tx.now) - first) // INTERVAL, _CLOSED_AT_ONCE))]
     await tx.upsert(intervals, [{"interval_start": start, "closed_at": tx.now} for start in due])
-    tx.publish(*(IntervalClosed(interval_start=start) for start in due))
+    for start in due:
+        with following(Cause(), "close interval", interval_start=start.isoformat()):
+            tx.publish(await _closed(tx, start))
+            log.info("interval_closed", service=tx.runtime.name)
     return first + INTERVAL * len(due)
+
+
+async def _closed(session: Session, start: datetime) -> IntervalClosed:
+    return IntervalClosed(interval_start=start, halted=await is_halted(session, start))
+
+
+async def resend(tx: Transaction, request: ResendRequested) -> None:
+    closed = select(intervals).where(_IS_CLOSED, intervals.c.interval_start == request.interval_start)
+    if "gate" in request.missing and await tx.row(closed):
+        tx.publish(await _closed(tx, request.interval_start))
 
 
 async def _mark_overdue(tx: Transaction) -> list[datetime]:
@@ -60,5 +78,18 @@ async def record_outcome(tx: Transaction, decided: IntervalDecided) -> None:
 
 async def stored_events(runtime: Runtime) -> AsyncIterator[Event]:
     async for rows in scan(runtime, select(intervals).where(_IS_CLOSED), [intervals.c.interval_start], size=500):
+        async with runtime.read() as session:
+            closings = [await _closed(session, row["interval_start"]) for row in rows]
+        for closed in closings:
+            yield closed
+    async for rows in scan(runtime, select(halts), [halts.c.id], size=500):
         for row in rows:
-            yield IntervalClosed(interval_start=row["interval_start"])
+            yield HaltChanged.model_validate(row)
+
+
+async def report_halts(runtime: Runtime) -> None:
+    async def look() -> None:
+        async with runtime.read() as session:
+            _HALTED.labels(runtime.name).set(await session.value(HALT_IN_FORCE) is not None)
+
+    await runtime.repeat(look, idle_s=5)

@@ -1,6 +1,6 @@
-"""Scheduler: the market clock and the gates."""
+"""Scheduler: the market clock, the gates and halts."""
 
-from seem_common.events.engine import IntervalDecided
+from seem_common.events.engine import IntervalDecided, ResendRequested
 from seem_common.service import Service
 from seem_scheduler import gates
 from seem_scheduler.api import router
@@ -10,7 +10,7 @@ SERVICE = Service(
     "scheduler",
     [TABLES],
     router,
-    handlers={IntervalDecided: gates.record_outcome},
-    jobs=[gates.keep_time],
+    handlers={IntervalDecided: gates.record_outcome, ResendRequested: gates.resend},
+    jobs=[gates.keep_time, gates.report_halts],
     stored_events=gates.stored_events,
 )

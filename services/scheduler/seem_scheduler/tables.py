@@ -21,4 +21,18 @@ intervals = Table(
     Column("matched_mw", Integer),
 )
 
+halts = Table(
+    "halts",
+    metadata,
+    Column("id", Integer, primary_key=True, autoincrement=False),
+    Column("version", Integer, nullable=False),
+    Column("reason", Text, nullable=False),
+    Column("halted_at", UtcTime, nullable=False),
+    Column("halted_by", Text, nullable=False),
+    Column("first_interval", UtcTime, nullable=False),
+    Column("resumed_at", UtcTime),
+    Column("resumed_by", Text),
+    Column("resumed_interval", UtcTime),  # the first that it no longer covers
+)
+
 TABLES = TableSet("scheduler", metadata, Path(__file__).with_name("migrations"))

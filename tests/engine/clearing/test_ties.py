@@ -66,8 +66,8 @@ def test_one_seed_gives_the_same_bytes_in_any_process(tmp_path):
     (tmp_path / "case.json").write_text(case.model_dump_json())
     command = [
         sys.executable,
-        "-c",
-        "from seem_cli.main import main; main()",
+        "-m",
+        "seem_cli",
         "clear",
         "case.json",
         "--json",

@@ -1,10 +1,11 @@
 """Applies messages exactly once: an event's effect and its id commit together."""
 
-from base64 import b64encode
+from base64 import b64decode, b64encode
 from collections.abc import Sequence
 from datetime import UTC, datetime
 from hashlib import sha256
 
+from opentelemetry.trace import SpanKind
 from pydantic import ValidationError
 from sqlalchemy import delete, func, select
 
@@ -12,9 +13,11 @@ from seem_common.bus.envelope import Envelope, Fragment
 from seem_common.bus.tables import dead_letters, fragments, inbox
 from seem_common.bus.transport import Message, Subscription
 from seem_common.database import is_outage
+from seem_common.events.base import IntervalEvent
 from seem_common.runtime import Runtime, Transaction
 from seem_common.service import Service
-from seem_common.telemetry import EVENTS_HANDLED, alert
+from seem_common.telemetry import EVENTS_HANDLED, alert, log
+from seem_common.tracing import following
 
 _POLL_S = 1.0
 
@@ -33,7 +36,7 @@ class Consumer:
 
         await self._runtime.repeat(step, idle_s=_POLL_S, wake=subscription.news)
 
-    async def apply(self, messages: Sequence[Message]) -> None:
+    async def apply(self, messages: Sequence[Message], *, last_try: bool = False) -> None:
         """Apply the messages or set them aside. An outage is raised instead, so that they come again."""
         try:
             async with self._runtime.write() as tx:
@@ -41,14 +44,29 @@ class Consumer:
         except Exception as error:
             if is_outage(error):
                 raise
-            if len(messages) == 1:
+            if last_try:
                 await self._set_aside(messages[0], error)
             else:
                 for message in messages:
-                    await self.apply([message])
+                    await self.apply([message], last_try=True)
         else:
             EVENTS_HANDLED.labels(self._runtime.name).inc(len(messages))
             self._runtime.handled.set()
+
+    async def redrive(self, letter_id: str) -> str | None:
+        """Handle a dead letter and remove it, or else say why it still fails."""
+        taken = delete(dead_letters).where(dead_letters.c.id == letter_id).returning(dead_letters.c.body_base64)
+        try:
+            async with self._runtime.write() as tx:
+                await self._handle(
+                    tx, [Envelope.model_validate_json(b64decode(body)) for body in await tx.values(taken)]
+                )
+        except Exception as error:
+            if is_outage(error):
+                raise
+            return _cause(error)
+        self._runtime.handled.set()
+        return None
 
     async def _handle(self, tx: Transaction, envelopes: Sequence[Envelope]) -> None:
         wanted = {str(each.id): each for each in envelopes if each.type == Fragment.type or each.type in self._handlers}
@@ -59,7 +77,11 @@ class Consumer:
         for envelope in (each for event_id, each in wanted.items() if event_id in unseen):
             if envelope.type != Fragment.type:
                 event, handler = self._handlers[envelope.type]
-                await handler(tx, event.model_validate(envelope.data))
+                parsed = event.model_validate(envelope.data)
+                facts = {"interval_start": parsed.key} if isinstance(parsed, IntervalEvent) else {}
+                with following(envelope, f"handle {event.type}", SpanKind.CONSUMER, **facts):
+                    await handler(tx, parsed)
+                    log.info("event_handled", service=self._runtime.name, type=event.type, id=str(envelope.id))
             elif whole := await _join(tx, Fragment.model_validate(envelope.data)):
                 await self._handle(tx, [Envelope.model_validate_json(whole)])
 
@@ -67,7 +89,7 @@ class Consumer:
         letter = {
             "id": sha256(message.topic.encode() + message.body).hexdigest()[:32],
             "topic": message.topic,
-            "key": message.key.replace("\0", ""),
+            "key": message.key.replace("\0", "")[:200],
             "cause": _cause(error),
         }
         async with self._runtime.write() as tx:

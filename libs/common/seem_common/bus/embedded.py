@@ -4,8 +4,9 @@ import asyncio
 import time
 from collections.abc import Collection, Sequence
 
-from sqlalchemy import bindparam, func, select, update
+from sqlalchemy import bindparam, func, select
 
+from seem_common.bus.outbox import FIRST_UNSENT, LAST_POSITION, mark_sent
 from seem_common.bus.tables import offsets, outbox
 from seem_common.bus.transport import Message
 from seem_common.database import Database
@@ -13,8 +14,6 @@ from seem_common.database import Database
 _RELAY_ROWS = 5000
 _RECEIVE_ROWS = 200
 _QUIET_S = 0.9
-_UNSENT = outbox.c.position.is_(None)
-_FIRST_UNSENT = select(func.min(outbox.c.id)).where(_UNSENT)
 
 
 class EmbeddedTransport:
@@ -23,22 +22,16 @@ class EmbeddedTransport:
         self._subscriptions: list[_OutboxReader] = []
 
     async def relay(self, producer: Database) -> int:
-        """Number the committed rows. Readers cannot follow `id`, which PostgreSQL commits out of order."""
+        """Numbering a row is all that it takes to put it on this bus."""
         async with producer.read() as session:
-            if await session.value(_FIRST_UNSENT) is None:
+            if await session.value(FIRST_UNSENT) is None:
                 return 0
         async with producer.write() as session:
             await session.lock("relay")
-            first = await session.value(_FIRST_UNSENT)
+            first = await session.value(FIRST_UNSENT)
             if first is None:
                 return 0
-            last_position = await session.value(select(func.max(outbox.c.position))) or 0
-            topics = await session.values(
-                update(outbox)
-                .where(_UNSENT, outbox.c.id.between(first, first + _RELAY_ROWS))
-                .values(position=outbox.c.id + (last_position + 1 - first))
-                .returning(outbox.c.topic)
-            )
+            topics = await mark_sent(session, first, outbox.c.id.between(first, first + _RELAY_ROWS))
         for subscription in self._subscriptions:
             if not subscription.topics.isdisjoint(topics):
                 subscription.tell_of_news(producer.name)
@@ -50,6 +43,18 @@ class EmbeddedTransport:
         reader = _OutboxReader(consumer, [each for each in self._producers if each.name in names], frozenset(topics))
         self._subscriptions.append(reader)
         return reader
+
+    async def consumed_through(self, producer: Database) -> int:
+        async with producer.read() as session:
+            through: int = await session.value(LAST_POSITION)
+        unread = [await subscription.first_unread(producer) for subscription in self._subscriptions]
+        return min([through, *(position - 1 for position in unread if position is not None)])
+
+    async def ping(self) -> None:
+        """This bus is the stores themselves."""
+
+    async def aclose(self) -> None:
+        """It holds no connection of its own."""
 
 
 class _OutboxReader:
@@ -98,6 +103,14 @@ class _OutboxReader:
                 unread = select(func.count()).where(self._is_unread)
                 total += await session.value(unread, {"offset": stored.get(producer.name, 0)})
         return total
+
+    async def first_unread(self, producer: Database) -> int | None:
+        offset = (await self._stored_offsets()).get(producer.name, 0)
+        async with producer.read() as session:
+            first: int | None = await session.value(
+                select(func.min(outbox.c.position)).where(self._is_unread), {"offset": offset}
+            )
+        return first
 
     async def _stored_offsets(self) -> dict[str, int]:
         async with self._consumer.read() as session:

@@ -1,10 +1,13 @@
 """The CloudEvents envelope, and the cutting of an event that is too large for one message."""
 
 import uuid
+from abc import abstractmethod
 from datetime import datetime
 from typing import Any, ClassVar, Literal
 
 from pydantic import AwareDatetime, BaseModel, ConfigDict, SerializeAsAny
+
+from seem_common.tracing import Cause
 
 MAX_MESSAGE_BYTES = 400_000
 # Inside a fragment one character takes at most four bytes, and the envelope around it under a thousand.
@@ -23,9 +26,9 @@ class Event(BaseModel):
     topic: ClassVar[str]
 
     @property
+    @abstractmethod
     def key(self) -> str:
         """What the event changes."""
-        raise NotImplementedError
 
 
 class Fragment(Event):
@@ -38,8 +41,12 @@ class Fragment(Event):
     count: int
     text: str
 
+    @property
+    def key(self) -> str:
+        return self.event_id
 
-class _Attributes(BaseModel):
+
+class _Attributes(Cause):
     specversion: Literal["1.0"] = "1.0"
     id: uuid.UUID
     source: str
@@ -57,13 +64,17 @@ class _Outgoing(_Attributes):
     data: SerializeAsAny[Event]
 
 
-def encode(event: Event, service: str, now: datetime) -> list[str]:
+def encode(event: Event, service: str, now: datetime, cause: Cause | None = None) -> list[str]:
     """The event as one message, or as several fragments."""
 
     def wrap(data: Event, event_id: uuid.UUID) -> str:
         source = f"/seem/{service}"
-        envelope = _Outgoing(id=event_id, source=source, type=data.type, subject=event.key, time=now, data=data)
-        return envelope.model_dump_json(by_alias=True)
+        envelope = _Outgoing(
+            id=event_id, source=source, type=data.type, subject=event.key, time=now, data=data, **vars(cause or Cause())
+        )
+        return envelope.model_dump_json(
+            by_alias=True, exclude={name for name in Cause.model_fields if getattr(envelope, name) is None}
+        )
 
     event_id = uuid.uuid4()
     whole = wrap(event, event_id)

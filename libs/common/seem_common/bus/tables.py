@@ -23,7 +23,7 @@ inbox = Table(
     "inbox",
     metadata,
     Column("event_id", Text, primary_key=True),
-    Column("handled_at", UtcTime, nullable=False),
+    Column("handled_at", UtcTime, nullable=False, index=True),
 )
 
 fragments = Table(

@@ -7,6 +7,9 @@ from typing import Protocol
 
 from seem_common.database import Database
 
+RELAY_ROWS = 100
+"""The relay pauses to gather more events unless it has just sent this many."""
+
 
 @dataclass(frozen=True)
 class Message:
@@ -35,3 +38,11 @@ class Transport(Protocol):
 
     def subscribe(self, consumer: Database, topics: Collection[str]) -> Subscription:
         """Replicas of one consumer share their place in the topics."""
+
+    async def consumed_through(self, producer: Database) -> int:
+        """A position in the producer's outbox that every consumer is known to be past."""
+
+    async def ping(self) -> None:
+        """Raises an outage if the bus cannot be reached."""
+
+    async def aclose(self) -> None: ...

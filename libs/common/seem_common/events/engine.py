@@ -7,9 +7,10 @@ from seem_market.result import LossCharge
 
 EXCHANGES_PER_EVENT = 100
 
-Outcome = Literal["cleared", "time_limit", "withheld", "missed"]
+Outcome = Literal["cleared", "time_limit", "withheld", "halted", "missed"]
+NEVER_SOLVED: tuple[Outcome, ...] = ("halted", "missed")
 FinalStatus = Literal["cleared", "partly_cleared", "uncleared", "error"]
-Input = Literal["orders", "limits", "network"]
+Input = Literal["gate", "orders", "limits", "network"]
 
 
 class ResendRequested(IntervalEvent):
@@ -59,7 +60,7 @@ class OrderResult(Record):
 
 
 class OrdersDecided(IntervalEvent):
-    """One part of the results of an interval's orders. A missed interval has none."""
+    """One part of the results of an interval's orders. A missed or halted interval has none."""
 
     type = "seem.orders.decided.v1"
     topic = "seem.engine.orders"
@@ -74,7 +75,7 @@ class IntervalDecided(IntervalEvent):
     outcome: Outcome
     decided_at: Instant
     engine_version: str | None
-    order_count: int | None  # None for a missed interval, whose orders the engine may never have had
+    order_count: int | None  # None for a missed or halted interval, whose orders the engine may never have had
     exchange_count: int
     matched_mw: int
     total_benefit: Dollars

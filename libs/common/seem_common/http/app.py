@@ -1,16 +1,14 @@
 """One application for any set of services."""
 
-import asyncio
 from collections.abc import Mapping, Sequence
+from functools import cache
 from importlib.metadata import version
 
 from fastapi import FastAPI, Request, Response
 from fastapi_offline import FastAPIOffline
-from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
-from sqlalchemy import select
 from starlette.exceptions import HTTPException
 
-from seem_common.bus.tables import offsets
+from seem_common.http import health
 from seem_common.http.operations import operations_router
 from seem_common.http.problems import Problem, as_problem
 from seem_common.runtime import Runtime
@@ -18,55 +16,40 @@ from seem_common.service import Service
 from seem_common.settings import Settings
 from seem_common.tokens import Tokens
 
-_READY_WITHIN_S = 3
-
 
 def build_app(services: Sequence[Service], runtimes: Mapping[str, Runtime], settings: Settings) -> FastAPI:
-    app = FastAPIOffline(
-        title="seem",
-        summary="An open platform for the Southeast Energy Exchange Market",
-        version=version("seem"),
-        redoc_url=None,
-        swagger_ui_parameters={"validatorUrl": None},
-    )
+    """Serves the services that have a runtime, and describes them all, so that every process gives one document."""
+    app = routed_app([service for service in services if service.name in runtimes])
+    app.openapi = cache(lambda: routed_app(services).openapi())  # type: ignore[method-assign]
     app.state.runtimes = runtimes
     app.state.tokens = Tokens(settings)
     app.state.max_body_bytes = settings.max_body_bytes
-    for service in services:
-        app.include_router(service.router)
-    for service in services:
-        app.include_router(operations_router(service, runtimes[service.name]))
 
     @app.exception_handler(HTTPException)
     @app.exception_handler(Problem)
     async def answer_with_problem(_request: Request, error: Exception) -> Response:
         return as_problem(error).response()
 
-    @app.get("/healthz", tags=["health"])
-    async def is_alive() -> dict[str, str]:
-        """The process answers."""
-        return {"status": "ok"}
-
-    @app.get("/readyz", tags=["health"])
-    async def is_ready() -> dict[str, str]:
-        """Every service here is running, and can read its store."""
-        failing = [name for name, runtime in runtimes.items() if not await _can_serve(runtime)]
-        if failing:
-            raise Problem("unavailable", f"Not ready: {', '.join(failing)}.", headers={"Retry-After": "2"})
-        return {"status": "ok"}
-
-    @app.get("/metrics", tags=["health"], response_class=Response)
-    async def get_metrics() -> Response:
-        """Counts and timings for Prometheus. They hold no market data."""
-        return Response(generate_latest(), media_type=CONTENT_TYPE_LATEST)
-
     return app
 
 
-async def _can_serve(runtime: Runtime) -> bool:
-    try:
-        async with asyncio.timeout(_READY_WITHIN_S), runtime.read() as session:
-            await session.rows(select(offsets).limit(1))
-    except Exception:
-        return False
-    return not runtime.stopping
+def routed_app(services: Sequence[Service]) -> FastAPI:
+    app = FastAPIOffline(
+        title="seem",
+        summary="An open platform for the Southeast Energy Exchange Market",
+        version=version("seem"),
+        redoc_url=None,
+        swagger_ui_parameters={"validatorUrl": None},
+        # One span for each request. FastAPI's own log records would quote what the client sent.
+        telemetry={"operation_spans": False, "logs": False, "metrics": False, "exclude": _is_probe},
+    )
+    for service in services:
+        app.include_router(service.router)
+    for service in services:
+        app.include_router(operations_router(service))
+    app.include_router(health.router)
+    return app
+
+
+def _is_probe(scope: Mapping[str, object]) -> bool:
+    return scope.get("path") in ("/healthz", "/readyz", "/metrics")

@@ -1,28 +1,25 @@
 """The routes under `/services/{name}`. They show no orders and no prices."""
 
-from datetime import UTC, datetime
+from datetime import datetime
 from typing import Annotated
 
 from fastapi import APIRouter, Query
 from pydantic import BaseModel
-from sqlalchemy import func, select
+from sqlalchemy import delete, select
 
-from seem_common.bus.tables import dead_letters, outbox
+from seem_common.bus.consumer import Consumer
+from seem_common.bus.tables import dead_letters
 from seem_common.http.paging import Page, PageQuery, read_page
-from seem_common.http.routes import allow, api_router
+from seem_common.http.problems import Problem
+from seem_common.http.routes import allow, api_router, runtime_of
 from seem_common.runtime import Runtime
 from seem_common.service import Service
-from seem_common.tokens import Role
+from seem_common.telemetry import log
+from seem_common.tokens import Caller, Role
+from seem_common.upkeep import ServiceStatus, read_status
+from seem_market.values import Code, shown
 
-_STAFF = [allow(Role.ADMIN, Role.OPERATOR)]
-
-
-class ServiceStatus(BaseModel):
-    name: str
-    unsent_events: int
-    oldest_unsent_age_s: float | None
-    unhandled_events: int
-    dead_letters: int
+Staff = Annotated[Caller, allow(Role.ADMIN, Role.OPERATOR)]
 
 
 class DeadLetter(BaseModel):
@@ -37,40 +34,48 @@ class Republished(BaseModel):
     events: int
 
 
-async def read_status(runtime: Runtime) -> ServiceStatus:
-    async with runtime.read() as session:
-        query = select(func.count(), func.min(outbox.c.written_at)).where(outbox.c.position.is_(None))
-        unsent, oldest = (await session.execute(query)).one()
-        set_aside = await session.value(select(func.count()).select_from(dead_letters))
-    return ServiceStatus(
-        name=runtime.name,
-        unsent_events=unsent,
-        oldest_unsent_age_s=(datetime.now(UTC) - oldest).total_seconds() if oldest else None,
-        unhandled_events=await runtime.subscription.lag() if runtime.subscription else 0,
-        dead_letters=set_aside,
-    )
-
-
-def operations_router(service: Service, runtime: Runtime) -> APIRouter:
+def operations_router(service: Service) -> APIRouter:
     router = api_router("operations")
-    base = f"/services/{service.name}"
+    base, here = f"/services/{service.name}", runtime_of(service.name)
 
-    @router.get(f"{base}/status", dependencies=_STAFF)
-    async def get_status() -> ServiceStatus:
+    @router.get(f"{base}/status")
+    async def get_status(runtime: Annotated[Runtime, here], _caller: Staff) -> ServiceStatus:
         """How far the service is behind, in sending and in handling events."""
         return await read_status(runtime)
 
-    @router.get(f"{base}/dead-letters", dependencies=_STAFF)
-    async def list_dead_letters(page: Annotated[PageQuery, Query()]) -> Page[DeadLetter]:
+    @router.get(f"{base}/dead-letters")
+    async def list_dead_letters(
+        runtime: Annotated[Runtime, here], _caller: Staff, page: Annotated[PageQuery, Query()]
+    ) -> Page[DeadLetter]:
         """Messages that the service could not handle, without their contents."""
         query = select(*(dead_letters.c[name] for name in DeadLetter.model_fields))
         key = [dead_letters.c.failed_at, dead_letters.c.id]
         return await read_page(runtime, query, key, page, DeadLetter.model_validate)
 
+    @router.post(f"{base}/dead-letters/{{letter_id}}/redrive")
+    async def redrive_dead_letter(runtime: Annotated[Runtime, here], caller: Staff, letter_id: Code) -> DeadLetter:
+        """Handle the message now. If that works, it leaves the list."""
+        async with runtime.read() as session:
+            row = await session.row(select(dead_letters).where(dead_letters.c.id == letter_id))
+        letter = _found(row, letter_id)
+        if cause := await Consumer(service, runtime).redrive(letter_id):
+            raise Problem("still_failing", f"The message failed again, and stays set aside: {cause}")
+        log.warning("dead_letter_redriven", service=service.name, id=letter_id, by=caller.subject)
+        return letter
+
+    @router.delete(f"{base}/dead-letters/{{letter_id}}")
+    async def discard_dead_letter(runtime: Annotated[Runtime, here], caller: Staff, letter_id: Code) -> DeadLetter:
+        """Give up on a message that can never be handled."""
+        async with runtime.write() as tx:
+            row = await tx.row(delete(dead_letters).where(dead_letters.c.id == letter_id).returning(dead_letters))
+        letter = _found(row, letter_id)
+        log.warning("dead_letter_discarded", service=service.name, id=letter_id, by=caller.subject)
+        return letter
+
     if stored_events := service.stored_events:
 
-        @router.post(f"{base}/republish", dependencies=_STAFF)
-        async def republish() -> Republished:
+        @router.post(f"{base}/republish")
+        async def republish(runtime: Annotated[Runtime, here], _caller: Staff) -> Republished:
             """Publish the service's stored records again. A consumer that already has them changes nothing."""
             count = 0
             async for event in stored_events(runtime):
@@ -80,3 +85,9 @@ def operations_router(service: Service, runtime: Runtime) -> APIRouter:
             return Republished(events=count)
 
     return router
+
+
+def _found(row: object, letter_id: str) -> DeadLetter:
+    if row is None:
+        raise Problem("not_found", f"There is no dead letter {shown(letter_id)}.")
+    return DeadLetter.model_validate(row)

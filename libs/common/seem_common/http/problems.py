@@ -13,7 +13,7 @@ from pydantic_core import InitErrorDetails, PydanticCustomError
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 
-from seem_common.database import is_outage
+from seem_common.database import CommitUnknownError, is_outage
 from seem_common.telemetry import log
 from seem_market.values import FieldError, describe
 
@@ -40,6 +40,8 @@ STATUS_OF_CODE = {
     "order_cancelled": 409,
     "stale_version": 409,
     "last_admin": 409,
+    "market_halted": 409,
+    "still_failing": 409,
     "body_too_large": 413,
     "unsupported_media_type": 415,
     "invalid_input": 422,
@@ -47,6 +49,7 @@ STATUS_OF_CODE = {
     "volume_limit": 422,
     "internal_error": 500,
     "unavailable": 503,
+    "outcome_unknown": 503,
 }
 
 
@@ -85,17 +88,23 @@ class Problem(Exception):  # noqa: N818 (the RFC's word)
         error = FieldError(field, cause)
         return cls(code, str(error), [error])
 
-    def response(self) -> Response:
+    @classmethod
+    def listing(cls, code: str, errors: Sequence[FieldError]) -> Self:
+        return cls(code, "; ".join(map(str, errors[:3])), errors)
+
+    def document(self) -> ProblemDocument:
         status = HTTPStatus(STATUS_OF_CODE[self.code])
-        document = ProblemDocument(
+        return ProblemDocument(
             title=status.phrase,
             status=status,
             code=self.code,
             detail=self.detail,
             errors=[Fault(field=error.field, cause=error.cause) for error in self.errors],
         )
-        body = json.dumps({**document.model_dump(), **self.members})  # ASCII, whatever the user sent
-        return Response(body, status, self.headers, MEDIA_TYPE)
+
+    def response(self) -> Response:
+        body = json.dumps({**self.document().model_dump(), **self.members})  # ASCII, whatever the user sent
+        return Response(body, STATUS_OF_CODE[self.code], self.headers, MEDIA_TYPE)
 
 
 @contextmanager
@@ -113,8 +122,7 @@ def as_problem(error: Exception) -> Problem:
     if isinstance(error, FieldError):
         return Problem.about("invalid_input", error.field, error.cause)
     if isinstance(error, RequestValidationError):
-        errors = _field_errors(error)
-        return Problem("invalid_input", "; ".join(map(str, errors[:3])), errors)
+        return Problem.listing("invalid_input", _field_errors(error))
     if isinstance(error, HTTPException):
         code = {404: "not_found", 405: "method_not_allowed"}.get(error.status_code, "bad_request")
         return Problem(code, error.detail, headers=error.headers)
@@ -122,6 +130,9 @@ def as_problem(error: Exception) -> Problem:
         return Problem("bad_request", "The request was cut short.")
     if is_outage(error):
         log.warning("outage", error=repr(getattr(error, "orig", error)))
+        if isinstance(error, CommitUnknownError):
+            detail = "The store was lost as it saved this. Look it up, or send it again with the same id."
+            return Problem("outcome_unknown", detail, headers={"Retry-After": "2"})
         return Problem("unavailable", "The store cannot be reached. Try again.", headers={"Retry-After": "2"})
     log.error("request_failed", exc_info=error)
     return Problem("internal_error", "The request failed. The cause is in the server's log.")

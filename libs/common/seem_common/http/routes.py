@@ -15,6 +15,7 @@ from seem_common.http.problems import MEDIA_TYPE, Problem, ProblemDocument, as_p
 from seem_common.runtime import Runtime
 from seem_common.telemetry import REQUEST_SECONDS
 from seem_common.tokens import Caller, InvalidTokenError, Role
+from seem_common.tracing import correlated, correlation_id
 from seem_market.documents import parse_json
 from seem_market.values import shown
 
@@ -139,10 +140,12 @@ class _GuardedRoute(APIRoute):
 
         async def handle(request: Request) -> Response:
             began_s = time.perf_counter()
-            try:
-                response = await guarded(_BoundedRequest(request.scope, request.receive))
-            except Exception as error:
-                response = as_problem(error).response()
+            with correlated(id_ := correlation_id(request.headers.get("x-request-id"))):
+                try:
+                    response = await guarded(_BoundedRequest(request.scope, request.receive))
+                except Exception as error:
+                    response = as_problem(error).response()
+            response.raw_headers.append((b"x-request-id", id_.encode()))
             REQUEST_SECONDS.labels(request.method, self.path, response.status_code).observe(
                 time.perf_counter() - began_s
             )

@@ -36,6 +36,8 @@ def upgrade() -> None:
     op.create_table(
         "pending",
         sa.Column("interval_start", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("halted", sa.Boolean(), nullable=True),
+        sa.Column("cause", sa.Text(), nullable=True),
         sa.Column("intake_seal", sa.Text(), nullable=True),
         sa.Column("transmission_seal", sa.Text(), nullable=True),
         sa.Column("limits", sa.Text(), nullable=True),

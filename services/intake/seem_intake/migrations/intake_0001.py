@@ -47,3 +47,10 @@ def upgrade() -> None:
         sa.Column("mw", sa.BigInteger(), nullable=False),
         sa.PrimaryKeyConstraint("participant", "interval_start", "side"),
     )
+    op.create_table(
+        "halts",
+        sa.Column("id", sa.Integer(), autoincrement=False, nullable=False),
+        sa.Column("version", sa.Integer(), nullable=False),
+        sa.Column("in_force", sa.Boolean(), nullable=False),
+        sa.PrimaryKeyConstraint("id"),
+    )

@@ -21,3 +21,16 @@ def upgrade() -> None:
         sa.PrimaryKeyConstraint("interval_start"),
     )
     op.create_index("ix_intervals_outcome", "intervals", ["outcome"])
+    op.create_table(
+        "halts",
+        sa.Column("id", sa.Integer(), autoincrement=False, nullable=False),
+        sa.Column("version", sa.Integer(), nullable=False),
+        sa.Column("reason", sa.Text(), nullable=False),
+        sa.Column("halted_at", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("halted_by", sa.Text(), nullable=False),
+        sa.Column("first_interval", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("resumed_at", sa.DateTime(timezone=True), nullable=True),
+        sa.Column("resumed_by", sa.Text(), nullable=True),
+        sa.Column("resumed_interval", sa.DateTime(timezone=True), nullable=True),
+        sa.PrimaryKeyConstraint("id"),
+    )

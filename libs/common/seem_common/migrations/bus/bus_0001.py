@@ -31,6 +31,7 @@ def upgrade() -> None:
         sa.Column("handled_at", sa.DateTime(timezone=True), nullable=False),
         sa.PrimaryKeyConstraint("event_id"),
     )
+    op.create_index("ix_inbox_handled_at", "inbox", ["handled_at"])
     op.create_table(
         "offsets",
         sa.Column("producer", sa.Text(), nullable=False),

@@ -1,0 +1,3 @@
+from seem_cli.main import main
+
+main()

@@ -1,0 +1,72 @@
+"""Kafka's topics and consumer groups: creating the first, and seeing how far the second have read."""
+
+import asyncio
+from collections.abc import Collection
+from contextlib import suppress
+
+from aiokafka import AIOKafkaConsumer, TopicPartition
+from aiokafka.admin import AIOKafkaAdminClient, NewTopic
+from aiokafka.errors import GroupCoordinatorNotAvailableError, NoError, TopicAlreadyExistsError, for_code
+
+from seem_common.bus.kafka_clients import LazyClient, connection_options
+from seem_common.settings import Settings
+
+Offsets = dict[TopicPartition, int]
+
+
+class KafkaAdmin:
+    """Names here are the broker's own, with the prefix on."""
+
+    def __init__(self, settings: Settings) -> None:
+        options = connection_options(settings)
+        self._settings = settings
+        self._admin = LazyClient(lambda: AIOKafkaAdminClient(**options))
+        self._reader = LazyClient(lambda: AIOKafkaConsumer(**options, enable_auto_commit=False))
+        self._created: set[str] = set()
+
+    async def create_topics(self, names: Collection[str]) -> None:
+        """A topic that exists is left as it is."""
+        settings = self._settings
+        if not settings.kafka_create_topics or not (new := sorted(set(names) - self._created)):
+            return
+        configs = {
+            "retention.ms": str(settings.kafka_retention_hours * 3_600_000),
+            "min.insync.replicas": str(settings.kafka_replication_factor // 2 + 1),
+        }
+        shape = (settings.kafka_partitions, settings.kafka_replication_factor)
+        async with self._admin.use() as admin:
+            answer = await admin.create_topics([NewTopic(name, *shape, topic_configs=configs) for name in new])
+            for name, code, *message in answer.topic_errors:
+                if for_code(code) not in (NoError, TopicAlreadyExistsError):
+                    raise for_code(code)(f"creating {name}: {message}")
+        self._created.update(new)
+
+    async def topics(self) -> list[str]:
+        async with self._admin.use() as admin:
+            return list(await admin.list_topics())
+
+    async def groups(self) -> list[str]:
+        async with self._admin.use() as admin:
+            return [name for name, *_ in await admin.list_consumer_groups()]
+
+    async def committed(self, group: str) -> Offsets:
+        async with self._admin.use() as admin:
+            while True:  # until the time limit of `use`: a new or restarted broker takes a moment to load its groups
+                with suppress(GroupCoordinatorNotAvailableError):
+                    return {
+                        place: each.offset for place, each in (await admin.list_consumer_group_offsets(group)).items()
+                    }
+                await asyncio.sleep(0.1)
+
+    async def extent(self, topics: Collection[str]) -> tuple[Offsets, Offsets]:
+        """Where each partition begins, and where it ends."""
+        async with self._admin.use() as admin:
+            described = [each for each in await admin.describe_topics() if each["topic"] in topics]
+        places = [TopicPartition(each["topic"], part["partition"]) for each in described for part in each["partitions"]]
+        if not places:
+            return {}, {}
+        async with self._reader.use() as reader:
+            return await reader.beginning_offsets(places), await reader.end_offsets(places)
+
+    async def aclose(self) -> None:
+        await asyncio.gather(self._admin.aclose(), self._reader.aclose())

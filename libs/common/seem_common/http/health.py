@@ -1,0 +1,51 @@
+"""`/healthz`, `/readyz` and `/metrics`."""
+
+import asyncio
+
+from fastapi import APIRouter, Request, Response
+from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
+from sqlalchemy import select
+
+from seem_common.bus.tables import offsets
+from seem_common.http.problems import Problem
+from seem_common.runtime import Runtime
+from seem_common.upkeep import bus_answers
+
+_STORE_ANSWERS_WITHIN_S = 3
+
+router = APIRouter(tags=["health"])
+
+
+@router.get("/healthz")
+async def is_alive() -> dict[str, str]:
+    """The process answers."""
+    return {"status": "ok"}
+
+
+@router.get("/readyz")
+async def is_ready(request: Request) -> dict[str, str]:
+    """503 unless every service here is running and can read its store.
+
+    With the bus down the status is `degraded`, but still 200: requests are accepted, and their events wait.
+    """
+    runtimes: list[Runtime] = list(request.app.state.runtimes.values())
+    if failing := [f"{runtime.name} {fault}" for runtime in runtimes if (fault := await _fault_of(runtime))]:
+        raise Problem("unavailable", f"Not ready: {'; '.join(failing)}.", headers={"Retry-After": "2"})
+    if not await bus_answers(runtimes[0]):
+        return {"status": "degraded", "detail": "The bus cannot be reached, so no interval can clear."}
+    return {"status": "ok"}
+
+
+@router.get("/metrics", response_class=Response)
+async def get_metrics() -> Response:
+    """Counts and timings for Prometheus. They hold no market data."""
+    return Response(generate_latest(), media_type=CONTENT_TYPE_LATEST)
+
+
+async def _fault_of(runtime: Runtime) -> str | None:
+    try:
+        async with asyncio.timeout(_STORE_ANSWERS_WITHIN_S), runtime.read() as session:
+            await session.rows(select(offsets).limit(1))
+    except Exception:
+        return "cannot read its store"
+    return "has stopped" if runtime.stopping else None

@@ -1,0 +1,89 @@
+"""Where the tests get Kafka and PostgreSQL: the environment's addresses, else containers, else local processes."""
+
+import os
+import shutil
+import uuid
+from contextlib import asynccontextmanager, closing, contextmanager
+from functools import cached_property
+
+import asyncpg
+import docker
+import pytest
+from sqlalchemy import make_url
+
+from seem_cli.local.kafka import LocalKafka
+from seem_cli.local.postgres import LocalPostgres
+from seem_cli.local.processes import PartMissingError
+
+on_both_databases = pytest.mark.parametrize("backend", ["embedded+sqlite", "embedded+postgresql"])
+on_every_backend = pytest.mark.parametrize(
+    "backend", ["embedded+sqlite", "embedded+postgresql", "kafka+sqlite", "kafka+postgresql"]
+)
+on_the_deployed_backend = pytest.mark.parametrize("backend", ["kafka+postgresql"])
+
+
+@contextmanager
+def needed():
+    """A part that cannot be had skips the test, and says what to install. In CI it fails the test."""
+    try:
+        yield
+    except PartMissingError as missing:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(str(missing))
+
+
+def program(name, package):
+    with needed():
+        if (found := shutil.which(name, path=f"{os.environ['PATH']}:/usr/sbin")) is None:
+            raise PartMissingError(f"This needs {name}. On Debian or Ubuntu: apt-get install {package}")
+    return found
+
+
+def docker_answers():
+    try:
+        with closing(docker.from_env(timeout=5)) as client:
+            return client.ping()
+    except (docker.errors.DockerException, OSError):
+        return False
+
+
+class Parts:
+    def __init__(self, stack, folder):
+        self._stack, self._folder = stack, folder
+
+    @cached_property
+    def kafka(self):
+        if address := os.environ.get("SEEM_TEST_KAFKA_BOOTSTRAP_SERVERS"):
+            return address
+        if docker_answers():
+            from testcontainers.community.kafka import KafkaContainer
+
+            return self._stack.enter_context(KafkaContainer().with_kraft()).get_bootstrap_server()
+        with needed():
+            self._stack.callback((broker := LocalKafka(self._folder / "kafka")).stop)
+        broker.start()
+        return broker.address
+
+    @cached_property
+    def postgresql(self):
+        if url := os.environ.get("SEEM_TEST_POSTGRESQL_URL"):
+            return url
+        if docker_answers():
+            from testcontainers.community.postgres import PostgresContainer
+
+            return self._stack.enter_context(PostgresContainer("postgres:15", driver=None)).get_connection_url()
+        with needed():
+            self._stack.callback((server := LocalPostgres(self._folder)).close)
+        server.start()
+        return server.url
+
+
+@asynccontextmanager
+async def new_database(server_url):
+    name = f"seem_test_{uuid.uuid4().hex}"
+    server = await asyncpg.connect(server_url)
+    try:
+        await server.execute(f"CREATE DATABASE {name}")
+        yield make_url(server_url).set(database=name).render_as_string(hide_password=False)
+    finally:
+        await server.execute(f"DROP DATABASE IF EXISTS {name} WITH (FORCE)")
+        await server.close()
