@@ -1,0 +1,66 @@
+# docs/operations.md says what to do about each.
+groups:
+  - name: platform
+    rules:
+      - alert: ServiceDown
+        expr: >-
+          absent(seem_store_up{service="identity"}) or absent(seem_store_up{service="network"})
+          or absent(seem_store_up{service="intake"}) or absent(seem_store_up{service="transmission"})
+          or absent(seem_store_up{service="scheduler"}) or absent(seem_store_up{service="engine"})
+          or absent(seem_store_up{service="reporting"})
+        for: 30s
+        labels: {severity: page}
+        annotations: {summary: "No replica of {{ $labels.service }} answers."}
+      - alert: DatabaseUnreachable
+        expr: min by (service) (seem_store_up) == 0
+        for: 15s
+        labels: {severity: page}
+        annotations: {summary: "{{ $labels.service }} cannot read its store."}
+      - alert: BusUnreachable
+        expr: min by (service) (seem_bus_up) == 0
+        for: 15s
+        labels: {severity: page}
+        annotations: {summary: "{{ $labels.service }} cannot reach Kafka."}
+      - alert: OutboxStuck
+        expr: max by (service) (seem_outbox_age_seconds) > 30
+        labels: {severity: page}
+        annotations: {summary: "{{ $labels.service }} has an event that has waited over 30 s."}
+      - alert: ConsumerBehind
+        expr: max by (service) (min_over_time(seem_consumer_lag[1m])) > 0 and max by (service) (seem_consumer_lag) > 100
+        labels: {severity: warn}
+        annotations: {summary: "{{ $labels.service }} has not caught up for a minute."}
+      - alert: DeadLetters
+        expr: max by (service) (seem_dead_letters) > 0
+        labels: {severity: warn}
+        annotations: {summary: "{{ $labels.service }} has set messages aside."}
+      - alert: JobFailing
+        expr: sum by (service, alert) (increase(seem_alerts_total{alert=~"job_failed|service_stopped|worker_died"}[10m])) > 0
+        labels: {severity: warn}
+        annotations: {summary: "{{ $labels.service }} logged {{ $labels.alert }}."}
+      - alert: RequestsFailing
+        expr: sum(rate(seem_request_seconds_count{status=~"5.."}[2m])) / sum(rate(seem_request_seconds_count[2m])) > 0.02
+        for: 1m
+        labels: {severity: page}
+        annotations: {summary: "Over 2% of requests end in a server error."}
+  - name: market
+    rules:
+      - alert: CutoffNear
+        expr: min(seem_seconds_to_cutoff) < 120
+        labels: {severity: page}
+        annotations: {summary: "An interval is still undecided a minute after its gate."}
+      - alert: IntervalOverdue
+        expr: sum(increase(seem_alerts_total{alert="interval_overdue"}[10m])) > 0
+        labels: {severity: page}
+        annotations: {summary: "An interval had no outcome by its cutoff."}
+      - alert: IntervalNotCleared
+        expr: sum by (outcome) (increase(seem_outcomes_total{outcome=~"missed|time_limit|withheld"}[10m])) > 0
+        labels: {severity: page}
+        annotations: {summary: "An interval ended as {{ $labels.outcome }}."}
+      - alert: ProviderWithoutLosses
+        expr: sum(increase(seem_alerts_total{alert="provider_without_losses"}[20m])) > 0
+        labels: {severity: warn}
+        annotations: {summary: "A provider is closed, because it has posted no losses."}
+      - alert: MarketHalted
+        expr: max(seem_market_halted) == 1
+        labels: {severity: warn}
+        annotations: {summary: "An operator has halted the market."}
