@@ -2,13 +2,19 @@ PYTHON ?= $(shell command -v python3.11 || command -v python3)
 BIN := .venv/bin
 READY := .venv/.ready
 
-.PHONY: run test lint format check-install bench bench-sweep constraints
+.PHONY: run run-distributed test test-faults lint format check-install bench bench-sweep bench-services constraints
 
 run: $(READY)  ## The demo market; options go in ARGS
 	$(BIN)/seem demo $(ARGS)
 
+run-distributed: $(READY)  ## The same on Kafka and PostgreSQL, with a process for each service
+	$(BIN)/seem demo --distributed $(ARGS)
+
 test: $(READY)
-	$(BIN)/pytest -q $(ARGS)
+	$(BIN)/pytest -q -rfEs $(ARGS)
+
+test-faults: $(READY)  ## Crashes, restarts and stalls under order load; ARGS=--short for each kind once
+	$(BIN)/python -m tests.faults $(ARGS)
 
 lint: $(READY)
 	$(BIN)/ruff check
@@ -28,6 +34,9 @@ bench: $(READY)  ## The engine against the baseline, on the folder CASES or on s
 
 bench-sweep: $(READY)  ## The engine alone, on many seeded books
 	$(BIN)/python -m benchmarks.sweep $(ARGS)
+
+bench-services: $(READY)  ## Intake, gate to result, and memory, on Kafka and PostgreSQL
+	$(BIN)/python -m benchmarks.services $(ARGS)
 
 constraints:  ## Pin the newest versions that pyproject.toml allows
 	$(PYTHON) -m venv --clear .venv

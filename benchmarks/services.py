@@ -1,0 +1,196 @@
+"""The services on real Kafka and PostgreSQL: gate to result, memory, and intake. Exits 1 if a target is missed."""
+
+import argparse
+import asyncio
+import json
+import os
+import socket
+import sys
+import tempfile
+import time
+from collections.abc import AsyncIterator, Iterator
+from datetime import datetime, timedelta
+from itertools import count
+from pathlib import Path
+from random import Random
+from typing import Any
+
+import psutil
+import uvloop
+
+from benchmarks.kinds import KINDS
+from benchmarks.live import FIRST_INTERVAL, LiveMarket, live_market
+from benchmarks.load import Load, apply_load, request
+from seem_cli.local.cluster import Cluster, local_parts
+from seem_cli.local.processes import LOOPBACK, Child, free_port
+from seem_common.events.engine import ExchangesMatched, IntervalDecided
+from seem_engine.clearing import clear, prepare
+from seem_market.case import Case
+from seem_market.intervals import INTERVAL, gate_at
+
+Verdicts = AsyncIterator[tuple[bool, str]]
+
+_WINDOW_S = 300
+_SHARE_OF_WINDOW = {"x10-1200": 0.01, "x100-12000": 0.05}
+_GATES = 3
+_MAX_MB = 250
+_MAX_GROWTH = 0.05
+_ROUNDS, _ROUND_S = 3, 4.0
+_CONNECTIONS, _BATCH_CONNECTIONS, _BATCH = 32, 4, 1000
+
+
+async def gate_to_result(market: LiveMarket, starts: Iterator[datetime]) -> Verdicts:
+    rng = Random(0)
+    async with market.listening(ExchangesMatched.topic, IntervalDecided.topic) as reader:
+        for name, share in _SHARE_OF_WINDOW.items():
+            times = []
+            for _ in range(_GATES):
+                await market.simulation.provide(start := next(starts))
+                await market.submit(market.book(start, KINDS[name].orders, rng, KINDS[name].shape))
+                began_s = time.perf_counter()
+                await market.clock.run_to(gate_at(start), 0)
+                await asyncio.wait_for(_published(reader, start), _WINDOW_S)
+                total_s = time.perf_counter() - began_s
+                await market.settle()
+                times.append((total_s, await _engines_own_time(market, start)))
+            total_s, own_s = max(times, key=lambda pair: pair[0] - pair[1])
+            added = (total_s - own_s) / _WINDOW_S
+            yield added <= share, (
+                f"{KINDS[name].orders:,} orders, worst of {_GATES} gates: published in {total_s:.2f} s, engine alone "
+                f"{own_s:.2f} s; adds {added:.2%} of the window; target {share:.0%}"
+            )  # fmt: skip
+
+
+async def _published(reader: Any, start: datetime) -> None:
+    """Until the summary and every exchange that it counts are on Kafka."""
+    expected, seen = None, 0
+    while seen != expected:
+        envelope = json.loads((await reader.getone()).value)
+        if envelope["subject"] == start.isoformat():
+            expected = envelope["data"].get("exchange_count", expected)
+            seen += len(envelope["data"].get("exchanges", []))
+
+
+async def _engines_own_time(market: LiveMarket, start: datetime) -> float:
+    stored = await market.simulation.admin.call("GET", f"/outcomes/{start:%Y-%m-%dT%H:%M:%SZ}")
+    prepare((case := Case.model_validate(stored["case"])).network)
+    began_s = time.perf_counter()
+    result = clear(case, stored["seed"])
+    own_s = time.perf_counter() - began_s
+    if result.model_dump(mode="json") != stored["result"]:
+        raise RuntimeError(f"{start} was {stored['outcome']}, and does not replay")
+    return own_s
+
+
+def _resident_mb(market: LiveMarket) -> dict[str, float]:
+    return {
+        name: psutil.Process(only.pid).memory_info().rss / 2**20 for name, [only] in market.cluster.processes.items()
+    }
+
+
+async def memory(market: LiveMarket, starts: Iterator[datetime], intervals: int) -> Verdicts:
+    rng, samples = Random(1), []
+    for _ in range(intervals):
+        await market.simulation.provide(start := next(starts))
+        await market.submit(market.book(start, 120, rng))
+        await market.clock.run_to(gate_at(start), 0)
+        if (outcome := await market.outcome(start)) != "cleared":
+            raise RuntimeError(f"{start} was {outcome}")
+        samples.append(_resident_mb(market))
+    early, last = samples[intervals // 5], samples[-1]
+    for name in (name for name in last if name != "engine"):
+        growth = last[name] / early[name] - 1
+        yield growth <= _MAX_GROWTH, (
+            f"{name}: {early[name]:.0f} MB at interval {intervals // 5}, {last[name]:.0f} MB at {intervals} "
+            f"({growth:+.1%}); flat is within {_MAX_GROWTH:.0%}"
+        )  # fmt: skip
+
+
+async def intake(market: LiveMarket, after: datetime, bare_port: int) -> Verdicts:
+    rng, port = Random(2), int(market.cluster.urls["intake"][0].rpartition(":")[2])
+    singles = [
+        request("/api/v1/orders", market.signed("trader", code), order | {"mw": 4})
+        for n in range(4)
+        for code, orders in market.book(after + n * INTERVAL, 500, rng).items()
+        for order in orders
+    ]
+    rng.shuffle(singles)
+    batches = [
+        request("/api/v1/orders/batches", market.signed("trader", code), {"items": items, "all_or_none": True})
+        for n in range(4)
+        for code, orders in market.book(after + timedelta(days=1, hours=n), 30 * _BATCH, rng).items()
+        if len(items := [order | {"mw": 4} for order in orders[:_BATCH]]) == _BATCH
+    ]
+    plans = {
+        "bare route": (bare_port, singles, _CONNECTIONS),
+        "single orders": (port, singles, _CONNECTIONS),
+        f"batches of {_BATCH:,}": (port, batches, _BATCH_CONNECTIONS),
+    }
+    runs: dict[str, list[Load]] = {name: [] for name in plans}
+    for seconds in [1.0, *[_ROUND_S] * _ROUNDS]:
+        for name, plan in plans.items():
+            runs[name].append(await apply_load(*plan, seconds))
+            await market.settle()
+    middle = {name: sorted(loads[1:], key=lambda load: load.per_second)[_ROUNDS // 2] for name, loads in runs.items()}
+    for name, load in middle.items():
+        print(f"       {name}: {load.per_second:,.0f} requests/s, p50 {load.p50_ms:.1f} ms, p99 {load.p99_ms:.1f} ms")
+    bare, single, batch = (load.per_second for load in middle.values())
+    yield single / bare >= 0.5, f"single orders reach {single / bare:.2f} of the bare route's rate; target 0.5"
+    gain = batch * _BATCH / single
+    yield gain >= 20, f"batches reach {gain:.1f}× the single-order rate, at {batch * _BATCH:,.0f} orders/s; target 20×"
+
+
+async def _watch_peaks(market: LiveMarket, peaks: dict[str, float]) -> None:
+    while True:
+        peaks |= {name: max(mb, peaks.get(name, 0)) for name, mb in _resident_mb(market).items()}
+        await asyncio.sleep(0.2)
+
+
+async def measure(cluster: Cluster, bare_port: int, intervals: int) -> Verdicts:
+    starts = (FIRST_INTERVAL + n * INTERVAL for n in count())
+    peaks: dict[str, float] = {}
+    async with live_market(cluster) as market:
+        watching = asyncio.create_task(_watch_peaks(market, peaks))
+        far = FIRST_INTERVAL + (intervals + 2 * _GATES) * INTERVAL
+        for phase in memory(market, starts, intervals), gate_to_result(market, starts), intake(market, far, bare_port):
+            async for verdict in phase:
+                yield verdict
+        watching.cancel()
+    listed = ", ".join(f"{name} {mb:.0f}" for name, mb in peaks.items())
+    largest = max(mb for name, mb in peaks.items() if name != "engine")
+    yield largest < _MAX_MB, f"peak MB over the whole run: {listed}; target {_MAX_MB} for all but the engine"
+
+
+async def _report(verdicts: Verdicts) -> int:
+    missed = 0
+    async for is_met, text in verdicts:
+        print("met   " if is_met else "MISSED", text, flush=True)
+        missed += not is_met
+    return min(missed, 1)
+
+
+def _listens(port: int) -> bool:
+    with socket.socket() as probe:
+        return probe.connect_ex((LOOPBACK, port)) == 0
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--intervals", type=int, default=500, help="for the memory run")
+    arguments = parser.parse_args()
+    with (
+        tempfile.TemporaryDirectory(prefix="seem-bench-") as name,
+        local_parts(folder := Path(name)) as (postgres, kafka),
+    ):
+        port, environment = free_port(), {**os.environ, "DATABASE_URL": postgres.url}
+        command = [sys.executable, "-m", "benchmarks.bare_route", port]
+        bare = Child("the bare route", command, folder / "bare.log", lambda: _listens(port), env=environment)
+        try:
+            bare.start()
+            return uvloop.run(_report(measure(Cluster(folder, postgres.url, kafka.address), port, arguments.intervals)))
+        finally:
+            bare.stop()
+
+
+if __name__ == "__main__":
+    sys.exit(main())

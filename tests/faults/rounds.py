@@ -1,0 +1,169 @@
+"""One interval under order load, with one fault in it."""
+
+import asyncio
+import signal
+from collections import Counter
+from datetime import timedelta
+
+import httpx
+import stamina
+from aiokafka import AIOKafkaProducer
+
+from seem_cli.services import SERVICES
+from seem_common.database import is_outage
+from seem_market.intervals import cutoff_at, gate_at
+from seem_sandbox.client import until
+from tests.faults.records import read_topics
+from tests.faults.traders import Traders
+
+_TRADING_S = 1.5
+_TRADERS = 4
+_LONG_SOLVE_ORDERS = 2400
+TOPICS = sorted({event.topic for service in SERVICES for event in service.handlers})
+
+
+class Rounds:
+    def __init__(self, market, postgres, kafka, rng):
+        self.market, self.postgres, self.kafka, self.rng = market, postgres, kafka, rng
+        self.traders = Traders(market, rng)
+        self.injected = Counter()
+        self.faults = []
+
+    async def play(self, start, fault, *arguments):
+        self.start, self.outcomes = start, {"cleared"}
+        self.gate_may_close, self.decided = asyncio.Event(), asyncio.Event()
+        await self.market.simulation.provide(start)
+        async with asyncio.TaskGroup() as tasks:
+            for _ in range(_TRADERS):
+                tasks.create_task(self.traders.trade(start, self.decided))
+            tasks.create_task(getattr(self, fault)(*arguments))
+            await self.gate_may_close.wait()
+            await self._run_clock(gate_at(start), _TRADING_S)
+            outcome = await self.market.outcome(start)
+            self.decided.set()
+        self._expect(outcome in self.outcomes, f"{start} was {outcome}")
+        await self._recovered()
+        return outcome
+
+    async def nothing(self):
+        self.gate_may_close.set()
+
+    async def kill(self, service, moment):
+        """With a second replica, the dead one stays down until the other has finished the interval."""
+        replicas = self.market.cluster.processes[service]
+        victim = self.rng.choice(replicas)
+        await self._wait_for(moment, victim)
+        await asyncio.to_thread(victim.stop, signal.SIGKILL)
+        if moment == "mid-solve" and self._has_logged(victim, "interval_decided"):
+            moment = "just after the solve"
+        self.injected[f"kill -9 {moment}"] += 1
+        await (self.decided.wait() if len(replicas) > 1 else asyncio.sleep(self.rng.random()))
+        await asyncio.to_thread(victim.start)
+
+    async def terminate(self, service, moment):
+        victim = self.rng.choice(self.market.cluster.processes[service])
+        await self._wait_for(moment, victim)
+        self._expect(await asyncio.to_thread(victim.stop) == 0, f"{victim.name} did not exit 0 on SIGTERM")
+        self.injected["SIGTERM"] += 1
+        await asyncio.to_thread(victim.start)
+
+    async def restart_broker(self, how, moment):
+        await self._wait_for(moment)
+        await asyncio.to_thread(self.kafka.stop, how)
+        answer = await self._probe()
+        self._expect(answer and answer.status_code == 201, f"without Kafka, intake answered {answer}")
+        self._expect(await self._readiness("intake") == {"degraded"}, "without Kafka, /readyz was not degraded")
+        await asyncio.sleep(self.rng.choice([0, 0, 12]))  # sometimes past every time-out
+        await asyncio.to_thread(self.kafka.start)
+        self.injected["broker restart"] += 1
+
+    async def restart_database(self, how, moment):
+        await self._wait_for(moment)
+        await asyncio.to_thread(self.postgres.stop, how)
+        answer = await self._probe()
+        is_told = answer and answer.status_code == 503 and "retry-after" in answer.headers
+        self._expect(is_told, f"without PostgreSQL, intake answered {answer}")
+        self._expect(await self._readiness("intake") == {503}, "without PostgreSQL, /readyz did not fail")
+        await asyncio.sleep(2 * self.rng.random())
+        await asyncio.to_thread(self.postgres.start)
+        self.injected["database restart"] += 1
+
+    async def repeat_and_garble(self):
+        """Old messages again, and on every topic some that can never be read."""
+        old = [each for each in await read_topics(self.market, *TOPICS) if each.key != b"garbage"]
+        await self._wait_for("at random")
+        async with AIOKafkaProducer(bootstrap_servers=self.kafka.address) as producer:
+            for each in self.rng.sample(old, min(len(old), 200)):
+                await producer.send(each.topic, each.value, each.key, each.partition)
+                self.injected["duplicate message"] += 1
+            for topic in TOPICS:
+                for partition, body in enumerate([b"\xff" + self.rng.randbytes(40), None, b'{"type": 7}']):
+                    await producer.send(
+                        topic, body, b"garbage", partition % self.market.cluster.settings.kafka_partitions
+                    )
+                    self.injected["undecodable message"] += 1
+
+    async def stall(self, service, moment):
+        """Freeze a service until the cutoff has passed."""
+        replicas = self.market.cluster.processes[service]
+        self.outcomes = {"missed", "cleared"} if moment == "mid-solve" else {"missed"}
+        if moment == "mid-solve":
+            await self._wait_for(moment, replicas[0])
+        try:
+            for process in replicas:
+                process.send(signal.SIGSTOP)
+            self.gate_may_close.set()
+            await asyncio.sleep(_TRADING_S + 1)
+            await self._run_clock(cutoff_at(self.start) + timedelta(seconds=1), 0)
+            await asyncio.sleep(1)
+        finally:
+            for process in replicas:
+                process.send(signal.SIGCONT)
+        self.injected["stall past the cutoff"] += 1
+        if service == "engine" and moment != "mid-solve":
+            schedulers = self.market.cluster.processes["scheduler"]
+            await self._until(
+                lambda: any(self._has_logged(each, "interval_overdue") for each in schedulers), "the alert"
+            )
+
+    async def _wait_for(self, moment, victim=None):
+        if moment == "mid-solve":
+            for code, orders in self.market.book(self.start, _LONG_SOLVE_ORDERS, self.rng).items():
+                await self.traders.submit_batch(code, orders)
+        self.gate_may_close.set()
+        if moment == "mid-solve":
+            await self._until(lambda: self._has_logged(victim, "solve_started") or self.decided.is_set(), "the solve")
+        else:
+            span = (0, _TRADING_S + 0.5) if moment == "at random" else (_TRADING_S - 0.1, _TRADING_S + 0.3)
+            await asyncio.sleep(self.rng.uniform(*span))
+
+    @staticmethod
+    async def _until(condition, what):
+        await until(lambda: asyncio.to_thread(condition), what, within_s=120)
+
+    def _has_logged(self, process, event):
+        lines = process.log.read_text().splitlines()
+        return any(f'"{event}"' in line and self.start.isoformat() in line for line in lines)
+
+    async def _probe(self):
+        [(code, [order])] = self.market.book(self.start + timedelta(days=3), 1, self.rng).items()
+        return await self.traders.submit(code, order)
+
+    async def _readiness(self, service):
+        async with httpx.AsyncClient(trust_env=False, timeout=30, verify=False) as http:
+            answers = [await http.get(f"{url}/readyz") for url in self.market.cluster.urls[service]]
+        return {answer.json()["status"] for answer in answers}
+
+    async def _recovered(self):
+        async def all_are_ready():
+            return all([await self._readiness(service) == {"ok"} for service in self.market.cluster.urls])
+
+        await until(all_are_ready, "every service to be ready again", within_s=120)
+
+    @stamina.retry(on=is_outage, attempts=None, timeout=120, wait_max=0.5)
+    async def _run_clock(self, target, wall_s):
+        await self.market.clock.run_to(target, wall_s)
+
+    def _expect(self, holds, otherwise):
+        if not holds:
+            self.faults.append(("behaviour", otherwise))
