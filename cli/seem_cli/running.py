@@ -12,6 +12,7 @@ from pydantic import ValidationError
 from sqlalchemy.exc import DBAPIError
 
 from seem_common.database import is_outage
+from seem_common.http.server import spare_the_collector
 from seem_common.settings import Settings, StartupError
 from seem_common.telemetry import configure_logging
 from seem_common.tracing import exporting_traces
@@ -28,6 +29,7 @@ def run(command: Command, *, name: str = "seem", usual_log_level: str = "warning
     except ValidationError as error:
         _refuse("\n".join(f"SEEM_{each.field.upper()}: {each.cause}" for each in describe(error)))
     configure_logging(settings.log_level or usual_log_level)
+    spare_the_collector()
     try:
         with exporting_traces(settings, name):
             raise typer.Exit(uvloop.run(_until_signalled(command, settings)))

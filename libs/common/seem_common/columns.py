@@ -2,21 +2,11 @@
 
 from datetime import UTC, datetime
 from decimal import Decimal
-from typing import Any
 
-from sqlalchemy import BigInteger, Column, DateTime, Dialect, Integer, Text, TypeDecorator
+from sqlalchemy import BigInteger, DateTime, Dialect, Integer, Text, TypeDecorator
 
 # SQLite numbers rows by itself only in a column that is declared as plain INTEGER.
 RowNumber = BigInteger().with_variant(Integer(), "sqlite")
-_ANY_DIALECT = Dialect()
-
-
-def as_stored(column: Column[Any], values: list[Any]) -> list[Any]:
-    """A column's values as the driver takes them."""
-    if not isinstance(column.type, TypeDecorator):
-        return values
-    convert = column.type.process_bind_param
-    return [convert(value, _ANY_DIALECT) for value in values]
 
 
 class UtcTime(TypeDecorator[datetime]):

@@ -1,10 +1,8 @@
-"""One service's store: a file in SQLite, or a schema in PostgreSQL. Only this module knows the difference."""
+"""One service's store: a file in SQLite, or a schema in PostgreSQL."""
 
 from collections.abc import AsyncIterator, Mapping, Sequence
 from contextlib import asynccontextmanager
-from functools import cache
 from hashlib import blake2b
-from operator import itemgetter
 from pathlib import Path
 from typing import Any
 
@@ -15,18 +13,15 @@ from sqlalchemy import (
     Executable,
     RowMapping,
     Table,
-    bindparam,
     event,
     exc,
-    func,
     make_url,
-    select,
     text,
 )
-from sqlalchemy.dialects import postgresql, sqlite
 from sqlalchemy.ext.asyncio import AsyncConnection, AsyncEngine, create_async_engine
 
-from seem_common.columns import as_stored
+from seem_common import inserts
+from seem_common.inserts import Shape
 from seem_common.settings import Settings, StartupError
 
 WAIT_S = 30
@@ -88,63 +83,24 @@ class Session:
             key = int.from_bytes(blake2b(f"{self.store}/{name}".encode(), digest_size=8).digest(), signed=True)
             await self.execute(_LOCK_SHARED if shared else _LOCK, {"key": key})
 
-    async def insert_new(self, table: Table, *rows: Values) -> Sequence[Any]:
-        """Insert the rows whose unique keys are free. Returns the first key column of those that went in."""
-        statement = _insert_new(self.on_postgresql, table, tuple(rows[0]))
-        return (await self._execute_for(statement, table, rows)).scalars().all()
+    async def insert_new(self, table: Table, *rows: Values, alike: tuple[str, ...] = ()) -> Sequence[Any]:
+        """Insert the rows whose unique keys are free. Returns the first key column of those that went in.
+
+        Columns that are named as `alike` have one value in all the rows, which is sent once.
+        """
+        shape = Shape(self.on_postgresql, table, tuple(name for name in rows[0] if name in table.c), alike)
+        return (await self.execute(inserts.insert_new(shape), shape.parameters(rows))).scalars().all()
 
     async def upsert(self, table: Table, rows: Sequence[Values], *, if_greater: str | None = None) -> None:
         """Insert rows, or overwrite the columns given. With `if_greater`, only where that column would rise."""
         if rows:
-            await self._execute_for(_upsert(self.on_postgresql, table, tuple(rows[0]), if_greater), table, rows)
+            shape = Shape(self.on_postgresql, table, tuple(rows[0]))
+            await self.execute(inserts.upsert(shape, if_greater), shape.parameters(rows))
 
     async def add_to(self, table: Table, column: str, rows: Sequence[Values]) -> Sequence[RowMapping]:
         """Add to running totals, and return their rows, which stay locked until the transaction ends."""
-        statement = _add_to(self.on_postgresql, table, tuple(rows[0]), column)
-        return (await self._execute_for(statement, table, rows)).mappings().all()
-
-    async def _execute_for(
-        self, insert: Executable, table: Table, rows: Sequence[Values]
-    ) -> CursorResult[*tuple[Any, ...]]:
-        if not self.on_postgresql:
-            return await self.execute(insert, rows)
-        columns = {name: list(map(itemgetter(name), rows)) for name in rows[0]}
-        return await self.execute(
-            insert, {f"each_{name}": as_stored(table.c[name], values) for name, values in columns.items()}
-        )
-
-
-# Building one of these statements costs more than running it, so each is built once.
-@cache
-def _insert_new(on_postgresql: bool, table: Table, names: tuple[str, ...]) -> Executable:
-    return _insert(on_postgresql, table, names).on_conflict_do_nothing().returning(next(iter(table.primary_key)))
-
-
-@cache
-def _upsert(on_postgresql: bool, table: Table, names: tuple[str, ...], if_greater: str | None) -> Executable:
-    insert = _insert(on_postgresql, table, names)
-    return insert.on_conflict_do_update(
-        index_elements=list(table.primary_key),
-        set_={name: insert.excluded[name] for name in names if not table.c[name].primary_key},
-        where=insert.excluded[if_greater] > table.c[if_greater] if if_greater else None,
-    )
-
-
-@cache
-def _add_to(on_postgresql: bool, table: Table, names: tuple[str, ...], column: str) -> Executable:
-    insert = _insert(on_postgresql, table, names)
-    total = {column: table.c[column] + insert.excluded[column]}
-    return insert.on_conflict_do_update(index_elements=list(table.primary_key), set_=total).returning(table)
-
-
-def _insert(on_postgresql: bool, table: Table, names: tuple[str, ...]) -> postgresql.Insert | sqlite.Insert:
-    if not on_postgresql:
-        return sqlite.insert(table)
-    # An array for each column makes one prepared statement serve any number of rows.
-    kinds = {name: getattr(table.c[name].type, "impl", table.c[name].type) for name in names}
-    arrays = (bindparam(f"each_{name}", type_=postgresql.ARRAY(kind, dimensions=1)) for name, kind in kinds.items())
-    rows = func.unnest(*arrays).table_valued(*names).render_derived()
-    return postgresql.insert(table).from_select(names, select(rows))
+        shape = Shape(self.on_postgresql, table, tuple(rows[0]))
+        return (await self.execute(inserts.add_to(shape, column), shape.parameters(rows))).mappings().all()
 
 
 class Database:

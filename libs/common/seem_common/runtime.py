@@ -1,24 +1,26 @@
 """What a running service has to work with."""
 
 import asyncio
+from collections import defaultdict
 from collections.abc import AsyncIterator, Awaitable, Callable
 from contextlib import AbstractAsyncContextManager, asynccontextmanager, suppress
 from datetime import UTC, datetime
+from functools import cache
 from typing import Any
 
-from sqlalchemy import insert
+from sqlalchemy import Table, insert
 
 from seem_common.bus.envelope import Event, encode
 from seem_common.bus.tables import outbox
 from seem_common.bus.transport import Subscription, Transport
 from seem_common.clock import Clock
-from seem_common.database import Database, Session, is_outage
+from seem_common.database import Database, Session, Values, is_outage
 from seem_common.settings import Settings
 from seem_common.telemetry import alert, log
-from seem_common.tracing import Cause, current_cause
+from seem_common.tracing import current_cause
 
 _LONGEST_PAUSE_S = 2.0
-_TO_OUTBOX = insert(outbox)
+_insert_into = cache(insert)
 
 
 class Transaction(Session):
@@ -29,11 +31,20 @@ class Transaction(Session):
         self.runtime = runtime
         self.now = now
         self.events: list[Event] = []
-        self.causes: list[Cause] = []
+        self.appended: defaultdict[Table, list[Values]] = defaultdict(list)
 
     def publish(self, *events: Event) -> None:
         self.events += events
-        self.causes += [current_cause()] * len(events)
+        cause, written_at = current_cause(), datetime.now(UTC)
+        for event in events:
+            for envelope in encode(event, self.store, self.now, cause):
+                self.append(
+                    outbox, {"topic": event.topic, "key": event.key, "envelope": envelope, "written_at": written_at}
+                )
+
+    def append(self, table: Table, row: Values) -> None:
+        """Insert a row just before the commit, in one statement with the table's others."""
+        self.appended[table].append(row)
 
 
 class Runtime:
@@ -66,15 +77,9 @@ class Runtime:
         async with self.database.write() as session:
             tx = Transaction(session, self, await self.clock.now())
             yield tx
-            written_at = datetime.now(UTC)
-            rows = [
-                {"topic": event.topic, "key": event.key, "envelope": envelope, "written_at": written_at}
-                for event, cause in zip(tx.events, tx.causes, strict=True)
-                for envelope in encode(event, self.name, tx.now, cause)
-            ]
-            if rows:
-                await tx.execute(_TO_OUTBOX, rows)
-        if rows:
+            for table, rows in tx.appended.items():
+                await tx.execute(_insert_into(table), rows)
+        if tx.events:
             self.published.set()
 
     async def repeat(

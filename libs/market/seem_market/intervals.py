@@ -1,10 +1,11 @@
 """Delivery intervals, their deadlines, and the market day (manual §3.6.1)."""
 
 from datetime import UTC, date, datetime, time, timedelta
+from functools import lru_cache
 from typing import Annotated
 from zoneinfo import ZoneInfo
 
-from pydantic import AfterValidator, BeforeValidator
+from pydantic import BeforeValidator
 
 from seem_market.values import shown
 
@@ -34,14 +35,22 @@ def _text(value: object) -> str:
     return value.strip().upper() if isinstance(value, str) else ""
 
 
-def _on_the_quarter_hour(moment: datetime) -> datetime:
+def _read_start(value: object) -> datetime:
+    moment = read_instant(value)
     if moment != interval_containing(moment):
         raise ValueError(f"{moment.isoformat()} is not on the quarter hour")
     return moment
 
 
+_read_start_text = lru_cache(maxsize=1024)(_read_start)  # a large book names few intervals
+
 Instant = Annotated[datetime, BeforeValidator(read_instant)]
-IntervalStart = Annotated[Instant, AfterValidator(_on_the_quarter_hour)]
+IntervalStart = Annotated[
+    datetime,
+    BeforeValidator(
+        lambda value: _read_start_text(value) if type(value) is str and len(value) < 40 else _read_start(value)
+    ),
+]
 
 
 def interval_containing(moment: datetime) -> datetime:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from decimal import ROUND_HALF_UP, Decimal
+from functools import lru_cache
 from typing import Annotated
 
 from pydantic import BeforeValidator, PlainSerializer
@@ -20,6 +21,10 @@ def to_cents(amount: Decimal) -> Decimal:
 def _reader(lowest: Decimal, highest: Decimal, places: int, unit: str) -> Callable[[object], Decimal]:
     step = Decimal(10) ** -places
 
+    @lru_cache(maxsize=8192)  # a large book repeats its prices
+    def read_text(text: str) -> Decimal:
+        return read(text)
+
     def read(value: object) -> Decimal:
         number = exact_number(value)
         if not lowest <= number <= highest:
@@ -28,7 +33,7 @@ def _reader(lowest: Decimal, highest: Decimal, places: int, unit: str) -> Callab
             raise ValueError(f"{shown(number)} has more than {places} decimals")
         return rounded + 0
 
-    return read
+    return lambda value: read_text(value) if type(value) is str and len(value) < 20 else read(value)
 
 
 _AS_TEXT = PlainSerializer(lambda amount: f"{amount:f}", return_type=str, when_used="json")

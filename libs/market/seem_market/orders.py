@@ -16,7 +16,7 @@ Side = Literal["offer", "bid"]
 
 
 def _whole_blocks(value: object) -> int:
-    mw = exact_number(value)
+    mw = value if type(value) is int else exact_number(value)
     if mw > MAX_SIDE_MW:
         raise ValueError(f"{shown(mw)} is over the limit of {MAX_SIDE_MW:,} MW")
     if mw < BLOCK_MW or mw != int(mw) or int(mw) % BLOCK_MW:

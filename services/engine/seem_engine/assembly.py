@@ -26,14 +26,13 @@ class Assembled:
 
 
 def assemble(inputs: Inputs, min_counterparties: int) -> Assembled:
-    submitted = [OrderVersion.model_validate_json(document) for document in inputs.order_documents]
     network = inputs.network
     if network is None:
-        return Assembled(None, tuple(_in_error(order, "no map was in force") for order in submitted), ())
+        return Assembled(None, tuple(_in_error(order, "no map was in force") for order in inputs.orders), ())
 
     participants = _participants(inputs, network)
     valid, left_out = [], []
-    for order in submitted:
+    for order in inputs.orders:
         try:
             require_known("participant", "participant", [order.participant], participants)
             check_location(network, participants[order.participant], order.side, order.location)

@@ -21,7 +21,7 @@ from seem_common.versions import cached_map, maps, version_in_force
 from seem_engine.assembly import assemble
 from seem_engine.inputs import Inputs, read_inputs
 from seem_engine.outcomes import StoredOutcome, announce
-from seem_engine.tables import orders, outcomes, pending
+from seem_engine.tables import order_events, outcomes, pending
 from seem_engine.worker import Worker, WorkerFailedError, WorkerOverranError
 from seem_engine.worker_protocol import Reply
 from seem_market.case import Case
@@ -164,7 +164,7 @@ class _Decider:
 
     async def _forget_decided(self) -> None:
         async with self._runtime.write() as tx:
-            for table in (orders, pending):
+            for table in (order_events, pending):
                 await tx.execute(delete(table).where(_is_decided(table)))
 
     async def _ask_again(self, request: ResendRequested) -> None:

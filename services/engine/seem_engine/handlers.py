@@ -5,23 +5,13 @@ from seem_common.events.scheduler import IntervalClosed
 from seem_common.events.transmission import LimitsFrozen, TransmissionSealed
 from seem_common.runtime import Transaction
 from seem_common.tracing import current_cause
-from seem_engine.tables import orders, pending
+from seem_engine.tables import order_events, pending
 
 _COLUMN_OF = {IntakeSealed: "intake_seal", TransmissionSealed: "transmission_seal", LimitsFrozen: "limits"}
 
 
 async def keep_orders(tx: Transaction, changed: OrdersChanged) -> None:
-    rows = [
-        {
-            "id": order.id,
-            "version": order.version,
-            "interval_start": changed.interval_start,
-            "submitted": order.state == "submitted",
-            "document": order.model_dump_json(),
-        }
-        for order in changed.orders
-    ]
-    await tx.upsert(orders, rows, if_greater="version")
+    tx.append(order_events, {"interval_start": changed.interval_start, "document": changed.model_dump_json()})
 
 
 async def note_closed(tx: Transaction, closed: IntervalClosed) -> None:

@@ -1,17 +1,19 @@
 """Reads an interval's inputs, and proves against the seals that they are complete."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from operator import attrgetter
 
 from sqlalchemy import RowMapping, func, select
 
 from seem_common.events.base import Tally
 from seem_common.events.engine import Input, ResendRequested
-from seem_common.events.intake import IntakeSealed, ProfileChanged
+from seem_common.events.intake import IntakeSealed, OrdersChanged, OrderVersion, ProfileChanged
 from seem_common.events.network import ParticipantRegistered
 from seem_common.events.transmission import LimitsFrozen, TransmissionSealed
 from seem_common.runtime import Runtime
 from seem_common.versions import cached_map, profiles_at_gate, registrations, registry
-from seem_engine.tables import orders
+from seem_engine.tables import order_events
 from seem_market.network import Network
 
 
@@ -21,7 +23,7 @@ class Inputs:
     network: Network | None  # None in a market that has no map yet
     registered: list[ParticipantRegistered]
     profiles: list[ProfileChanged]
-    order_documents: list[str]
+    orders: list[OrderVersion]
     limits: LimitsFrozen
 
 
@@ -37,15 +39,15 @@ async def read_inputs(runtime: Runtime, waiting: RowMapping) -> Inputs | ResendR
 
     seal = IntakeSealed.model_validate_json(waiting["intake_seal"])
     async with runtime.read() as session:
-        submitted = select(orders).where(orders.c.interval_start == start, orders.c.submitted).order_by(orders.c.id)
-        copies = await session.rows(submitted)
+        documents = await session.values(select(order_events.c.document).where(order_events.c.interval_start == start))
         profiles = await profiles_at_gate(session, start)
         network = await cached_map(runtime, session, seal.network_version)
         # Counted first: once every version is in, none that is read next can be missing.
         changes = await session.value(select(func.count()).where(registry.c.version <= seal.registry_version))
         registered = await session.rows(registrations(seal.registry_version).order_by(registry.c.code))
 
-    orders_match = Tally.of((row["id"], row["version"]) for row in copies) == seal.orders
+    orders = _submitted(documents)
+    orders_match = Tally.of((order.id, order.version) for order in orders) == seal.orders
     if not orders_match or Tally.of((each.participant, each.version) for each in profiles) != seal.profiles:
         missing.append("orders")
     if changes != seal.registry_version or (seal.network_version and network is None):
@@ -53,7 +55,14 @@ async def read_inputs(runtime: Runtime, waiting: RowMapping) -> Inputs | ResendR
     if missing or limits is None:
         return ResendRequested(interval_start=start, missing=tuple(missing), network_version=seal.network_version)
     participants = [ParticipantRegistered.model_validate_json(row["document"]) for row in registered]
-    return Inputs(seal, network, participants, profiles, [row["document"] for row in copies], limits)
+    return Inputs(seal, network, participants, profiles, orders, limits)
+
+
+def _submitted(documents: Sequence[str]) -> list[OrderVersion]:
+    """The newest version of each order, unless that cancelled it."""
+    versions = (order for document in documents for order in OrdersChanged.model_validate_json(document).orders)
+    newest = {order.id: order for order in sorted(versions, key=attrgetter("id", "version"))}
+    return [order for order in newest.values() if order.state == "submitted"]
 
 
 def _sealed_limits(waiting: RowMapping) -> LimitsFrozen | None:

@@ -2,19 +2,17 @@ from pathlib import Path
 
 from sqlalchemy import BigInteger, Boolean, Column, Integer, MetaData, Table, Text
 
-from seem_common.columns import UtcTime
+from seem_common.columns import RowNumber, UtcTime
 from seem_common.schema import TableSet
 
 metadata = MetaData()
 
-# Copies of intake's orders, until their interval has an outcome.
-orders = Table(
-    "orders",
+# Intake's order events as they came, until their interval has an outcome. The newest versions are picked at the gate.
+order_events = Table(
+    "order_events",
     metadata,
-    Column("id", Text, primary_key=True),
-    Column("version", Integer, nullable=False),
+    Column("number", RowNumber, primary_key=True),
     Column("interval_start", UtcTime, nullable=False, index=True),
-    Column("submitted", Boolean, nullable=False),
     Column("document", Text, nullable=False),
 )
 

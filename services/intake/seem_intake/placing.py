@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
-from pydantic import ValidationError
+from pydantic import TypeAdapter, ValidationError
 from sqlalchemy import bindparam, delete, select
 
 from seem_common.grouping import Grouper
@@ -22,6 +22,9 @@ from seem_market.orders import MAX_SIDE_MW, check_side_total
 from seem_market.values import FieldError, describe, shown
 
 Row = dict[str, Any]
+
+_FRESH = {"version": 1, "status": "submitted", "matched_mw": None, "error": None}
+_NEW_ORDER = TypeAdapter(NewOrder).validator
 
 
 class Submission(NamedTuple):
@@ -61,7 +64,7 @@ async def place_batch(runtime: Runtime, caller: Caller, batch: NewOrders) -> Bat
 
 def _read(caller: Caller, item: object) -> Submission | Problem:
     try:
-        order = NewOrder.model_validate(item)
+        order = _NEW_ORDER.validate_python(item)
         return Submission(own_entity(caller, "participant", order.participant), caller.subject, order)
     except ValidationError as error:
         return Problem.listing("invalid_input", describe(error)[: len(NewOrder.model_fields)])
@@ -81,13 +84,12 @@ def _as_one(refusals: dict[int, Problem]) -> Problem:
 async def place(tx: Transaction, submissions: Sequence[Submission]) -> list[Row | Problem]:
     """For each submission, its stored row or its refusal. One that is refused leaves no trace."""
     standing = await hold_standing(tx)
-    fresh = {"version": 1, "status": "submitted", "matched_mw": None, "error": None}
-    fresh_now = {**fresh, "created_at": tx.now, "changed_at": tx.now}
+    fresh = {**_FRESH, "created_at": tx.now, "changed_at": tx.now}
     results: list[Row | Problem] = []
     for id_, (participant, by, order) in zip(_new_ids(len(submissions)), submissions, strict=True):
         try:
             standing.check(participant, order)
-            results.append({**vars(order), **fresh_now, "id": id_, "participant": participant, "changed_by": by})
+            results.append({**vars(order), **fresh, "id": id_, "participant": participant, "changed_by": by})
         except (Problem, FieldError) as refusal:
             results.append(as_problem(refusal))
     await _recognise_retries(tx, submissions, results)
@@ -127,7 +129,7 @@ def _new_ids(count: int) -> list[str]:
 
 
 async def _store(tx: Transaction, rows: list[Row]) -> dict[str, Problem]:
-    stored = set(await tx.insert_new(orders, *rows))
+    stored = set(await tx.insert_new(orders, *rows, alike=(*_FRESH, "created_at", "changed_at")))
     refusals: dict[str, Problem] = {}
     added_mw: Counter[VolumeKey] = Counter()
     for row in rows:

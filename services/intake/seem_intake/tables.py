@@ -1,11 +1,12 @@
 from pathlib import Path
 
-from sqlalchemy import BigInteger, Boolean, Column, Index, Integer, MetaData, Table, Text
+from sqlalchemy import BigInteger, Boolean, Column, Index, Integer, MetaData, Table, Text, text
 
 from seem_common.columns import ExactDecimal, UtcTime
 from seem_common.schema import TableSet
 
 metadata = MetaData()
+_NAMED = text("client_order_id IS NOT NULL")
 
 orders = Table(
     "orders",
@@ -27,9 +28,16 @@ orders = Table(
     Column("created_at", UtcTime, nullable=False),
     Column("changed_at", UtcTime, nullable=False),
     Column("changed_by", Text, nullable=False),
-    Index("orders_by_interval", "interval_start", "created_at", "id"),
-    Index("orders_by_participant", "participant", "interval_start", "created_at", "id"),
-    Index("orders_by_client_order_id", "participant", "client_order_id", unique=True),
+    Index("orders_by_interval", "interval_start", "created_at"),
+    Index("orders_by_participant", "participant", "interval_start", "created_at"),
+    Index(
+        "orders_by_client_order_id",
+        "participant",
+        "client_order_id",
+        unique=True,
+        sqlite_where=_NAMED,
+        postgresql_where=_NAMED,
+    ),
 )
 ORDER_KEY = (orders.c.interval_start, orders.c.created_at, orders.c.id)
 

@@ -1,9 +1,11 @@
+from decimal import Decimal
 from typing import Literal
+
+from pydantic import AwareDatetime
 
 from seem_common.bus.envelope import Event
 from seem_common.events.base import IntervalEvent, Record, Tally
 from seem_market.intervals import Instant, IntervalStart
-from seem_market.money import Dollars
 from seem_market.orders import Side
 
 ORDERS_PER_EVENT = 500
@@ -20,11 +22,12 @@ class OrderVersion(Record):
     side: Side
     location: str
     mw: int
-    price: Dollars
+    # Plain types, since these were checked on the way in and there are many of them.
+    price: Decimal
     in_full: bool
-    max_price: Dollars | None
-    created_at: Instant
-    changed_at: Instant
+    max_price: Decimal | None
+    created_at: AwareDatetime
+    changed_at: AwareDatetime
     changed_by: str
 
 

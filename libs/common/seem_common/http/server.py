@@ -1,6 +1,7 @@
 """Uvicorn, on a socket that is bound before anything else starts."""
 
 import asyncio
+import gc
 import socket
 from collections.abc import AsyncIterator, Generator
 from contextlib import asynccontextmanager, contextmanager
@@ -24,6 +25,13 @@ def listen(host: str, port: int) -> socket.socket:
     return listener
 
 
+def spare_the_collector() -> None:
+    """Call once the imports are done. Otherwise full collections, which walk every module, stall requests."""
+    gc.collect()
+    gc.freeze()
+    gc.set_threshold(20_000, 10, 10)
+
+
 def url_of(listener: socket.socket) -> str:
     host, port = listener.getsockname()[:2]
     host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host)
@@ -45,6 +53,7 @@ async def serve(app: ASGIApp, listener: socket.socket) -> AsyncIterator[None]:
         lifespan="off",
         log_config=None,
         access_log=False,
+        proxy_headers=False,
         server_header=False,
         timeout_graceful_shutdown=5,
         timeout_keep_alive=75,

@@ -9,15 +9,15 @@ down_revision = None
 
 def upgrade() -> None:
     op.create_table(
-        "orders",
-        sa.Column("id", sa.Text(), nullable=False),
-        sa.Column("version", sa.Integer(), nullable=False),
+        "order_events",
+        sa.Column("number", sa.BigInteger().with_variant(sa.Integer(), "sqlite"), nullable=False),
         sa.Column("interval_start", sa.DateTime(timezone=True), nullable=False),
-        sa.Column("submitted", sa.Boolean(), nullable=False),
         sa.Column("document", sa.Text(), nullable=False),
-        sa.PrimaryKeyConstraint("id"),
+        sa.PrimaryKeyConstraint("number"),
     )
-    op.create_index("ix_orders_interval_start", "orders", ["interval_start"])
+    op.create_index("ix_order_events_interval_start", "order_events", ["interval_start"])
+    if op.get_context().dialect.name == "postgresql":  # compressing would slow every large write
+        op.execute("ALTER TABLE order_events ALTER COLUMN document SET STORAGE EXTERNAL")
     op.create_table(
         "outcomes",
         sa.Column("interval_start", sa.DateTime(timezone=True), nullable=False),

@@ -36,9 +36,17 @@ def upgrade() -> None:
         sa.Column("changed_by", sa.Text(), nullable=False),
         sa.PrimaryKeyConstraint("id"),
     )
-    op.create_index("orders_by_client_order_id", "orders", ["participant", "client_order_id"], unique=True)
-    op.create_index("orders_by_interval", "orders", ["interval_start", "created_at", "id"])
-    op.create_index("orders_by_participant", "orders", ["participant", "interval_start", "created_at", "id"])
+    named = sa.text("client_order_id IS NOT NULL")
+    op.create_index(
+        "orders_by_client_order_id",
+        "orders",
+        ["participant", "client_order_id"],
+        unique=True,
+        sqlite_where=named,
+        postgresql_where=named,
+    )
+    op.create_index("orders_by_interval", "orders", ["interval_start", "created_at"])
+    op.create_index("orders_by_participant", "orders", ["participant", "interval_start", "created_at"])
     op.create_table(
         "volumes",
         sa.Column("participant", sa.Text(), nullable=False),

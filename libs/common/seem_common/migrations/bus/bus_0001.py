@@ -49,6 +49,8 @@ def upgrade() -> None:
         sa.PrimaryKeyConstraint("id"),
         sqlite_autoincrement=True,
     )
+    if op.get_context().dialect.name == "postgresql":  # compressing would slow every large write
+        op.execute("ALTER TABLE outbox ALTER COLUMN envelope SET STORAGE EXTERNAL")
     op.create_index("outbox_by_position", "outbox", ["position"], unique=True)
     op.create_index(
         "outbox_unsent",
