@@ -11,7 +11,7 @@ run-distributed: $(READY)  ## The same on Kafka and PostgreSQL, with a process f
 	$(BIN)/seem demo --distributed $(ARGS)
 
 test: $(READY)
-	$(BIN)/pytest -q -rfEs $(ARGS)
+	$(BIN)/pytest -q -rfEs --numprocesses 2 --dist loadfile $(ARGS)
 
 test-faults: $(READY)  ## Crashes, restarts and stalls under order load; ARGS=--short for each kind once
 	$(BIN)/python -m tests.faults $(ARGS)
@@ -23,8 +23,8 @@ lint: $(READY)
 	$(BIN)/lint-imports
 
 format: $(READY)
-	$(BIN)/ruff check --fix --quiet
 	$(BIN)/ruff format
+	$(BIN)/ruff check --fix --quiet
 
 check-install: $(READY)  ## The built wheel, installed and run outside the checkout
 	bash .ci/check-install

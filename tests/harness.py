@@ -15,6 +15,7 @@ from seem_common.upkeep import read_status
 from seem_intake import placing
 from seem_intake.models import NewOrder
 from seem_market.intervals import gate_at
+from seem_sandbox.applications import application
 from seem_sandbox.client import until
 from seem_sandbox.unreliable_bus import UnreliableTransport
 
@@ -58,6 +59,12 @@ def order(side="offer", **fields):
     return {"side": side, "location": location, "interval_start": START.isoformat(), "mw": 24, "price": price, **fields}
 
 
+def details(code, **changes):
+    """A complete application."""
+    points = {"sources": [f"{area}.GEN" for area in AREAS], "sinks": [f"{area}.LOAD" for area in AREAS]}
+    return {**application(code, LOSSES, PARTICIPANTS), **points, **changes}
+
+
 def span(id_, start, end, **fields):
     return {"id": id_, "start": start.isoformat(), "end": end.isoformat(), **fields}
 
@@ -81,9 +88,9 @@ class User:
         self._market = market
         self.headers = {"Authorization": f"Bearer {market.token(role, entity)}"}
 
-    async def send(self, method, path, body=None, *, content=None, content_type="application/json", **query):
+    async def send(self, method, path, body=None, *, content=None, content_type="application/json", key=None, **query):
         params = {name: value.isoformat() if isinstance(value, datetime) else value for name, value in query.items()}
-        headers = {**self.headers, "Content-Type": content_type}
+        headers = {**self.headers, "Content-Type": content_type, **({"Idempotency-Key": key} if key else {})}
         return await self._market.http.request(method, path, json=body, content=content, params=params, headers=headers)
 
     async def get(self, path, **query):
@@ -152,9 +159,8 @@ class Market:
 
     async def register(self):
         await self.admin.post("/network", MAP)
-        points = {"sources": [f"{area}.GEN" for area in AREAS], "sinks": [f"{area}.LOAD" for area in AREAS]}
         for code in PARTICIPANTS:
-            await self.admin.post("/participants", {"code": code, **points})
+            await self.admin.post("/participants", {"code": code, **details(code)})
         await self.settle()
 
     async def open(self, *, hours=None, losses=LOSSES):
@@ -185,7 +191,8 @@ class Market:
         return {code: await self.trader(code).post("/orders", terms | when) for code, terms in book.items()}
 
     async def place(self, tx, participant, new_orders):
-        await placing.place(tx, [placing.Submission(participant, "test", NewOrder(**each)) for each in new_orders])
+        author = placing.Author(participant, "test", None, None)
+        await placing.place(tx, [(author, NewOrder(**each)) for each in new_orders])
 
     async def outcome(self, start=START):
         async def look():

@@ -11,6 +11,8 @@ from seem_cli.running import say
 from seem_common.database import WAIT_S
 from seem_common.settings import Settings, StartupError
 
+_SECRETS = ("token-secret", "encryption-key", "*-credentials.json")
+
 
 async def run_backup(settings: Settings, target: Path) -> int:
     say(f"Copied {await asyncio.to_thread(back_up, settings, target)} stores to {target}.")
@@ -30,7 +32,7 @@ def back_up(settings: Settings, target: Path) -> int:
         with tempfile.TemporaryDirectory(dir=target.parent, prefix=f".{target.name}.") as scratch:
             (draft := Path(scratch) / "copy").mkdir(mode=0o700)
             _copy_stores(stores, draft)
-            for secret in [*settings.data_dir.glob("token-secret"), *settings.data_dir.glob("*-credentials.json")]:
+            for secret in (each for pattern in _SECRETS for each in settings.data_dir.glob(pattern)):
                 shutil.copy2(secret, draft)
             draft.rename(target)
     except (OSError, sqlite3.Error) as error:

@@ -39,7 +39,9 @@ async def open_market(
         clock = await open_clock(await stack.enter_async_context(aclosing(Database("clock", settings))))
         runtimes = await stack.enter_async_context(run_services(SERVICES, settings, clock))
         await make_accounts(runtimes["identity"])
-        await stack.enter_async_context(serve(build_app(SERVICES, runtimes, settings), listener))
+        await stack.enter_async_context(
+            serve(build_app(SERVICES, runtimes, settings), listener, settings.trusted_proxies)
+        )
         yield Market(url_of(listener), clock)
 
 

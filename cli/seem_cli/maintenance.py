@@ -46,7 +46,7 @@ async def reset_admin(settings: Settings) -> int:
         aclosing(Database("clock", settings)) as database,
         identity_store(settings, await open_stored_clock(database)) as identity,
     ):
-        await provision(identity, [credentials])
+        await provision(identity, [credentials], revoke=True)
     say(json.dumps([credentials.model_dump(mode="json")], indent=2))
     return 0
 

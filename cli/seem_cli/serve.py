@@ -22,7 +22,7 @@ async def run_service(settings: Settings, stop: asyncio.Event, name: str) -> int
     service = next((each for each in SERVICES if each.name == name), None)
     if service is None:
         raise StartupError(f"There is no service {shown(name)}. They are: {', '.join(each.name for each in SERVICES)}.")
-    shared = ("database_url", "kafka_bootstrap_servers", "token_secret")
+    shared = ("database_url", "kafka_bootstrap_servers", "token_secret", *["encryption_key"] * service.keeps_secrets)
     if unset := [f"SEEM_{field.upper()}" for field in shared if getattr(settings, field) is None]:
         raise StartupError(f"Set {', '.join(unset)}, alike for every service. For one process, use `seem up`.")
 
@@ -45,6 +45,8 @@ async def _serve(service: Service, settings: Settings, stop: asyncio.Event) -> N
         listener = stack.enter_context(listen(settings.host, settings.port))
         clock = await open_stored_clock(await stack.enter_async_context(aclosing(Database("clock", settings))))
         runtimes = await stack.enter_async_context(run_services([service], settings, clock))
-        await stack.enter_async_context(serve(build_app(SERVICES, runtimes, settings), listener))
+        await stack.enter_async_context(
+            serve(build_app(SERVICES, runtimes, settings), listener, settings.trusted_proxies)
+        )
         log.info("started", service=service.name, url=url_of(listener), clock=type(clock).__name__)
         await stop.wait()

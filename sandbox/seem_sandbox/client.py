@@ -34,7 +34,9 @@ def connect(url: str) -> httpx.AsyncClient:
 
 
 def _may_pass(error: BaseException) -> bool:
-    return isinstance(error, httpx.TransportError) or (isinstance(error, RefusedError) and error.status in (401, 503))
+    return isinstance(error, httpx.TransportError) or (
+        isinstance(error, RefusedError) and error.status in (401, 429, 503)
+    )
 
 
 class Client:

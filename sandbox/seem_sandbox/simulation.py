@@ -17,14 +17,16 @@ from seem_market.capacity import providers_of_limits
 from seem_market.intervals import hour_containing
 from seem_market.network import Network
 from seem_market.participants import Participant
+from seem_sandbox.applications import application
 from seem_sandbox.books import load_map, make_atc, make_losses, make_orders, make_participants
 from seem_sandbox.client import Client, until
 
 _AT_ONCE = 4
 _CAST_SEED = 2026
 # Sent before a restart; or refused because somebody has changed the demo's map or participants by hand.
-_HARMLESS = frozenset(
-    ["duplicate", "gate_closed", "invalid_location", "invalid_input", "not_registered", "forbidden", "volume_limit"]
+_HARMLESS = (
+    *("duplicate", "gate_closed", "market_halted", "volume_limit"),
+    *("invalid_location", "invalid_input", "not_registered", "not_admitted", "forbidden"),
 )
 
 
@@ -39,6 +41,7 @@ def make_credentials() -> list[Credentials]:
     network, participants = _cast()
     return [
         *(Credentials.afresh(role) for role in Role if role not in ENTITY_ROLES),
+        Credentials.afresh(Role.SECURITY_ADMIN, participants[0].code),
         *(Credentials.afresh(Role.TRADER, each.code) for each in participants),
         *(Credentials.afresh(Role.TRANSMISSION, provider) for provider in network.providers),
     ]
@@ -56,7 +59,8 @@ class Simulation:
             await self.admin.call("POST", "/network", self.network)
         await self._wait_for_delivery()
         for each in self.participants:
-            details = each.model_dump(include={"code", "sources", "sinks"})
+            details = each.model_dump(include={"code", "sources", "sinks", "affiliates"})
+            details |= application(each.code, self.network.providers, (other.code for other in self.participants))
             await self.admin.call("POST", "/participants", details, tolerate=["duplicate", "invalid_location"])
         await self._wait_for_delivery()
         await _together(self._set_profile(each) for each in self.participants)

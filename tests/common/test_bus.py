@@ -44,6 +44,7 @@ def test_an_event_travels_in_a_cloudevents_envelope():
     assert envelope.pop("id")
     assert envelope == {
         "specversion": "1.0",
+        "republished": False,
         "source": "/seem/diary",
         "type": "seem.noted.v1",
         "subject": "diary",

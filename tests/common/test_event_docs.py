@@ -24,7 +24,7 @@ def test_the_docs_list_exactly_the_events_with_their_topics_consumers_and_fields
         for (type_,), (topic,), consumers, fields in (r for r in ROWS if len(r) == 4)
     }
     assert documented == {
-        event.type: (event.topic, sorted(s.name for s in SERVICES if event in s.handlers), list(event.model_fields))
+        event.type: (event.topic, sorted(s.name for s in SERVICES if event in s.all_handlers), list(event.model_fields))
         for event in MODELS
         if issubclass(event, Event) and hasattr(event, "topic")
     }

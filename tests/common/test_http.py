@@ -30,7 +30,7 @@ ACCESS = {
     "services": ({"admin", "operator"}, {"admin", "operator"}),
 }
 DOCS = Path(__file__).parents[2] / "docs"
-API_DOCS = (DOCS / "api.md").read_text()
+API_DOCS = "".join(page.read_text() for page in DOCS.glob("*.md"))
 
 
 async def routes_of(market):
@@ -82,7 +82,7 @@ async def test_health_metrics_and_docs_work_offline(market):
 
 def test_the_docs_name_every_error_code_and_setting():
     names = [*STATUS_OF_CODE, *(f"SEEM_{name.upper()}" for name in Settings.model_fields)]
-    assert [name for name in names if f"`{name}`" not in API_DOCS + (DOCS / "settings.md").read_text()] == []
+    assert [name for name in names if f"`{name}`" not in API_DOCS] == []
 
 
 async def test_a_body_is_read_as_people_save_it_and_refused_with_its_cause(front_desk):

@@ -19,7 +19,7 @@ from tests.faults.traders import Traders
 _TRADING_S = 1.5
 _TRADERS = 4
 _LONG_SOLVE_ORDERS = 2400
-TOPICS = sorted({event.topic for service in SERVICES for event in service.handlers})
+TOPICS = sorted({event.topic for service in SERVICES for event in service.all_handlers})
 
 
 class Rounds:

@@ -52,7 +52,7 @@ async def test_a_late_close_does_not_extend_the_gate(new_market):
     assert sum(each["mw"] for each in (await market.outcome())["result"]["exchanges"]) == 40
     await market.trader("P1").post("/orders", order(interval_start=at("14:30").isoformat()))
     later = {each["code"]: each for each in (await market.clear(at("14:30")))["case"]["participants"]}
-    assert later["P3"]["counterparties"] == later["P2"]["sources"] == []
+    assert (later["P3"]["counterparties"], "P2" in later) == ([], False)
 
 
 async def test_orders_that_race_the_gate_on_two_replicas_are_in_the_case_exactly_if_acknowledged(new_market):

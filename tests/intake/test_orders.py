@@ -1,5 +1,6 @@
 import asyncio
 from datetime import timedelta
+from unittest.mock import ANY
 
 from sqlalchemy import select
 
@@ -15,7 +16,9 @@ async def test_a_trader_submits_changes_and_cancels(front_desk):
     path = f"/orders/{placed['id']}"
 
     changed = accepted(await trader.send("PATCH", path, {"mw": 8, "max_price": None, "version": 1}))
-    assert changed == placed | {"mw": 8, "max_price": None, "version": 2} == await trader.get(path)
+    assert changed == placed | {"mw": 8, "max_price": None, "version": 2, "request_id": ANY}
+    del changed["warnings"]
+    assert await trader.get(path) == changed
     for body, expected in [
         ({"mw": 12, "version": 1}, ("stale_version", "version")),
         ({"mw": None}, ("invalid_input", "mw")),
@@ -26,7 +29,8 @@ async def test_a_trader_submits_changes_and_cancels(front_desk):
         assert refused(await trader.send("PATCH", path, body)) == expected
 
     cancelled = accepted(await trader.send("DELETE", path))
-    assert cancelled == changed | {"status": "cancelled", "version": 3} == accepted(await trader.send("DELETE", path))
+    assert cancelled == changed | {"status": "cancelled", "version": 3, "request_id": ANY}
+    assert accepted(await trader.send("DELETE", path)) == cancelled
     assert refused(await trader.send("PATCH", path, {"mw": 4})) == ("order_cancelled", None)
     assert await trader.items("/orders", status="cancelled", interval_start=START) == [cancelled]
     assert await trader.items("/orders", status="submitted") == []
@@ -53,7 +57,7 @@ async def test_a_bad_order_is_refused_by_field_and_changes_nothing(front_desk):
         ({"interval_start": "0001-01-01T00:00:00+14:00"}, "invalid_input", "interval_start", "years"),
         ({"interval_start": at("14:00").isoformat()}, "gate_closed", "interval_start", "closed at"),
         ({"side": "bid", "location": "BA1.LOAD", "max_price": 9}, "invalid_input", "max_price", "only an offer"),
-        ({"participant": "P2"}, "forbidden", "participant", "you act for"),
+        ({"participant": "P2"}, "forbidden", "participant", "you do not act for"),
     ]:
         answer = await trader.send("POST", "/orders", order() | changes)
         assert refused(answer) == (code, field)
@@ -97,7 +101,9 @@ async def test_another_participants_order_and_profile_are_out_of_reach(front_des
     assert await other.items("/orders") == []
     for listing in ("/orders", "/profile"):
         assert refused(await other.send("GET", listing, participant="P1")) == ("forbidden", "participant")
-    assert await front_desk.user("auditor").items("/orders", participant="P1") == [placed]
+    assert await front_desk.user("auditor").items("/orders", participant="P1") == [
+        await front_desk.trader("P1").get(path)
+    ]
 
 
 async def test_a_profile_names_only_what_exists(front_desk):

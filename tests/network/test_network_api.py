@@ -1,4 +1,4 @@
-from tests.harness import MAP, accepted, at, order, refused
+from tests.harness import MAP, accepted, at, details, order, refused
 
 
 async def test_an_empty_market_says_what_is_missing(new_market):
@@ -49,10 +49,10 @@ async def test_a_bad_map_or_participant_is_refused_and_changes_nothing(front_des
 
 
 async def test_an_amended_participant_can_use_only_its_new_locations(front_desk):
-    accepted(await front_desk.admin.send("PUT", "/participants/P1", {"name": "First", "sources": ["BA2.GEN"]}))
+    accepted(await front_desk.admin.send("PUT", "/participants/P1", details("P1", name="First", sources=["BA2.GEN"])))
     await front_desk.settle()
     listed = await front_desk.admin.items("/participants")
-    assert [each["name"] for each in listed] == ["First", None, None, None]
+    assert [each["name"] for each in listed] == ["First", "Participant P2", "Participant P3", "Participant P4"]
     assert await front_desk.admin.get("/participants/P1") == listed[0]
     assert refused(await front_desk.trader("P1").send("POST", "/orders", order())) == ("invalid_location", "location")
     await front_desk.trader("P1").post("/orders", order(location="BA2.GEN"))

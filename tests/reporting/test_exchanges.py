@@ -16,6 +16,7 @@ async def test_a_trader_sees_its_own_side_and_nothing_of_the_other_order(market)
         "tag_deadline": "2026-07-15T19:05:00Z",
         "side": "offer",
         "order": placed["P2"]["id"],
+        "client_order_id": None,
         "seller": "P2",
         "buyer": "P3",
         "source": "BA1.GEN",

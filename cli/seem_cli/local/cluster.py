@@ -36,6 +36,8 @@ class Cluster:
             "kafka_bootstrap_servers": kafka_address,
             "kafka_session_timeout_s": "4",
             "token_secret": secrets.token_hex(32),
+            "encryption_key": secrets.token_hex(32),
+            "webhooks_to_loopback": "true",
             **more,
         }
         environment = {name: value for name, value in os.environ.items() if not name.upper().startswith("SEEM_")}

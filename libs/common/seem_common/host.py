@@ -62,9 +62,8 @@ def _loops(service: Service, runtime: Runtime, transport: Transport) -> Iterator
         return sent
 
     yield runtime.repeat(relay, idle_s=_RELAY_POLL_S, wake=runtime.published)
-    if service.handlers:
-        runtime.subscription = transport.subscribe(runtime.database, {event.topic for event in service.handlers})
-        yield Consumer(service, runtime).run(runtime.subscription)
+    runtime.subscription = transport.subscribe(runtime.database, {event.topic for event in service.all_handlers})
+    yield Consumer(service, runtime).run(runtime.subscription)
     yield runtime.repeat(lambda: update_gauges(runtime), idle_s=_GAUGES_EVERY_S)
     yield runtime.repeat(lambda: prune(runtime), idle_s=_PRUNE_EVERY_S)
     for job in service.jobs:

@@ -32,12 +32,14 @@ class Transaction(Session):
         self.now = now
         self.events: list[Event] = []
         self.appended: defaultdict[Table, list[Values]] = defaultdict(list)
+        self.after_commit: list[Callable[[], object]] = []
 
-    def publish(self, *events: Event) -> None:
+    def publish(self, *events: Event, again: bool = False) -> None:
+        """`again` marks stored records that were published before, so that nobody is notified of them twice."""
         self.events += events
         cause, written_at = current_cause(), datetime.now(UTC)
         for event in events:
-            for envelope in encode(event, self.store, self.now, cause):
+            for envelope in encode(event, self.store, self.now, cause, again=again):
                 self.append(
                     outbox, {"topic": event.topic, "key": event.key, "envelope": envelope, "written_at": written_at}
                 )
@@ -81,6 +83,15 @@ class Runtime:
                 await tx.execute(_insert_into(table), rows)
         if tx.events:
             self.published.set()
+        for call in tx.after_commit:
+            call()
+
+    @asynccontextmanager
+    async def rehearse(self) -> AsyncIterator[Transaction]:
+        """A transaction that is always rolled back, for a dry run."""
+        async with self.database.write() as session:
+            yield Transaction(session, self, await self.clock.now())
+            await session.connection.rollback()
 
     async def repeat(
         self, step: Callable[[], Awaitable[object]], *, idle_s: float, wake: asyncio.Event | None = None

@@ -1,17 +1,20 @@
 """The shape that every service shares."""
 
-from collections.abc import AsyncIterator, Awaitable, Callable, Coroutine, Mapping, Sequence
+from collections.abc import AsyncIterator, Awaitable, Callable, Collection, Coroutine, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 from fastapi import APIRouter
 
+from seem_common.access import ACCESS_TABLES, keep_entity, keep_revocation
 from seem_common.bus.envelope import Event
 from seem_common.bus.tables import BUS_TABLES
+from seem_common.events.identity import EntityChanged, TokensRevoked
 from seem_common.runtime import Runtime, Transaction
 from seem_common.schema import TableSet
 
 Handler = Callable[[Transaction, Any], Awaitable[None]]
+StoredEvents = Callable[[Runtime], AsyncIterator[Event]]
 
 
 @dataclass(frozen=True)
@@ -23,9 +26,49 @@ class Service:
     """Each must cope with a fact that comes twice, late, or before the facts that led to it."""
     jobs: Sequence[Callable[[Runtime], Coroutine[Any, Any, None]]] = ()
     """Loops that run for as long as the service does, in every replica."""
-    stored_events: Callable[[Runtime], AsyncIterator[Event]] | None = None
+    stored_events: StoredEvents | None = None
     """The service's records, as the events that would tell a new consumer of them."""
+    only_when_new: Collection[type[Event]] = ()
+    """Events that it skips when they are republished."""
+    keeps_secrets: bool = False
+    """Whether it needs the encryption key."""
+
+    def including(self, *parts: "Service") -> "Service":
+        """This service with modules of it that are declared apart. All that handle an event share its transaction."""
+        every = (self, *parts)
+        events = dict.fromkeys(event for each in every for event in each.handlers)
+        return Service(
+            self.name,
+            list({table_set.name: table_set for each in every for table_set in each.tables}.values()),
+            APIRouter(routes=[route for each in every for route in each.router.routes]),
+            {event: _in_turn([each.handlers[event] for each in every if event in each.handlers]) for event in events},
+            [job for each in every for job in each.jobs],
+            _chained([each.stored_events for each in every if each.stored_events]),
+            {event for each in every for event in each.only_when_new},
+            any(each.keeps_secrets for each in every),
+        )
+
+    @property
+    def all_handlers(self) -> dict[type[Event], Handler]:
+        return {TokensRevoked: keep_revocation, EntityChanged: keep_entity, **self.handlers}
 
     @property
     def all_tables(self) -> list[TableSet]:
-        return [BUS_TABLES, *self.tables]
+        return [BUS_TABLES, ACCESS_TABLES, *self.tables]
+
+
+def _in_turn(handlers: Sequence[Handler]) -> Handler:
+    async def handle(tx: Transaction, event: Event) -> None:
+        for handler in handlers:
+            await handler(tx, event)
+
+    return handle
+
+
+def _chained(sources: Sequence[StoredEvents]) -> StoredEvents | None:
+    async def stored_events(runtime: Runtime) -> AsyncIterator[Event]:
+        for source in sources:
+            async for event in source(runtime):
+                yield event
+
+    return stored_events if sources else None

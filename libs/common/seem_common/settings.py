@@ -23,6 +23,13 @@ class Settings(BaseSettings):
     port: int = Field(default=8000, ge=0, le=65535)
     token_secret: SecretStr | None = Field(default=None, min_length=32)
     token_lifetime_s: int = Field(default=900, ge=1, le=86_400)
+    encryption_key: SecretStr | None = Field(default=None, min_length=32)
+    previous_encryption_key: SecretStr | None = Field(default=None, min_length=32)
+    requests_per_s: float = Field(default=200, gt=0, le=1_000_000)
+    trusted_proxies: str | None = None
+    webhooks_to_loopback: bool = False
+    webhook_ca_file: FilePath | None = None
+    connections_file: FilePath | None = None
     max_body_bytes: int = Field(default=8 * 2**20, ge=1024)
     time_limit_s: float = Field(default=100.0, gt=0, le=170)
     min_counterparties: int = Field(default=3, ge=0, le=1000)

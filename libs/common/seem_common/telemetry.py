@@ -16,12 +16,15 @@ REQUEST_SECONDS = Histogram("seem_request_seconds", "Time to answer a request", 
 
 Alert = Literal[
     "dead_letter",
+    "exchange_not_executed",
     "interval_missed",
     "interval_overdue",
     "interval_time_limit",
     "interval_withheld",
     "job_failed",
+    "oasis_pull_failed",
     "provider_without_losses",
+    "reservation_stranded",
     "service_stopped",
     "worker_died",
 ]

@@ -1,6 +1,5 @@
 """Short-lived signed tokens, which every service checks by itself."""
 
-import secrets
 import time
 import uuid
 from dataclasses import dataclass
@@ -9,8 +8,8 @@ from functools import lru_cache
 
 import jwt
 
-from seem_common.files import write_private
-from seem_common.settings import Settings, StartupError
+from seem_common.files import given_or_kept
+from seem_common.settings import Settings
 
 _ISSUER = "seem"
 _ALGORITHM = "HS256"
@@ -21,6 +20,7 @@ class Role(StrEnum):
     OPERATOR = "operator"
     AUDITOR = "auditor"
     REGULATOR = "regulator"
+    SECURITY_ADMIN = "security_admin"
     TRADER = "trader"
     TRANSMISSION = "transmission"
 
@@ -28,8 +28,8 @@ class Role(StrEnum):
 OVERSEERS = (Role.ADMIN, Role.AUDITOR, Role.REGULATOR)
 """They may read every participant's and provider's records."""
 
-ENTITY_ROLES = (Role.TRADER, Role.TRANSMISSION)
-"""They act for one participant or one provider."""
+ENTITY_ROLES = (Role.SECURITY_ADMIN, Role.TRADER, Role.TRANSMISSION)
+"""They are held within one company."""
 
 
 @dataclass(frozen=True)
@@ -37,6 +37,10 @@ class Caller:
     subject: str
     roles: frozenset[str]
     entity: str | None
+    generation: int = 0
+    # Whom a trader, or transmission staff, can act for. These are looked up for each request, and are not in the token.
+    participants: frozenset[str] = frozenset()
+    providers: frozenset[str] = frozenset()
 
     @property
     def oversees(self) -> bool:
@@ -48,6 +52,10 @@ class Caller:
             raise LookupError(f"{self.subject} acts for no entity")
         return self.entity
 
+    def as_agent_of(self, participant: str) -> str | None:
+        """The caller's entity, unless that is the participant itself."""
+        return None if participant == self.entity else self.entity
+
 
 class InvalidTokenError(Exception):
     pass
@@ -56,7 +64,7 @@ class InvalidTokenError(Exception):
 class Tokens:
     def __init__(self, settings: Settings) -> None:
         self.lifetime_s = settings.token_lifetime_s
-        self._secret = _signing_secret(settings)
+        self._secret = given_or_kept(settings.token_secret, settings.data_dir / "token-secret")
         self._decode_once = lru_cache(maxsize=4096)(self._decode)
 
     def issue(self, caller: Caller) -> str:
@@ -70,6 +78,7 @@ class Tokens:
             "exp": issued_s + self.lifetime_s,
             "roles": sorted(caller.roles),
             "entity": caller.entity,
+            "gen": caller.generation,
         }
         return jwt.encode(claims, self._secret, _ALGORITHM)
 
@@ -92,16 +101,5 @@ class Tokens:
             )
         except jwt.InvalidTokenError as error:
             raise InvalidTokenError("The token was not issued by this market.") from error
-        return Caller(claims["sub"], frozenset(claims["roles"]), claims.get("entity")), claims["exp"]
-
-
-def _signing_secret(settings: Settings) -> str:
-    if settings.token_secret:
-        return settings.token_secret.get_secret_value()
-    path = settings.data_dir / "token-secret"
-    if not path.exists():
-        write_private(path, secrets.token_urlsafe(48), replace=False)
-    secret = path.read_text(encoding="utf-8", errors="replace").strip()
-    if len(secret) < 32:
-        raise StartupError(f"{path} holds fewer than 32 characters. Delete it, and a new secret is made.")
-    return secret
+        caller = Caller(claims["sub"], frozenset(claims["roles"]), claims.get("entity"), claims.get("gen", 0))
+        return caller, claims["exp"]

@@ -25,10 +25,14 @@ class Cause(BaseModel):
     traceparent: str | None = None
 
 
+def current_correlation_id() -> str | None:
+    return get_contextvars().get("correlation_id")
+
+
 def current_cause() -> Cause:
     carrier: dict[str, str] = {}
     _W3C.inject(carrier)
-    return Cause(correlationid=get_contextvars().get("correlation_id"), traceparent=carrier.get("traceparent"))
+    return Cause(correlationid=current_correlation_id(), traceparent=carrier.get("traceparent"))
 
 
 def correlation_id(offered: str | None) -> str:

@@ -1,9 +1,11 @@
 """Every version of the map, the registry and the profiles. Their owners and their consumers keep them alike."""
 
+from bisect import bisect_right
+from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
 
-from sqlalchemy import Column, Integer, MetaData, Select, Table, Text, func, select
+from sqlalchemy import Column, Integer, MetaData, Select, Table, Text, func, select, true
 
 from seem_common.columns import UtcTime
 from seem_common.database import Session
@@ -12,6 +14,8 @@ from seem_common.events.network import MapLoaded, ParticipantRegistered
 from seem_common.runtime import Runtime
 from seem_common.schema import COMMON_MIGRATIONS, TableSet
 from seem_market.network import Network
+
+_CACHED_MAPS = 8
 
 
 def _versions(name: str, *own_columns: Column[Any]) -> tuple[Table, TableSet]:
@@ -63,11 +67,42 @@ async def read_map(session: Session, version: int) -> MapLoaded | None:
 
 
 async def cached_map(runtime: Runtime, session: Session, version: int) -> Network | None:
-    """Like `read_map`, but the map that was last asked for is not parsed again."""
-    cached: MapLoaded | None = runtime.cache.get(MapLoaded)
-    if cached is None or cached.version != version:
-        cached = runtime.cache[MapLoaded] = await read_map(session, version)
-    return cached.network if cached else None
+    """Like `read_map`, but the last few maps are not parsed again."""
+    cached: dict[int, Network] = runtime.cache.setdefault(MapLoaded, {})
+    if version not in cached and (loaded := await read_map(session, version)):
+        if len(cached) >= _CACHED_MAPS:
+            del cached[min(cached)]
+        cached[version] = loaded.network
+    return cached.get(version)
+
+
+@dataclass(frozen=True)
+class MapTimeline:
+    """The maps that apply from some interval on, in the order in which they take effect."""
+
+    starts: list[datetime]
+    versions: list[int]
+    networks: list[Network]
+
+    def version_at(self, interval_start: datetime) -> int:
+        position = bisect_right(self.starts, interval_start)
+        return self.versions[position - 1] if position else 0
+
+
+async def read_timeline(runtime: Runtime, session: Session, first: datetime) -> MapTimeline:
+    """A newer version supersedes any older one that would have taken effect with it or after it."""
+    newest_first = select(maps.c.version, maps.c.effective_from).order_by(maps.c.version.desc())
+    timeline = MapTimeline([], [], [])
+    for version, start in await session.execute(
+        newest_first.where(maps.c.version >= await version_in_force(session, maps, first))
+    ):
+        if (not timeline.starts or start < timeline.starts[0]) and (
+            network := await cached_map(runtime, session, version)
+        ):
+            timeline.starts.insert(0, start)
+            timeline.versions.insert(0, version)
+            timeline.networks.insert(0, network)
+    return timeline
 
 
 def registrations(up_to_version: int | None = None) -> Select[Any, Any]:
@@ -78,10 +113,11 @@ def registrations(up_to_version: int | None = None) -> Select[Any, Any]:
     return select(registry.c.code, registry.c.document).where(registry.c.version.in_(latest))
 
 
-async def profiles_at_gate(session: Session, interval_start: datetime) -> list[ProfileChanged]:
+async def profiles_at_gate(session: Session, interval_start: datetime | None) -> list[ProfileChanged]:
+    """With None, the newest ones."""
     latest = (
         select(profiles.c.participant, func.max(profiles.c.version).label("version"))
-        .where(profiles.c.effective_from <= interval_start)
+        .where(profiles.c.effective_from <= interval_start if interval_start else true())
         .group_by(profiles.c.participant)
         .subquery()
     )

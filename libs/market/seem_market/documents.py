@@ -1,11 +1,22 @@
 """JSON as people save it, read exactly."""
 
 import json
+import re
 from collections import Counter
 from decimal import Decimal, InvalidOperation
+from itertools import accumulate
 from typing import Any
 
 from seem_market.values import FieldError, shown
+
+MAX_DEPTH = 32
+_NOT_STRUCTURE = bytes(set(range(256)) - set(b'"[]{}'))
+_STRING = re.compile(rb'"[^"]*"?')
+_STEP = {ord("["): 1, ord("{"): 1, ord("]"): -1, ord("}"): -1}
+
+
+class TooDeepError(FieldError):
+    pass
 
 
 def parse_json(data: bytes) -> Any:
@@ -16,16 +27,23 @@ def parse_json(data: bytes) -> Any:
     text = _decoded(data)
     if not text.strip():
         raise FieldError("", "the document is empty; expected JSON")
+    if _depth(text) > MAX_DEPTH:
+        raise TooDeepError("", f"the JSON is nested too deeply; the limit is {MAX_DEPTH} levels")
     try:
         return json.loads(text, parse_float=Decimal, parse_constant=Decimal, object_pairs_hook=_without_repeats)
     except json.JSONDecodeError as error:
         raise FieldError(f"line {error.lineno}, column {error.colno}", f"not valid JSON: {error.msg}") from None
     except FieldError:
         raise
-    except RecursionError:
-        raise FieldError("", "the JSON is nested too deeply") from None
     except (ValueError, InvalidOperation):
         raise FieldError("", "the JSON holds a number that is too large to read") from None
+
+
+def _depth(text: str) -> int:
+    """Found with whole-text operations, since a walk of a large document would cost more than parsing it."""
+    unescaped = text.encode().replace(b"\\\\", b"").replace(b'\\"', b"")
+    brackets = _STRING.sub(b"", unescaped.translate(None, _NOT_STRUCTURE).replace(b'""', b""))
+    return max(accumulate(map(_STEP.__getitem__, brackets)), default=0)
 
 
 def _decoded(data: bytes) -> str:

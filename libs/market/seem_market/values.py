@@ -61,6 +61,9 @@ def _printable(text: str) -> str:
 Code = Annotated[
     str, StringConstraints(strip_whitespace=True, min_length=1, max_length=100), AfterValidator(_printable)
 ]
+Remark = Annotated[
+    str, StringConstraints(strip_whitespace=True, min_length=1, max_length=500), AfterValidator(_printable)
+]
 
 
 def exact_number(value: object) -> Decimal:

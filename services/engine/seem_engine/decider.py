@@ -122,6 +122,7 @@ class _Decider:
             network_version=inputs.seal.network_version,
             registry_version=inputs.seal.registry_version,
             left_out=assembled.left_out,
+            client_order_ids={each.id: each.client_order_id for each in inputs.orders if each.client_order_id},
             case=case,
             **facts,
         )

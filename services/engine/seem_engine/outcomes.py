@@ -1,5 +1,6 @@
 """An interval's one outcome: storing it, reading it, and the events that announce it."""
 
+import json
 import uuid
 from collections import Counter
 from collections.abc import AsyncIterator, Iterator
@@ -46,12 +47,14 @@ class StoredOutcome(BaseModel):
     network_version: int | None = None
     registry_version: int | None = None
     left_out: tuple[OrderResult, ...] = Field(default=(), description="Orders that were no longer valid at the gate.")
+    client_order_ids: dict[str, str] = Field(default_factory=dict, description="By order id, for those that have one.")
     case: Case | None = None
     result: Result | None = None
 
     def as_row(self) -> dict[str, Any]:
         return {
             **self.model_dump(exclude={"left_out", "case", "result"}),
+            "client_order_ids": json.dumps(self.client_order_ids),
             "left_out": _LEFT_OUT.dump_json(self.left_out).decode(),
             "case_document": self.case and self.case.model_dump_json(),
             "result_document": self.result and self.result.model_dump_json(),
@@ -61,6 +64,7 @@ class StoredOutcome(BaseModel):
     def from_row(cls, row: RowMapping) -> Self:
         parsed = {
             "left_out": _LEFT_OUT.validate_json(row["left_out"]),
+            "client_order_ids": json.loads(row["client_order_ids"]),
             "case": row["case_document"] and Case.model_validate_json(row["case_document"]),
             "result": row["result_document"] and Result.model_validate_json(row["result_document"]),
         }
@@ -100,6 +104,8 @@ def _exchanges(stored: StoredOutcome) -> list[MatchedExchange]:
     return [
         MatchedExchange(
             id=str(uuid.uuid5(_EXCHANGE_IDS, f"{each.offer}/{each.bid}/{number}")),
+            offer_client_order_id=stored.client_order_ids.get(each.offer),
+            bid_client_order_id=stored.client_order_ids.get(each.bid),
             seller=orders[each.offer].participant,
             buyer=orders[each.bid].participant,
             source=orders[each.offer].location,

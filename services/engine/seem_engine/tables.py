@@ -40,6 +40,7 @@ outcomes = Table(
     Column("seed", BigInteger),
     Column("network_version", Integer),
     Column("registry_version", Integer),
+    Column("client_order_ids", Text, nullable=False),
     Column("left_out", Text, nullable=False),
     Column("case_document", Text),
     Column("result_document", Text),

@@ -1,81 +1,93 @@
-import secrets
-from base64 import b64decode
-from typing import Annotated, Any
-from urllib.parse import unquote_plus
+"""Users and API clients. An administrator manages them all, and a security administrator its own entity's."""
 
-from fastapi import Form, Query, Request, Response
-from sqlalchemy import RowMapping, select
+import secrets
+from typing import Annotated, Any
+
+from fastapi import Query, Response
+from sqlalchemy import RowMapping
 
 from seem_common.database import Values
-from seem_common.http.paging import Page, PageQuery, read_page
-from seem_common.http.problems import Problem
-from seem_common.http.routes import PUBLIC, allow, api_router, runtime_of
+from seem_common.http.paging import Page, read_page, where_given
+from seem_common.http.routes import NOT_CACHED, allow, api_router, runtime_of
+from seem_common.http.scope import visible_entities
 from seem_common.runtime import Runtime
-from seem_common.tokens import OVERSEERS, Caller, Role, Tokens
+from seem_common.tokens import OVERSEERS, Caller, Role
 from seem_identity import store
-from seem_identity.models import AccountName, Client, ClientWithSecret, NewAccount, NewUser, Token, TokenRequest, User
+from seem_identity.models import (
+    AccountChange,
+    AccountName,
+    AccountQuery,
+    Client,
+    ClientWithSecret,
+    NewAccount,
+    NewUser,
+    User,
+    UserChange,
+)
 from seem_identity.tables import accounts
 
 router = api_router("identity")
 Here = Annotated[Runtime, runtime_of("identity")]
 Admin = Annotated[Caller, allow(Role.ADMIN)]
-_NOT_CACHED = {"Cache-Control": "no-store"}
-
-
-@router.post("/token", dependencies=[PUBLIC])
-async def issue_token(runtime: Here, form: Annotated[TokenRequest, Form()], request: Request, reply: Response) -> Token:
-    """OAuth 2. A client may send its id and secret in the form, or by HTTP Basic."""
-    if form.grant_type == "client_credentials":
-        client_id, secret = _basic_credentials(request) or (form.client_id, form.client_secret)
-        caller = await store.sign_in(runtime, "client", client_id, secret)
-        refusal = _oauth_problem("invalid_client", "The client's id or secret is wrong.")
-    elif form.grant_type == "password":
-        caller = await store.sign_in(runtime, "user", form.username, form.password)
-        refusal = _oauth_problem("invalid_grant", "The username or password is wrong.")
-    else:
-        code = "unsupported_grant_type" if form.grant_type else "invalid_request"
-        raise _oauth_problem(code, "grant_type: send a form in which it is `client_credentials` or `password`")
-    if caller is None:
-        raise refusal
-    tokens: Tokens = request.app.state.tokens
-    reply.headers.update(_NOT_CACHED)
-    return Token(access_token=tokens.issue(caller), expires_in=tokens.lifetime_s)
+Manager = Annotated[Caller, allow(Role.ADMIN, Role.SECURITY_ADMIN)]
+Reader = Annotated[Caller, allow(Role.SECURITY_ADMIN, *OVERSEERS)]
 
 
 @router.post("/users", status_code=201)
-async def create_user(runtime: Here, caller: Admin, user: NewUser) -> User:
-    return _user(await store.create(runtime, "user", user.username, user.password, user, caller.subject))
+async def create_user(runtime: Here, caller: Manager, user: NewUser) -> User:
+    return _user(await store.create(runtime, "user", user.username, user.password, user, caller))
 
 
-@router.get("/users", dependencies=[allow(*OVERSEERS)])
-async def list_users(runtime: Here, page: Annotated[PageQuery, Query()]) -> Page[User]:
-    return await read_page(runtime, select(accounts).where(accounts.c.kind == "user"), [accounts.c.name], page, _user)
+@router.get("/users")
+async def list_users(runtime: Here, caller: Reader, query: Annotated[AccountQuery, Query()]) -> Page[User]:
+    matching = where_given(accounts, kind="user", entity=visible_entities(caller, query.entity))
+    return await read_page(runtime, matching, [accounts.c.name], query, _user)
+
+
+@router.patch("/users/{username}")
+async def change_user(runtime: Here, caller: Manager, username: AccountName, wanted: UserChange) -> User:
+    """New roles or a new password revoke the user's tokens, and end any wait after failed sign-ins."""
+    return _user(await store.change(runtime, "user", username, wanted, wanted.password, caller))
 
 
 @router.delete("/users/{username}")
-async def disable_user(runtime: Here, caller: Admin, username: AccountName) -> User:
-    """The user gets no new token. One that it holds works until it expires."""
-    return _user(await store.disable(runtime, "user", username, caller.subject))
+async def disable_user(runtime: Here, caller: Manager, username: AccountName) -> User:
+    """Disable the user for good, and revoke its tokens."""
+    return _user(await store.disable(runtime, "user", username, caller))
 
 
 @router.post("/clients", status_code=201)
-async def create_client(runtime: Here, caller: Admin, client: NewAccount, reply: Response) -> ClientWithSecret:
-    client_id, secret = secrets.token_hex(12), secrets.token_hex(32)
-    row = await store.create(runtime, "client", client_id, secret, client, caller.subject)
-    reply.headers.update(_NOT_CACHED)
-    return ClientWithSecret(client_id=client_id, client_secret=secret, **_fields(row))
+async def create_client(runtime: Here, caller: Manager, client: NewAccount, reply: Response) -> ClientWithSecret:
+    secret = secrets.token_hex(32)
+    row = await store.create(runtime, "client", secrets.token_hex(12), secret, client, caller)
+    return _with_secret(row, secret, reply)
 
 
-@router.get("/clients", dependencies=[allow(*OVERSEERS)])
-async def list_clients(runtime: Here, page: Annotated[PageQuery, Query()]) -> Page[Client]:
-    query = select(accounts).where(accounts.c.kind == "client")
-    return await read_page(runtime, query, [accounts.c.name], page, _client)
+@router.get("/clients")
+async def list_clients(runtime: Here, caller: Reader, query: Annotated[AccountQuery, Query()]) -> Page[Client]:
+    matching = where_given(accounts, kind="client", entity=visible_entities(caller, query.entity))
+    return await read_page(runtime, matching, [accounts.c.name], query, _client)
+
+
+@router.patch("/clients/{client_id}")
+async def change_client(runtime: Here, caller: Manager, client_id: AccountName, wanted: AccountChange) -> Client:
+    """New roles revoke the client's tokens."""
+    return _client(await store.change(runtime, "client", client_id, wanted, None, caller))
+
+
+@router.post("/clients/{client_id}/secret")
+async def replace_secret(runtime: Here, caller: Manager, client_id: AccountName, reply: Response) -> ClientWithSecret:
+    """The old secret and its tokens stop working."""
+    secret = secrets.token_hex(32)
+    return _with_secret(
+        await store.change(runtime, "client", client_id, AccountChange(), secret, caller), secret, reply
+    )
 
 
 @router.delete("/clients/{client_id}")
-async def disable_client(runtime: Here, caller: Admin, client_id: AccountName) -> Client:
-    """The client gets no new token. One that it holds works until it expires."""
-    return _client(await store.disable(runtime, "client", client_id, caller.subject))
+async def disable_client(runtime: Here, caller: Manager, client_id: AccountName) -> Client:
+    """Disable the client for good, and revoke its tokens."""
+    return _client(await store.disable(runtime, "client", client_id, caller))
 
 
 def _fields(row: Values | RowMapping) -> dict[str, Any]:
@@ -91,18 +103,6 @@ def _client(row: Values | RowMapping) -> Client:
     return Client(client_id=row["name"], **_fields(row))
 
 
-def _basic_credentials(request: Request) -> tuple[str, str] | None:
-    scheme, _, encoded = request.headers.get("authorization", "").partition(" ")
-    if scheme.lower() != "basic":
-        return None
-    try:
-        client_id, _, secret = b64decode(encoded).decode().partition(":")
-    except ValueError:
-        return None
-    return unquote_plus(client_id), unquote_plus(secret)
-
-
-def _oauth_problem(code: str, detail: str) -> Problem:
-    """A problem that an OAuth library can read too."""
-    challenge = {"WWW-Authenticate": 'Basic realm="seem"'} if code == "invalid_client" else None
-    return Problem(code, detail, headers=challenge, members={"error": code, "error_description": detail})
+def _with_secret(row: Values, secret: str, reply: Response) -> ClientWithSecret:
+    reply.headers.update(NOT_CACHED)
+    return ClientWithSecret(client_id=row["name"], client_secret=secret, **_fields(row))

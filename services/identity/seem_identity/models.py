@@ -2,10 +2,11 @@
 
 import re
 from datetime import datetime
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal
 
-from pydantic import AfterValidator, BaseModel, Field, model_validator
+from pydantic import AfterValidator, BaseModel, Field
 
+from seem_common.http.paging import PageQuery
 from seem_common.tokens import ENTITY_ROLES, Role
 from seem_market.values import Code, FieldError, Value, shown
 
@@ -20,28 +21,57 @@ def _account_name(text: str) -> str:
 
 
 AccountName = Annotated[Code, AfterValidator(_account_name)]
+Password = Annotated[str, Field(min_length=12, max_length=256)]
+Roles = Annotated[frozenset[Role], Field(min_length=1)]
+
+
+def check_duties(roles: frozenset[Role], entity: str | None) -> None:
+    within_entity = roles.intersection(ENTITY_ROLES)
+    if roles >= {Role.TRADER, Role.TRANSMISSION}:
+        raise FieldError("roles", "nobody can hold both `trader` and `transmission`")
+    if within_entity and within_entity != roles:
+        raise FieldError("roles", "an entity's roles cannot be held with the market's own")
+    if bool(within_entity) != (entity is not None):
+        raise FieldError("entity", f"is {'required' if within_entity else 'only'} for {', '.join(ENTITY_ROLES)}")
 
 
 class NewAccount(Value):
-    roles: frozenset[Role] = Field(min_length=1)
-    entity: Code | None = Field(default=None, description="The participant of a trader, or the provider.")
+    roles: Roles
+    entity: Code | None = Field(default=None, description="A security administrator's own, by default.")
     description: Code | None = None
-
-    @model_validator(mode="after")
-    def _keep_duties_apart(self) -> Self:
-        acts_for_entity = not self.roles.isdisjoint(ENTITY_ROLES)
-        if acts_for_entity and len(self.roles) > 1:
-            raise FieldError("roles", "`trader` and `transmission` cannot be held with any other role")
-        if acts_for_entity and self.entity is None:
-            raise FieldError("entity", "is required for `trader` and `transmission`")
-        if not acts_for_entity and self.entity is not None:
-            raise FieldError("entity", "is only for `trader` and `transmission`")
-        return self
 
 
 class NewUser(NewAccount):
     username: AccountName
-    password: str = Field(min_length=12, max_length=256, repr=False)
+    password: Password = Field(repr=False)
+
+
+class AccountChange(Value):
+    """What is left out stays as it is."""
+
+    roles: Roles | None = None
+    description: Code | None = None
+
+
+class UserChange(AccountChange):
+    password: Password | None = Field(default=None, repr=False)
+
+
+class PasswordChange(Value):
+    current_password: str = Field(max_length=256, repr=False)
+    new_password: Password = Field(repr=False)
+
+
+class AccountQuery(PageQuery):
+    entity: Code | None = None
+
+
+class Identity(BaseModel):
+    subject: str
+    roles: list[str]
+    entity: str | None
+    participants: list[str] = Field(description="Whom a trader acts for: its own entity, and its principals.")
+    providers: list[str] = Field(description="Whom transmission staff act for.")
 
 
 class Account(BaseModel):

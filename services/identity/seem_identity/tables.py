@@ -1,6 +1,6 @@
 from pathlib import Path
 
-from sqlalchemy import Column, MetaData, Table, Text
+from sqlalchemy import Column, Integer, MetaData, Table, Text
 
 from seem_common.columns import UtcTime
 from seem_common.schema import TableSet
@@ -20,6 +20,26 @@ accounts = Table(
     Column("created_by", Text, nullable=False),
     Column("disabled_at", UtcTime),
     Column("disabled_by", Text),
+)
+
+# Failed sign-ins in a row, also for names that do not exist. The time is wall time.
+failures = Table(
+    "failures",
+    metadata,
+    Column("subject", Text, primary_key=True),
+    Column("count", Integer, nullable=False),
+    Column("last_at", UtcTime, nullable=False),
+)
+
+# The appointments in force. The audit trail has the earlier ones.
+agents = Table(
+    "agents",
+    metadata,
+    Column("principal", Text, primary_key=True),
+    Column("agent", Text, primary_key=True),
+    Column("relationship", Text),
+    Column("appointed_at", UtcTime, nullable=False),
+    Column("appointed_by", Text, nullable=False),
 )
 
 TABLES = TableSet("identity", metadata, Path(__file__).with_name("migrations"))

@@ -1,89 +1,118 @@
 from typing import Annotated
 
-from fastapi import Query
+from fastapi import Query, Request, Response
+from sqlalchemy import select
 
-from seem_common.http.paging import Page, read_page, where_given
-from seem_common.http.routes import allow, api_router, own_entity, own_or_overseen, runtime_of
+from seem_common.http.idempotency import HEADER, TAKES_A_KEY, json_response, write_once
+from seem_common.http.paging import Page, PageQuery, Serial, read_page
+from seem_common.http.routes import allow, api_router, runtime_of
+from seem_common.http.scope import acting_participant, visible_participants
 from seem_common.runtime import Runtime
 from seem_common.tokens import OVERSEERS, Caller, Role
-from seem_intake import orders, placing, profiles, tables
+from seem_intake import changing, orders, placing, tables
 from seem_intake.models import (
+    AcceptedOrder,
+    AcceptedOrders,
     BatchResult,
+    Cancelled,
+    CancelQuery,
     NewOrder,
     NewOrders,
+    NewRange,
     OrderChange,
     OrderQuery,
     OrderRecord,
-    Profile,
-    ProfileTerms,
 )
-from seem_market.values import Code, FieldError
+from seem_market.values import Code
 
 router = api_router("intake")
 Here = Annotated[Runtime, runtime_of("intake")]
 Trader = Annotated[Caller, allow(Role.TRADER)]
 Reader = Annotated[Caller, allow(Role.TRADER, *OVERSEERS)]
+IfVersion = Annotated[Serial | None, Query(description="If given, the order must still be at this version.")]
 
 
-@router.post("/orders", status_code=201)
-async def submit_order(runtime: Here, caller: Trader, order: NewOrder) -> OrderRecord:
+@router.post("/orders", status_code=201, response_model=AcceptedOrder, openapi_extra=TAKES_A_KEY)
+async def submit_order(runtime: Here, caller: Trader, order: NewOrder, request: Request) -> Response:
     """Submit a bid or an offer. Once this answers 201, the order is stored and will be in its interval's case."""
-    participant = own_entity(caller, "participant", order.participant)
-    return await placing.place_one(runtime, placing.Submission(participant, caller.subject, order))
+    submission = placing.author_for(caller, order.participant), order
+    if HEADER in request.headers:
+        return await write_once(runtime, request, lambda tx: placing.place_alone(tx, submission), 201)
+    return json_response((await placing.place_with_others(runtime, submission)).model_dump_json().encode(), 201)
 
 
-@router.post("/orders/batches")
-async def submit_orders(runtime: Here, caller: Trader, batch: NewOrders) -> BatchResult:
+@router.post("/orders/batches", response_model=BatchResult, openapi_extra=TAKES_A_KEY)
+async def submit_orders(runtime: Here, caller: Trader, batch: NewOrders, request: Request) -> Response:
     """Submit up to 10,000 orders. Each is accepted or refused by itself, unless `all_or_none` is set."""
-    return await placing.place_batch(runtime, caller, batch)
+    return await write_once(runtime, request, lambda tx: placing.place_batch(tx, caller, batch))
+
+
+@router.post("/orders/ranges", status_code=201, response_model=AcceptedOrders, openapi_extra=TAKES_A_KEY)
+async def submit_range(runtime: Here, caller: Trader, order: NewRange, request: Request) -> Response:
+    """Submit one order in every interval of a range, or in none. Each clears by itself."""
+    author = placing.author_for(caller, order.participant)
+    return await write_once(runtime, request, lambda tx: placing.place_range(tx, author, order.each_order()), 201)
 
 
 @router.get("/orders")
 async def list_orders(runtime: Here, caller: Reader, query: Annotated[OrderQuery, Query()]) -> Page[OrderRecord]:
-    """Orders by interval, then by the time that they were submitted."""
-    matching = where_given(
-        tables.orders,
-        participant=own_or_overseen(caller, "participant", query.participant),
-        interval_start=query.interval_start,
-        status=query.status,
-        side=query.side,
-        client_order_id=query.client_order_id,
-    )
+    """Orders by interval, then by the time that they were submitted. An agent also sees its principals'."""
+    matching = select(tables.orders).where(*orders.matching(query, visible_participants(caller, query.participant)))
     return await read_page(runtime, matching, tables.ORDER_KEY, query, OrderRecord.model_validate)
+
+
+@router.delete("/orders", response_model=Cancelled, openapi_extra=TAKES_A_KEY)
+async def cancel_orders(
+    runtime: Here, caller: Trader, query: Annotated[CancelQuery, Query()], request: Request
+) -> Response:
+    """Cancel one participant's drafts and orders that match the filter, where the gate is still open."""
+    matching = orders.matching(query, frozenset([acting_participant(caller, query.participant)]))
+    return await write_once(runtime, request, lambda tx: changing.cancel_matching(tx, matching, caller))
 
 
 @router.get("/orders/{order_id}")
 async def get_order(runtime: Here, caller: Reader, order_id: Code) -> OrderRecord:
     async with runtime.read() as session:
-        return await orders.get(session, own_or_overseen(caller, "participant", None), order_id)
+        return await orders.get(session, visible_participants(caller), order_id)
 
 
-@router.patch("/orders/{order_id}")
-async def change_order(runtime: Here, caller: Trader, order_id: Code, change: OrderChange) -> OrderRecord:
-    """Change an order before its gate. Its side and its interval are fixed."""
-    async with runtime.write() as tx:
-        return await orders.change(tx, caller.own_entity, order_id, change, caller.subject)
+@router.get("/orders/{order_id}/history")
+async def list_versions(
+    runtime: Here, caller: Reader, order_id: Code, page: Annotated[PageQuery, Query()]
+) -> Page[OrderRecord]:
+    """Every version, oldest first. The last is the order as it stands."""
+    newest, earlier = await get_order(runtime, caller, order_id), tables.earlier_orders
+    query = select(earlier).where(earlier.c.id == order_id, earlier.c.version < newest.version)
+    found = await read_page(
+        runtime, query, [earlier.c.version], page, lambda row: OrderRecord.model_validate_json(row["document"])
+    )
+    if found.next is None:
+        found.items.append(newest)
+    return found
 
 
-@router.delete("/orders/{order_id}")
-async def cancel_order(runtime: Here, caller: Trader, order_id: Code) -> OrderRecord:
+@router.patch("/orders/{order_id}", response_model=AcceptedOrder, openapi_extra=TAKES_A_KEY)
+async def change_order(
+    runtime: Here, caller: Trader, order_id: Code, change: OrderChange, request: Request
+) -> Response:
+    """Change an order or a draft before its gate. Its side and its interval are fixed."""
+    return await write_once(
+        runtime, request, lambda tx: changing.change(tx, caller, order_id, change.terms(), change.version)
+    )
+
+
+@router.post("/orders/{order_id}/submit", response_model=AcceptedOrder, openapi_extra=TAKES_A_KEY)
+async def submit_draft(
+    runtime: Here, caller: Trader, order_id: Code, request: Request, version: IfVersion = None
+) -> Response:
+    """Put a draft on the book. Submitting it again changes nothing."""
+    submitted = {"status": "submitted"}
+    return await write_once(runtime, request, lambda tx: changing.change(tx, caller, order_id, submitted, version))
+
+
+@router.delete("/orders/{order_id}", response_model=OrderRecord, openapi_extra=TAKES_A_KEY)
+async def cancel_order(
+    runtime: Here, caller: Trader, order_id: Code, request: Request, version: IfVersion = None
+) -> Response:
     """Cancel an order before its gate. Cancelling it again changes nothing."""
-    async with runtime.write() as tx:
-        return await orders.cancel(tx, caller.own_entity, order_id, caller.subject)
-
-
-@router.get("/profile")
-async def get_profile(runtime: Here, caller: Reader, participant: Code | None = None) -> Profile:
-    """The newest profile. An overseer names the participant."""
-    whose = own_or_overseen(caller, "participant", participant)
-    if whose is None:
-        raise FieldError("participant", "is required")
-    async with runtime.read() as session:
-        return await profiles.get(session, whose)
-
-
-@router.put("/profile")
-async def set_profile(runtime: Here, caller: Trader, terms: ProfileTerms) -> Profile:
-    """Replace the profile, for every interval whose gate is still open."""
-    async with runtime.write() as tx:
-        return await profiles.replace(tx, caller.own_entity, terms, caller.subject)
+    return await write_once(runtime, request, lambda tx: changing.cancel(tx, caller, order_id, version))

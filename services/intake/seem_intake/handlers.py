@@ -3,7 +3,7 @@
 from collections.abc import AsyncIterator
 from datetime import datetime
 
-from sqlalchemy import Table, bindparam, select, update
+from sqlalchemy import Table, select, update
 
 from seem_common.bus.envelope import Event
 from seem_common.events.base import Tally
@@ -14,10 +14,8 @@ from seem_common.gate import seal_once, seals
 from seem_common.keyset import scan, scan_events
 from seem_common.runtime import Runtime, Transaction
 from seem_common.versions import maps, profiles, profiles_at_gate, registry, version_in_force
-from seem_intake.orders import as_events
+from seem_intake.orders import as_events, as_final_events
 from seem_intake.tables import ORDER_KEY, halts, orders
-
-_NOT_CANCELLED = orders.c.status != "cancelled"
 
 
 async def seal(tx: Transaction, closed: IntervalClosed | ResendRequested) -> None:
@@ -25,7 +23,8 @@ async def seal(tx: Transaction, closed: IntervalClosed | ResendRequested) -> Non
 
 
 async def _make_seal(tx: Transaction, start: datetime) -> IntakeSealed:
-    submitted = select(orders.c.id, orders.c.version).where(orders.c.interval_start == start, _NOT_CANCELLED)
+    await _end_all(tx, start, "draft", "unsubmitted", "It was still a draft at the gate.")
+    submitted = select(orders.c.id, orders.c.version).filter_by(interval_start=start, status="submitted")
     return IntakeSealed(
         interval_start=start,
         orders=Tally.of(await tx.execute(submitted)),
@@ -40,16 +39,15 @@ async def resend(tx: Transaction, request: ResendRequested) -> None:
     if "orders" in request.missing:
         await seal(tx, request)
         rows = await tx.rows(select(orders).where(orders.c.interval_start == request.interval_start))
-        tx.publish(*as_events(rows))
-        tx.publish(*await profiles_at_gate(tx, request.interval_start))
+        tx.publish(*as_events(rows), *await profiles_at_gate(tx, request.interval_start), again=True)
 
 
 async def record_results(tx: Transaction, decided: OrdersDecided) -> None:
-    results = [
-        {"order_id": each.id, "status": each.status, "matched_mw": each.matched_mw, "error": each.error}
-        for each in decided.orders
-    ]
-    await tx.execute(update(orders).where(orders.c.id == bindparam("order_id")), results)
+    results = {each.id: each.model_dump() for each in decided.orders}
+    undecided = select(orders).where(orders.c.id.in_(results), orders.c.status == "submitted").with_for_update()
+    rows = [{**row, **results[row["id"]]} for row in await tx.rows(undecided)]
+    await tx.upsert(orders, rows)
+    tx.publish(*as_final_events(rows))
 
 
 async def keep_halt(tx: Transaction, halt: HaltChanged) -> None:
@@ -59,16 +57,21 @@ async def keep_halt(tx: Transaction, halt: HaltChanged) -> None:
 
 async def record_unsolved(tx: Transaction, decided: IntervalDecided) -> None:
     if decided.outcome in NEVER_SOLVED:
-        await seal_once(
-            tx, decided.interval_start, IntakeSealed, _make_seal
-        )  # this outcome can come before the gate's word
-        of_interval = update(orders).where(orders.c.interval_start == decided.interval_start, _NOT_CANCELLED)
-        await tx.execute(of_interval.values(status="uncleared", matched_mw=0))
+        start = decided.interval_start
+        await seal_once(tx, start, IntakeSealed, _make_seal)  # this outcome can come before the gate's word
+        await _end_all(tx, start, "submitted", "uncleared", f"The interval was {decided.outcome}, so nothing cleared.")
+
+
+async def _end_all(tx: Transaction, start: datetime, status: str, final_status: str, explanation: str) -> None:
+    ended = update(orders).filter_by(interval_start=start, status=status).returning(orders)
+    tx.publish(
+        *as_final_events(await tx.rows(ended.values(status=final_status, matched_mw=0, explanation=explanation)))
+    )
 
 
 async def stored_events(runtime: Runtime) -> AsyncIterator[Event]:
     async for rows in scan(runtime, select(orders), ORDER_KEY, ORDERS_PER_EVENT):
-        for changed in as_events(rows):
+        for changed in (*as_events(rows), *as_final_events(rows)):
             yield changed
     kinds: dict[Table, type[Event]] = {profiles: ProfileChanged, seals: IntakeSealed}
     async for event in scan_events(runtime, kinds):

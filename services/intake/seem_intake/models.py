@@ -1,4 +1,4 @@
-"""Orders and profiles, as the API takes and shows them."""
+"""Orders, as the API takes and shows them."""
 
 from datetime import datetime
 from typing import Literal, Self
@@ -9,14 +9,15 @@ from typing_extensions import TypedDict
 from seem_common.events.engine import FinalStatus
 from seem_common.http.paging import PageQuery, Serial
 from seem_common.http.problems import ProblemDocument
-from seem_market.intervals import IntervalStart
+from seem_market.intervals import INTERVAL, ORDER_WINDOW, IntervalStart
 from seem_market.money import Dollars, Price
 from seem_market.orders import Megawatts, Side
-from seem_market.values import Code, FieldError, Value, require_unique
+from seem_market.values import Code, FieldError, Value
 
 MOST_IN_A_BATCH = 10_000
+_NOT_NULL = ("location", "mw", "price", "in_full")
 
-Status = Literal["submitted", "cancelled", FinalStatus]
+Status = Literal["draft", "submitted", "cancelled", "unsubmitted", FinalStatus]
 
 
 class NewOrder(Value):
@@ -27,20 +28,51 @@ class NewOrder(Value):
     price: Price
     in_full: StrictBool = False
     max_price: Price | None = None
+    draft: StrictBool = Field(
+        default=False, description="Save it, but keep it out of the market until it is submitted."
+    )
     client_order_id: Code | None = Field(
         default=None, description="Your own name for the order. A repeat is refused, which makes a retry safe."
     )
-    participant: Code | None = Field(default=None, description="If given, it must be the one that you act for.")
+    participant: Code | None = Field(default=None, description="An agent names its principal here.")
+    book: Code | None = None
+    strategy: Code | None = None
+    trader: Code | None = None
+
+
+class NewRange(NewOrder):
+    """The same order in each interval of a range. Each gets the `client_order_id`, then `/` and its start in UTC."""
+
+    interval_end: IntervalStart = Field(description="When the last interval ends.")
+
+    @model_validator(mode="after")
+    def _is_a_range(self) -> Self:
+        if not INTERVAL <= self.interval_end - self.interval_start <= ORDER_WINDOW:
+            raise FieldError("interval_end", "must be from 15 minutes to 7 days after interval_start")
+        if len(self.client_order_id or "") > 80:
+            raise FieldError("client_order_id", "can have 80 characters in a range")
+        return self
+
+    def each_order(self) -> list[NewOrder]:
+        terms = {name: getattr(self, name) for name in NewOrder.model_fields}
+        starts = (
+            self.interval_start + INTERVAL * n for n in range((self.interval_end - self.interval_start) // INTERVAL)
+        )
+        names = ((start, self.client_order_id and f"{self.client_order_id}/{start:%Y%m%dT%H%MZ}") for start in starts)
+        return [NewOrder(**terms | {"interval_start": start, "client_order_id": name}) for start, name in names]
 
 
 class OrderChange(Value):
-    """Only the fields that are sent change. Null removes `max_price`."""
+    """Only the fields that are sent change. Null removes `max_price`, `book`, `strategy` or `trader`."""
 
     location: Code | None = None
     mw: Megawatts | None = None
     price: Price | None = None
     in_full: StrictBool | None = None
     max_price: Price | None = None
+    book: Code | None = None
+    strategy: Code | None = None
+    trader: Code | None = None
     version: Serial | None = Field(default=None, description="If given, the order must still be at this version.")
 
     def terms(self) -> dict[str, object]:
@@ -49,9 +81,9 @@ class OrderChange(Value):
     @model_validator(mode="after")
     def _changes_something(self) -> Self:
         if not self.terms():
-            raise FieldError("", "send at least one of location, mw, price, in_full and max_price")
+            raise FieldError("", "send at least one field to change, such as mw or price")
         for name, value in self.terms().items():
-            if value is None and name != "max_price":
+            if value is None and name in _NOT_NULL:
                 raise FieldError(name, "cannot be null")
         return self
 
@@ -68,12 +100,28 @@ class OrderRecord(BaseModel):
     price: Dollars
     in_full: bool
     max_price: Dollars | None
+    book: str | None
+    strategy: str | None
+    trader: str | None
     status: Status
     matched_mw: int | None = Field(description="Null until the interval is decided.")
     error: str | None = Field(description="Why the order was left out, when its status is `error`.")
+    reason: str | None = Field(description="A code for why some of it did not clear.")
+    explanation: str | None = Field(description="In a sentence: why it did not clear, or why the market cancelled it.")
     created_at: datetime
     changed_at: datetime
     changed_by: str
+    agent: str | None = Field(description="The entity that made the last change, if that was an agent.")
+    request_id: str | None = Field(description="The `X-Request-ID` of the last change.")
+
+
+class AcceptedOrder(OrderRecord):
+    warnings: list[str] = Field(description="Why it cannot match as things stand.")
+
+
+class AcceptedOrders(BaseModel):
+    items: list[OrderRecord]
+    warnings: list[str]
 
 
 class NewOrders(Value):
@@ -91,38 +139,44 @@ class BatchResult(BaseModel):
     accepted: int
     refused: int
     items: list[RowResult] = Field(description="For each order in turn: its new id, or why it was refused.")
+    warnings: list[str]
 
 
-class OrderQuery(PageQuery):
+class OrderFilter(Value):
+    participant: Code | None = None
     interval_start: IntervalStart | None = None
+    starts_from: IntervalStart | None = None
+    starts_before: IntervalStart | None = None
     status: Status | None = None
     side: Side | None = None
+    location: Code | None = None
+    book: Code | None = None
+    strategy: Code | None = None
+    trader: Code | None = None
     client_order_id: Code | None = None
-    participant: Code | None = None
-
-
-class ProfileTerms(Value):
-    """Whom the participant trades with, and in which balancing areas (manual §3.5.1)."""
-
-    counterparties: tuple[Code, ...]
-    affiliates: tuple[Code, ...] = ()
-    no_sell_to: tuple[Code, ...] = ()
-    no_buy_from: tuple[Code, ...] = ()
-    price_cap_areas: tuple[Code, ...] = ()
 
     @model_validator(mode="after")
-    def _no_repeats(self) -> Self:
-        for name in ProfileTerms.model_fields:
-            require_unique(name, "", getattr(self, name))
+    def _runs_forward(self) -> Self:
+        if self.starts_from and self.starts_before and self.starts_before <= self.starts_from:
+            raise FieldError("starts_before", "must be after starts_from")
         return self
 
 
-class Profile(BaseModel):
-    participant: str
-    version: int = Field(default=0, description="0 until a profile is set.")
-    effective_from: datetime | None = None
-    counterparties: tuple[str, ...] = ()
-    affiliates: tuple[str, ...] = ()
-    no_sell_to: tuple[str, ...] = ()
-    no_buy_from: tuple[str, ...] = ()
-    price_cap_areas: tuple[str, ...] = ()
+class OrderQuery(OrderFilter, PageQuery):
+    pass
+
+
+class CancelQuery(OrderFilter):
+    all: bool = Field(default=False, description="Needed when there is no other filter.")
+
+    @model_validator(mode="after")
+    def _is_meant(self) -> Self:
+        if not any(vars(self).values()):
+            raise FieldError("all", "give a filter, or `all=true` to cancel every open order")
+        return self
+
+
+class Cancelled(BaseModel):
+    cancelled: int
+    ids: list[str]
+    more: bool = Field(description="One request cancels up to 10,000. If this is true, send another.")

@@ -11,65 +11,108 @@ from sqlalchemy import bindparam, delete, select
 
 from seem_common.grouping import Grouper
 from seem_common.http.problems import Problem, as_problem
-from seem_common.http.routes import own_entity
+from seem_common.http.scope import acting_participant
 from seem_common.runtime import Runtime, Transaction
 from seem_common.tokens import Caller
-from seem_intake.models import BatchResult, NewOrder, NewOrders, OrderRecord, RowResult
+from seem_common.tracing import current_correlation_id
+from seem_intake.models import AcceptedOrder, AcceptedOrders, BatchResult, NewOrder, NewOrders, OrderRecord, RowResult
 from seem_intake.orders import VolumeKey, add_volumes, as_events, volume_key
-from seem_intake.standing import hold_standing
+from seem_intake.standing import Standing, hold_standing
 from seem_intake.tables import orders
 from seem_market.orders import MAX_SIDE_MW, check_side_total
 from seem_market.values import FieldError, describe, shown
 
 Row = dict[str, Any]
 
-_FRESH = {"version": 1, "status": "submitted", "matched_mw": None, "error": None}
+_FRESH = {"version": 1, "matched_mw": None, "error": None, "reason": None, "explanation": None}
 _NEW_ORDER = TypeAdapter(NewOrder).validator
 
 
-class Submission(NamedTuple):
+class Author(NamedTuple):
     participant: str
-    by: str
-    order: NewOrder
+    changed_by: str
+    agent: str | None
+    request_id: str | None
 
 
-async def place_one(runtime: Runtime, submission: Submission) -> OrderRecord:
-    if Submission not in runtime.cache:
-        runtime.cache[Submission] = Grouper(partial(_place_group, runtime))
-    placed = await runtime.cache[Submission].submit(submission)
-    if isinstance(placed, Problem):
-        raise placed
-    return OrderRecord.model_validate(placed)
+Submission = tuple[Author, NewOrder]
 
 
-async def _place_group(runtime: Runtime, submissions: Sequence[Submission]) -> list[Row | Problem]:
+class Placed(NamedTuple):
+    results: list[Row | Problem]
+    standing: Standing
+
+    @property
+    def refusals(self) -> dict[int, Problem]:
+        return {n: each for n, each in enumerate(self.results) if isinstance(each, Problem)}
+
+
+def author_for(caller: Caller, named: str | None) -> Author:
+    participant = acting_participant(caller, named)
+    return Author(participant, caller.subject, caller.as_agent_of(participant), current_correlation_id())
+
+
+async def place_with_others(runtime: Runtime, submission: Submission) -> AcceptedOrder:
+    if Grouper not in runtime.cache:
+        runtime.cache[Grouper] = Grouper(partial(_place_group, runtime))
+    return _accepted(*await runtime.cache[Grouper].submit(submission))
+
+
+async def _place_group(runtime: Runtime, submissions: Sequence[Submission]) -> list[tuple[Row | Problem, Standing]]:
     async with runtime.write() as tx:
-        return await place(tx, submissions)
+        results, standing = await place(tx, submissions)
+    return [(each, standing) for each in results]
 
 
-async def place_batch(runtime: Runtime, caller: Caller, batch: NewOrders) -> BatchResult:
-    read = [_read(caller, item) for item in batch.items]
-    async with runtime.write() as tx:
-        placed = iter(await place(tx, [each for each in read if isinstance(each, Submission)]))
-        results = [each if isinstance(each, Problem) else next(placed) for each in read]
-        refusals = {n: each for n, each in enumerate(results) if isinstance(each, Problem)}
-        if refusals and batch.all_or_none:
-            raise _as_one(refusals)
+async def place_alone(tx: Transaction, submission: Submission) -> AcceptedOrder:
+    [result], standing = await place(tx, [submission])
+    return _accepted(result, standing)
+
+
+def _accepted(result: Row | Problem, standing: Standing) -> AcceptedOrder:
+    if isinstance(result, Problem):
+        raise result
+    return AcceptedOrder(**result, warnings=standing.warnings(only=(result["participant"], result["side"])))
+
+
+async def place_range(tx: Transaction, author: Author, each_order: Sequence[NewOrder]) -> AcceptedOrders:
+    placed = await place(tx, [(author, order) for order in each_order])
+    for refusal in placed.refusals.values():
+        raise refusal
+    return AcceptedOrders(
+        items=list(map(OrderRecord.model_validate, placed.results)), warnings=placed.standing.warnings()
+    )
+
+
+async def place_batch(tx: Transaction, caller: Caller, batch: NewOrders) -> BatchResult:
+    placed = await place_each(tx, caller, batch.items)
+    if (refusals := placed.refusals) and batch.all_or_none:
+        raise _as_one(refusals)
     items: list[RowResult] = [
         {"id": None, "problem": each.document()} if isinstance(each, Problem) else {"id": each["id"], "problem": None}
-        for each in results
+        for each in placed.results
     ]
-    return BatchResult(accepted=len(results) - len(refusals), refused=len(refusals), items=items)
+    warnings = placed.standing.warnings()
+    return BatchResult(accepted=len(items) - len(refusals), refused=len(refusals), items=items, warnings=warnings)
 
 
-def _read(caller: Caller, item: object) -> Submission | Problem:
-    try:
-        order = _NEW_ORDER.validate_python(item)
-        return Submission(own_entity(caller, "participant", order.participant), caller.subject, order)
-    except ValidationError as error:
-        return Problem.listing("invalid_input", describe(error)[: len(NewOrder.model_fields)])
-    except Problem as problem:
-        return problem
+async def place_each(tx: Transaction, caller: Caller, items: Sequence[object]) -> Placed:
+    """Like `place`, for orders that are yet to be validated."""
+    authors: dict[str | None, Author] = {}
+    read: list[Submission | Problem] = []
+    for item in items:
+        try:
+            order = _NEW_ORDER.validate_python(item)
+            if order.participant not in authors:
+                authors[order.participant] = author_for(caller, order.participant)
+            read.append((authors[order.participant], order))
+        except ValidationError as error:
+            read.append(Problem.listing("invalid_input", describe(error)[: len(NewOrder.model_fields)]))
+        except Problem as problem:
+            read.append(problem)
+    results, standing = await place(tx, [each for each in read if isinstance(each, tuple)])
+    in_turn = iter(results)
+    return Placed([each if isinstance(each, Problem) else next(in_turn) for each in read], standing)
 
 
 def _as_one(refusals: dict[int, Problem]) -> Problem:
@@ -81,31 +124,35 @@ def _as_one(refusals: dict[int, Problem]) -> Problem:
     return Problem.listing(next(iter(refusals.values())).code, errors)
 
 
-async def place(tx: Transaction, submissions: Sequence[Submission]) -> list[Row | Problem]:
+async def place(tx: Transaction, submissions: Sequence[Submission]) -> Placed:
     """For each submission, its stored row or its refusal. One that is refused leaves no trace."""
     standing = await hold_standing(tx)
     fresh = {**_FRESH, "created_at": tx.now, "changed_at": tx.now}
+    stamps = {author: fresh | author._asdict() for author in {author for author, _ in submissions}}
     results: list[Row | Problem] = []
-    for id_, (participant, by, order) in zip(_new_ids(len(submissions)), submissions, strict=True):
+    for id_, (author, order) in zip(_new_ids(len(submissions)), submissions, strict=True):
         try:
-            standing.check(participant, order)
-            results.append({**vars(order), **fresh, "id": id_, "participant": participant, "changed_by": by})
+            standing.check(author.participant, order)
+            results.append(
+                {**vars(order), **stamps[author], "id": id_, "status": "draft" if order.draft else "submitted"}
+            )
         except (Problem, FieldError) as refusal:
             results.append(as_problem(refusal))
     await _recognise_retries(tx, submissions, results)
     if valid := [each for each in results if isinstance(each, dict)]:
-        refusals = await _store(tx, valid)
+        refusals = await _store(tx, valid, alike=(*fresh, *(Author._fields if len(stamps) == 1 else ())))
         tx.publish(*as_events(row for row in valid if row["id"] not in refusals))
-        results = [refusals.get(each["id"], each) if isinstance(each, dict) else each for each in results]
-    return results
+        if refusals:
+            results = [refusals.get(each["id"], each) if isinstance(each, dict) else each for each in results]
+    return Placed(results, standing)
 
 
 async def _recognise_retries(tx: Transaction, submissions: Sequence[Submission], results: list[Row | Problem]) -> None:
     """A retry that comes after the gate must not be told that it is too late, if its first try is on the book."""
     refused = {
-        n: (each.participant, each.order.client_order_id)
-        for n, (each, result) in enumerate(zip(submissions, results, strict=True))
-        if isinstance(result, Problem) and each.order.client_order_id
+        n: (author.participant, order.client_order_id)
+        for n, ((author, order), result) in enumerate(zip(submissions, results, strict=True))
+        if isinstance(result, Problem) and order.client_order_id
     }
     if refused:
         participants, names = map(set, zip(*refused.values(), strict=True))
@@ -128,18 +175,22 @@ def _new_ids(count: int) -> list[str]:
     return [digits[start : start + 32] for start in range(0, len(digits), 32)]
 
 
-async def _store(tx: Transaction, rows: list[Row]) -> dict[str, Problem]:
-    stored = set(await tx.insert_new(orders, *rows, alike=(*_FRESH, "created_at", "changed_at")))
+async def _store(tx: Transaction, rows: list[Row], alike: tuple[str, ...]) -> dict[str, Problem]:
+    if not any(row["book"] or row["strategy"] or row["trader"] for row in rows):
+        alike = (*alike, "book", "strategy", "trader")
+    stored = set(await tx.insert_new(orders, *rows, alike=alike))
     refusals: dict[str, Problem] = {}
     added_mw: Counter[VolumeKey] = Counter()
     for row in rows:
-        if row["id"] in stored:
-            added_mw[volume_key(row)] += row["mw"]
-        else:
+        if row["id"] not in stored:
             refusals[row["id"]] = _duplicate(row["client_order_id"])
-    totals = await add_volumes(tx, added_mw) if added_mw else {}
+        elif not row["draft"]:
+            added_mw[volume_key(row)] += row["mw"]
+    totals = await add_volumes(tx, added_mw)
     if before := {key: total - added_mw[key] for key, total in totals.items() if total > MAX_SIDE_MW}:
-        refusals |= await _take_back_excess(tx, [row for row in rows if row["id"] in stored], before)
+        refusals |= await _take_back_excess(
+            tx, [row for row in rows if row["id"] in stored and not row["draft"]], before
+        )
     return refusals
 
 

@@ -1,31 +1,37 @@
 """What participants may do at this moment, read in one query under the gate lock."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import datetime
 
-from sqlalchemy import exists, func, select
+from sqlalchemy import exists, select
 
 from seem_common.events.network import ParticipantRegistered
 from seem_common.gate import LAST_SEALED, first_open, hold_gate, require_open
 from seem_common.http.problems import Problem, refused_as
+from seem_common.roster import BarredError, Roster
 from seem_common.runtime import Transaction
-from seem_common.versions import cached_map, maps, registrations, registry
+from seem_common.versions import MapTimeline, profiles_at_gate, read_timeline, registrations
 from seem_intake.models import NewOrder, OrderRecord
-from seem_intake.tables import halts
+from seem_intake.tables import halts, roster_changes
 from seem_market.intervals import ORDER_WINDOW, opens_at
-from seem_market.network import Network
-from seem_market.orders import Side, check_location
-from seem_market.participants import Participant
+from seem_market.orders import Side
 from seem_market.values import FieldError, shown
 
 _STANDING = select(
-    LAST_SEALED.scalar_subquery(),
-    # A map applies from the first interval that was open when it was loaded, so the newest holds for all open ones.
-    select(func.max(maps.c.version)).scalar_subquery(),
-    select(func.count()).select_from(registry).scalar_subquery(),
-    exists().where(halts.c.in_force),
+    LAST_SEALED.scalar_subquery(), select(roster_changes.c.count).scalar_subquery(), exists().where(halts.c.in_force)
 )
+
+
+@dataclass(frozen=True)
+class Rosters:
+    """One roster for each map that applies to an open interval."""
+
+    timeline: MapTimeline
+    by_map: dict[int, Roster]
+
+    def at(self, interval_start: datetime) -> Roster | None:
+        return self.by_map.get(self.timeline.version_at(interval_start))
 
 
 @dataclass
@@ -33,50 +39,70 @@ class Standing:
     now: datetime
     first_open: datetime
     halted: bool
-    network: Network | None
-    participants: Mapping[str, Participant]
+    rosters: Rosters
 
     def __post_init__(self) -> None:
         self._horizon = self.now + ORDER_WINDOW
-        self._valid_places: set[tuple[str, Side, str]] = set()  # a large batch repeats a few
+        self._valid: dict[tuple[str, Side, str, datetime], Roster] = {}  # a large batch repeats a few
 
-    def of(self, code: str) -> tuple[Network, Participant]:
-        if self.network is None:
-            raise Problem("no_network", "No map is loaded yet.")
-        if code not in self.participants:
+    def roster_with(self, code: str, interval_start: datetime) -> Roster:
+        if (roster := self.rosters.at(interval_start)) is None:
+            raise Problem("no_network", "No map is in force for that interval.")
+        if code not in roster.barred:
             raise Problem.about("not_registered", "participant", f"{shown(code)} is not a registered participant")
-        return self.network, self.participants[code]
+        return roster
 
     def check(self, code: str, order: NewOrder | OrderRecord) -> None:
-        if self.halted:
-            raise Problem("market_halted", "The market is halted. Orders can only be cancelled; see /halts.")
-        require_open("interval_start", order.interval_start, self.first_open)
-        if order.interval_start > self._horizon:
-            start = order.interval_start
-            cause = f"orders for {start.isoformat()} open seven days before, at {opens_at(start).isoformat()}"
-            raise Problem.about("not_open_yet", "interval_start", cause)
-        if (place := (code, order.side, order.location)) not in self._valid_places:
-            with refused_as("invalid_location"):
-                check_location(*self.of(code), order.side, order.location)
-            self._valid_places.add(place)
+        if (place := (code, order.side, order.location, order.interval_start)) not in self._valid:
+            self._valid[place] = self._check_place(*place)
         if order.side == "bid" and order.max_price is not None:
             raise FieldError("max_price", "only an offer can have a maximum price")
+
+    def _check_place(self, code: str, side: Side, location: str, start: datetime) -> Roster:
+        if self.halted:
+            raise Problem("market_halted", "The market is halted. Orders can only be cancelled; see /halts.")
+        require_open("interval_start", start, self.first_open)
+        if start > self._horizon:
+            cause = f"orders for {start.isoformat()} open seven days before, at {opens_at(start).isoformat()}"
+            raise Problem.about("not_open_yet", "interval_start", cause)
+        roster = self.roster_with(code, start)
+        with refused_as("invalid_location"):
+            try:
+                roster.check_order(code, side, location)
+            except BarredError as error:
+                raise Problem.about("not_admitted", error.field, error.cause) from None
+        return roster
+
+    def warnings(self, only: tuple[str, Side] | None = None) -> list[str]:
+        """For the orders that have passed `check`, or for one participant's and side's."""
+        sides = {
+            (code, side): roster for (code, side, *_), roster in self._valid.items() if only in (None, (code, side))
+        }
+        return [text for (code, side), roster in sides.items() for text in shortage_warnings(roster, code, [side])]
+
+
+def shortage_warnings(roster: Roster, code: str, sides: Iterable[Side]) -> list[str]:
+    return [
+        f"The {side}s of {code} cannot match: it could trade with {count} non-affiliated "
+        f"counterpart{'y' if count == 1 else 'ies'} on that side, and the rule is {roster.min_counterparties}."
+        for side in sides
+        if (count := roster.counterparty_count(code, side)) < roster.min_counterparties
+    ]
 
 
 async def hold_standing(tx: Transaction) -> Standing:
     await hold_gate(tx)
-    last_sealed, map_version, changes, halted = (await tx.execute(_STANDING)).one()
-    network = await cached_map(tx.runtime, tx, map_version) if map_version else None
-    return Standing(tx.now, first_open(tx.now, last_sealed), halted, network, await _registered(tx, changes))
+    last_sealed, changes, halted = (await tx.execute(_STANDING)).one()
+    first = first_open(tx.now, last_sealed)
+    cached: tuple[int, datetime, Rosters] | None = tx.runtime.cache.get(Rosters)
+    if cached is None or cached[0] != changes or first < cached[1]:
+        cached = tx.runtime.cache[Rosters] = (changes, first, await read_rosters(tx, first))
+    return Standing(tx.now, first, halted, cached[2])
 
 
-async def _registered(tx: Transaction, changes: int) -> Mapping[str, Participant]:
-    """Rows are only ever added to the registry, so their count says whether the last reading still holds."""
-    cached: tuple[int, dict[str, Participant]] = tx.runtime.cache.get(Participant, (0, {}))
-    if cached[0] != changes:
-        latest = [ParticipantRegistered.model_validate_json(row["document"]) for row in await tx.rows(registrations())]
-        by_code = {
-            p.code: Participant(code=p.code, sources=p.sources, sinks=p.sinks, counterparties=()) for p in latest
-        }
-        cached = tx.runtime.cache[Participant] = (changes, by_code)
-    return cached[1]
+async def read_rosters(tx: Transaction, first: datetime) -> Rosters:
+    timeline = await read_timeline(tx.runtime, tx, first)
+    registered = [ParticipantRegistered.model_validate_json(row["document"]) for row in await tx.rows(registrations())]
+    terms = registered, await profiles_at_gate(tx, None), tx.runtime.settings.min_counterparties
+    rosters = [Roster(network, *terms) for network in timeline.networks]
+    return Rosters(timeline, dict(zip(timeline.versions, rosters, strict=True)))

@@ -22,12 +22,19 @@ orders = Table(
     Column("price", ExactDecimal, nullable=False),
     Column("in_full", Boolean, nullable=False),
     Column("max_price", ExactDecimal),
+    Column("book", Text),
+    Column("strategy", Text),
+    Column("trader", Text),
     Column("status", Text, nullable=False),
     Column("matched_mw", Integer),
     Column("error", Text),
+    Column("reason", Text),
+    Column("explanation", Text),
     Column("created_at", UtcTime, nullable=False),
     Column("changed_at", UtcTime, nullable=False),
     Column("changed_by", Text, nullable=False),
+    Column("agent", Text),
+    Column("request_id", Text),
     Index("orders_by_interval", "interval_start", "created_at"),
     Index("orders_by_participant", "participant", "interval_start", "created_at"),
     Index(
@@ -50,7 +57,7 @@ earlier_orders = Table(
     Column("document", Text, nullable=False),
 )
 
-# A running total. Its row lock is what holds the volume limit when orders come at once.
+# A running total of submitted orders. Its row lock is what holds the volume limit when orders come at once.
 volumes = Table(
     "volumes",
     metadata,
@@ -67,6 +74,24 @@ halts = Table(
     Column("id", Integer, primary_key=True, autoincrement=False),
     Column("version", Integer, nullable=False),
     Column("in_force", Boolean, nullable=False),
+)
+
+# One row, which counts the changes to maps, registrations and profiles. It says whether a cached roster still holds.
+roster_changes = Table(
+    "roster_changes",
+    metadata,
+    Column("id", Integer, primary_key=True, autoincrement=False),
+    Column("count", BigInteger, nullable=False),
+)
+
+# What each participant was last told of the three-counterparty rule.
+exclusions = Table(
+    "exclusions",
+    metadata,
+    Column("participant", Text, primary_key=True),
+    Column("side", Text, primary_key=True),
+    Column("version", Integer, nullable=False),
+    Column("excluded", Boolean, nullable=False),
 )
 
 TABLES = TableSet("intake", metadata, Path(__file__).with_name("migrations"))

@@ -2,20 +2,17 @@ import asyncio
 from datetime import datetime
 from typing import Annotated
 
-from fastapi import Query
 from pydantic import BaseModel, ConfigDict
 
-from seem_common.http.paging import Page, PageQuery, Serial, read_page
+from seem_common.http.paging import Serial
 from seem_common.http.problems import Problem
 from seem_common.http.routes import allow, api_router, runtime_of
 from seem_common.runtime import Runtime
 from seem_common.tokens import Caller, Role
-from seem_common.versions import maps, read_map, registrations, registry, version_in_force
+from seem_common.versions import maps, read_map, version_in_force
 from seem_market.network import Network
 from seem_market.paths import find_paths
-from seem_market.values import Code
 from seem_network import store
-from seem_network.models import NewParticipant, ParticipantDetails
 
 router = api_router("network")
 Here = Annotated[Runtime, runtime_of("network")]
@@ -39,13 +36,6 @@ class MapVersion(MapSummary):
     network: Network
 
 
-class Registration(_Version):
-    code: str
-    name: str | None
-    sources: tuple[str, ...]
-    sinks: tuple[str, ...]
-
-
 @router.post("/network", status_code=201)
 async def load_map(runtime: Here, caller: Admin, network: Network) -> MapSummary:
     """Load a new version of the map. It applies from the first interval whose gate is still open."""
@@ -62,29 +52,3 @@ async def get_map(runtime: Here, version: Serial | None = None) -> MapVersion:
     if loaded is None:
         raise Problem("not_found", f"There is no version {version} of the map." if version else "No map is loaded yet.")
     return MapVersion.model_validate(loaded)
-
-
-@router.post("/participants", status_code=201)
-async def register_participant(runtime: Here, caller: Admin, new: NewParticipant) -> Registration:
-    async with runtime.write() as tx:
-        return Registration.model_validate(await store.register(tx, new.code, new, caller.subject))
-
-
-@router.get("/participants", dependencies=_ANY_ROLE)
-async def list_participants(runtime: Here, page: Annotated[PageQuery, Query()]) -> Page[Registration]:
-    return await read_page(
-        runtime, registrations(), [registry.c.code], page, lambda row: Registration.model_validate_json(row["document"])
-    )
-
-
-@router.get("/participants/{code:path}", dependencies=_ANY_ROLE)
-async def get_participant(runtime: Here, code: Code) -> Registration:
-    async with runtime.read() as session:
-        return Registration.model_validate(await store.get_participant(session, code))
-
-
-@router.put("/participants/{code:path}")
-async def amend_participant(runtime: Here, caller: Admin, code: Code, details: ParticipantDetails) -> Registration:
-    """Replace a participant's name, sources and sinks."""
-    async with runtime.write() as tx:
-        return Registration.model_validate(await store.amend(tx, code, details, caller.subject))

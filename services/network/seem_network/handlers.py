@@ -10,5 +10,6 @@ async def resend(tx: Transaction, request: ResendRequested) -> None:
     if "network" not in request.missing:
         return
     if request.network_version and (loaded := await read_map(tx, request.network_version)):
-        tx.publish(loaded)
-    tx.publish(*map(ParticipantRegistered.model_validate_json, await tx.values(select(registry.c.document))))
+        tx.publish(loaded, again=True)
+    documents = await tx.values(select(registry.c.document))
+    tx.publish(*map(ParticipantRegistered.model_validate_json, documents), again=True)

@@ -1,23 +1,68 @@
-"""Participants, as the API takes them."""
+"""Participants, as the API takes and shows them."""
 
-from typing import Self
+from datetime import date, datetime
+from typing import Annotated, Self
 
-from pydantic import Field, model_validator
+from pydantic import BaseModel, Field, model_validator
 
-from seem_market.values import Code, Value, require_unique
+from seem_common.events.base import Contact
+from seem_market.admission import NewContact, Status
+from seem_market.values import Code, Remark, Value, require_unique
+
+_Codes = Annotated[tuple[Code, ...], Field(max_length=10_000)]
+_Contacts = Annotated[tuple[NewContact, ...], Field(max_length=50)]
 
 
 class ParticipantDetails(Value):
+    """The facts of the manual's Appendix D. Some may come later, and the participant is `pending` until they do."""
+
     name: Code | None = None
-    sources: tuple[Code, ...] = Field(default=(), max_length=10_000)
-    sinks: tuple[Code, ...] = Field(default=(), max_length=10_000)
+    contacts: _Contacts = Field(default=(), description="Listed in public.")
+    security_admin: NewContact | None = None
+    confidential_readers: _Contacts = Field(default=(), description="Staff who are certified not to be in marketing.")
+    agreement_date: date | None = Field(default=None, description="When the Participant Agreement was executed.")
+    sources: _Codes = ()
+    sinks: _Codes = ()
+    nfeets_agreements: _Codes = Field(default=(), description="Providers. Every one on the map is needed.")
+    enabling_agreements: _Codes = Field(
+        default=(), description="Participants or applicants. Three must not be affiliates."
+    )
+    affiliates: _Codes = ()
 
     @model_validator(mode="after")
     def _no_repeats(self) -> Self:
-        require_unique("sources", "", self.sources)
-        require_unique("sinks", "", self.sinks)
+        for name in ("sources", "sinks", "nfeets_agreements", "enabling_agreements", "affiliates"):
+            require_unique(name, "", getattr(self, name))
         return self
 
 
 class NewParticipant(ParticipantDetails):
     code: Code
+
+
+class Decision(Value):
+    reason: Remark = Field(description="Kept in the audit trail, which the participant's security administrator reads.")
+
+
+class Registration(BaseModel):
+    version: int
+    effective_from: datetime
+    changed_at: datetime
+    code: str
+    name: str | None
+    status: Status
+    contacts: tuple[Contact, ...]
+    sources: tuple[str, ...]
+    sinks: tuple[str, ...]
+
+
+class FullRegistration(Registration):
+    """For overseers, the participant itself and its agents."""
+
+    missing: list[str] = Field(description="What the application lacks.")
+    security_admin: Contact | None
+    confidential_readers: tuple[Contact, ...]
+    agreement_date: date | None
+    nfeets_agreements: tuple[str, ...]
+    enabling_agreements: tuple[str, ...]
+    affiliates: tuple[str, ...]

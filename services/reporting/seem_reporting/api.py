@@ -4,7 +4,8 @@ from fastapi import Query
 from sqlalchemy import RowMapping, and_, or_, true
 
 from seem_common.http.paging import Page, read_page, where_given
-from seem_common.http.routes import allow, api_router, own_or_overseen, runtime_of
+from seem_common.http.routes import allow, api_router, runtime_of
+from seem_common.http.scope import acting_participant
 from seem_common.runtime import Runtime
 from seem_common.tokens import OVERSEERS, Caller, Role
 from seem_reporting.models import ExchangeQuery, FullExchange, OwnExchange
@@ -22,7 +23,7 @@ async def list_exchanges(
     runtime: Here, caller: Reader, query: Annotated[ExchangeQuery, Query()]
 ) -> Page[OwnExchange | FullExchange]:
     """A trader gets its own side of its own exchanges. An overseer gets both sides of all."""
-    participant = own_or_overseen(caller, "participant", query.participant)
+    participant = query.participant if caller.oversees else acting_participant(caller, query.participant)
     on_one_side = [
         and_(party == participant if participant else true(), order == query.order if query.order else true())
         for party, order in _SIDES
@@ -31,6 +32,6 @@ async def list_exchanges(
 
     def view(row: RowMapping) -> OwnExchange | FullExchange:
         exchange = FullExchange.model_validate_json(row["document"])
-        return exchange if caller.oversees else OwnExchange.of(exchange, caller.own_entity)
+        return OwnExchange.of(exchange, participant) if participant and not caller.oversees else exchange
 
     return await read_page(runtime, matching, [exchanges.c.interval_start, exchanges.c.id], query, view)

@@ -28,6 +28,7 @@ class OwnExchange(BaseModel):
     tag_deadline: datetime
     side: Side
     order: str = Field(description="Your own order.")
+    client_order_id: str | None
     seller: str
     buyer: str
     source: str
@@ -45,6 +46,7 @@ class OwnExchange(BaseModel):
         own = {
             "side": "offer" if sells else "bid",
             "order": exchange.offer if sells else exchange.bid,
+            "client_order_id": exchange.offer_client_order_id if sells else exchange.bid_client_order_id,
             "benefit": exchange.seller_benefit if sells else exchange.buyer_benefit,
             "loss_charges": [each for each in exchange.loss_charges if (each.payer == "seller") == sells],
         }

@@ -27,27 +27,31 @@ async def map_for(runtime: Runtime, session: Session, interval_start: datetime |
     return network
 
 
-async def set_atc(tx: Transaction, provider: str, kind: AtcKind, spans: Sequence[Span], by: str) -> AtcAccepted:
+async def set_atc(
+    tx: Transaction, providers: frozenset[str], kind: AtcKind, spans: Sequence[Span], by: str
+) -> AtcAccepted:
     """Store all of the values or none. A bare `Span` clears an override."""
     first_open = await hold_first_open(tx)
     owners = providers_of_limits(await map_for(tx.runtime, tx))
-    stamp = {"kind": kind, "provider": provider, "changed_at": tx.now, "changed_by": by}
+    stamp = {"kind": kind, "changed_at": tx.now, "changed_by": by}
     rows = []
     for n, span in enumerate(spans):
         mw, place = (span.mw, f"items[{n}].") if isinstance(span, AtcOverride) else (None, "")
         if span.id not in owners:
             raise FieldError(f"{place}id", f"unknown segment or interface {shown(span.id)}")
-        if provider not in owners[span.id]:
+        if not (own := providers & owners[span.id]):
             raise Problem.about("forbidden", f"{place}id", f"{shown(span.id)} belongs to another provider")
         if kind == "posted":  # an hour that has begun to close can still be posted, for what is left of it
             require_open(f"{place}end", span.end - INTERVAL, first_open)
         else:
             require_open(f"{place}start", span.start, first_open)
-        rows.append({"id": span.id, "starts_at": max(span.start, first_open), "ends_at": span.end, "mw": mw, **stamp})
+        value = {"id": span.id, "starts_at": max(span.start, first_open), "ends_at": span.end, "mw": mw, **stamp}
+        rows += [{**value, "provider": provider} for provider in sorted(own)]
     _refuse_overlaps(spans)
-    await tx.lock(f"provider/{provider}")  # so that the row with the higher number is the one that committed later
+    for provider in sorted(providers):  # so that the row with the higher number is the one that committed later
+        await tx.lock(f"provider/{provider}")
     await tx.execute(insert(atc), rows)
-    return AtcAccepted(count=len(rows), first_open_interval=first_open)
+    return AtcAccepted(count=len(spans), first_open_interval=first_open)
 
 
 def _refuse_overlaps(spans: Sequence[Span]) -> None:
@@ -95,13 +99,14 @@ async def read_limits(session: Session, start: datetime) -> LimitsFrozen:
 async def _atc_at(session: Session, start: datetime) -> tuple[AtcValues, ...]:
     covers = (atc.c.starts_at <= start, atc.c.ends_at > start, atc.c.ends_at <= start + LONGEST_SPAN)
     newest = select(func.max(atc.c.number)).where(*covers).group_by(atc.c.id, atc.c.provider, atc.c.kind)
-    values: dict[tuple[str, str], dict[str, int | None]] = {}
+    values: dict[tuple[str, str], dict[str, object]] = {}
     for row in await session.rows(select(atc).where(atc.c.number.in_(newest)).order_by(atc.c.number)):
-        values.setdefault((row["id"], row["provider"]), {})[row["kind"]] = row["mw"]
-    return tuple(
-        AtcValues(id=id_, provider=provider, posted_mw=mw.get("posted"), override_mw=mw.get("override"))
-        for (id_, provider), mw in values.items()
-    )
+        blank = {"id": row["id"], "provider": row["provider"], "posted_mw": None, "override_mw": None}
+        of_kind = {"mw": row["mw"], "at": row["changed_at"], "by": row["changed_by"]}
+        values.setdefault((row["id"], row["provider"]), blank).update(
+            {f"{row['kind']}_{k}": v for k, v in of_kind.items()}
+        )
+    return tuple(map(AtcValues.model_validate, values.values()))
 
 
 async def _losses_at(session: Session, start: datetime) -> tuple[ProviderLosses, ...]:

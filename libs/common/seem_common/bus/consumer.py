@@ -25,7 +25,8 @@ _POLL_S = 1.0
 class Consumer:
     def __init__(self, service: Service, runtime: Runtime) -> None:
         self._runtime = runtime
-        self._handlers = {event.type: (event, handler) for event, handler in service.handlers.items()}
+        self._handlers = {event.type: (event, handler) for event, handler in service.all_handlers.items()}
+        self._only_when_new = {event.type for event in service.only_when_new}
 
     async def run(self, subscription: Subscription) -> None:
         async def step() -> bool:
@@ -68,8 +69,13 @@ class Consumer:
         self._runtime.handled.set()
         return None
 
+    def _wants(self, envelope: Envelope) -> bool:
+        if envelope.republished and envelope.type in self._only_when_new:
+            return False
+        return envelope.type == Fragment.type or envelope.type in self._handlers
+
     async def _handle(self, tx: Transaction, envelopes: Sequence[Envelope]) -> None:
-        wanted = {str(each.id): each for each in envelopes if each.type == Fragment.type or each.type in self._handlers}
+        wanted = {str(each.id): each for each in envelopes if self._wants(each)}
         if not wanted:
             return
         rows = [{"event_id": event_id, "handled_at": datetime.now(UTC)} for event_id in sorted(wanted)]

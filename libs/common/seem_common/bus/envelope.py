@@ -54,6 +54,7 @@ class _Attributes(Cause):
     subject: str
     time: AwareDatetime
     datacontenttype: Literal["application/json"] = "application/json"
+    republished: bool = False
 
 
 class Envelope(_Attributes):
@@ -64,13 +65,19 @@ class _Outgoing(_Attributes):
     data: SerializeAsAny[Event]
 
 
-def encode(event: Event, service: str, now: datetime, cause: Cause | None = None) -> list[str]:
+def encode(event: Event, service: str, now: datetime, cause: Cause | None = None, *, again: bool = False) -> list[str]:
     """The event as one message, or as several fragments."""
 
     def wrap(data: Event, event_id: uuid.UUID) -> str:
-        source = f"/seem/{service}"
         envelope = _Outgoing(
-            id=event_id, source=source, type=data.type, subject=event.key, time=now, data=data, **vars(cause or Cause())
+            id=event_id,
+            source=f"/seem/{service}",
+            type=data.type,
+            subject=event.key,
+            time=now,
+            republished=again,
+            data=data,
+            **vars(cause or Cause()),
         )
         return envelope.model_dump_json(
             by_alias=True, exclude={name for name in Cause.model_fields if getattr(envelope, name) is None}

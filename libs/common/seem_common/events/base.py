@@ -18,6 +18,14 @@ class Record(BaseModel):
     model_config = ConfigDict(frozen=True, extra="ignore")
 
 
+class Contact(Record):
+    name: str
+    title: str | None = None
+    email: str
+    phone: str
+    cell_phone: str | None = None
+
+
 class IntervalEvent(Event):
     interval_start: IntervalStart
 

@@ -27,6 +27,8 @@ class MatchedExchange(Record):
     id: str
     offer: str
     bid: str
+    offer_client_order_id: str | None
+    bid_client_order_id: str | None
     seller: str
     buyer: str
     source: str
@@ -57,6 +59,8 @@ class OrderResult(Record):
     status: FinalStatus
     matched_mw: int
     error: str | None = None
+    reason: str | None = None  # as the order's owner is told it
+    explanation: str | None = None
 
 
 class OrdersDecided(IntervalEvent):
@@ -66,6 +70,20 @@ class OrdersDecided(IntervalEvent):
     topic = "seem.engine.orders"
 
     orders: tuple[OrderResult, ...]
+
+
+class LimitValue(Record):
+    id: str
+    dollars_per_mwh: Dollars
+
+
+class AtcValued(IntervalEvent):
+    """The rise in total benefit from 4 MW more on each limit that binds. Only for the auditor and the regulator."""
+
+    type = "seem.atc.valued.v1"
+    topic = "seem.engine.atc-values"
+
+    limits: tuple[LimitValue, ...]
 
 
 class IntervalDecided(IntervalEvent):

@@ -5,6 +5,7 @@ from pydantic import AwareDatetime
 
 from seem_common.bus.envelope import Event
 from seem_common.events.base import IntervalEvent, Record, Tally
+from seem_common.events.engine import FinalStatus
 from seem_market.intervals import Instant, IntervalStart
 from seem_market.orders import Side
 
@@ -16,7 +17,7 @@ class OrderVersion(Record):
 
     id: str
     version: int
-    state: Literal["submitted", "cancelled"]
+    state: Literal["draft", "submitted", "cancelled"]
     client_order_id: str | None
     participant: str
     side: Side
@@ -26,9 +27,22 @@ class OrderVersion(Record):
     price: Decimal
     in_full: bool
     max_price: Decimal | None
+    book: str | None
+    strategy: str | None
+    trader: str | None
     created_at: AwareDatetime
     changed_at: AwareDatetime
     changed_by: str
+    agent: str | None
+    request_id: str | None
+
+
+class FinalOrder(OrderVersion):
+    status: Literal[FinalStatus, "unsubmitted"]
+    matched_mw: int
+    error: str | None
+    reason: str | None
+    explanation: str | None
 
 
 class OrdersChanged(IntervalEvent):
@@ -36,6 +50,33 @@ class OrdersChanged(IntervalEvent):
     topic = "seem.intake.orders"
 
     orders: tuple[OrderVersion, ...]
+
+
+class OrdersFinalised(IntervalEvent):
+    """What became of some orders. Every order that is not cancelled ends in one of these."""
+
+    type = "seem.orders.finalised.v1"
+    topic = "seem.intake.results"
+
+    orders: tuple[FinalOrder, ...]
+
+
+class EligibilityChanged(Event):
+    """The three-counterparty rule now excludes one side of a participant's orders, or no longer does."""
+
+    type = "seem.eligibility.changed.v1"
+    topic = "seem.intake.eligibility"
+
+    participant: str
+    side: Side
+    version: int
+    excluded: bool
+    counterparty_count: int
+    effective_from: IntervalStart
+
+    @property
+    def key(self) -> str:
+        return self.participant
 
 
 class ProfileChanged(Event):
@@ -47,6 +88,7 @@ class ProfileChanged(Event):
     effective_from: IntervalStart
     changed_at: Instant
     changed_by: str
+    agent: str | None
     counterparties: tuple[str, ...]
     affiliates: tuple[str, ...]
     no_sell_to: tuple[str, ...]

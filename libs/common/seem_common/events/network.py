@@ -1,4 +1,8 @@
+from datetime import date
+
 from seem_common.bus.envelope import Event
+from seem_common.events.base import Contact
+from seem_market.admission import Sanction
 from seem_market.intervals import Instant, IntervalStart
 from seem_market.network import Network
 
@@ -33,6 +37,14 @@ class ParticipantRegistered(Event):
     name: str | None
     sources: tuple[str, ...]
     sinks: tuple[str, ...]
+    contacts: tuple[Contact, ...]
+    security_admin: Contact | None
+    confidential_readers: tuple[Contact, ...]
+    agreement_date: date | None
+    nfeets_agreements: tuple[str, ...]
+    enabling_agreements: tuple[str, ...]
+    affiliates: tuple[str, ...]
+    sanction: Sanction | None = None
 
     @property
     def key(self) -> str:

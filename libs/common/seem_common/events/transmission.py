@@ -1,5 +1,6 @@
 from seem_common.events.base import IntervalEvent, Record, Tally
 from seem_market.capacity import final_atc_mw, providers_of_limits
+from seem_market.intervals import Instant
 from seem_market.money import Dollars, LossFactor
 from seem_market.network import Network
 
@@ -11,12 +12,19 @@ class AtcValues(Record):
     provider: str
     posted_mw: int | None
     override_mw: int | None
+    posted_at: Instant | None = None
+    posted_by: str | None = None
+    override_at: Instant | None = None  # also of the change that cleared it
+    override_by: str | None = None
 
 
 class ProviderLosses(Record):
     provider: str
     rate: Dollars
     factor_pct: LossFactor
+    effective_from: Instant | None = None
+    changed_at: Instant | None = None
+    changed_by: str | None = None
 
 
 class LimitsFrozen(IntervalEvent):

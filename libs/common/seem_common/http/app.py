@@ -1,5 +1,6 @@
 """One application for any set of services."""
 
+import asyncio
 from collections.abc import Mapping, Sequence
 from functools import cache
 from importlib.metadata import version
@@ -11,6 +12,7 @@ from starlette.exceptions import HTTPException
 from seem_common.http import health
 from seem_common.http.operations import operations_router
 from seem_common.http.problems import Problem, as_problem
+from seem_common.http.rates import RateLimit
 from seem_common.runtime import Runtime
 from seem_common.service import Service
 from seem_common.settings import Settings
@@ -23,6 +25,8 @@ def build_app(services: Sequence[Service], runtimes: Mapping[str, Runtime], sett
     app.openapi = cache(lambda: routed_app(services).openapi())  # type: ignore[method-assign]
     app.state.runtimes = runtimes
     app.state.tokens = Tokens(settings)
+    app.state.rate_limit = RateLimit(settings.requests_per_s)
+    app.state.upload_turn, app.state.uploads_waiting = asyncio.Lock(), 0
     app.state.max_body_bytes = settings.max_body_bytes
 
     @app.exception_handler(HTTPException)

@@ -9,17 +9,25 @@ from sqlalchemy import delete, select
 
 from seem_common.bus.consumer import Consumer
 from seem_common.bus.tables import dead_letters
-from seem_common.http.paging import Page, PageQuery, read_page
+from seem_common.http.paging import Page, PageQuery, read_page, where_given
 from seem_common.http.problems import Problem
 from seem_common.http.routes import allow, api_router, runtime_of
+from seem_common.http.scope import visible_entities
 from seem_common.runtime import Runtime
 from seem_common.service import Service
 from seem_common.telemetry import log
-from seem_common.tokens import Caller, Role
+from seem_common.tokens import OVERSEERS, Caller, Role
+from seem_common.trail import TRAIL_TABLES, TrailEntry, trail
 from seem_common.upkeep import ServiceStatus, read_status
 from seem_market.values import Code, shown
 
 Staff = Annotated[Caller, allow(Role.ADMIN, Role.OPERATOR)]
+TrailReader = Annotated[Caller, allow(Role.SECURITY_ADMIN, *OVERSEERS)]
+
+
+class TrailQuery(PageQuery):
+    entity: Code | None = None
+    target: Code | None = None
 
 
 class DeadLetter(BaseModel):
@@ -35,7 +43,7 @@ class Republished(BaseModel):
 
 
 def operations_router(service: Service) -> APIRouter:
-    router = api_router("operations")
+    router = api_router(service.name, "operations")
     base, here = f"/services/{service.name}", runtime_of(service.name)
 
     @router.get(f"{base}/status")
@@ -72,6 +80,16 @@ def operations_router(service: Service) -> APIRouter:
         log.warning("dead_letter_discarded", service=service.name, id=letter_id, by=caller.subject)
         return letter
 
+    if TRAIL_TABLES in service.tables:
+
+        @router.get(f"{base}/audit-trail")
+        async def list_changes(
+            runtime: Annotated[Runtime, here], caller: TrailReader, query: Annotated[TrailQuery, Query()]
+        ) -> Page[TrailEntry]:
+            """Who changed what, oldest first. A security administrator sees its own entity's changes."""
+            matching = where_given(trail, entity=visible_entities(caller, query.entity), target=query.target)
+            return await read_page(runtime, matching, [trail.c.number], query, TrailEntry.from_row)
+
     if stored_events := service.stored_events:
 
         @router.post(f"{base}/republish")
@@ -80,7 +98,7 @@ def operations_router(service: Service) -> APIRouter:
             count = 0
             async for event in stored_events(runtime):
                 async with runtime.write() as tx:
-                    tx.publish(event)
+                    tx.publish(event, again=True)
                 count += 1
             return Republished(events=count)
 

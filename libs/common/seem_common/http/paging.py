@@ -7,7 +7,7 @@ from datetime import datetime
 from typing import Annotated, Any, Generic, TypeVar
 
 from pydantic import BaseModel, Field, TypeAdapter
-from sqlalchemy import Integer, RowMapping, Select, Table, Text, select
+from sqlalchemy import BigInteger, ColumnElement, Integer, RowMapping, Select, Table, Text, select
 
 from seem_common.columns import UtcTime
 from seem_common.keyset import Key, after
@@ -24,6 +24,7 @@ _READERS: dict[type, TypeAdapter[Any]] = {
     UtcTime: TypeAdapter(Instant),
     Text: TypeAdapter(Code),
     Integer: TypeAdapter(Serial),
+    BigInteger: TypeAdapter(Annotated[int, Field(ge=0, lt=2**63)]),
 }
 
 
@@ -38,8 +39,16 @@ class PageQuery(Value):
 
 
 def where_given(table: Table, **filters: object) -> Select[*tuple[Any, ...]]:
-    """The rows that equal every filter that is not None."""
-    return select(table).filter_by(**{name: value for name, value in filters.items() if value is not None})
+    """The rows that match every filter that is not None. A frozenset matches any of its members."""
+    return select(table).where(*conditions(table, **filters))
+
+
+def conditions(table: Table, **filters: object) -> list[ColumnElement[bool]]:
+    return [
+        table.c[name].in_(sorted(value)) if isinstance(value, frozenset) else table.c[name] == value
+        for name, value in filters.items()
+        if value is not None
+    ]
 
 
 async def read_page(

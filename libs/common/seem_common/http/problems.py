@@ -8,7 +8,7 @@ from typing import Self
 
 from fastapi import Response
 from fastapi.exceptions import RequestValidationError
-from pydantic import BaseModel, ValidationError
+from pydantic import BaseModel, Field, ValidationError
 from pydantic_core import InitErrorDetails, PydanticCustomError
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
@@ -42,11 +42,19 @@ STATUS_OF_CODE = {
     "last_admin": 409,
     "market_halted": 409,
     "still_failing": 409,
+    "wrong_state": 409,
+    "not_admitted": 409,
+    "limit_reached": 409,
     "body_too_large": 413,
+    "nested_too_deeply": 413,
+    "file_too_large": 413,
     "unsupported_media_type": 415,
     "invalid_input": 422,
     "invalid_location": 422,
     "volume_limit": 422,
+    "invalid_file": 422,
+    "idempotency_key_reused": 422,
+    "too_many_requests": 429,
     "internal_error": 500,
     "unavailable": 503,
     "outcome_unknown": 503,
@@ -56,6 +64,9 @@ STATUS_OF_CODE = {
 class Fault(BaseModel):
     field: str
     cause: str
+    # Only for a spreadsheet.
+    row: int | None = Field(default=None, exclude_if=lambda row: row is None)
+    column: str | None = Field(default=None, exclude_if=lambda column: column is None)
 
 
 class ProblemDocument(BaseModel):
@@ -99,7 +110,7 @@ class Problem(Exception):  # noqa: N818 (the RFC's word)
             status=status,
             code=self.code,
             detail=self.detail,
-            errors=[Fault(field=error.field, cause=error.cause) for error in self.errors],
+            errors=[Fault(**vars(error)) for error in self.errors],
         )
 
     def response(self) -> Response:

@@ -3,7 +3,7 @@
 import asyncio
 import time
 from collections.abc import Callable, Coroutine
-from typing import Any
+from typing import Any, ClassVar
 
 from fastapi import APIRouter, Depends, Request, Response, params
 from fastapi.openapi.models import OAuthFlowClientCredentials, OAuthFlowPassword, OAuthFlows
@@ -11,15 +11,16 @@ from fastapi.requests import HTTPConnection
 from fastapi.routing import APIRoute
 from fastapi.security import OAuth2
 
+from seem_common.access import current_access
 from seem_common.http.problems import MEDIA_TYPE, Problem, ProblemDocument, as_problem, refused_as
 from seem_common.runtime import Runtime
 from seem_common.telemetry import REQUEST_SECONDS
 from seem_common.tokens import Caller, InvalidTokenError, Role
 from seem_common.tracing import correlated, correlation_id
-from seem_market.documents import parse_json
-from seem_market.values import shown
+from seem_market.documents import TooDeepError, parse_json
 
 API_PREFIX = "/api/v1"
+NOT_CACHED = {"Cache-Control": "no-store"}
 _BODY_WAIT_S = 60
 _PUBLIC_BODY_BYTES = 16_384
 _FLOWS = OAuthFlows(
@@ -28,19 +29,26 @@ _FLOWS = OAuthFlows(
 )
 
 
+async def signed_in(request: Request, runtime: Runtime) -> Caller:
+    """The caller as of now. A long answer asks again as it goes."""
+    scheme, _, token = request.headers.get("authorization", "").partition(" ")
+    try:
+        if scheme.lower() != "bearer":
+            raise InvalidTokenError(f"Send `Authorization: Bearer TOKEN`, with a token from {API_PREFIX}/token.")
+        claimed = request.app.state.tokens.verify(token.strip())
+        return (await current_access(runtime)).resolve(claimed)
+    except InvalidTokenError as error:
+        raise Problem("unauthenticated", str(error), headers={"WWW-Authenticate": "Bearer"}) from None
+
+
 class _Access(OAuth2):
     def __init__(self, roles: tuple[Role, ...]) -> None:
         super().__init__(flows=_FLOWS, scheme_name="token")
         self.roles = roles
 
-    def check(self, request: Request) -> Caller:
-        scheme, _, token = request.headers.get("authorization", "").partition(" ")
-        try:
-            if scheme.lower() != "bearer":
-                raise InvalidTokenError(f"Send `Authorization: Bearer TOKEN`, with a token from {API_PREFIX}/token.")
-            caller: Caller = request.app.state.tokens.verify(token.strip())
-        except InvalidTokenError as error:
-            raise Problem("unauthenticated", str(error), headers={"WWW-Authenticate": "Bearer"}) from None
+    async def check(self, request: Request, service: str) -> Caller:
+        caller = await signed_in(request, request.app.state.runtimes[service])
+        request.app.state.rate_limit.admit(caller.subject)
         if caller.roles.isdisjoint(self.roles):
             raise Problem("forbidden", f"This needs one of the roles: {', '.join(self.roles)}.")
         return caller
@@ -61,6 +69,12 @@ async def _anyone() -> None:
 PUBLIC = Depends(_anyone)
 
 
+def raw_body(*media_types: str) -> dict[str, Any]:
+    """The `openapi_extra` of a route that reads `await request.body()` itself. The body is bounded all the same."""
+    content = {each: {"schema": {"type": "string", "format": "binary"}} for each in media_types}
+    return {"requestBody": {"required": True, "content": content}}
+
+
 def runtime_of(service: str) -> Any:
     """A dependency that gives a service its own `Runtime`."""
 
@@ -69,17 +83,6 @@ def runtime_of(service: str) -> Any:
         return runtime
 
     return Depends(find)
-
-
-def own_or_overseen(caller: Caller, field: str, named: str | None) -> str | None:
-    """Whose records to show: an overseer's choice, where None is everyone's, or else the caller's own."""
-    return named if caller.oversees else own_entity(caller, field, named)
-
-
-def own_entity(caller: Caller, field: str, named: str | None) -> str:
-    if named is not None and named != caller.own_entity:
-        raise Problem.about("forbidden", field, f"you act for {shown(caller.own_entity)}, not for {shown(named)}")
-    return caller.own_entity
 
 
 class _BoundedRequest(Request):
@@ -105,13 +108,22 @@ class _BoundedRequest(Request):
         if self.headers.get("content-type", "").partition(";")[0].strip().lower() != "application/json":
             raise Problem("unsupported_media_type", "Send the body with `Content-Type: application/json`.")
         with refused_as("invalid_json"):
-            self.document = parse_json(self._body)
+            try:
+                self.document = parse_json(self._body)
+            except TooDeepError as error:
+                raise Problem.about("nested_too_deeply", "body", error.cause) from None
+
+    async def body(self) -> bytes:
+        """Empty on a route that takes none, whatever was sent."""
+        return getattr(self, "_body", b"")
 
     async def json(self) -> Any:
         return self.document
 
 
 class _GuardedRoute(APIRoute):
+    service: ClassVar[str]
+
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         if access := self._access():
@@ -128,13 +140,16 @@ class _GuardedRoute(APIRoute):
     def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
         answer = super().get_route_handler()
         access = self._access()
+        has_body = bool(self.body_field) or "requestBody" in (self.openapi_extra or {})
 
         async def guarded(request: _BoundedRequest) -> Response:
             if access:
-                request.state.caller = access.check(request)
-            if self.body_field:
+                request.state.caller = await access.check(request, self.service)
+            else:
+                request.app.state.rate_limit.admit(request.client.host if request.client else "")
+            if has_body:
                 await request.read_body(request.app.state.max_body_bytes if access else _PUBLIC_BODY_BYTES)
-                if not isinstance(self.body_field.field_info, params.Form):
+                if self.body_field and not isinstance(self.body_field.field_info, params.Form):
                     await request.read_document()
             return await answer(request)
 
@@ -154,8 +169,14 @@ class _GuardedRoute(APIRoute):
         return handle
 
 
-def api_router(tag: str) -> APIRouter:
+def api_router(service: str, tag: str | None = None) -> APIRouter:
     """A router on which a route that does not say who may use it cannot be declared."""
     content = {MEDIA_TYPE: {"schema": {"$ref": f"#/components/schemas/{ProblemDocument.__name__}"}}}
     problem = {"model": ProblemDocument, "description": "A problem", "content": content}
-    return APIRouter(prefix=API_PREFIX, tags=[tag], route_class=_GuardedRoute, responses={"default": problem})
+    route_class = type("GuardedRoute", (_GuardedRoute,), {"service": service})
+    return APIRouter(prefix=API_PREFIX, tags=[tag or service], route_class=route_class, responses={"default": problem})
+
+
+def joined(*routers: APIRouter) -> APIRouter:
+    """One router for a service that declares its routes by topic."""
+    return APIRouter(routes=[route for router in routers for route in router.routes])

@@ -28,6 +28,7 @@ def upgrade() -> None:
         sa.Column("seed", sa.BigInteger(), nullable=True),
         sa.Column("network_version", sa.Integer(), nullable=True),
         sa.Column("registry_version", sa.Integer(), nullable=True),
+        sa.Column("client_order_ids", sa.Text(), nullable=False),
         sa.Column("left_out", sa.Text(), nullable=False),
         sa.Column("case_document", sa.Text(), nullable=True),
         sa.Column("result_document", sa.Text(), nullable=True),

@@ -22,3 +22,19 @@ def upgrade() -> None:
         sa.Column("disabled_by", sa.Text(), nullable=True),
         sa.PrimaryKeyConstraint("kind", "name"),
     )
+    op.create_table(
+        "agents",
+        sa.Column("principal", sa.Text(), nullable=False),
+        sa.Column("agent", sa.Text(), nullable=False),
+        sa.Column("relationship", sa.Text(), nullable=True),
+        sa.Column("appointed_at", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("appointed_by", sa.Text(), nullable=False),
+        sa.PrimaryKeyConstraint("principal", "agent"),
+    )
+    op.create_table(
+        "failures",
+        sa.Column("subject", sa.Text(), nullable=False),
+        sa.Column("count", sa.Integer(), nullable=False),
+        sa.Column("last_at", sa.DateTime(timezone=True), nullable=False),
+        sa.PrimaryKeyConstraint("subject"),
+    )

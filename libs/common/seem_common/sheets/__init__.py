@@ -1,0 +1,1 @@
+"""Spreadsheets as people save them. What could mean two things is refused, with its row and column."""

@@ -1,0 +1,52 @@
+"""A service's audit trail: who changed what, and when. Orders, profiles, ATC and losses keep their own histories."""
+
+import json
+from datetime import datetime
+from typing import Any, Self
+
+from pydantic import BaseModel, Field
+from pydantic_core import to_json
+from sqlalchemy import Column, MetaData, RowMapping, Table, Text
+
+from seem_common.columns import RowNumber, UtcTime
+from seem_common.runtime import Transaction
+from seem_common.schema import COMMON_MIGRATIONS, TableSet
+from seem_common.tokens import Caller
+
+_metadata = MetaData()
+trail = Table(
+    "trail",
+    _metadata,
+    Column("number", RowNumber, primary_key=True),
+    Column("changed_at", UtcTime, nullable=False),
+    Column("changed_by", Text, nullable=False),
+    Column("changed_by_entity", Text),
+    Column("entity", Text, index=True),
+    Column("action", Text, nullable=False),
+    Column("target", Text, nullable=False),
+    Column("details", Text, nullable=False),
+)
+TRAIL_TABLES = TableSet("trail", _metadata, COMMON_MIGRATIONS / "trail")
+
+
+class TrailEntry(BaseModel):
+    number: int
+    changed_at: datetime
+    changed_by: str
+    changed_by_entity: str | None
+    entity: str | None = Field(description="Whose record it is. An agent's change shows its principal here.")
+    action: str
+    target: str
+    details: dict[str, Any]
+
+    @classmethod
+    def from_row(cls, row: RowMapping) -> Self:
+        return cls.model_validate({**row, "details": json.loads(row["details"])})
+
+
+def record(tx: Transaction, by: Caller, entity: str | None, action: str, target: str, /, **details: object) -> None:
+    """`details` must hold no secrets, orders or prices: a security administrator reads them."""
+    who = {"changed_at": tx.now, "changed_by": by.subject, "changed_by_entity": by.entity}
+    tx.append(
+        trail, {**who, "entity": entity, "action": action, "target": target, "details": to_json(details).decode()}
+    )

@@ -1,0 +1,98 @@
+"""Companies: their membership, the providers that they hold, and their agents. Each change reaches every service."""
+
+from collections.abc import AsyncIterator
+
+from sqlalchemy import delete, select
+
+from seem_common.access import entities, keep_entity, revocations
+from seem_common.bus.envelope import Event
+from seem_common.database import Values
+from seem_common.events.identity import EntityChanged, TokensRevoked
+from seem_common.events.network import ParticipantRegistered
+from seem_common.http.problems import Problem
+from seem_common.keyset import scan, scan_events
+from seem_common.runtime import Runtime, Transaction
+from seem_common.tokens import Caller
+from seem_common.trail import record
+from seem_identity.tables import accounts, agents
+from seem_market.values import FieldError, shown
+
+MOST_AGENTS = 20
+
+
+async def describe(tx: Transaction, code: str, details: Values, by: Caller) -> EntityChanged:
+    await tx.lock("entities")
+    for document in await tx.values(select(entities.c.document).where(entities.c.code != code)):
+        other = EntityChanged.model_validate_json(document)
+        for provider in set(other.providers).intersection(details["providers"]):
+            raise Problem.about("duplicate", "providers", f"{shown(provider)} is held by {shown(other.code)}")
+    record(tx, by, code, "entity_described", code, **details)
+    return await _add_version(tx, code, by.subject, details)
+
+
+async def appoint(tx: Transaction, principal: str, agent: str, relationship: str | None, by: Caller) -> Values:
+    await tx.lock("entities")
+    if agent == principal:
+        raise FieldError("agent", "an entity cannot be its own agent")
+    for field, code in ("principal", principal), ("agent", agent):
+        if not await _is_known(tx, code):  # a mistyped code must not hand authority to whoever gets it later
+            raise FieldError(field, f"unknown entity {shown(code)}")
+    stamp = {"appointed_at": tx.now, "appointed_by": by.subject}
+    row = {"principal": principal, "agent": agent, "relationship": relationship, **stamp}
+    if not await tx.insert_new(agents, row):
+        raise Problem.about("duplicate", "agent", f"{shown(agent)} is already an agent of {shown(principal)}")
+    await _announce_agents(tx, principal, agent, "agent_appointed", by)
+    return row
+
+
+async def revoke(tx: Transaction, principal: str, agent: str, by: Caller) -> Values:
+    await tx.lock("entities")
+    row = await tx.row(delete(agents).filter_by(principal=principal, agent=agent).returning(agents))
+    if row is None:
+        raise Problem("not_found", f"{shown(agent)} is not an agent of {shown(principal)}.")
+    await _announce_agents(tx, principal, agent, "agent_revoked", by)
+    return dict(row)
+
+
+async def follow_participant(tx: Transaction, participant: ParticipantRegistered) -> None:
+    """A participant is an entity from the start. Termination is final, so the order of events does not matter."""
+    await tx.lock("entities")
+    known = await _find(tx, participant.code)
+    terminated = participant.sanction == "terminated"
+    if known is None or (terminated and not known.terminated):
+        changes = {"terminated": terminated, "name": known.name if known else participant.name}
+        await _add_version(tx, participant.code, participant.changed_by, changes)
+
+
+async def _announce_agents(tx: Transaction, principal: str, agent: str, action: str, by: Caller) -> None:
+    appointed = await tx.values(select(agents.c.agent).filter_by(principal=principal).order_by(agents.c.agent))
+    if len(appointed) > MOST_AGENTS:
+        raise Problem("limit_reached", f"An entity can have {MOST_AGENTS} agents.")
+    record(tx, by, principal, action, agent)
+    await _add_version(tx, principal, by.subject, {"agents": appointed})
+
+
+async def _is_known(tx: Transaction, code: str) -> bool:
+    return bool(await _find(tx, code) or await tx.row(select(accounts.c.name).filter_by(entity=code).limit(1)))
+
+
+async def _find(tx: Transaction, code: str) -> EntityChanged | None:
+    document = await tx.value(select(entities.c.document).where(entities.c.code == code))
+    return EntityChanged.model_validate_json(document) if document else None
+
+
+async def _add_version(tx: Transaction, code: str, by: str, changes: Values) -> EntityChanged:
+    old = await _find(tx, code)
+    stamp = {"code": code, "version": old.version + 1 if old else 1, "changed_at": tx.now, "changed_by": by}
+    event = EntityChanged.model_validate({**(vars(old) if old else {}), **changes, **stamp})
+    await keep_entity(tx, event)
+    tx.publish(event)
+    return event
+
+
+async def stored_events(runtime: Runtime) -> AsyncIterator[Event]:
+    async for entity in scan_events(runtime, {entities: EntityChanged}):
+        yield entity
+    async for rows in scan(runtime, select(revocations), [revocations.c.subject], size=500):
+        for row in rows:
+            yield TokensRevoked.model_validate(row)

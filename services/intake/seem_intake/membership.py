@@ -1,0 +1,65 @@
+"""Follows the map, the registry and the profiles, and acts when they take a participant's right to trade."""
+
+from sqlalchemy import func, select
+
+from seem_common.events.intake import EligibilityChanged
+from seem_common.events.network import MapLoaded, ParticipantRegistered
+from seem_common.gate import hold_first_open
+from seem_common.roster import Roster
+from seem_common.runtime import Transaction
+from seem_common.tokens import Caller
+from seem_common.versions import keep_map, keep_participant, profiles, registry
+from seem_intake import changing
+from seem_intake.standing import read_rosters
+from seem_intake.tables import exclusions, orders, roster_changes
+from seem_market.orders import Side
+
+
+async def follow_map(tx: Transaction, loaded: MapLoaded) -> None:
+    await tx.lock("gate")
+    await keep_map(tx, loaded)
+    await review_roster(tx)
+
+
+async def follow_participant(tx: Transaction, participant: ParticipantRegistered) -> None:
+    await tx.lock("gate")  # orders in flight commit first, and are cancelled with the rest
+    newest = await tx.value(select(func.max(registry.c.version)).where(registry.c.code == participant.code)) or 0
+    is_known = await tx.row(select(registry.c.version).where(registry.c.version == participant.version))
+    if is_known:
+        return
+    await keep_participant(tx, participant)
+    if participant.sanction:
+        own = [orders.c.participant == participant.code]
+        if newest > participant.version:  # a latecomer leaves alone what was placed after a reinstatement
+            own.append(orders.c.created_at <= participant.changed_at)
+        by, why = Caller(participant.changed_by, frozenset(), None), f"The participant was {participant.sanction}."
+        more = True
+        while more:
+            more = (await changing.cancel_matching(tx, own, by, why)).more
+    await review_roster(tx)
+
+
+async def review_roster(tx: Transaction) -> Roster | None:
+    """Count a change, and tell each participant whose place under the three-counterparty rule it has altered."""
+    first_open = await hold_first_open(tx)
+    await tx.add_to(roster_changes, "count", [{"id": 1, "count": 1}])  # whose row lock puts the reviews in turn
+    roster = (await read_rosters(tx, first_open)).at(first_open)
+    if roster is None:
+        return None
+    told = {(row["participant"], row["side"]): row for row in await tx.rows(select(exclusions))}
+    changes = []
+    for code in sorted(roster.participants.keys() & await tx.values(select(profiles.c.participant).distinct())):
+        for side in sides_of(roster, code):
+            count, last = roster.counterparty_count(code, side), told.get((code, side))
+            if (excluded := count < roster.min_counterparties) != bool(last and last["excluded"]):
+                state = {"participant": code, "side": side, "version": last["version"] + 1 if last else 1}
+                changes.append({**state, "excluded": excluded})
+                tx.publish(EligibilityChanged(**changes[-1], counterparty_count=count, effective_from=first_open))
+    await tx.upsert(exclusions, changes)
+    return roster
+
+
+def sides_of(roster: Roster, code: str) -> list[Side]:
+    participant = roster.participants[code]
+    places: dict[Side, tuple[str, ...]] = {"offer": participant.sources, "bid": participant.sinks}
+    return [side for side, locations in places.items() if locations]

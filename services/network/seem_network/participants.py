@@ -1,0 +1,95 @@
+"""The registry. Each change is a version, which applies from the first interval whose gate is still open."""
+
+from sqlalchemy import select
+
+from seem_common.database import Session, Values
+from seem_common.events.network import ParticipantRegistered
+from seem_common.http.problems import Problem, refused_as
+from seem_common.runtime import Runtime, Transaction
+from seem_common.tokens import Caller
+from seem_common.trail import record
+from seem_common.versions import MapTimeline, keep_participant, read_timeline, registry, version_in_force
+from seem_market.admission import Sanction
+from seem_market.intervals import first_open_interval
+from seem_market.network import require_known
+from seem_market.values import FieldError, shown
+from seem_network.models import ParticipantDetails
+
+
+async def open_maps(runtime: Runtime, session: Session) -> MapTimeline:
+    timeline = await read_timeline(runtime, session, first_open_interval(await runtime.clock.now()))
+    if not timeline.networks:
+        raise Problem("no_network", "No map is loaded yet, so there are no sources or sinks.")
+    return timeline
+
+
+async def find_participant(session: Session, code: str) -> ParticipantRegistered | None:
+    latest = select(registry.c.document).where(registry.c.code == code).order_by(registry.c.version.desc()).limit(1)
+    document = await session.value(latest)
+    return ParticipantRegistered.model_validate_json(document) if document else None
+
+
+async def get_participant(session: Session, code: str) -> ParticipantRegistered:
+    if participant := await find_participant(session, code):
+        return participant
+    raise Problem("not_found", f"There is no participant {shown(code)}.")
+
+
+async def register(tx: Transaction, code: str, details: ParticipantDetails, by: Caller) -> ParticipantRegistered:
+    await tx.lock("registry")
+    if await find_participant(tx, code):
+        raise Problem.about("duplicate", "code", f"participant {shown(code)} is already registered")
+    facts = await _checked(tx, code, details)
+    record(tx, by, code, "participant_registered", code, **facts)
+    return await _add_version(tx, code, facts, by)
+
+
+async def amend(tx: Transaction, code: str, details: ParticipantDetails, by: Caller) -> ParticipantRegistered:
+    old = (await _lock(tx, code)).model_dump()
+    facts = await _checked(tx, code, details)
+    record(tx, by, code, "participant_amended", code, **{name: new for name, new in facts.items() if new != old[name]})
+    return await _add_version(tx, code, {**old, **facts}, by)
+
+
+async def decide(
+    tx: Transaction, code: str, sanction: Sanction | None, reason: str, by: Caller
+) -> ParticipantRegistered:
+    """Suspend or terminate a participant; with None, lift its suspension."""
+    old = await _lock(tx, code)
+    if old.sanction == sanction:
+        return old
+    record(tx, by, code, f"participant_{sanction or 'reinstated'}", code, reason=reason)
+    return await _add_version(tx, code, {**vars(old), "sanction": sanction}, by)
+
+
+async def _lock(tx: Transaction, code: str) -> ParticipantRegistered:
+    await tx.lock("registry")
+    participant = await get_participant(tx, code)
+    if participant.sanction == "terminated":
+        raise Problem("wrong_state", f"Participant {shown(code)} is terminated, which is final.")
+    return participant
+
+
+async def _checked(tx: Transaction, code: str, details: ParticipantDetails) -> Values:
+    locations = {each for network in (await open_maps(tx.runtime, tx)).networks for each in network.zone_of_location}
+    with refused_as("invalid_location"):
+        require_known("sources", "location", details.sources, locations)
+        require_known("sinks", "location", details.sinks, locations)
+    for field in ("enabling_agreements", "affiliates"):
+        if code in getattr(details, field):
+            raise FieldError(field, "a participant cannot list itself")
+    return details.model_dump(exclude={"code"})
+
+
+async def _add_version(tx: Transaction, code: str, facts: Values, by: Caller) -> ParticipantRegistered:
+    stamp = {
+        "code": code,
+        "version": await version_in_force(tx, registry) + 1,
+        "effective_from": first_open_interval(tx.now),
+        "changed_at": tx.now,
+        "changed_by": by.subject,
+    }
+    event = ParticipantRegistered.model_validate({**facts, **stamp})
+    await keep_participant(tx, event)
+    tx.publish(event)
+    return event
