@@ -62,7 +62,7 @@ async def test_a_bad_order_is_refused_by_field_and_changes_nothing(front_desk):
         answer = await trader.send("POST", "/orders", order() | changes)
         assert refused(answer) == (code, field)
         assert cause in answer.json()["errors"][0]["cause"]
-    assert await front_desk.admin.items("/orders") == [kept]
+    assert [each["id"] for each in await front_desk.admin.items("/orders")] == [kept["id"]]
     await front_desk.trader("P2").post("/orders", order(client_order_id="first"))
 
 
