@@ -4,6 +4,7 @@ import seem_engine.service
 import seem_identity.service
 import seem_intake.service
 import seem_network.service
+import seem_notifier.service
 import seem_reporting.service
 import seem_scheduler.service
 import seem_transmission.service
@@ -17,6 +18,7 @@ SERVICES = (
     seem_scheduler.service.SERVICE,
     seem_engine.service.SERVICE,
     seem_reporting.service.SERVICE,
+    seem_notifier.service.SERVICE,
 )
 
 

@@ -4,8 +4,9 @@ import itertools
 from collections.abc import Mapping, Sequence
 
 import httpx
+from starlette.background import BackgroundTask
 from starlette.requests import Request
-from starlette.responses import Response
+from starlette.responses import Response, StreamingResponse
 from starlette.types import ASGIApp, Receive, Scope, Send
 
 from seem_common.http.problems import Problem
@@ -57,12 +58,18 @@ def gateway_app(transport: RoutingTransport) -> ASGIApp:
         )
         try:
             answer = await transport.handle_async_request(onward)
-            body = await answer.aread()
+            is_live = answer.headers.get("content-type", "").startswith("text/event-stream")
+            body = b"" if is_live else await answer.aread()
         except httpx.ConnectError:
             return Problem("unavailable", "The service cannot be reached.", headers={"Retry-After": "2"}).response()
         except httpx.TransportError:
             return Problem("outcome_unknown", "The service did not answer.", headers={"Retry-After": "2"}).response()
-        return Response(body, answer.status_code, {k: v for k, v in answer.headers.items() if k not in _OF_ONE_HOP})
+        headers = {name: value for name, value in answer.headers.items() if name not in _OF_ONE_HOP}
+        if is_live:
+            return StreamingResponse(
+                answer.aiter_raw(), answer.status_code, headers, background=BackgroundTask(answer.aclose)
+            )
+        return Response(body, answer.status_code, headers)
 
     async def app(scope: Scope, receive: Receive, send: Send) -> None:
         await (await forward(Request(scope, receive)))(scope, receive, send)

@@ -7,6 +7,7 @@ from functools import lru_cache
 
 from sqlalchemy import Column, Integer, MetaData, Table, Text, func, select
 
+from seem_common.database import Session
 from seem_common.events.identity import EntityChanged, TokensRevoked
 from seem_common.runtime import Runtime, Transaction
 from seem_common.schema import COMMON_MIGRATIONS, TableSet
@@ -66,6 +67,13 @@ class _Reading:
     begun_s: float
 
 
+async def read_access(session: Session) -> Access:
+    generations = {row["subject"]: row["generation"] for row in await session.rows(select(revocations))}
+    return Access(
+        generations, map(EntityChanged.model_validate_json, await session.values(select(entities.c.document)))
+    )
+
+
 async def current_access(runtime: Runtime) -> Access:
     now_s = time.monotonic()
     last: _Reading | None = runtime.cache.get(_Reading)
@@ -73,12 +81,7 @@ async def current_access(runtime: Runtime) -> Access:
         return last.access
     async with runtime.read() as session:
         stamp = tuple((await session.execute(_STAMP)).one())
-        if last and last.stamp == stamp:
-            access = last.access
-        else:
-            generations = {row["subject"]: row["generation"] for row in await session.rows(select(revocations))}
-            documents = await session.values(select(entities.c.document))
-            access = Access(generations, map(EntityChanged.model_validate_json, documents))
+        access = last.access if last and last.stamp == stamp else await read_access(session)
     runtime.cache[_Reading] = _Reading(access, stamp, now_s)
     return access
 

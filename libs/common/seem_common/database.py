@@ -1,11 +1,13 @@
 """One service's store: a file in SQLite, or a schema in PostgreSQL."""
 
+import sqlite3
 from collections.abc import AsyncIterator, Mapping, Sequence
 from contextlib import asynccontextmanager
 from hashlib import blake2b
 from pathlib import Path
 from typing import Any
 
+import stamina
 from sqlalchemy import (
     URL,
     Connection,
@@ -195,7 +197,10 @@ def _sqlite(path: Path, begin: str | None, connections: int) -> AsyncEngine:
     @event.listens_for(engine.sync_engine, "connect")
     def make_durable(driver_connection: Any, _record: object) -> None:
         cursor = driver_connection.cursor()
-        cursor.execute("PRAGMA journal_mode=WAL")
+        # Two connections that switch a new file at once can collide, and SQLite does not wait in that case.
+        for attempt in stamina.retry_context(on=sqlite3.OperationalError, attempts=8, wait_initial=0.01, wait_max=0.1):
+            with attempt:
+                cursor.execute("PRAGMA journal_mode=WAL")
         cursor.execute("PRAGMA synchronous=FULL")
         cursor.close()
 

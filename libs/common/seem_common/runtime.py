@@ -2,11 +2,11 @@
 
 import asyncio
 from collections import defaultdict
-from collections.abc import AsyncIterator, Awaitable, Callable
+from collections.abc import AsyncIterator, Awaitable, Callable, Iterable
 from contextlib import AbstractAsyncContextManager, asynccontextmanager, suppress
 from datetime import UTC, datetime
 from functools import cache
-from typing import Any
+from typing import Any, TypeVar
 
 from sqlalchemy import Table, insert
 
@@ -18,6 +18,8 @@ from seem_common.database import Database, Session, Values, is_outage
 from seem_common.settings import Settings
 from seem_common.telemetry import alert, log
 from seem_common.tracing import current_cause
+
+_Item = TypeVar("_Item")
 
 _LONGEST_PAUSE_S = 2.0
 _insert_into = cache(insert)
@@ -32,6 +34,7 @@ class Transaction(Session):
         self.now = now
         self.events: list[Event] = []
         self.appended: defaultdict[Table, list[Values]] = defaultdict(list)
+        self.deferred: defaultdict[Callable[[Transaction, Any], Awaitable[None]], list[Any]] = defaultdict(list)
         self.after_commit: list[Callable[[], object]] = []
 
     def publish(self, *events: Event, again: bool = False) -> None:
@@ -47,6 +50,10 @@ class Transaction(Session):
     def append(self, table: Table, row: Values) -> None:
         """Insert a row just before the commit, in one statement with the table's others."""
         self.appended[table].append(row)
+
+    def defer(self, store: Callable[["Transaction", list[_Item]], Awaitable[None]], items: Iterable[_Item]) -> None:
+        """Call `store` once, just before the commit, with all the items that this transaction has given it."""
+        self.deferred[store] += items
 
 
 class Runtime:
@@ -79,6 +86,8 @@ class Runtime:
         async with self.database.write() as session:
             tx = Transaction(session, self, await self.clock.now())
             yield tx
+            for store, items in tx.deferred.items():
+                await store(tx, items)
             for table, rows in tx.appended.items():
                 await tx.execute(_insert_into(table), rows)
         if tx.events:

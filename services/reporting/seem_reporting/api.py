@@ -3,12 +3,14 @@ from typing import Annotated
 from fastapi import Query
 from sqlalchemy import RowMapping, and_, or_, true
 
-from seem_common.http.paging import Page, read_page, where_given
+from seem_common.exchanges import FullExchange, OwnExchange
+from seem_common.http.paging import Page, PageQuery, read_page, where_given
 from seem_common.http.routes import allow, api_router, runtime_of
 from seem_common.http.scope import acting_participant
 from seem_common.runtime import Runtime
 from seem_common.tokens import OVERSEERS, Caller, Role
-from seem_reporting.models import ExchangeQuery, FullExchange, OwnExchange
+from seem_market.intervals import IntervalStart
+from seem_market.values import Code
 from seem_reporting.tables import exchanges
 
 router = api_router("reporting")
@@ -16,6 +18,12 @@ Here = Annotated[Runtime, runtime_of("reporting")]
 Reader = Annotated[Caller, allow(Role.TRADER, *OVERSEERS)]
 
 _SIDES = ((exchanges.c.seller, exchanges.c.offer), (exchanges.c.buyer, exchanges.c.bid))
+
+
+class ExchangeQuery(PageQuery):
+    interval_start: IntervalStart | None = None
+    order: Code | None = None
+    participant: Code | None = None
 
 
 @router.get("/exchanges")

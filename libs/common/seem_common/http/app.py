@@ -27,6 +27,7 @@ def build_app(services: Sequence[Service], runtimes: Mapping[str, Runtime], sett
     app.state.tokens = Tokens(settings)
     app.state.rate_limit = RateLimit(settings.requests_per_s)
     app.state.upload_turn, app.state.uploads_waiting = asyncio.Lock(), 0
+    app.state.is_closing = False
     app.state.max_body_bytes = settings.max_body_bytes
 
     @app.exception_handler(HTTPException)

@@ -7,6 +7,7 @@ from collections.abc import AsyncIterator, Generator
 from contextlib import asynccontextmanager, contextmanager
 
 import uvicorn
+from starlette.applications import Starlette
 from starlette.types import ASGIApp
 
 from seem_common.settings import StartupError
@@ -64,5 +65,7 @@ async def serve(app: ASGIApp, listener: socket.socket, trusted_proxies: str | No
     try:
         yield
     finally:
+        if isinstance(app, Starlette):
+            app.state.is_closing = True  # which ends live streams
         server.should_exit = True
         await serving

@@ -5,19 +5,21 @@ from typing import Self
 
 from pydantic import BaseModel, Field
 
-from seem_common.events.engine import MatchedExchange
-from seem_common.http.paging import PageQuery
-from seem_market.intervals import IntervalStart
+from seem_common.events.engine import ExchangesMatched, MatchedExchange
 from seem_market.money import Dollars
 from seem_market.orders import Side
 from seem_market.result import LossCharge
-from seem_market.values import Code
 
 
 class FullExchange(MatchedExchange):
     interval_start: datetime
     tag_deadline: datetime
     network_version: int
+
+    @classmethod
+    def all_in(cls, matched: ExchangesMatched) -> list[Self]:
+        of_interval = matched.model_dump(exclude={"exchanges"})
+        return [cls(**vars(each), **of_interval) for each in matched.exchanges]
 
 
 class OwnExchange(BaseModel):
@@ -51,9 +53,3 @@ class OwnExchange(BaseModel):
             "loss_charges": [each for each in exchange.loss_charges if (each.payer == "seller") == sells],
         }
         return cls.model_validate(vars(exchange) | own)
-
-
-class ExchangeQuery(PageQuery):
-    interval_start: IntervalStart | None = None
-    order: Code | None = None
-    participant: Code | None = None

@@ -1,0 +1,123 @@
+"""The feed, by pages and as a live stream. It holds what the webhooks get."""
+
+import asyncio
+import time
+from collections import Counter
+from collections.abc import AsyncIterator
+from contextlib import suppress
+from typing import Annotated
+
+from fastapi import Header, Query, Request, Response
+from fastapi.sse import EventSourceResponse, format_sse_event
+from pydantic import BaseModel, Field
+
+from seem_common.database import is_outage
+from seem_common.http.idempotency import json_response
+from seem_common.http.problems import Problem
+from seem_common.http.rates import too_many
+from seem_common.http.routes import NOT_CACHED, api_router, signed_in
+from seem_common.runtime import Runtime
+from seem_market.values import FieldError
+from seem_notifier.api import Here, Listener
+from seem_notifier.audiences import AudienceChoice, all_of
+from seem_notifier.feed import last_sequence, read_feed
+from seem_notifier.models import FeedEvent
+
+MOST_STREAMS_OF_CLIENT = 10
+MOST_STREAMS = 500
+_POLL_S = 0.25
+_KEEP_ALIVE_S = 15
+_AT_ONCE = 500
+
+router = api_router("notifier")
+Cursor = Annotated[int, Field(ge=0, le=2**62)]
+
+
+class StreamQuery(AudienceChoice):
+    cursor: Cursor | None = Field(
+        default=None, description="The last `sequence` that you have. By default, the newest."
+    )
+
+
+class FeedQuery(AudienceChoice):
+    cursor: Cursor = Field(default=0, description="The last `sequence` that you have.")
+    limit: int = Field(default=200, ge=1, le=1000)
+
+
+class FeedPage(BaseModel):
+    items: list[FeedEvent]
+    next: str | None = Field(description="The cursor for the next page. Null once you have caught up.")
+    cursor: str = Field(description="Where to go on from later, also once you have caught up.")
+
+
+@router.get("/events", response_model=FeedPage)
+async def list_events(runtime: Here, caller: Listener, query: Annotated[FeedQuery, Query()]) -> Response:
+    """Your events of the last 30 days, in order."""
+    audience = query.for_caller(caller)
+    await _start(runtime, audience, query.cursor)
+    async with runtime.read() as session:
+        found = await read_feed(session, audience, query.cursor, query.limit + 1)
+    shown = found[: query.limit]
+    cursor = f'"{shown[-1][0] if shown else query.cursor}"'
+    items, next_ = ",".join(body for _, body in shown), cursor if len(found) > len(shown) else "null"
+    return json_response(f'{{"items":[{items}],"next":{next_},"cursor":{cursor}}}'.encode(), 200)
+
+
+@router.get("/events/stream", response_class=EventSourceResponse)
+async def stream_events(
+    runtime: Here,
+    caller: Listener,
+    request: Request,
+    query: Annotated[StreamQuery, Query()],
+    last_event_id: Annotated[Cursor | None, Header()] = None,
+) -> Response:
+    """Server-sent events, each with its `sequence` as its id. The stream ends when the token does."""
+    audience = query.for_caller(caller)
+    after = await _start(runtime, audience, query.cursor if last_event_id is None else last_event_id)
+    streams: Counter[str] = runtime.cache.setdefault(EventSourceResponse, Counter())
+    if streams[caller.subject] >= MOST_STREAMS_OF_CLIENT or streams.total() >= MOST_STREAMS:
+        raise too_many(f"Too many streams are open. A client can have {MOST_STREAMS_OF_CLIENT}.", 5)
+
+    async def counted() -> AsyncIterator[bytes]:
+        streams[caller.subject] += 1
+        try:
+            with suppress(Problem):
+                async for chunk in _follow(runtime, request, audience, after):
+                    yield chunk
+        except Exception as error:
+            if not is_outage(error):  # the client reconnects, and is then told
+                raise
+        finally:
+            streams[caller.subject] -= 1
+
+    return EventSourceResponse(counted(), headers={**NOT_CACHED, "X-Accel-Buffering": "no"})
+
+
+async def _start(runtime: Runtime, audience: str, cursor: int | None) -> int:
+    """After a restore a listener can be ahead of its feed. Left so, it would skip events unseen."""
+    async with runtime.read() as session:
+        last = await last_sequence(session, audience)
+    if cursor is not None and cursor > last:
+        raise FieldError("cursor", f"is past the end of your feed, which is at {last}")
+    return last if cursor is None else cursor
+
+
+async def _follow(runtime: Runtime, request: Request, audience: str, after: int) -> AsyncIterator[bytes]:
+    async def look() -> list[tuple[int, str]] | None:
+        if audience not in all_of(await signed_in(request, runtime)):
+            return None
+        async with runtime.read() as session:
+            return await read_feed(session, audience, after, _AT_ONCE)
+
+    yield format_sse_event(id=str(after), retry=1000)
+    quiet_since_s = time.monotonic()
+    # Shielded, because a client that leaves must not cut a database call short.
+    while not request.app.state.is_closing and (found := await asyncio.shield(look())) is not None:
+        if found:
+            after, quiet_since_s = found[-1][0], time.monotonic()
+            yield b"".join(format_sse_event(data_str=body, id=str(sequence)) for sequence, body in found)
+        elif time.monotonic() - quiet_since_s > _KEEP_ALIVE_S:
+            quiet_since_s = time.monotonic()
+            yield format_sse_event(comment="alive")
+        if len(found) < _AT_ONCE:
+            await asyncio.sleep(_POLL_S)

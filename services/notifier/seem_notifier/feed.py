@@ -1,0 +1,110 @@
+"""Notices: numbering them in each audience's feed, queueing them for its webhooks, and reading them back."""
+
+import asyncio
+import time
+from collections import defaultdict
+from collections.abc import Iterable
+from datetime import datetime
+from hashlib import blake2b
+from typing import NamedTuple
+
+from pydantic_core import to_json
+from sqlalchemy import bindparam, select
+
+from seem_common.access import read_access
+from seem_common.database import Session, Values
+from seem_common.events.base import in_parts
+from seem_common.runtime import Runtime, Transaction
+from seem_notifier.audiences import may_hear
+from seem_notifier.tables import deliveries, feeds, runs, webhooks
+
+_RUN_LENGTH = 250
+_RUNS_AT_ONCE = 20
+_HOOKS_OF = select(webhooks).where(webhooks.c.audience.in_(bindparam("audiences", expanding=True)))
+
+
+class Notice(NamedTuple):
+    audience: str
+    type: str
+    key: str
+    """Tells it from others of its type. The same fact always gets the same id."""
+    data: object
+    is_urgent: bool = False
+
+    @property
+    def id(self) -> str:
+        return f"evt_{blake2b(f'{self.audience} {self.type} {self.key}'.encode(), digest_size=16).hexdigest()}"
+
+    def body(self, stamp: str, sequence: int | None) -> str:
+        head = f'"id":"{self.id}","type":"{self.type}","timestamp":{stamp},"sequence":{sequence or "null"}'
+        return f'{{{head},"data":{to_json(self.data).decode()}}}'
+
+
+def notify(tx: Transaction, notices: Iterable[Notice]) -> None:
+    tx.defer(_store, notices)
+
+
+def deliveries_queued(runtime: Runtime) -> asyncio.Event:
+    """A hint that saves the dispatcher waiting for its next poll."""
+    queued: asyncio.Event = runtime.cache.setdefault(deliveries, asyncio.Event())
+    return queued
+
+
+def stamp_of(now: datetime) -> str:
+    return to_json(now).decode()
+
+
+def new_delivery(webhook: str, notice: Notice, body: str) -> Values:
+    waiting = {"status": "pending", "queued_s": time.time(), "due_s": time.time(), "failures": 0, "attempts": "[]"}
+    what = {"event_id": notice.id, "type": notice.type, "body": body, "can_wait": not notice.is_urgent}
+    return {"webhook": webhook, **what, **waiting}
+
+
+async def _store(tx: Transaction, notices: list[Notice]) -> None:
+    by_audience: defaultdict[str, list[Notice]] = defaultdict(list)
+    for notice in notices:
+        by_audience[notice.audience].append(notice)
+    if not by_audience:
+        return
+    counts = [{"audience": audience, "last_sequence": len(by_audience[audience])} for audience in sorted(by_audience)]
+    stamp, bodies = stamp_of(tx.now), {}
+    for feed in await tx.add_to(feeds, "last_sequence", counts):
+        own = by_audience[audience := feed["audience"]]
+        sequence = feed["last_sequence"] - len(own)
+        bodies[audience] = [notice.body(stamp, n) for n, notice in enumerate(own, sequence + 1)]
+        for run in in_parts(bodies[audience], _RUN_LENGTH):
+            sequence += len(run)
+            tx.append(
+                runs,
+                {"audience": audience, "last_sequence": sequence, "lines": "\n".join(run), "written_s": time.time()},
+            )
+
+    hooks = await tx.rows(_HOOKS_OF, {"audiences": list(by_audience)})
+    access = await read_access(tx) if hooks else None
+    for hook in hooks:
+        if access and may_hear(access, hook["entity"], audience := hook["audience"]):
+            wanted = hook["types"].split()
+            for notice, body in zip(by_audience[audience], bodies[audience], strict=True):
+                if not wanted or notice.type in wanted:
+                    tx.append(deliveries, new_delivery(hook["id"], notice, body))
+    if deliveries in tx.appended:
+        tx.after_commit.append(deliveries_queued(tx.runtime).set)
+
+
+async def last_sequence(session: Session, audience: str) -> int:
+    return await session.value(select(feeds.c.last_sequence).where(feeds.c.audience == audience)) or 0
+
+
+async def read_feed(session: Session, audience: str, after: int, limit: int) -> list[tuple[int, str]]:
+    """The next notices, each with its sequence number."""
+    found: list[tuple[int, str]] = []
+    while len(found) < limit:
+        later = select(runs).where(runs.c.audience == audience, runs.c.last_sequence > after)
+        rows = await session.rows(later.order_by(runs.c.last_sequence).limit(_RUNS_AT_ONCE))
+        for row in rows:
+            lines = row["lines"].split("\n")
+            found += [each for each in enumerate(lines, row["last_sequence"] - len(lines) + 1) if each[0] > after]
+        if len(rows) < _RUNS_AT_ONCE:
+            break
+        after = found[-1][0]
+    return found[:limit]

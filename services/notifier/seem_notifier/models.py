@@ -1,0 +1,97 @@
+"""Webhooks and their deliveries, as the API takes and shows them."""
+
+import json
+from datetime import UTC, datetime
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, BaseModel, Field
+from sqlalchemy import RowMapping
+
+from seem_common.database import Values
+from seem_common.http.paging import PageQuery
+from seem_market.values import Code, Value, shown
+from seem_notifier.audiences import AudienceChoice
+from seem_notifier.notices import TYPES
+from seem_notifier.sender import Attempt
+
+DeliveryStatus = Literal["pending", "delivered", "failed"]
+
+
+def _known_type(name: str) -> str:
+    if name not in TYPES:
+        raise ValueError(f"{shown(name)} is not one of {', '.join(TYPES)}")
+    return name
+
+
+_Types = Annotated[frozenset[Annotated[str, AfterValidator(_known_type)]], Field(description="Empty for every type.")]
+_Url = Annotated[str, Field(max_length=2000, examples=["https://example.com/seem"])]
+
+
+class NewWebhook(AudienceChoice):
+    url: _Url
+    types: _Types = frozenset()
+    description: Code | None = None
+
+
+class WebhookChange(Value):
+    """What is left out stays as it is."""
+
+    url: _Url | None = None
+    types: _Types | None = None
+    description: Code | None = None
+
+
+class Webhook(BaseModel):
+    id: str
+    audience: str = Field(description="Such as `participant:P1` or `provider:TVA`.")
+    entity: str | None = Field(description="Who made it, which may be an agent.")
+    url: str
+    types: list[str]
+    description: str | None
+    created_at: datetime
+    created_by: str
+
+    @classmethod
+    def from_row(cls, row: Values | RowMapping, **more: str) -> Self:
+        return cls.model_validate({**row, "types": row["types"].split(), **more})
+
+
+class WebhookWithSecret(Webhook):
+    secret: str = Field(repr=False, description="Shown only in this answer.")
+
+
+class FailingWebhook(BaseModel):
+    id: str
+    audience: str
+    failing: int = Field(description="Deliveries that have failed and will be tried again.")
+
+
+class FeedEvent(BaseModel):
+    id: str = Field(description="The same in the feed, in the `webhook-id` header, and in every retry.")
+    type: str
+    timestamp: datetime
+    sequence: int | None = Field(description="Its place in your feed, from 1 and with no gaps. Null for a ping.")
+    data: dict[str, Any]
+
+
+class Delivery(BaseModel):
+    number: int
+    status: DeliveryStatus
+    next_attempt_at: datetime | None = Field(description="Wall time.")
+    attempts: list[Attempt]
+    event: FeedEvent
+
+    @classmethod
+    def from_row(cls, row: RowMapping) -> Self:
+        return cls(
+            number=row["number"],
+            status=row["status"],
+            next_attempt_at=row["due_s"] and datetime.fromtimestamp(row["due_s"], UTC),
+            attempts=json.loads(row["attempts"]),
+            event=FeedEvent.model_validate_json(row["body"]),
+        )
+
+
+class DeliveryQuery(PageQuery):
+    status: DeliveryStatus | None = None
+    event_id: Code | None = None

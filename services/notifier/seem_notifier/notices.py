@@ -1,0 +1,90 @@
+"""What each audience is told of the market's events. Nobody is told a counterparty's order or benefit."""
+
+from typing import Any
+
+from sqlalchemy import select
+
+from seem_common.events.engine import ExchangesMatched, IntervalDecided
+from seem_common.events.intake import EligibilityChanged, OrdersChanged, OrdersFinalised, OrderVersion
+from seem_common.events.network import ParticipantRegistered
+from seem_common.events.tagging import Execution, ExecutionsChanged
+from seem_common.exchanges import FullExchange, OwnExchange
+from seem_common.runtime import Transaction
+from seem_market.orders import BLOCK_MW
+from seem_notifier.audiences import MARKET_ROLES, of_participant, of_provider, of_role
+from seem_notifier.feed import Notice, notify
+from seem_notifier.tables import participants
+
+TYPES = [
+    *("order.saved", "order.accepted", "order.changed", "order.cancelled"),
+    *("order.cleared", "order.partly_cleared", "order.uncleared", "order.error", "order.unsubmitted"),
+    *("exchange.matched", "exchange.executed", "exchange.curtailed", "exchange.not_executed", "exchange.not_submitted"),
+    *("interval.missed", "profile.excluded", "profile.restored"),
+]
+
+
+async def keep_participant(tx: Transaction, participant: ParticipantRegistered) -> None:
+    await tx.insert_new(participants, {"code": participant.code})
+
+
+async def tell_of_changes(tx: Transaction, changed: OrdersChanged) -> None:
+    notify(tx, (_of_order(_change_of(each), each, changed.key) for each in changed.orders))
+
+
+async def tell_of_results(tx: Transaction, final: OrdersFinalised) -> None:
+    notify(tx, (_of_order(each.status, each, final.key) for each in final.orders))
+
+
+def _change_of(order: OrderVersion) -> str:
+    if order.version == 1:
+        return "saved" if order.state == "draft" else "accepted"
+    return "cancelled" if order.state == "cancelled" else "changed"
+
+
+def _of_order(happening: str, order: OrderVersion, interval_start: str) -> Notice:
+    data = {"interval_start": interval_start.replace("+00:00", "Z"), "status": order.state, **vars(order)}
+    del data["state"]
+    return Notice(of_participant(order.participant), f"order.{happening}", f"{order.id} {order.version}", data)
+
+
+async def tell_of_matches(tx: Transaction, matched: ExchangesMatched) -> None:
+    for each in FullExchange.all_in(matched):
+        views = {party: OwnExchange.of(each, party) for party in (each.seller, each.buyer)}
+        notify(
+            tx,
+            (Notice(of_participant(p), "exchange.matched", each.id, own, is_urgent=True) for p, own in views.items()),
+        )
+
+
+async def tell_of_executions(tx: Transaction, changed: ExecutionsChanged) -> None:
+    for each in (each for each in changed.executions if each.status != "pending"):
+        is_curtailed = each.status == "executed" and each.flowed_mwh * BLOCK_MW < each.mw
+        type_, key = f"exchange.{'curtailed' if is_curtailed else each.status}", f"{each.exchange} {each.flowed_mwh}"
+        common = {"interval_start": changed.interval_start, **each.model_dump(exclude={"offer", "bid"})}
+        is_urgent = type_ != "exchange.executed"
+        notify(
+            tx, (Notice(audience, type_, key, common | own, is_urgent) for audience, own in _own_parts(each).items())
+        )
+
+
+def _own_parts(execution: Execution) -> dict[str, dict[str, Any]]:
+    parts: dict[str, dict[str, Any]] = {
+        of_participant(execution.seller): {"side": "offer", "order": execution.offer},
+        of_participant(execution.buyer): {"side": "bid", "order": execution.bid},
+    }
+    if execution.status != "not_submitted":
+        for leg in execution.legs:
+            parts.setdefault(of_provider(leg.provider), {"legs": []})["legs"].append(leg)
+    return parts
+
+
+async def tell_of_outcome(tx: Transaction, decided: IntervalDecided) -> None:
+    if decided.outcome != "cleared":
+        everyone = [*map(of_participant, await tx.values(select(participants.c.code))), *map(of_role, MARKET_ROLES)]
+        data = decided.model_dump(include={"interval_start", "outcome", "decided_at"})
+        notify(tx, (Notice(audience, "interval.missed", decided.key, data, is_urgent=True) for audience in everyone))
+
+
+async def tell_of_eligibility(tx: Transaction, changed: EligibilityChanged) -> None:
+    type_, key = "profile.excluded" if changed.excluded else "profile.restored", f"{changed.side} {changed.version}"
+    notify(tx, [Notice(of_participant(changed.participant), type_, key, changed, is_urgent=True)])

@@ -1,0 +1,65 @@
+"""The times here that end in `_s` are wall time, in seconds, as retries and signatures need."""
+
+from pathlib import Path
+
+from sqlalchemy import BigInteger, Boolean, Column, Double, Index, Integer, MetaData, Table, Text, text
+
+from seem_common.columns import RowNumber, UtcTime
+from seem_common.schema import TableSet
+
+metadata = MetaData()
+_WAITING = text("due_s IS NOT NULL")
+
+# One for each audience. Its row lock makes a feed's numbers commit in order.
+feeds = Table(
+    "feeds", metadata, Column("audience", Text, primary_key=True), Column("last_sequence", BigInteger, nullable=False)
+)
+
+# A run of a feed's notices, one to a line. A large batch of orders then costs few rows.
+runs = Table(
+    "runs",
+    metadata,
+    Column("audience", Text, primary_key=True),
+    Column("last_sequence", BigInteger, primary_key=True, autoincrement=False),
+    Column("lines", Text, nullable=False),
+    Column("written_s", Double, nullable=False, index=True),
+)
+
+# Who hears of an interval that did not clear.
+participants = Table("participants", metadata, Column("code", Text, primary_key=True))
+
+webhooks = Table(
+    "webhooks",
+    metadata,
+    Column("id", Text, primary_key=True),
+    Column("audience", Text, nullable=False, index=True),
+    Column("entity", Text),  # that made it, which may be an agent
+    Column("url", Text, nullable=False),
+    Column("description", Text),
+    Column("types", Text, nullable=False),  # separated by spaces; empty for all
+    Column("secret", Text, nullable=False),  # encrypted, like the next
+    Column("previous_secret", Text),
+    Column("previous_until_s", Double),
+    Column("created_at", UtcTime, nullable=False),
+    Column("created_by", Text, nullable=False),
+)
+
+deliveries = Table(
+    "deliveries",
+    metadata,
+    Column("number", RowNumber, primary_key=True),
+    Column("webhook", Text, nullable=False),
+    Column("event_id", Text, nullable=False),
+    Column("type", Text, nullable=False),
+    Column("body", Text, nullable=False),
+    Column("can_wait", Boolean, nullable=False),
+    Column("status", Text, nullable=False),
+    Column("queued_s", Double, nullable=False, index=True),
+    Column("due_s", Double),  # null once it is delivered or has failed
+    Column("failures", Integer, nullable=False),  # since it was last queued
+    Column("attempts", Text, nullable=False),  # JSON
+    Index("deliveries_by_webhook", "webhook", "number"),
+    Index("deliveries_due", "webhook", "can_wait", "due_s", sqlite_where=_WAITING, postgresql_where=_WAITING),
+)
+
+TABLES = TableSet("notifier", metadata, Path(__file__).with_name("migrations"))
