@@ -1,44 +1,63 @@
 """A result, for people to read."""
 
-from rich import box
-from rich.console import Console
-from rich.table import Column, Table
+from collections.abc import Collection, Iterable, Iterator, Sequence
+
+import typer
+from rich.cells import cell_len
 
 from seem_market.case import Case
 from seem_market.intervals import MARKET_ZONE
 from seem_market.orders import BLOCK_MW
 from seem_market.result import Result
 
-_NAMES = ("Offer", "Seller", "Bid", "Buyer")
 _NUMBERS = ("MW", "$/MWh", "Amount $", "Seller gain $", "Buyer gain $")
-_NEVER_CUT = 100_000  # a narrow terminal wraps a long row; it must not lose digits
+
+
+def print_table(heads: Sequence[str], rows: Iterable[Sequence[str]], numbers: Collection[str] = ()) -> None:
+    """Nothing is cut or read as markup. Laid out here, since Rich takes seconds over a large book's rows."""
+    lines = [heads, *rows]
+    widths = [max(map(cell_len, column)) for column in zip(*lines, strict=True)]
+
+    def padded(line: Sequence[str]) -> Iterator[str]:
+        for head, cell, width in zip(heads, line, widths, strict=True):
+            space = " " * (width - cell_len(cell))
+            yield space + cell if head in numbers else cell + space
+
+    lines.insert(1, ["-" * width for width in widths])
+    say("\n".join("  ".join(padded(line)).rstrip() for line in lines) + "\n")
+
+
+def say(text: str) -> None:
+    typer.echo(text.encode())  # whatever the terminal's encoding, no name stops the output
 
 
 def print_result(case: Case, result: Result) -> None:
-    console = Console(width=_NEVER_CUT, markup=False, emoji=False, highlight=False)
     start = case.interval_start.astimezone(MARKET_ZONE)
-    console.print(f"Interval {start:%Y-%m-%d %H:%M %Z}, {len(case.orders):,} orders, seed {result.seed}")
+    say(f"Interval {start:%Y-%m-%d %H:%M %Z}, {len(case.orders):,} orders, seed {result.seed}")
     if result.status == "time_limit":
-        console.print("The time limit passed before the optimum was proven, so there are no exchanges.")
+        say("The time limit passed before the optimum was proven, so there are no exchanges.")
         return
-    console.print(_exchanges(case, result) if result.exchanges else "No exchanges.")
+    if result.exchanges:
+        print_table(("Offer", "Seller", "Bid", "Buyer", *_NUMBERS, "Path"), _exchanges(case, result), _NUMBERS)
+    else:
+        say("No exchanges.")
+    if result.unmatched:
+        print_table(("Unmatched", "Participant", "Side", "MW", "Reason", "Why"), _unmatched(case, result), _NUMBERS)
     mw = sum(exchange.mw for exchange in result.exchanges)
-    console.print(f"Matched: {mw:,} MW ({mw // BLOCK_MW:,} MWh). Orders with unmatched MW: {len(result.unmatched):,}.")
-    console.print(f"Total benefit: ${result.total_benefit:,}, proven optimal.")
+    say(f"Matched: {mw:,} MW ({mw // BLOCK_MW:,} MWh). Orders with unmatched MW: {len(result.unmatched):,}.")
+    say(f"Total benefit: ${result.total_benefit:,}, proven optimal.")
 
 
-def _exchanges(case: Case, result: Result) -> Table:
+def _exchanges(case: Case, result: Result) -> Iterator[Sequence[str]]:
     owner = {order.id: order.participant for order in case.orders}
-    table = Table(
-        *_NAMES,
-        *(Column(name, justify="right") for name in _NUMBERS),
-        "Path",
-        box=box.SIMPLE_HEAD,
-        show_edge=False,
-        padding=(0, 1, 0, 0),
-    )
     for each in result.exchanges:
         numbers = (each.mw, each.price, each.amount, each.seller_benefit, each.buyer_benefit)
         zones = " > ".join(case.network.segment_by_id[segment].zone for segment in each.path)
-        table.add_row(each.offer, owner[each.offer], each.bid, owner[each.bid], *(f"{n:,}" for n in numbers), zones)
-    return table
+        yield each.offer, owner[each.offer], each.bid, owner[each.bid], *(f"{n:,}" for n in numbers), zones
+
+
+def _unmatched(case: Case, result: Result) -> Iterator[Sequence[str]]:
+    orders = {order.id: order for order in case.orders}
+    for each in result.unmatched:
+        order = orders[each.order]
+        yield order.id, order.participant, order.side, f"{each.mw:,}", each.reason, each.explanation

@@ -7,6 +7,8 @@ from seem_cli import clear as clear_module
 from seem_cli.main import app
 from tests.cases import bid, case_data, mesh, offer
 
+EXHAUSTED = "Every offer that it could have traded with was fully matched."
+
 
 def seem(*arguments, **more):
     return CliRunner().invoke(app, [str(each) for each in arguments], catch_exceptions=False, **more)
@@ -48,7 +50,7 @@ def test_json_result_however_the_file_was_saved(data, file, encoding):
                 ],
             }
         ],
-        "unmatched": [{"order": "B1", "mw": 8}],
+        "unmatched": [{"order": "B1", "mw": 8, "reason": "exhausted", "explanation": EXHAUSTED}],
     }
 
 
@@ -58,6 +60,7 @@ def test_the_table_shows_each_exchange_and_ids_stay_text(data, file):
     lines = [" ".join(line.split()) for line in seem("clear", file).stdout.splitlines()]
     assert lines[0] == "Interval 2026-07-15 14:15 CDT, 2 orders, seed 0"
     assert "[/bold]:zap: P B1 Q 48 24.96 299.52 53.90 54.00 X > Y" in lines
+    assert f"B1 Q bid 8 exhausted {EXHAUSTED}" in lines
     assert lines[-1] == "Total benefit: $107.90, proven optimal."
 
 

@@ -4,6 +4,7 @@ from typing import Literal
 
 from seem_market.losses import Payer
 from seem_market.money import Dollars
+from seem_market.reasons import Reason
 from seem_market.values import Value
 
 
@@ -28,6 +29,8 @@ class Exchange(Value):
 class Unmatched(Value):
     order: str
     mw: int
+    reason: Reason
+    explanation: str
 
 
 class Result(Value):

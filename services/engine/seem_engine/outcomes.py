@@ -30,6 +30,7 @@ from seem_common.runtime import Runtime
 from seem_engine.tables import outcomes
 from seem_market.case import Case
 from seem_market.intervals import tag_deadline_at
+from seem_market.reasons import Reason, as_told_to_owner, explanation
 from seem_market.result import Result
 
 _LEFT_OUT = TypeAdapter(tuple[OrderResult, ...])
@@ -121,10 +122,22 @@ def _order_results(stored: StoredOutcome, exchanges: list[MatchedExchange]) -> l
     for each in exchanges:
         matched_mw.update({each.offer: each.mw, each.bid: each.mw})
     results = list(stored.left_out)
+    reasons = {each.order: each.reason for each in stored.result.unmatched} if stored.result else {}
+    without_result: Reason = "time_limit" if stored.outcome == "time_limit" else "withheld"
     for order in stored.case.orders if stored.case else ():
         mw = matched_mw[order.id]
         status: FinalStatus = "cleared" if mw == order.mw else "partly_cleared" if mw else "uncleared"
-        results.append(OrderResult(id=order.id, participant=order.participant, status=status, matched_mw=mw))
+        reason = None if mw == order.mw else as_told_to_owner(reasons.get(order.id, without_result), order.side)
+        results.append(
+            OrderResult(
+                id=order.id,
+                participant=order.participant,
+                status=status,
+                matched_mw=mw,
+                reason=reason,
+                explanation=reason and explanation(reason, order.side),
+            )
+        )
     return results
 
 

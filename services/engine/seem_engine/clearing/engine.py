@@ -1,29 +1,32 @@
 """A case and a seed in, a checked result out."""
 
-from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable
 from decimal import Decimal
-from typing import Literal
 
 import numpy as np
+from pydantic import TypeAdapter
 
 from seem_engine.clearing.book import Book, draw_book
 from seem_engine.clearing.check import ResultWithheldError, find_faults
 from seem_engine.clearing.deadline import Deadline, OutOfTimeError
 from seem_engine.clearing.pools import Flows
+from seem_engine.clearing.reasons import rungs
 from seem_engine.clearing.routes import Routes, open_routes, prepare
 from seem_engine.clearing.search import best_matches
 from seem_market.case import Case
 from seem_market.losses import path_losses
 from seem_market.money import to_cents
-from seem_market.orders import BLOCK_MW
+from seem_market.orders import BLOCK_MW, Order
 from seem_market.paths import Paths
 from seem_market.pricing import benefit, price_cap, priced_exchange
+from seem_market.reasons import LADDER, Reason, explanation
 from seem_market.result import Exchange, Result, Unmatched
 
 # Raise this with any change that can make one case and seed give another result.
-ENGINE_VERSION = "1"
+ENGINE_VERSION = "2"
 DEFAULT_TIME_LIMIT_S = 100.0
+
+_UNMATCHED = TypeAdapter(tuple[Unmatched, ...])
 
 
 def clear(case: Case, seed: int, time_limit_s: float = DEFAULT_TIME_LIMIT_S) -> Result:
@@ -37,12 +40,17 @@ def clear(case: Case, seed: int, time_limit_s: float = DEFAULT_TIME_LIMIT_S) -> 
         book = draw_book(case, rng)
         routes = open_routes(case, prepared, book.best_spread_by_lane(), rng)
         matches = best_matches(book, routes, rng, deadline)
-        result = _result(case, seed, "optimal", *_priced(case, prepared.paths, book, routes, matches))
+        exchanges, total = _priced(case, prepared.paths, book, routes, matches)
+        unmatched = explained(case, book, routes, matches)
+        result = Result(
+            status="optimal", seed=seed, total_benefit=to_cents(total), exchanges=tuple(exchanges), unmatched=unmatched
+        )
         if faults := find_faults(case, result):
             raise ResultWithheldError(faults)
         deadline.check()
     except OutOfTimeError:
-        return _result(case, seed, "time_limit", [], Decimal(0))
+        unmatched = _listed((order, order.mw, "time_limit") for order in case.orders)
+        return Result(status="time_limit", seed=seed, total_benefit=Decimal("0.00"), exchanges=(), unmatched=unmatched)
     return result
 
 
@@ -58,18 +66,19 @@ def _priced(case: Case, paths: Paths, book: Book, routes: Routes, matches: Flows
     return sorted(exchanges, key=lambda exchange: (exchange.offer, exchange.bid, exchange.path)), total
 
 
-def _result(
-    case: Case, seed: int, status: Literal["optimal", "time_limit"], exchanges: Sequence[Exchange], total: Decimal
-) -> Result:
-    matched: Counter[str] = Counter()
-    for exchange in exchanges:
-        matched[exchange.offer] += exchange.mw
-        matched[exchange.bid] += exchange.mw
-    left = sorted((order.id, order.mw - matched[order.id]) for order in case.orders)
-    return Result(
-        status=status,
-        seed=seed,
-        total_benefit=to_cents(total),
-        exchanges=tuple(exchanges),
-        unmatched=tuple(Unmatched(order=order, mw=mw) for order, mw in left if mw),
-    )
+def explained(case: Case, book: Book, routes: Routes, matches: Flows) -> tuple[Unmatched, ...]:
+    """Each order that has MW left, and why."""
+    left_mw = (book.blocks - matches.totals(len(book.orders))) * BLOCK_MW
+    reasons = (LADDER[rung] for rung in rungs(book, routes, matches).tolist())
+    counted = {order.id for order in book.orders}
+    excluded = ((order, order.mw, LADDER[0]) for order in case.orders if order.id not in counted)
+    return _listed([*zip(book.orders, left_mw.tolist(), reasons, strict=True), *excluded])
+
+
+def _listed(left: Iterable[tuple[Order, int, Reason]]) -> tuple[Unmatched, ...]:
+    by_id = {
+        order.id: {"order": order.id, "mw": mw, "reason": reason, "explanation": explanation(reason, order.side)}
+        for order, mw, reason in left
+        if mw
+    }
+    return _UNMATCHED.validate_python([by_id[id_] for id_ in sorted(by_id)])

@@ -91,6 +91,7 @@ class Routes:
     min_headroom: Ints  # of cap less offer
     limits: Ints  # a column for each route, padded with -1
     capacity: Ints  # blocks, for each limit; the padding finds an unbounded one at the end
+    lane_is_open: Flags  # whether any path has ATC, even one that no trade could pay for
 
     def load(self, route: Ints, blocks: Ints) -> Ints:
         """The blocks that these flows put on each limit."""
@@ -98,6 +99,16 @@ class Routes:
         np.add.at(total, self.limits[:, route].ravel(), np.tile(blocks, len(self.limits)))
         total[-1] = 0
         return total
+
+    def has_room(self, route: Ints, blocks: Ints) -> Flags:
+        """Whether each route could take one more block on top of these flows."""
+        room = self.capacity - self.load(route, blocks)
+        fits = (room > 0).take(self.limits).all(axis=0)
+        # A route can cross one interface more than once. Its limits are sorted, so repeats are neighbours.
+        repeats = np.flatnonzero(fits & ((self.limits[1:] == self.limits[:-1]) & (self.limits[1:] >= 0)).any(axis=0))
+        tight = room < len(self.limits)
+        fits[repeats] = (self.crossings(repeats, tight) <= room[tight]).all(axis=1)
+        return np.asarray(fits)
 
     def crossings(self, route: Ints, limits: Flags) -> NDArray[np.int16]:
         """How often each route (a row) crosses each of the chosen limits (a column)."""
@@ -140,4 +151,5 @@ def open_routes(case: Case, prepared: PreparedMap, best_spread: Ints, rng: Gener
     keep = rng.permutation(np.flatnonzero(min_spread <= best_spread[lane]))
     keep = keep[np.lexsort((prepared.length[path[keep]], loss[keep], lane[keep]))]
     limits = prepared.limits.take(path[keep], axis=1).astype(np.int64)
-    return Routes(path[keep], lane[keep], loss[keep], min_spread[keep], min_headroom[keep], limits, capacity)
+    is_open = np.bincount(lane, minlength=len(best_spread)) > 0
+    return Routes(path[keep], lane[keep], loss[keep], min_spread[keep], min_headroom[keep], limits, capacity, is_open)
