@@ -1,0 +1,1 @@
+"""Southern's Energy Auction. Section numbers in this package are those of its rules."""

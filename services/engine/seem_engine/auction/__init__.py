@@ -1,0 +1,1 @@
+"""The engine's part in the Energy Auction."""
