@@ -1,8 +1,8 @@
 from pathlib import Path
 
-from sqlalchemy import Column, Index, MetaData, Table, Text
+from sqlalchemy import BigInteger, Boolean, Column, Index, Integer, LargeBinary, MetaData, Table, Text
 
-from seem_common.columns import UtcTime
+from seem_common.columns import RowNumber, UtcTime
 from seem_common.schema import TableSet
 
 metadata = MetaData()
@@ -20,6 +20,97 @@ exchanges = Table(
     Index("exchanges_by_interval", "interval_start", "id"),
     Index("exchanges_by_seller", "seller", "interval_start", "id"),
     Index("exchanges_by_buyer", "buyer", "interval_start", "id"),
+)
+
+# Records of one kind in one interval, as deflated JSON. Each event adds a part, and `fold` later makes them one.
+parts = Table(
+    "parts",
+    metadata,
+    Column("number", RowNumber, primary_key=True),
+    Column("kind", Text, nullable=False),
+    Column("interval_start", UtcTime, nullable=False),
+    Column("is_folded", Boolean, nullable=False),
+    Column("deflated", LargeBinary, nullable=False),
+    Index("parts_by_interval", "kind", "interval_start"),
+    Index("parts_to_fold", "is_folded", "interval_start"),
+)
+
+# Events of which an interval has one, as deflated JSON.
+facts = Table(
+    "facts",
+    metadata,
+    Column("kind", Text, primary_key=True),
+    Column("interval_start", UtcTime, primary_key=True),
+    Column("deflated", LargeBinary, nullable=False),
+)
+
+# How often each hour's records have changed since it began. A lasting change also bears on every later hour.
+late_changes = Table(
+    "late_changes",
+    metadata,
+    Column("is_lasting", Boolean, primary_key=True),
+    Column("hour_start", UtcTime, primary_key=True),
+    Column("count", BigInteger, nullable=False),
+)
+
+posting_calls = Table(
+    "posting_calls",
+    metadata,
+    Column("id", Integer, primary_key=True, autoincrement=False),
+    Column("through", UtcTime, nullable=False),
+)
+
+postings = Table(
+    "postings",
+    metadata,
+    Column("report", Text, primary_key=True),
+    Column("period_start", UtcTime, primary_key=True),
+    Column("revision", Integer, primary_key=True, autoincrement=False),
+    Column("period_end", UtcTime, nullable=False),
+    Column("due_at", UtcTime, nullable=False),
+    Column("posted_at", UtcTime, nullable=False),
+    Column("reason", Text),
+    Column("row_count", Integer, nullable=False),
+    Column("rows_sha256", Text, nullable=False),
+    Column("archive_sha256", Text),
+    Column("is_latest", Boolean, nullable=False),
+    Column("changes_seen", BigInteger, nullable=False),
+)
+
+posting_parts = Table(
+    "posting_parts",
+    metadata,
+    Column("report", Text, primary_key=True),
+    Column("period_start", UtcTime, primary_key=True),
+    Column("revision", Integer, primary_key=True, autoincrement=False),
+    Column("number", Integer, primary_key=True, autoincrement=False),
+    Column("is_archive", Boolean, nullable=False),
+    Column("last_time", UtcTime),  # of its rows, in a report whose key starts with a time
+    Column("body", LargeBinary, nullable=False),
+)
+
+views = Table(
+    "views",
+    metadata,
+    Column("owner", Text, primary_key=True),
+    Column("report", Text, primary_key=True),
+    Column("name", Text, primary_key=True),
+    Column("document", Text, nullable=False),
+)
+
+notices = Table(
+    "notices",
+    metadata,
+    Column("id", RowNumber, primary_key=True),
+    Column("version", Integer, nullable=False),
+    Column("title", Text, nullable=False),
+    Column("body", Text, nullable=False),
+    Column("category", Text, nullable=False),
+    Column("posted_at", UtcTime, nullable=False),
+    Column("expires_at", UtcTime),
+    Column("changed_at", UtcTime, nullable=False),
+    Column("changed_by", Text, nullable=False),
+    Column("withdrawn_at", UtcTime),
 )
 
 TABLES = TableSet("reporting", metadata, Path(__file__).with_name("migrations"))

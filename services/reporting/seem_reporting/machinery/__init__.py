@@ -1,0 +1,1 @@
+"""What every report shares: filters, columns, sorting, paging, grouping, pivots, views, exports and postings."""

@@ -1,0 +1,101 @@
+"""Makes each posting that the scheduler has called for, oldest first, and corrects those whose records changed."""
+
+import time
+from contextlib import suppress
+from datetime import datetime
+
+from sqlalchemy import func, select
+
+from seem_common.database import is_outage
+from seem_common.events.postings import PostingsDue
+from seem_common.runtime import Runtime, Transaction
+from seem_common.telemetry import alert, log
+from seem_market.intervals import first_open_interval
+from seem_market.postings import Period
+from seem_reporting.changes import ALL_CHANGES, changes_to
+from seem_reporting.machinery.definition import CATALOGUE, Report
+from seem_reporting.machinery.postings import post
+from seem_reporting.tables import posting_calls, postings
+
+LATE_RECORDS = "Records came or changed after the last revision."
+_POLL_S = 0.25
+_WAIT_FOR_BACKLOG_S = 30.0
+_RETRY_S = 60.0
+_CORRECTED_AT_ONCE = 20
+_NEWS = select(select(posting_calls.c.through).scalar_subquery(), ALL_CHANGES.scalar_subquery())
+
+_Work = tuple[Report, Period, str | None]
+
+
+async def keep_call(tx: Transaction, due: PostingsDue) -> None:
+    await tx.upsert(posting_calls, [{"id": 1, "through": due.through}], if_greater="through")
+
+
+class Poster:
+    def __init__(self, runtime: Runtime) -> None:
+        self._runtime = runtime
+        self._done_for: tuple[object, ...] = ()
+        self._waiting_since_s: float | None = None
+        self._retry_at_s: dict[str, float] = {}
+
+    async def step(self) -> bool:
+        """One posting of each report that is behind, and some corrections. True if more may remain."""
+        async with self._runtime.read() as session:
+            through, changes = (await session.execute(_NEWS)).one()
+        if through is None or (through, changes) == self._done_for:
+            return False
+        self._retry_at_s = {name: at_s for name, at_s in self._retry_at_s.items() if at_s > time.monotonic()}
+        reports = {name: each for name, each in CATALOGUE.items() if each.posting and name not in self._retry_at_s}
+        work = [*await self._due(reports, through), *await self._stale(reports)]
+        if not work:
+            self._done_for, self._waiting_since_s = () if self._retry_at_s else (through, changes), None
+            return False
+        if await self._should_wait():
+            return False
+        for each in work:
+            if not self._runtime.stopping:
+                await self._post(*each)
+        return True
+
+    async def _should_wait(self) -> bool:
+        """Events that are already on their way would only force a correction. A busy bus cannot hold it for long."""
+        self._waiting_since_s = self._waiting_since_s or time.monotonic()
+        if self._runtime.subscription and time.monotonic() < self._waiting_since_s + _WAIT_FOR_BACKLOG_S:
+            with suppress(OSError):
+                return await self._runtime.subscription.lag() > 0
+        return False
+
+    async def _due(self, reports: dict[str, Report], through: datetime) -> list[_Work]:
+        work: list[_Work] = []
+        first = first_open_interval(self._runtime.clock.started_at)
+        async with self._runtime.read() as session:
+            for report in reports.values():
+                last = await session.value(select(func.max(postings.c.period_start)).filter_by(report=report.name))
+                period = report.schedule.period_of(report.schedule.period_of(last).end if last else first)
+                if report.schedule.due_at(period) <= through:
+                    work.append((report, period, None))
+        return work
+
+    async def _stale(self, reports: dict[str, Report]) -> list[_Work]:
+        changed = postings.c.changes_seen < changes_to(postings.c.period_start, postings.c.period_end)
+        query = select(postings).where(postings.c.is_latest, postings.c.report.in_(reports), changed)
+        async with self._runtime.read() as session:
+            rows = await session.rows(query.order_by(postings.c.period_end).limit(_CORRECTED_AT_ONCE))
+        return [(reports[row["report"]], Period(row["period_start"], row["period_end"]), LATE_RECORDS) for row in rows]
+
+    async def _post(self, report: Report, period: Period, reason: str | None) -> None:
+        """A report that fails alerts and is tried again later, without holding up the others."""
+        facts = {"report": report.name, "period_start": period.start.isoformat()}
+        try:
+            posting = await post(self._runtime, report, period, reason)
+        except Exception as error:
+            if is_outage(error):
+                raise
+            self._retry_at_s[report.name] = time.monotonic() + _RETRY_S
+            alert(self._runtime.name, "job_failed", exc_info=error, **facts)
+        else:
+            log.info("report_posted", service=self._runtime.name, revision=posting.revision, **facts)
+
+
+async def post_reports(runtime: Runtime) -> None:
+    await runtime.repeat(Poster(runtime).step, idle_s=_POLL_S)

@@ -1,0 +1,171 @@
+"""The stored records of each interval. Each kind is kept apart and joined when read, so their order cannot matter."""
+
+import asyncio
+import zlib
+from collections import defaultdict
+from collections.abc import AsyncIterator, Callable, Iterable, Sequence
+from datetime import datetime
+from operator import attrgetter
+from typing import Any, Generic, Literal, TypeVar
+
+from pydantic import BaseModel, TypeAdapter
+from pydantic_core import to_json
+from sqlalchemy import ColumnElement, Select, Table, delete, func, select
+
+from seem_common.database import Session
+from seem_common.events.base import IntervalEvent
+from seem_common.events.engine import FinalStatus, IntervalDecided, LimitValue
+from seem_common.events.intake import IntakeSealed, OrderVersion
+from seem_common.events.tagging import Execution
+from seem_common.events.transmission import LimitsFrozen
+from seem_common.exchanges import FullExchange
+from seem_common.runtime import Runtime, Transaction
+from seem_market.intervals import INTERVAL
+from seem_market.postings import Period, hour_of
+from seem_reporting.changes import note_change
+from seem_reporting.tables import exchanges, facts, parts
+
+_Record = TypeVar("_Record", bound=BaseModel)
+_Event = TypeVar("_Event", bound=IntervalEvent)
+
+_FOLD_EVERY_S = 5.0
+
+
+class StoredOrder(OrderVersion):
+    """An order as it last stood. These fields are None until it is final."""
+
+    status: Literal[FinalStatus, "unsubmitted"] | None = None
+    matched_mw: int | None = None
+    error: str | None = None
+    reason: str | None = None
+    explanation: str | None = None
+
+
+def _within(table: Table, period: Period) -> tuple[ColumnElement[bool], ...]:
+    return table.c.interval_start >= period.start, table.c.interval_start < period.end
+
+
+class Stored:
+    """Some rows of a table that has an `interval_start`."""
+
+    def __init__(self, table: Table, *conditions: ColumnElement[bool]) -> None:
+        self._table = table
+        self._conditions = conditions
+
+    def select(self, period: Period, *columns: ColumnElement[Any]) -> Select[*tuple[Any, ...]]:
+        return select(*columns).where(*self._conditions, *_within(self._table, period))
+
+    async def hours(self, runtime: Runtime, period: Period) -> AsyncIterator[Period]:
+        """The part of the period in each clock hour that has any of these rows."""
+        while period.start < period.end:
+            async with runtime.read() as session:
+                first = await session.value(self.select(period, func.min(self._table.c.interval_start)))
+            if first is None:
+                return
+            hour = hour_of(first)
+            yield Period(max(hour.start, period.start), min(hour.end, period.end))
+            period = Period(hour.end, period.end)
+
+
+class Parts(Stored, Generic[_Record]):
+    """Records that come in many events. Of those with one id, the one with the highest rank counts."""
+
+    def __init__(self, kind: str, record: type[_Record], id_field: str, rank: Callable[[_Record], Any]) -> None:
+        super().__init__(parts, parts.c.kind == kind)
+        self.kind = kind
+        self._adapter: TypeAdapter[list[_Record]] = TypeAdapter(list[record])  # type: ignore[valid-type]
+        self._id_of = attrgetter(id_field)
+        self._rank = rank
+
+    def row(self, start: datetime, records: Iterable[BaseModel], *, is_folded: bool = False) -> dict[str, Any]:
+        deflated = zlib.compress(to_json(list(records)), 6 if is_folded else 1)
+        return {"kind": self.kind, "interval_start": start, "is_folded": is_folded, "deflated": deflated}
+
+    def keep(self, tx: Transaction, start: datetime, records: Iterable[BaseModel]) -> None:
+        tx.append(parts, self.row(start, records))
+        note_change(tx, start)
+
+    async def merged(self, bodies: Iterable[bytes]) -> dict[str, _Record]:
+        latest: dict[str, _Record] = {}
+        for body in bodies:
+            for record in self._adapter.validate_json(zlib.decompress(body)):
+                known = latest.setdefault(self._id_of(record), record)
+                if known is not record and self._rank(record) >= self._rank(known):
+                    latest[self._id_of(record)] = record
+            await asyncio.sleep(0)  # a large book must not hold up a gate
+        return latest
+
+    async def read(self, session: Session, period: Period) -> dict[datetime, dict[str, _Record]]:
+        """By interval, in order, and then by id. Ask for an hour or so at a time."""
+        bodies = defaultdict(list)
+        query = self.select(period, parts.c.interval_start, parts.c.deflated)
+        for start, body in await session.execute(query.order_by(parts.c.interval_start, parts.c.number)):
+            bodies[start].append(body)
+        return {start: await self.merged(each) for start, each in bodies.items()}
+
+
+class Facts(Stored, Generic[_Event]):
+    """An event that each interval has once."""
+
+    def __init__(self, kind: str, event: type[_Event]) -> None:
+        super().__init__(facts, facts.c.kind == kind)
+        self._kind = kind
+        self._event = event
+
+    def row(self, event: _Event) -> dict[str, Any]:
+        deflated = zlib.compress(event.model_dump_json().encode())
+        return {"kind": self._kind, "interval_start": event.interval_start, "deflated": deflated}
+
+    async def keep(self, tx: Transaction, event: _Event) -> None:
+        if await tx.insert_new(facts, self.row(event)):
+            note_change(tx, event.interval_start)
+
+    async def read(self, session: Session, period: Period) -> dict[datetime, _Event]:
+        query = self.select(period, facts.c.interval_start, facts.c.deflated).order_by(facts.c.interval_start)
+        rows = await session.execute(query)
+        return {start: self._event.model_validate_json(zlib.decompress(body)) for start, body in rows}
+
+
+class Exchanges(Stored):
+    def __init__(self, participants: frozenset[str] | None = None) -> None:
+        codes = sorted(participants or ())
+        is_party = exchanges.c.seller.in_(codes) | exchanges.c.buyer.in_(codes)
+        super().__init__(exchanges, *([] if participants is None else [is_party]))
+
+    async def read(self, session: Session, period: Period) -> list[FullExchange]:
+        query = self.select(period, exchanges.c.document).order_by(exchanges.c.interval_start, exchanges.c.id)
+        return [FullExchange.model_validate_json(each) for each in await session.values(query)]
+
+
+ORDERS = Parts("orders", StoredOrder, "id", lambda order: (order.version, order.status is not None))
+EXECUTIONS = Parts("executions", Execution, "exchange", attrgetter("version"))
+ATC_VALUES = Parts("atc_values", LimitValue, "id", attrgetter("dollars_per_mwh"))
+LIMITS = Facts("limits", LimitsFrozen)
+LOSSES = Facts("losses", LimitsFrozen)  # the same without its ATC, which is most of it
+SEALS = Facts("seals", IntakeSealed)
+OUTCOMES = Facts("outcomes", IntervalDecided)
+EXCHANGES = Exchanges()
+
+_IN_PARTS: Sequence[Parts[Any]] = (ORDERS, EXECUTIONS, ATC_VALUES)
+
+
+async def fold_one(runtime: Runtime) -> bool:
+    """Make one part of the parts of an interval that has flowed. False if there was none to fold."""
+    flowed = parts.c.interval_start <= await runtime.clock.now() - INTERVAL
+    oldest = select(parts.c.kind, parts.c.interval_start).filter_by(is_folded=False).where(flowed)
+    async with runtime.read() as session:
+        found = await session.row(oldest.order_by(parts.c.interval_start).limit(1))
+    if found is None:
+        return False
+    [kind] = (each for each in _IN_PARTS if each.kind == found["kind"])
+    async with runtime.write() as tx:
+        bodies = await tx.values(delete(parts).filter_by(**found).returning(parts.c.deflated))
+        if records := await kind.merged(bodies):
+            tx.append(
+                parts, await asyncio.to_thread(kind.row, found["interval_start"], records.values(), is_folded=True)
+            )
+    return True
+
+
+async def fold(runtime: Runtime) -> None:
+    await runtime.repeat(lambda: fold_one(runtime), idle_s=_FOLD_EVERY_S)
