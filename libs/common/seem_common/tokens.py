@@ -20,6 +20,8 @@ class Role(StrEnum):
     OPERATOR = "operator"
     AUDITOR = "auditor"
     REGULATOR = "regulator"
+    AUCTION_ADMIN = "auction_admin"
+    AUCTION_MONITOR = "auction_monitor"
     SECURITY_ADMIN = "security_admin"
     TRADER = "trader"
     TRANSMISSION = "transmission"
@@ -27,6 +29,11 @@ class Role(StrEnum):
 
 OVERSEERS = (Role.ADMIN, Role.AUDITOR, Role.REGULATOR)
 """They may read every participant's and provider's records."""
+
+AUCTION_OVERSEERS = (Role.AUCTION_ADMIN, Role.AUCTION_MONITOR)
+"""They may read every record of the Energy Auction, and none of the 15-minute market."""
+
+SEEM_ROLES = tuple(role for role in Role if role not in AUCTION_OVERSEERS)
 
 ENTITY_ROLES = (Role.SECURITY_ADMIN, Role.TRADER, Role.TRANSMISSION)
 """They are held within one company."""

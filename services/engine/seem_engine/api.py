@@ -6,7 +6,7 @@ from sqlalchemy import select
 from seem_common.http.problems import Problem
 from seem_common.http.routes import allow, api_router, runtime_of
 from seem_common.runtime import Runtime
-from seem_common.tokens import OVERSEERS, Role
+from seem_common.tokens import OVERSEERS, SEEM_ROLES
 from seem_engine.outcomes import StoredOutcome
 from seem_engine.tables import outcomes
 from seem_market.intervals import IntervalStart
@@ -20,7 +20,7 @@ class Parameters(BaseModel):
     min_counterparties: int
 
 
-@router.get("/parameters", dependencies=[allow(*Role)])
+@router.get("/parameters", dependencies=[allow(*SEEM_ROLES)])
 async def get_parameters(runtime: Here) -> Parameters:
     """The settings that the engine clears with (manual §3.6.4)."""
     return Parameters.model_validate(runtime.settings, from_attributes=True)

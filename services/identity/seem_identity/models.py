@@ -7,7 +7,7 @@ from typing import Annotated, Literal
 from pydantic import AfterValidator, BaseModel, Field
 
 from seem_common.http.paging import PageQuery
-from seem_common.tokens import ENTITY_ROLES, Role
+from seem_common.tokens import AUCTION_OVERSEERS, ENTITY_ROLES, OVERSEERS, Role
 from seem_market.values import Code, FieldError, Value, shown
 
 Kind = Literal["user", "client"]
@@ -29,6 +29,8 @@ def check_duties(roles: frozenset[Role], entity: str | None) -> None:
     within_entity = roles.intersection(ENTITY_ROLES)
     if roles >= {Role.TRADER, Role.TRANSMISSION}:
         raise FieldError("roles", "nobody can hold both `trader` and `transmission`")
+    if not roles.isdisjoint(AUCTION_OVERSEERS) and not roles.isdisjoint(OVERSEERS):
+        raise FieldError("roles", "nobody can oversee both markets")
     if within_entity and within_entity != roles:
         raise FieldError("roles", "an entity's roles cannot be held with the market's own")
     if bool(within_entity) != (entity is not None):

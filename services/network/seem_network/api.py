@@ -8,7 +8,7 @@ from seem_common.http.paging import Serial
 from seem_common.http.problems import Problem
 from seem_common.http.routes import allow, api_router, runtime_of
 from seem_common.runtime import Runtime
-from seem_common.tokens import Caller, Role
+from seem_common.tokens import SEEM_ROLES, Caller, Role
 from seem_common.versions import maps, read_map, version_in_force
 from seem_market.network import Network
 from seem_market.paths import find_paths
@@ -17,7 +17,7 @@ from seem_network import store
 router = api_router("network")
 Here = Annotated[Runtime, runtime_of("network")]
 Admin = Annotated[Caller, allow(Role.ADMIN)]
-_ANY_ROLE = [allow(*Role)]
+_ANY_ROLE = [allow(*SEEM_ROLES)]
 
 
 class _Version(BaseModel):

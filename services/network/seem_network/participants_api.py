@@ -7,7 +7,7 @@ from seem_common.events.network import ParticipantRegistered
 from seem_common.http.paging import Page, PageQuery, page_of, read_page
 from seem_common.http.routes import allow, api_router, runtime_of
 from seem_common.runtime import Runtime
-from seem_common.tokens import Caller, Role
+from seem_common.tokens import SEEM_ROLES, Caller, Role
 from seem_common.versions import maps, registrations, registry, version_in_force
 from seem_market.admission import Sanction, missing_facts, status_of
 from seem_market.values import Code
@@ -17,7 +17,7 @@ from seem_network.models import Decision, FullRegistration, NewParticipant, Part
 router = api_router("network")
 Here = Annotated[Runtime, runtime_of("network")]
 Admin = Annotated[Caller, allow(Role.ADMIN)]
-Anyone = Annotated[Caller, allow(*Role)]
+Anyone = Annotated[Caller, allow(*SEEM_ROLES)]
 Shown = FullRegistration | Registration
 
 

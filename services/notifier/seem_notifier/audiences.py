@@ -2,11 +2,11 @@
 
 from seem_common.access import Access
 from seem_common.http.scope import acting_participant, acting_provider
-from seem_common.tokens import Caller, Role
+from seem_common.tokens import AUCTION_OVERSEERS, Caller, Role
 from seem_market.values import Code, FieldError, Value
 
 MARKET_ROLES = (Role.ADMIN, Role.AUDITOR)
-LISTENERS = (Role.TRADER, Role.TRANSMISSION, *MARKET_ROLES)
+LISTENERS = (Role.TRADER, Role.TRANSMISSION, *MARKET_ROLES, *AUCTION_OVERSEERS)
 
 
 def of_participant(code: str) -> str:
@@ -39,7 +39,7 @@ class AudienceChoice(Value):
 
 
 def all_of(caller: Caller) -> frozenset[str]:
-    roles = (of_role(role) for role in MARKET_ROLES if role in caller.roles)
+    roles = (of_role(role) for role in (*MARKET_ROLES, *AUCTION_OVERSEERS) if role in caller.roles)
     return frozenset([*map(of_participant, caller.participants), *map(of_provider, caller.providers), *roles])
 
 

@@ -12,7 +12,7 @@ from seem_common.http.paging import Page, PageQuery, Serial, page_of, read_page
 from seem_common.http.problems import Problem
 from seem_common.http.routes import PUBLIC, allow, api_router, runtime_of
 from seem_common.runtime import Runtime
-from seem_common.tokens import Role
+from seem_common.tokens import SEEM_ROLES
 from seem_market import intervals as rules
 from seem_market.intervals import IntervalStart
 from seem_market.values import Value
@@ -101,12 +101,12 @@ async def resume_market(runtime: Here, caller: Staff, halt_id: Serial) -> Halt:
         return Halt.model_validate(await halts.resume(tx, halt_id, caller.subject))
 
 
-@router.get("/halts", dependencies=[allow(*Role)])
+@router.get("/halts", dependencies=[allow(*SEEM_ROLES)])
 async def list_halts(runtime: Here, page: Annotated[PageQuery, Query()]) -> Page[Halt]:
     return await read_page(runtime, select(tables.halts), [tables.halts.c.id], page, lambda row: Halt(**row))
 
 
-@router.get("/intervals", dependencies=[allow(*Role)])
+@router.get("/intervals", dependencies=[allow(*SEEM_ROLES)])
 async def list_intervals(runtime: Here, query: Annotated[IntervalQuery, Query()]) -> Page[IntervalRecord]:
     """The 92, 96 or 100 intervals of a market day, less any from before this market began."""
     day = query.day or rules.market_day(await runtime.clock.now())
@@ -114,7 +114,7 @@ async def list_intervals(runtime: Here, query: Annotated[IntervalQuery, Query()]
     return page_of(records, lambda record: record.interval_start.isoformat(), query)
 
 
-@router.get("/intervals/{interval_start}", dependencies=[allow(*Role)])
+@router.get("/intervals/{interval_start}", dependencies=[allow(*SEEM_ROLES)])
 async def get_interval(runtime: Here, interval_start: IntervalStart) -> IntervalRecord:
     for record in await _records(runtime, [interval_start]):
         return record
