@@ -15,8 +15,10 @@ EVENTS_HANDLED = Counter("seem_events_handled", "Events taken from the bus", ["s
 REQUEST_SECONDS = Histogram("seem_request_seconds", "Time to answer a request", ["method", "route", "status"])
 
 Alert = Literal[
+    "audit_failed",
     "dead_letter",
     "exchange_not_executed",
+    "history_edited",
     "interval_missed",
     "interval_overdue",
     "interval_time_limit",

@@ -59,11 +59,14 @@ async def record_unsolved(tx: Transaction, decided: IntervalDecided) -> None:
     if decided.outcome in NEVER_SOLVED:
         start = decided.interval_start
         await seal_once(tx, start, IntakeSealed, _make_seal)  # this outcome can come before the gate's word
-        await _end_all(tx, start, "submitted", "uncleared", f"The interval was {decided.outcome}, so nothing cleared.")
+        why = f"The interval was {decided.outcome}, so nothing cleared."
+        await _end_all(tx, start, "submitted", "uncleared", why, reason=decided.outcome)
 
 
-async def _end_all(tx: Transaction, start: datetime, status: str, final_status: str, explanation: str) -> None:
-    ended = update(orders).filter_by(interval_start=start, status=status).returning(orders)
+async def _end_all(
+    tx: Transaction, start: datetime, status: str, final_status: str, explanation: str, reason: str | None = None
+) -> None:
+    ended = update(orders).filter_by(interval_start=start, status=status).values(reason=reason).returning(orders)
     tx.publish(
         *as_final_events(await tx.rows(ended.values(status=final_status, matched_mw=0, explanation=explanation)))
     )
