@@ -2,7 +2,7 @@
 
 from seem_common.events.engine import IntervalDecided, ResendRequested
 from seem_common.service import Service
-from seem_scheduler import gates
+from seem_scheduler import gates, postings
 from seem_scheduler.api import router
 from seem_scheduler.tables import TABLES
 
@@ -11,6 +11,6 @@ SERVICE = Service(
     [TABLES],
     router,
     handlers={IntervalDecided: gates.record_outcome, ResendRequested: gates.resend},
-    jobs=[gates.keep_time, gates.report_halts],
+    jobs=[gates.keep_time, gates.report_halts, postings.call_for_postings],
     stored_events=gates.stored_events,
 )
