@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from seem_cli.auction import auction_command
 from seem_cli.clear import clear_command, example_command
 
 app = typer.Typer(
@@ -14,6 +15,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
 )
 app.command("clear")(clear_command)
+app.command("auction")(auction_command)
 app.command("example")(example_command)
 
 Host = Annotated[str | None, typer.Option(help="The address to listen on.", show_default="127.0.0.1")]
