@@ -32,6 +32,16 @@ def parts(tmp_path_factory):
 
 
 @pytest.fixture
+def no_name_resolves(monkeypatch):
+    """So that no webhook leaves the machine, whatever URL a test gives."""
+
+    def resolve(host):
+        raise OSError("no such name")
+
+    monkeypatch.setattr("seem_notifier.addresses.resolve", resolve)
+
+
+@pytest.fixture
 def backend():
     """The bus and the database. A test that must hold on others overrides this with a mark from tests.parts."""
     return os.environ.get("SEEM_TEST_BACKEND", "embedded+sqlite")
@@ -84,6 +94,6 @@ async def market(new_market):
 async def front_desk(new_market):
     """The services that take input, with the example's map and participants. No engine, so no solver to start."""
     market = new_market()
-    await market.start(without=("engine", "identity", "reporting"))
+    await market.start(without=("engine", "identity", "notifier", "reporting", "tagging"))
     await market.register()
     return market

@@ -110,9 +110,9 @@ class Market:
         self.admin = self.user("admin")
         self._stack = AsyncExitStack()
 
-    async def start(self, *, without=(), mischief=None):
+    async def start(self, *, only=None, without=(), mischief=None):
         await self.stop()
-        services = [service for service in SERVICES if service.name not in without]
+        services = [each for each in SERVICES if each.name not in without and (only is None or each.name in only)]
 
         def make_transport(databases, settings):
             real = transport_for(databases, settings)

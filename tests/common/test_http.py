@@ -6,29 +6,8 @@ import pytest
 from seem_common.http.problems import STATUS_OF_CODE
 from seem_common.http.routes import api_router
 from seem_common.settings import Settings
-from seem_common.tokens import Role
 from tests.harness import START, accepted, order, refused
 
-OVERSEERS = {"admin", "auditor", "regulator"}
-EVERYONE = set(Role)
-OPEN_ROUTES = {"POST /api/v1/token", "GET /api/v1/clock", "GET /healthz", "GET /readyz", "GET /metrics"}
-# The roles that may read, and those that may write, under each first part of a path.
-ACCESS = {
-    "users": (OVERSEERS, {"admin"}),
-    "clients": (OVERSEERS, {"admin"}),
-    "network": (EVERYONE, {"admin"}),
-    "participants": (EVERYONE, {"admin"}),
-    "orders": (OVERSEERS | {"trader"}, {"trader"}),
-    "profile": (OVERSEERS | {"trader"}, {"trader"}),
-    "atc": (OVERSEERS | {"transmission"}, {"transmission"}),
-    "losses": (OVERSEERS | {"transmission"}, {"transmission"}),
-    "intervals": (EVERYONE, set()),
-    "halts": (EVERYONE, {"admin", "operator"}),
-    "parameters": (EVERYONE, set()),
-    "outcomes": (OVERSEERS, set()),
-    "exchanges": (OVERSEERS | {"trader"}, set()),
-    "services": ({"admin", "operator"}, {"admin", "operator"}),
-}
 DOCS = Path(__file__).parents[2] / "docs"
 API_DOCS = "".join(page.read_text() for page in DOCS.glob("*.md"))
 
@@ -38,19 +17,19 @@ async def routes_of(market):
     return [(method.upper(), path) for path, methods in paths.items() for method in methods]
 
 
-async def test_every_route_needs_a_token_and_the_right_role(market):
-    users = {role: market.user(role, "X" if role in ("trader", "transmission") else None) for role in Role}
-    for method, template in await routes_of(market):
-        if f"{method} {template}" in OPEN_ROUTES:
-            continue
-        path = re.sub(r"{.*}", "1", template.removeprefix("/api/v1"))
-        for headers in ({}, {"Authorization": "Bearer nonsense"}):
-            anonymous = await market.http.request(method, path, content=b"{ not JSON", headers=headers)
-            assert refused(anonymous) == ("unauthenticated", None), (method, path)
-        answers = {role: (await user.send(method, path, {})).status_code for role, user in users.items()}
-        allowed = {role for role, status in answers.items() if status != 403}
-        assert allowed == ACCESS[path.split("/")[1]][method != "GET"], (method, path)
-        assert max(answers.values()) < 500, (method, path)
+async def test_the_token_is_checked_before_the_body_is_read(front_desk):
+    for headers in ({}, {"Authorization": "Bearer nonsense"}):
+        answer = await front_desk.http.post("/orders", content=b"{ not JSON", headers=headers)
+        assert refused(answer) == ("unauthenticated", None)
+
+
+async def test_a_client_over_its_rate_is_told_to_wait_and_no_other_is(new_market):
+    market = new_market(requests_per_s=0.1)
+    await market.start(only=["identity"])
+    answers = [await market.trader("P1").send("GET", "/me") for _ in range(3)]
+    assert [each.status_code for each in answers] == [200, 200, 429]
+    assert 0 < int(answers[-1].headers["retry-after"]) <= 10
+    assert (await market.trader("P2").get("/me"))["entity"] == "P2"
 
 
 def test_a_route_that_does_not_say_who_may_use_it_cannot_be_declared():
@@ -104,7 +83,8 @@ async def test_a_body_is_read_as_people_save_it_and_refused_with_its_cause(front
         (good.replace("BA1.GEN", "\\u0000"), ("invalid_input", "location")),
         ('{"mw": 4, "mw": 8}', ("invalid_json", "body")),
         ('{"mw": 4,', ("invalid_json", "line 1, column 10")),
-        ("[" * 100_000, ("invalid_json", "body")),
+        ("[" * 100_000, ("nested_too_deeply", "body")),
+        ("[" * 33 + "]" * 33, ("nested_too_deeply", "body")),
         ("", ("invalid_json", "body")),
         ("[]", ("invalid_input", "body")),
         ("null", ("invalid_input", "body")),

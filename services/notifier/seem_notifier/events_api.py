@@ -63,7 +63,7 @@ async def list_events(runtime: Here, caller: Listener, query: Annotated[FeedQuer
     return json_response(f'{{"items":[{items}],"next":{next_},"cursor":{cursor}}}'.encode(), 200)
 
 
-@router.get("/events/stream", response_class=EventSourceResponse)
+@router.get("/events/stream", response_class=Response, responses={200: {"content": {"text/event-stream": {}}}})
 async def stream_events(
     runtime: Here,
     caller: Listener,

@@ -1,0 +1,36 @@
+from tests.access.rule import OVERSEERS, TRADER, Rule
+from tests.harness import at, order
+
+LATER = order(interval_start=at("15:30").isoformat(), participant="P2")
+SHEET = "side,location,start,mw,price,participant\nsell,BA1.GEN,2026-07-15 15:30,4,9,P2"
+OF_OWNER, DRAFT = {"participant": "P2"}, {"order_id": "{draft}"}
+
+
+def read(**request):
+    return Rule(TRADER | OVERSEERS, "trader", **request)
+
+
+def written(**request):
+    return Rule(TRADER, "trader", **request)
+
+
+RULES = {
+    "POST /orders": written(body=LATER),
+    "POST /orders/batches": written(body={"items": [LATER], "all_or_none": True}),
+    "POST /orders/ranges": written(body=LATER | {"interval_end": at("16:00").isoformat()}),
+    "POST /orders/uploads": written(body=SHEET),
+    "GET /orders": read(query=OF_OWNER),
+    "GET /orders/{order_id}": read(ids={"order_id": "{order}"}),
+    "GET /orders/{order_id}/history": read(ids={"order_id": "{order}"}),
+    "PATCH /orders/{order_id}": written(ids=DRAFT, body={"mw": 8}),
+    "POST /orders/{order_id}/submit": written(ids=DRAFT),
+    "DELETE /orders/{order_id}": written(ids=DRAFT),
+    "DELETE /orders": written(query=OF_OWNER),
+    "GET /profile": read(query=OF_OWNER),
+    "GET /profile/history": read(query=OF_OWNER),
+    "PUT /profile": written(body=OF_OWNER | {"counterparties": ["P1", "P3", "P4"]}),
+}
+
+
+async def set_scene(market, scene):
+    scene["draft"] = (await market.trader("P2").post("/orders", LATER | {"draft": True}))["id"]
