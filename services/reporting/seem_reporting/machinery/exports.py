@@ -86,10 +86,7 @@ class _Workbook:
 
     def _write_text(self, row: int, n: int, text: str) -> None:
         """A string cell is never a formula, so only an apostrophe that an upload would strip needs a guard."""
-        if text.startswith("<r>") and text.endswith("</r>"):  # the library would take this for its own markup
-            self._sheet.write_rich_string(row, n, text[:1], self._style("General"), text[1:])
-        else:
-            self._sheet.write_string(row, n, _guarded(text) if text.startswith("'") else text)
+        self._sheet.write_string(row, n, _guarded(text) if text.startswith("'") else text)
 
     def _write_time(self, row: int, n: int, moment: datetime) -> None:
         """A cell has no zone, so its format names it."""

@@ -1,5 +1,24 @@
 """The reports of the 15-minute market (manual §3.9, §5.2)."""
 
-from seem_reporting.reports import orders
+from seem_reporting.reports import capability, losses, masked, orders, public, regulator, traders
 
-REPORTS = (orders.BIDS_AND_OFFERS,)
+REPORTS = (
+    traders.MATCH_RESULTS,
+    traders.DAILY_TRADE_ANALYSIS,
+    traders.HOURLY_TRADE_ANALYSIS,
+    traders.MONTHLY_BENEFIT,
+    traders.MONTHLY_LOSS_SETTLEMENT,
+    orders.BIDS_AND_OFFERS,
+    capability.CAPABILITY_HISTORY,
+    losses.LOSS_RATES_HISTORY,
+    losses.LOSS_FACTORS_HISTORY,
+    losses.LOSS_SETTLEMENT,
+    regulator.WEEKLY_REGULATOR_FEED,
+    public.HOURLY,
+    public.DAILY,
+    public.MONTHLY,
+    public.MONTHLY_ATC,
+    public.MONTHLY_MAP_CHANGES,
+    masked.MASKED_BIDS_AND_OFFERS,
+    masked.MASKED_MATCHES,
+)

@@ -1,0 +1,157 @@
+"""An hour's exchanges with what else is known of them, and the map and roster that an interval had."""
+
+from collections.abc import AsyncIterator, Iterable
+from dataclasses import dataclass
+from datetime import datetime
+from decimal import Decimal
+
+from seem_common.database import Session
+from seem_common.events.intake import IntakeSealed
+from seem_common.events.network import ParticipantRegistered
+from seem_common.events.tagging import Execution, Leg
+from seem_common.exchanges import FullExchange
+from seem_common.http.scope import Whose
+from seem_common.roster import Roster
+from seem_common.runtime import Runtime
+from seem_common.versions import cached_map, maps, profiles_at_gate, registrations, registry, version_in_force
+from seem_market.money import to_cents
+from seem_market.network import Network
+from seem_market.orders import BLOCK_MW
+from seem_market.postings import Period
+from seem_reporting.machinery.columns import Column, Row
+from seem_reporting.records import EXECUTIONS, SEALS, Exchanges
+
+NOTHING = Decimal("0.00")
+
+EXCHANGE_ID = Column("exchange_id", "Exchange id")
+ROUTE_COLUMNS = (
+    Column("source", "Source"),
+    Column("sink", "Sink"),
+    Column("source_area", "Source balancing area"),
+    Column("sink_area", "Sink balancing area"),
+    Column("por", "Point of receipt"),
+    Column("pod", "Point of delivery"),
+    Column("path", "Path"),
+)
+FLOWED_MWH = Column("flowed_mwh", "Energy that flowed", "decimal", "MWh", total="sum")
+EXECUTION_COLUMNS = (
+    Column("execution_status", "Execution status"),
+    Column("execution_cause", "Cause"),
+    Column("tag_id", "Tag id"),
+    Column("tag_status", "Tag status"),
+    Column("reservations", "Reservation numbers"),
+    FLOWED_MWH,
+    Column("status_changed_at", "Status changed", "time"),
+)
+
+
+def listed(codes: Iterable[str]) -> str | None:
+    return "; ".join(codes) or None
+
+
+@dataclass(frozen=True, slots=True)
+class Trade:
+    exchange: FullExchange
+    execution: Execution | None
+    network: Network | None  # None only until the map's event has come
+
+    @property
+    def mwh(self) -> int:
+        return self.exchange.mw // BLOCK_MW
+
+    @property
+    def is_executed(self) -> bool:
+        return self.execution is not None and self.execution.status == "executed"
+
+    @property
+    def flowed_mwh(self) -> Decimal:
+        return self.execution.flowed_mwh + NOTHING if self.execution and self.is_executed else NOTHING
+
+    @property
+    def flowed_amount(self) -> Decimal:
+        return to_cents(self.exchange.price * self.flowed_mwh)
+
+    def route_cells(self) -> Row:
+        exchange, cells = self.exchange, dict.fromkeys(("source_area", "sink_area", "por", "pod"))
+        if network := self.network:
+            cells = {
+                "source_area": network.zone_of_location[exchange.source].balancing_area,
+                "sink_area": network.zone_of_location[exchange.sink].balancing_area,
+                "por": network.segment_by_id[exchange.path[0]].por,
+                "pod": network.segment_by_id[exchange.path[-1]].pod,
+            }
+        return {"source": exchange.source, "sink": exchange.sink, "path": listed(exchange.path), **cells}
+
+    def execution_cells(self, provider: str | None = None) -> Row:
+        """With a provider, only its own reservations."""
+        if (execution := self.execution) is None:
+            return dict.fromkeys(each.name for each in EXECUTION_COLUMNS) | {
+                "execution_status": "pending",
+                "flowed_mwh": NOTHING,
+            }
+        legs: Iterable[Leg] = (leg for leg in execution.legs if provider in (None, leg.provider))
+        return {
+            "execution_status": execution.status,
+            "execution_cause": execution.cause,
+            "tag_id": execution.tag_id,
+            "tag_status": execution.tag_status,
+            "reservations": listed(f"{leg.provider}:{leg.assignment_ref}" for leg in legs if leg.assignment_ref),
+            "flowed_mwh": self.flowed_mwh,
+            "status_changed_at": execution.changed_at,
+        }
+
+
+async def read_trades(runtime: Runtime, session: Session, hour: Period, participants: Whose = None) -> list[Trade]:
+    found = await Exchanges(participants).read(session, hour)
+    executions = await EXECUTIONS.read(session, hour) if found else {}
+    networks = {each: await cached_map(runtime, session, each) for each in {each.network_version for each in found}}
+    return [
+        Trade(each, executions.get(each.interval_start, {}).get(each.id), networks[each.network_version])
+        for each in found
+    ]
+
+
+async def trades_by_hour(
+    runtime: Runtime, period: Period, participants: Whose = None
+) -> AsyncIterator[tuple[Period, list[Trade]]]:
+    async for hour in Exchanges(participants).hours(runtime, period):
+        async with runtime.read() as session:
+            trades = await read_trades(runtime, session, hour, participants)
+        yield hour, trades
+
+
+async def maps_used(
+    runtime: Runtime, session: Session, hour: Period, starts: Iterable[datetime]
+) -> dict[datetime, Network]:
+    """The seal says which map an interval cleared on. That can be an older one, if network was down."""
+    seals, networks = await SEALS.read(session, hour), {}
+    for start in starts:
+        version = seals[start].network_version if start in seals else await version_in_force(session, maps, start)
+        if network := await cached_map(runtime, session, version):
+            networks[start] = network
+    return networks
+
+
+class Rosters:
+    """Gives the roster of one interval after another. Most have the same one as the last, as their seals show."""
+
+    def __init__(self, runtime: Runtime) -> None:
+        self._runtime = runtime
+        self._made_for: object = None
+        self._last: Roster | None = None
+
+    async def at(self, session: Session, start: datetime, seal: IntakeSealed | None) -> Roster | None:
+        inputs = (seal.network_version, seal.registry_version, seal.profiles) if seal else start
+        if inputs != self._made_for:
+            self._made_for, self._last = inputs, await self._read(session, start, seal)
+        return self._last
+
+    async def _read(self, session: Session, start: datetime, seal: IntakeSealed | None) -> Roster | None:
+        map_version = seal.network_version if seal else await version_in_force(session, maps, start)
+        registry_version = seal.registry_version if seal else await version_in_force(session, registry, start)
+        if (network := await cached_map(self._runtime, session, map_version)) is None:
+            return None
+        rows = await session.rows(registrations(registry_version))
+        registered = [ParticipantRegistered.model_validate_json(row["document"]) for row in rows]
+        profiles = await profiles_at_gate(session, start)
+        return Roster(network, registered, profiles, self._runtime.settings.min_counterparties)
