@@ -3,12 +3,16 @@
 import sys
 from importlib.resources import files
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, NoReturn
+from typing import TYPE_CHECKING, Annotated, NoReturn, TypeVar
 
 import typer
 
 if TYPE_CHECKING:
+    from pydantic import BaseModel
+
     from seem_market.case import Case
+
+_Model = TypeVar("_Model", bound="BaseModel")
 
 MAX_CASE_BYTES = 64 * 2**20
 _FAULTS_SHOWN = 20
@@ -64,20 +68,26 @@ def _read(path: Path) -> bytes:
     return data
 
 
-def _parsed(name: str, data: bytes) -> "Case":
+def parsed_as(model: type[_Model], name: str, data: bytes) -> _Model:
     from pydantic import ValidationError
 
-    from seem_market.case import Case
     from seem_market.documents import parse_json
-    from seem_market.paths import find_paths
     from seem_market.values import FieldError, describe
 
     try:
-        case = Case.model_validate(parse_json(data))
+        return model.model_validate(parse_json(data))
     except FieldError as error:
         _refuse(name, [str(error)])
     except ValidationError as error:
         _refuse(name, [str(fault) for fault in describe(error)])
+
+
+def _parsed(name: str, data: bytes) -> "Case":
+    from seem_market.case import Case
+    from seem_market.paths import find_paths
+    from seem_market.values import FieldError
+
+    case = parsed_as(Case, name, data)
     try:
         find_paths(case.network)
     except FieldError as error:

@@ -1,36 +1,129 @@
-from typing import Annotated
+"""Each interval's progress, and what is stored with its outcome."""
 
-from pydantic import BaseModel
+import asyncio
+from datetime import date, datetime
+from typing import Annotated, Any, Literal
+
+from fastapi import Query, Response
+from pydantic import BaseModel, Field
 from sqlalchemy import select
 
+from seem_common.events.engine import Outcome
+from seem_common.http.idempotency import json_response
+from seem_common.http.paging import Page, PageQuery, page_of, read_page
 from seem_common.http.problems import Problem
 from seem_common.http.routes import allow, api_router, runtime_of
 from seem_common.runtime import Runtime
-from seem_common.tokens import OVERSEERS, SEEM_ROLES
+from seem_common.tokens import OVERSEERS, Role
+from seem_engine.history import CheckedLink, checked_link, stored_row
 from seem_engine.outcomes import StoredOutcome
-from seem_engine.tables import outcomes
-from seem_market.intervals import IntervalStart
+from seem_engine.study.models import Analysis
+from seem_engine.tables import MILESTONES, analyses, outcomes, pending, unanalysed
+from seem_market.case import Case
+from seem_market.intervals import IntervalStart, cutoff_at, intervals_of_day, market_day
+from seem_market.result import Result
 
 router = api_router("engine")
 Here = Annotated[Runtime, runtime_of("engine")]
+_OVERSEERS = [allow(*OVERSEERS)]
 
 
-class Parameters(BaseModel):
-    time_limit_s: float
-    min_counterparties: int
+class Progress(BaseModel):
+    """Times are the market's, as the engine heard of each step. It shows no orders and no prices."""
+
+    interval_start: datetime
+    stage: Literal["sealing", "solving", "decided"]
+    cutoff_at: datetime
+    closed_at: datetime | None
+    orders_sealed_at: datetime | None
+    limits_sealed_at: datetime | None
+    decided_at: datetime | None = None
+    outcome: Outcome | None = None
+    solve_s: float | None = Field(default=None, description="Wall time in the solver's process.")
+    time_limit_s: float | None = None
 
 
-@router.get("/parameters", dependencies=[allow(*SEEM_ROLES)])
-async def get_parameters(runtime: Here) -> Parameters:
-    """The settings that the engine clears with (manual §3.6.4)."""
-    return Parameters.model_validate(runtime.settings, from_attributes=True)
+class ProgressQuery(PageQuery):
+    day: date | None = Field(
+        default=None,
+        ge=date(2000, 1, 1),
+        le=date(2999, 1, 1),
+        description="A market day. By default, the last 96 intervals that have closed.",
+    )
 
 
-@router.get("/outcomes/{interval_start}", dependencies=[allow(*OVERSEERS)])
-async def get_outcome(runtime: Here, interval_start: IntervalStart) -> StoredOutcome:
-    """What the engine stored for an interval. `seem clear` takes its `case` and `seed`, and gives its `result`."""
+class ChainQuery(PageQuery):
+    limit: int = Field(default=100, ge=1, le=100)
+
+
+@router.get("/outcomes", dependencies=[allow(Role.OPERATOR, *OVERSEERS)])
+async def list_progress(runtime: Here, query: Annotated[ProgressQuery, Query()]) -> Page[Progress]:
+    """How far each interval has come since its gate."""
+    starts, found = intervals_of_day(query.day or market_day(await runtime.clock.now())), {}
     async with runtime.read() as session:
-        row = await session.row(select(outcomes).where(outcomes.c.interval_start == interval_start))
-    if row is None:
-        raise Problem("not_found", f"The interval {interval_start.isoformat()} has no outcome.")
-    return StoredOutcome.from_row(row)
+        for table in (pending, outcomes):  # in this order, an interval that is decided meanwhile is not lost
+            rows = select(*(table.c[name] for name in Progress.model_fields if name in table.c))
+            rows = rows.where(table.c.interval_start.between(starts[0], starts[-1])) if query.day else rows.limit(96)
+            for row in await session.rows(rows.order_by(table.c.interval_start.desc())):
+                found[row["interval_start"]] = _progress(dict(row))
+    listed = [found[start] for start in sorted(found)]
+    return page_of(listed if query.day else listed[-96:], lambda each: each.interval_start.isoformat(), query)
+
+
+def _progress(row: dict[str, Any]) -> Progress:
+    stage = "decided" if "outcome" in row else "solving" if all(row[name] for name in MILESTONES) else "sealing"
+    return Progress.model_validate({**row, "stage": stage, "cutoff_at": cutoff_at(row["interval_start"])})
+
+
+@router.get("/outcomes/chain", dependencies=_OVERSEERS)
+async def check_chain(runtime: Here, page: Annotated[ChainQuery, Query()]) -> Page[CheckedLink]:
+    """Every outcome in the order stored, each checked now against its digests and its neighbours."""
+    query = select(outcomes.c.sequence, outcomes.c.interval_start)
+    starts = await read_page(runtime, query, [outcomes.c.sequence], page, lambda row: row["interval_start"])
+    return Page(items=[await checked_link(runtime, start) for start in starts.items], next=starts.next)
+
+
+@router.get("/outcomes/{interval_start}", dependencies=_OVERSEERS, response_model=StoredOutcome)
+async def get_outcome(runtime: Here, interval_start: IntervalStart) -> Response:
+    """What the engine stored for an interval. `seem clear` takes its `case` and `seed`, and gives its `result`."""
+    row = await stored_row(runtime, interval_start)
+    return json_response(await asyncio.to_thread(lambda: StoredOutcome.from_row(row).model_dump_json().encode()), 200)
+
+
+@router.get("/outcomes/{interval_start}/case", dependencies=_OVERSEERS, response_model=Case)
+async def export_case(runtime: Here, interval_start: IntervalStart) -> Response:
+    """The case file. The SHA-256 of these bytes is the link's `case_digest`."""
+    return await _document(runtime, interval_start, "case")
+
+
+@router.get("/outcomes/{interval_start}/result", dependencies=_OVERSEERS, response_model=Result)
+async def export_result(runtime: Here, interval_start: IntervalStart) -> Response:
+    """The result file. The SHA-256 of these bytes is the link's `result_digest`."""
+    return await _document(runtime, interval_start, "result")
+
+
+async def _document(runtime: Runtime, start: datetime, name: str) -> Response:
+    row = await stored_row(runtime, start)
+    if (document := row[f"{name}_document"]) is None:
+        raise Problem("not_found", f"The interval {start.isoformat()} has no {name}; its outcome is {row['outcome']}.")
+    download = {"Content-Disposition": f'attachment; filename="{name}-{start:%Y%m%dT%H%MZ}.json"'}
+    return json_response(document.encode(), 200, download)
+
+
+@router.get("/outcomes/{interval_start}/link", dependencies=_OVERSEERS)
+async def get_link(runtime: Here, interval_start: IntervalStart) -> CheckedLink:
+    """The interval's seed and digests, and its place in the chain."""
+    return await checked_link(runtime, interval_start)
+
+
+@router.get("/outcomes/{interval_start}/analysis", dependencies=[allow(Role.AUDITOR, Role.REGULATOR)])
+async def get_analysis(runtime: Here, interval_start: IntervalStart) -> Analysis:
+    """Flows, binding limits, what 4 MW more on each is worth, and uncleared volume. It follows the result."""
+    async with runtime.read() as session:
+        is_waiting = await session.row(select(unanalysed).filter_by(interval_start=interval_start))
+        document = await session.value(select(analyses.c.document).filter_by(interval_start=interval_start))
+    if document:
+        return Analysis.model_validate_json(document)
+    if is_waiting:
+        return Analysis(interval_start=interval_start, status="pending")
+    raise Problem("not_found", f"The interval {interval_start.isoformat()} has not cleared on a map.")

@@ -19,9 +19,11 @@ from seem_common.telemetry import Alert, alert, log
 from seem_common.tracing import Cause, following
 from seem_common.versions import cached_map, maps, version_in_force
 from seem_engine.assembly import assemble
+from seem_engine.chain import linked
 from seem_engine.inputs import Inputs, read_inputs
 from seem_engine.outcomes import StoredOutcome, announce
-from seem_engine.tables import order_events, outcomes, pending
+from seem_engine.parameters import parameters_for
+from seem_engine.tables import MILESTONES, order_events, outcomes, pending, unanalysed
 from seem_engine.worker import Worker, WorkerFailedError, WorkerOverranError
 from seem_engine.worker_protocol import Reply
 from seem_market.case import Case
@@ -50,6 +52,8 @@ def _is_decided(table: Table) -> Exists:
 
 
 _OLDEST_PENDING = select(pending, _is_decided(pending).label("is_decided")).order_by(pending.c.interval_start).limit(50)
+_LAST_LINK = select(outcomes.c.sequence, outcomes.c.digest).order_by(outcomes.c.sequence.desc()).limit(1)
+_ANNOUNCED_OF_LINK = ("sequence", "previous_digest", "digest")
 
 
 async def decide_intervals(runtime: Runtime) -> None:
@@ -97,14 +101,14 @@ class _Decider:
         if waiting["halted"] or now >= cutoff_at(start):
             with deciding:
                 outcome: Outcome = "halted" if waiting["halted"] else "missed"
-                await self._store(StoredOutcome(interval_start=start, outcome=outcome, decided_at=now))
+                await self._store(StoredOutcome(interval_start=start, outcome=outcome, decided_at=now), waiting)
             return True
         inputs = await read_inputs(self._runtime, waiting)
         if isinstance(inputs, ResendRequested):
             await self._ask_again(inputs)
             return False
         with deciding:
-            await self._store(await self._clear(inputs))
+            await self._store(await self._clear(inputs), waiting)
         return True
 
     async def _clear(self, inputs: Inputs) -> StoredOutcome:
@@ -114,8 +118,16 @@ class _Decider:
         if case is not None:
             if assembled.closed_providers:
                 alert("engine", "provider_without_losses", providers=assembled.closed_providers)
-            seed = secrets.randbits(_SEED_BITS)
-            facts = {"seed": seed, **await self._solve(case, seed), "engine_version": self._worker.engine_version}
+            async with self._runtime.read() as session:
+                parameters = await parameters_for(session, self._runtime.settings, start)
+            seed, began_s = secrets.randbits(_SEED_BITS), time.monotonic()
+            facts = await self._solve(case, seed, parameters.time_limit_s) | {
+                "seed": seed,
+                "engine_version": self._worker.engine_version,
+                "parameters_version": parameters.version,
+                "time_limit_s": parameters.time_limit_s,
+                "solve_s": round(time.monotonic() - began_s, 4),
+            }
         return StoredOutcome(
             interval_start=start,
             decided_at=await self._runtime.clock.now(),
@@ -127,10 +139,10 @@ class _Decider:
             **facts,
         )
 
-    async def _solve(self, case: Case, seed: int) -> dict[str, Any]:
+    async def _solve(self, case: Case, seed: int, time_limit_s: float) -> dict[str, Any]:
         """Wait for the worker, but not past the cutoff."""
         log.info("solve_started", service="engine", orders=len(case.orders))
-        solving = asyncio.create_task(self._worker.clear(case, seed, self._runtime.settings.time_limit_s))
+        solving = asyncio.create_task(self._worker.clear(case, seed, time_limit_s))
         try:
             with SOLVE_SECONDS.time():
                 while not (await asyncio.wait([solving], timeout=_POLL_S))[0]:
@@ -145,7 +157,8 @@ class _Decider:
             solving.cancel()
             await asyncio.gather(solving, return_exceptions=True)
 
-    async def _store(self, stored: StoredOutcome) -> None:
+    async def _store(self, stored: StoredOutcome, waiting: RowMapping) -> None:
+        stored = stored.model_copy(update={name: waiting[name] for name in MILESTONES})
         row, events = await asyncio.to_thread(lambda: (stored.as_row(), list(announce(stored))))
         async with self._runtime.write() as tx:
             if (
@@ -153,8 +166,13 @@ class _Decider:
             ):  # nothing stale is ever traded
                 stored = stored.model_copy(update={"outcome": "missed", "decided_at": tx.now, "result": None})
                 row, events = stored.as_row(), list(announce(stored))
+            await tx.lock("chain")
+            row = linked(row, await tx.row(_LAST_LINK))
             if is_first := await tx.insert_new(outcomes, row):
-                tx.publish(*events)
+                *parts, summary = events
+                tx.publish(*parts, summary.model_copy(update={name: row[name] for name in _ANNOUNCED_OF_LINK}))
+                if stored.outcome == "cleared" and stored.result:
+                    await tx.insert_new(unanalysed, {"interval_start": stored.interval_start})
         if is_first:
             OUTCOMES.labels(stored.outcome).inc()
             SPARE_SECONDS.labels("engine").set((cutoff_at(stored.interval_start) - tx.now).total_seconds())

@@ -8,6 +8,7 @@ from seem_common.tracing import current_cause
 from seem_engine.tables import order_events, pending
 
 _COLUMN_OF = {IntakeSealed: "intake_seal", TransmissionSealed: "transmission_seal", LimitsFrozen: "limits"}
+_MILESTONE_OF: dict[type, str] = {IntakeSealed: "orders_sealed_at", TransmissionSealed: "limits_sealed_at"}
 
 
 async def keep_orders(tx: Transaction, changed: OrdersChanged) -> None:
@@ -16,9 +17,11 @@ async def keep_orders(tx: Transaction, changed: OrdersChanged) -> None:
 
 async def note_closed(tx: Transaction, closed: IntervalClosed) -> None:
     row = {"interval_start": closed.interval_start, "halted": closed.halted, "cause": current_cause().model_dump_json()}
-    await tx.upsert(pending, [row])
+    await tx.upsert(pending, [row | {"closed_at": tx.now}])
 
 
 async def keep_sealed(tx: Transaction, event: IntakeSealed | TransmissionSealed | LimitsFrozen) -> None:
     row = {"interval_start": event.interval_start, _COLUMN_OF[type(event)]: event.model_dump_json()}
+    if milestone := _MILESTONE_OF.get(type(event)):
+        row[milestone] = tx.now
     await tx.upsert(pending, [row])

@@ -27,6 +27,8 @@ from seem_common.events.engine import (
 from seem_common.events.intake import ORDERS_PER_EVENT
 from seem_common.keyset import scan
 from seem_common.runtime import Runtime
+from seem_engine.analyses import stored_analyses
+from seem_engine.chain import content_digests
 from seem_engine.tables import outcomes
 from seem_market.case import Case
 from seem_market.intervals import tag_deadline_at
@@ -47,19 +49,31 @@ class StoredOutcome(BaseModel):
     seed: int | None = None
     network_version: int | None = None
     registry_version: int | None = None
+    parameters_version: int | None = None
+    time_limit_s: float | None = None
+    solve_s: float | None = None
+    closed_at: datetime | None = None
+    orders_sealed_at: datetime | None = None
+    limits_sealed_at: datetime | None = None
+    # These four are set as it is stored.
+    sequence: int | None = None
+    case_digest: str | None = None
+    previous_digest: str | None = None
+    digest: str | None = None
     left_out: tuple[OrderResult, ...] = Field(default=(), description="Orders that were no longer valid at the gate.")
     client_order_ids: dict[str, str] = Field(default_factory=dict, description="By order id, for those that have one.")
     case: Case | None = None
     result: Result | None = None
 
     def as_row(self) -> dict[str, Any]:
-        return {
+        row = {
             **self.model_dump(exclude={"left_out", "case", "result"}),
             "client_order_ids": json.dumps(self.client_order_ids),
             "left_out": _LEFT_OUT.dump_json(self.left_out).decode(),
             "case_document": self.case and self.case.model_dump_json(),
             "result_document": self.result and self.result.model_dump_json(),
         }
+        return row | content_digests(row)
 
     @classmethod
     def from_row(cls, row: RowMapping) -> Self:
@@ -95,6 +109,9 @@ def announce(stored: StoredOutcome) -> Iterator[Event]:
         exchange_count=len(exchanges),
         matched_mw=sum(each.mw for each in exchanges),
         total_benefit=stored.result.total_benefit if stored.result else Decimal("0.00"),
+        sequence=stored.sequence,
+        previous_digest=stored.previous_digest,
+        digest=stored.digest,
     )
 
 
@@ -145,3 +162,5 @@ async def stored_events(runtime: Runtime) -> AsyncIterator[Event]:
     async for [row] in scan(runtime, select(outcomes), [outcomes.c.interval_start], size=1):
         for event in announce(StoredOutcome.from_row(row)):
             yield event
+    async for event in stored_analyses(runtime):
+        yield event

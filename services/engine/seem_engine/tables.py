@@ -1,11 +1,13 @@
 from pathlib import Path
 
-from sqlalchemy import BigInteger, Boolean, Column, Integer, MetaData, Table, Text
+from sqlalchemy import BigInteger, Boolean, Column, Double, Integer, MetaData, Table, Text
 
 from seem_common.columns import RowNumber, UtcTime
 from seem_common.schema import TableSet
 
 metadata = MetaData()
+
+MILESTONES = ("closed_at", "orders_sealed_at", "limits_sealed_at")
 
 # Intake's order events as they came, until their interval has an outcome. The newest versions are picked at the gate.
 order_events = Table(
@@ -26,6 +28,7 @@ pending = Table(
     Column("intake_seal", Text),
     Column("transmission_seal", Text),
     Column("limits", Text),
+    *(Column(name, UtcTime) for name in MILESTONES),
 )
 
 # Written once and never changed. Its key is what allows an interval only one outcome.
@@ -44,6 +47,36 @@ outcomes = Table(
     Column("left_out", Text, nullable=False),
     Column("case_document", Text),
     Column("result_document", Text),
+    Column("parameters_version", Integer),
+    Column("time_limit_s", Double),
+    Column("solve_s", Double),
+    *(Column(name, UtcTime) for name in MILESTONES),
+    Column("sequence", Integer, nullable=False, index=True, unique=True),
+    Column("case_digest", Text),
+    Column("result_digest", Text),
+    Column("details_digest", Text, nullable=False),
+    Column("previous_digest", Text),
+    Column("digest", Text, nullable=False),
+)
+
+# Cleared intervals that wait for their analysis, and the analyses.
+unanalysed = Table("unanalysed", metadata, Column("interval_start", UtcTime, primary_key=True))
+analyses = Table(
+    "analyses",
+    metadata,
+    Column("interval_start", UtcTime, primary_key=True),
+    Column("document", Text, nullable=False),
+)
+
+parameters = Table(
+    "parameters",
+    metadata,
+    Column("version", Integer, primary_key=True, autoincrement=False),
+    Column("effective_from", UtcTime, nullable=False),
+    Column("time_limit_s", Double, nullable=False),
+    Column("reason", Text),
+    Column("changed_at", UtcTime, nullable=False),
+    Column("changed_by", Text, nullable=False),
 )
 
 TABLES = TableSet("engine", metadata, Path(__file__).with_name("migrations"))

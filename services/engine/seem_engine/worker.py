@@ -1,11 +1,13 @@
 """Runs the solver in a process of its own, which can be killed and started again."""
 
 import asyncio
+import os
 import sys
 from asyncio.subprocess import PIPE, Process
 from contextlib import suppress
 
 from seem_common.telemetry import alert
+from seem_engine.study.models import Study
 from seem_engine.worker_protocol import Clearing, Hello, Job, Reply
 from seem_market.case import Case
 from seem_market.network import Network
@@ -32,7 +34,8 @@ class WorkerOverranError(Exception):
 class Worker:
     """Takes one job at a time. The process starts with the first."""
 
-    def __init__(self) -> None:
+    def __init__(self, niceness: int = 0) -> None:
+        self._niceness = niceness
         self.engine_version: str | None = None
         self._process: Process | None = None
 
@@ -42,6 +45,9 @@ class Worker:
     async def clear(self, case: Case, seed: int, time_limit_s: float) -> Reply:
         job = Job(clear=Clearing(case=case, seed=seed, time_limit_s=time_limit_s))
         return await self._run(job, time_limit_s + KILL_GRACE_S)
+
+    async def study(self, study: Study) -> Reply:
+        return await self._run(Job(study=study), study.time_limit_s + KILL_GRACE_S)
 
     async def aclose(self) -> None:
         process, self._process = self._process, None
@@ -70,6 +76,8 @@ class Worker:
         self._process = await asyncio.create_subprocess_exec(
             *WORKER_COMMAND, stdin=PIPE, stdout=PIPE, limit=_LONGEST_LINE_BYTES, start_new_session=True
         )
+        if self._niceness:
+            os.setpriority(os.PRIO_PROCESS, self._process.pid, os.getpriority(os.PRIO_PROCESS, 0) + self._niceness)
         self.engine_version = Hello.model_validate_json(await _ask(self._process, b"", _START_S)).engine_version
         return self._process
 

@@ -6,8 +6,18 @@ import threading
 import traceback
 from queue import Queue
 
+from pydantic import BaseModel
+
 from seem_engine import clearing
+from seem_engine.clearing.deadline import OutOfTimeError
+from seem_engine.study.analysis import analyse
+from seem_engine.study.models import Study
+from seem_engine.study.replay import replay
+from seem_engine.study.what_if import what_if
 from seem_engine.worker_protocol import Hello, Job, Reply
+from seem_market.case import Case
+from seem_market.result import Result
+from seem_market.values import FieldError
 
 
 def main() -> None:
@@ -39,12 +49,33 @@ def _run(job: Job) -> Reply:
             clearing.prepare(job.prepare)
         if job.clear:
             return Reply(result=clearing.clear(job.clear.case, job.clear.seed, job.clear.time_limit_s))
+        if job.study:
+            return _studied(job.study)
     except clearing.ResultWithheldError as error:
         return Reply(refusal=f"The result failed its check: {'; '.join(map(str, error.faults))}")
     except Exception:
         # It can quote orders, so it goes with the outcome, which operators cannot read, and not to the log.
         return Reply(refusal=f"The solver failed: {traceback.format_exc()}")
     return Reply()
+
+
+def _studied(study: Study) -> Reply:
+    answer: BaseModel
+    record, limit_s = study.record, study.time_limit_s
+    try:
+        if study.kind == "replay":
+            answer = replay(record, limit_s)
+        elif study.kind == "what_if":
+            answer = what_if(record, study.changes, limit_s)
+        else:
+            answer = analyse(
+                Case.model_validate_json(record.case), Result.model_validate_json(record.result or ""), limit_s
+            )
+    except FieldError as error:
+        return Reply(bad_input=(error.field, error.cause))
+    except OutOfTimeError:
+        return Reply(is_late=True)
+    return Reply(answer=answer.model_dump_json())
 
 
 if __name__ == "__main__":

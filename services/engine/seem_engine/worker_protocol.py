@@ -2,6 +2,7 @@
 
 from pydantic import BaseModel
 
+from seem_engine.study.models import Study
 from seem_market.case import Case
 from seem_market.network import Network
 from seem_market.result import Result
@@ -20,9 +21,15 @@ class Clearing(BaseModel):
 class Job(BaseModel):
     prepare: Network | None = None
     clear: Clearing | None = None
+    study: Study | None = None
 
 
 class Reply(BaseModel):
     result: Result | None = None
     refusal: str | None = None
     """Why a clearing has no result."""
+    answer: str | None = None
+    """To a study, as JSON. The engine passes it on unread, which keeps its event loop free."""
+    bad_input: tuple[str, str] | None = None
+    """The field and the cause."""
+    is_late: bool = False

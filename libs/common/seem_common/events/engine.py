@@ -3,6 +3,7 @@ from typing import Literal
 from seem_common.events.base import IntervalEvent, Record
 from seem_market.intervals import Instant
 from seem_market.money import Dollars
+from seem_market.orders import Side
 from seem_market.result import LossCharge
 
 EXCHANGES_PER_EVENT = 100
@@ -84,6 +85,39 @@ class AtcValued(IntervalEvent):
     topic = "seem.engine.atc-values"
 
     limits: tuple[LimitValue, ...]
+    unvalued: tuple[str, ...] = ()  # the limits that the time allowed did not reach
+
+
+class UnclearedVolume(Record):
+    side: Side
+    reason: str
+    mw: int
+    economic_mw: int
+
+
+class BlockedVolume(UnclearedVolume):
+    """An order that two limits stand in the way of counts at both."""
+
+    limit: str
+
+
+class UnclearedTallied(IntervalEvent):
+    """Only for the auditor and the regulator."""
+
+    type = "seem.uncleared.tallied.v1"
+    topic = "seem.engine.uncleared"
+
+    by_reason: tuple[UnclearedVolume, ...]
+    by_limit: tuple[BlockedVolume, ...]
+
+
+class HistoryEdited(IntervalEvent):
+    """A stored outcome no longer matches its digests."""
+
+    type = "seem.history.edited.v1"
+    topic = "seem.engine.history"
+
+    faults: tuple[str, ...]
 
 
 class IntervalDecided(IntervalEvent):
@@ -97,3 +131,7 @@ class IntervalDecided(IntervalEvent):
     exchange_count: int
     matched_mw: int
     total_benefit: Dollars
+    # Its place in the chain of outcomes. A consumer that keeps these can tell if the chain is ever rewritten.
+    sequence: int | None = None
+    previous_digest: str | None = None
+    digest: str | None = None

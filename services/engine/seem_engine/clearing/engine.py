@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from decimal import Decimal
+from importlib.metadata import version
 
 import numpy as np
 from pydantic import TypeAdapter
@@ -22,8 +23,8 @@ from seem_market.pricing import benefit, price_cap, priced_exchange
 from seem_market.reasons import LADDER, Reason, explanation
 from seem_market.result import Exchange, Result, Unmatched
 
-# Raise this with any change that can make one case and seed give another result.
-ENGINE_VERSION = "2"
+# Raise the number with any change that can make one case and seed give another result. So can these libraries.
+ENGINE_VERSION = f"2 (OR-Tools {version('ortools')}, NumPy {np.__version__})"
 DEFAULT_TIME_LIMIT_S = 100.0
 
 _UNMATCHED = TypeAdapter(tuple[Unmatched, ...])

@@ -72,7 +72,7 @@ def rungs(book: Book, routes: Routes, matches: Flows) -> Ints:
 
 def _grouped(book: Book, matches: Flows) -> _Groups:
     desks = book.desks
-    headroom = np.where(desks.caps_sales_to.any(axis=1)[book.desk], book.headroom, UNBOUNDED)
+    headroom = np.where(np.asarray(desks.caps_sales_to.any(axis=1))[book.desk], book.headroom, UNBOUNDED)
     levels, level = np.unique(headroom, return_inverse=True)
     _, first, of_order = np.unique(book.desk * len(levels) + level, return_index=True, return_inverse=True)
     desk, bids = book.desk[first], np.flatnonzero(book.is_bid[first])

@@ -103,12 +103,12 @@ class Routes:
     def has_room(self, route: Ints, blocks: Ints) -> Flags:
         """Whether each route could take one more block on top of these flows."""
         room = self.capacity - self.load(route, blocks)
-        fits = (room > 0).take(self.limits).all(axis=0)
+        fits = np.asarray((room > 0).take(self.limits).all(axis=0))
         # A route can cross one interface more than once. Its limits are sorted, so repeats are neighbours.
         repeats = np.flatnonzero(fits & ((self.limits[1:] == self.limits[:-1]) & (self.limits[1:] >= 0)).any(axis=0))
         tight = room < len(self.limits)
         fits[repeats] = (self.crossings(repeats, tight) <= room[tight]).all(axis=1)
-        return np.asarray(fits)
+        return fits
 
     def crossings(self, route: Ints, limits: Flags) -> NDArray[np.int16]:
         """How often each route (a row) crosses each of the chosen limits (a column)."""

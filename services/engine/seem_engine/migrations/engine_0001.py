@@ -9,13 +9,19 @@ down_revision = None
 
 def upgrade() -> None:
     op.create_table(
+        "analyses",
+        sa.Column("interval_start", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("document", sa.Text(), nullable=False),
+        sa.PrimaryKeyConstraint("interval_start"),
+    )
+    op.create_table(
         "order_events",
         sa.Column("number", sa.BigInteger().with_variant(sa.Integer(), "sqlite"), nullable=False),
         sa.Column("interval_start", sa.DateTime(timezone=True), nullable=False),
         sa.Column("document", sa.Text(), nullable=False),
         sa.PrimaryKeyConstraint("number"),
     )
-    op.create_index("ix_order_events_interval_start", "order_events", ["interval_start"])
+    op.create_index(op.f("ix_order_events_interval_start"), "order_events", ["interval_start"], unique=False)
     if op.get_context().dialect.name == "postgresql":  # compressing would slow every large write
         op.execute("ALTER TABLE order_events ALTER COLUMN document SET STORAGE EXTERNAL")
     op.create_table(
@@ -32,7 +38,30 @@ def upgrade() -> None:
         sa.Column("left_out", sa.Text(), nullable=False),
         sa.Column("case_document", sa.Text(), nullable=True),
         sa.Column("result_document", sa.Text(), nullable=True),
+        sa.Column("parameters_version", sa.Integer(), nullable=True),
+        sa.Column("time_limit_s", sa.Double(), nullable=True),
+        sa.Column("solve_s", sa.Double(), nullable=True),
+        sa.Column("closed_at", sa.DateTime(timezone=True), nullable=True),
+        sa.Column("orders_sealed_at", sa.DateTime(timezone=True), nullable=True),
+        sa.Column("limits_sealed_at", sa.DateTime(timezone=True), nullable=True),
+        sa.Column("sequence", sa.Integer(), nullable=False),
+        sa.Column("case_digest", sa.Text(), nullable=True),
+        sa.Column("result_digest", sa.Text(), nullable=True),
+        sa.Column("details_digest", sa.Text(), nullable=False),
+        sa.Column("previous_digest", sa.Text(), nullable=True),
+        sa.Column("digest", sa.Text(), nullable=False),
         sa.PrimaryKeyConstraint("interval_start"),
+    )
+    op.create_index(op.f("ix_outcomes_sequence"), "outcomes", ["sequence"], unique=True)
+    op.create_table(
+        "parameters",
+        sa.Column("version", sa.Integer(), autoincrement=False, nullable=False),
+        sa.Column("effective_from", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("time_limit_s", sa.Double(), nullable=False),
+        sa.Column("reason", sa.Text(), nullable=True),
+        sa.Column("changed_at", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("changed_by", sa.Text(), nullable=False),
+        sa.PrimaryKeyConstraint("version"),
     )
     op.create_table(
         "pending",
@@ -42,5 +71,13 @@ def upgrade() -> None:
         sa.Column("intake_seal", sa.Text(), nullable=True),
         sa.Column("transmission_seal", sa.Text(), nullable=True),
         sa.Column("limits", sa.Text(), nullable=True),
+        sa.Column("closed_at", sa.DateTime(timezone=True), nullable=True),
+        sa.Column("orders_sealed_at", sa.DateTime(timezone=True), nullable=True),
+        sa.Column("limits_sealed_at", sa.DateTime(timezone=True), nullable=True),
+        sa.PrimaryKeyConstraint("interval_start"),
+    )
+    op.create_table(
+        "unanalysed",
+        sa.Column("interval_start", sa.DateTime(timezone=True), nullable=False),
         sa.PrimaryKeyConstraint("interval_start"),
     )

@@ -1,0 +1,89 @@
+"""Each outcome carries the digests of its case and result, and that of the outcome stored before it.
+
+Every stored digest depends on how these are worked out, so that must never change.
+"""
+
+import json
+from collections.abc import Iterator, Mapping
+from datetime import UTC, datetime
+from hashlib import sha256
+from typing import Any, Self
+
+from pydantic import BaseModel, Field
+
+_DETAILS = ("cause", "left_out", "client_order_ids")
+
+
+class Link(BaseModel):
+    """Only text, whole numbers and null, so that any JSON tool writes it alike."""
+
+    sequence: int = Field(description="Counts the outcomes as they were stored, from 1 and with no gap.")
+    interval_start: str
+    outcome: str
+    decided_at: str
+    engine_version: str | None
+    seed: int | None
+    network_version: int | None
+    registry_version: int | None
+    parameters_version: int | None
+    time_limit_s: str | None
+    case_digest: str | None
+    result_digest: str | None
+    details_digest: str
+    previous_digest: str | None
+    digest: str = Field(description="SHA-256 of the other fields, as JSON with sorted keys and no spaces.")
+
+    @classmethod
+    def from_row(cls, row: Mapping[Any, Any]) -> Self:
+        as_text = {name: _stamp(row[name]) for name in ("interval_start", "decided_at")}
+        limit = {"time_limit_s": None if row["time_limit_s"] is None else repr(float(row["time_limit_s"]))}
+        return cls.model_validate({**row, **as_text, **limit})
+
+    def own_digest(self) -> str:
+        return _sha256(json.dumps(self.model_dump(exclude={"digest"}), sort_keys=True, separators=(",", ":")))
+
+
+def _stamp(moment: datetime) -> str:
+    return moment.astimezone(UTC).isoformat().replace("+00:00", "Z")
+
+
+def _sha256(text: str) -> str:
+    return sha256(text.encode(errors="surrogatepass")).hexdigest()
+
+
+def _digest_of(document: str | None) -> str | None:
+    return None if document is None else _sha256(document)
+
+
+def content_digests(row: Mapping[Any, Any]) -> dict[str, str | None]:
+    return {
+        "case_digest": _digest_of(row["case_document"]),
+        "result_digest": _digest_of(row["result_document"]),
+        "details_digest": _sha256(json.dumps([row[name] for name in _DETAILS])),
+    }
+
+
+def linked(row: Mapping[str, Any], last: Mapping[Any, Any] | None) -> dict[str, Any]:
+    """A new row, joined on after the last one."""
+    place = {"sequence": last["sequence"] + 1 if last else 1, "previous_digest": last["digest"] if last else None}
+    return {**row, **place, "digest": Link.from_row({**row, **place, "digest": ""}).own_digest()}
+
+
+def document_faults(link: Link, case: str | None, result: str | None) -> Iterator[str]:
+    if link.own_digest() != link.digest:
+        yield "the link does not match its digest"
+    if _digest_of(case) != link.case_digest:
+        yield "the case does not match its digest"
+    if _digest_of(result) != link.result_digest:
+        yield "the result does not match its digest"
+
+
+def row_faults(row: Mapping[Any, Any], digest_before: str | None) -> Iterator[str]:
+    """`digest_before` is that of the row with the sequence number before, if there is one."""
+    yield from document_faults(Link.from_row(row), row["case_document"], row["result_document"])
+    if _sha256(json.dumps([row[name] for name in _DETAILS])) != row["details_digest"]:
+        yield "the details do not match their digest"
+    if row["sequence"] > 1 and digest_before is None:
+        yield "the outcome before it is missing"
+    elif row["previous_digest"] != digest_before:
+        yield "the outcome before it is not the one that it followed"

@@ -1,0 +1,96 @@
+"""Uncleared volume, by its reason and by the limit that stood in its way."""
+
+from collections import Counter
+from collections.abc import Mapping
+from fractions import Fraction
+
+import numpy as np
+
+from seem_common.events.engine import BlockedVolume, UnclearedVolume
+from seem_engine.clearing.arrays import UNBOUNDED, least_by
+from seem_engine.clearing.book import draw_book
+from seem_engine.clearing.reasons import LeastSpreads
+from seem_engine.clearing.routes import open_routes, prepare
+from seem_engine.study.measures import used_mw
+from seem_market.case import Case
+from seem_market.orders import BLOCK_MW, Order, Side
+from seem_market.reasons import LADDER, Reason
+from seem_market.result import Result, Unmatched
+
+_CROSSED = LADDER[LADDER.index("price") + 1 :]
+
+
+def tally_uncleared(case: Case, result: Result) -> tuple[list[UnclearedVolume], list[BlockedVolume]]:
+    orders, obstacles = {order.id: order for order in case.orders}, _Obstacles(case, result)
+    traded_mw = sum(each.mw for each in result.exchanges)
+    average = sum(Fraction(each.price) * each.mw for each in result.exchanges) / traded_mw if traded_mw else None
+    mw: Counter[tuple[str | None, Side, Reason]] = Counter()
+    economic_mw = mw.copy()
+    for left in result.unmatched:
+        order = orders[left.order]
+        is_economic = _is_economic(order, left, average)
+        for limit in (None, *obstacles.before(left)):
+            mw[limit, order.side, left.reason] += left.mw
+            economic_mw[limit, order.side, left.reason] += left.mw * is_economic
+    by_reason, by_limit = [], []
+    for key in sorted(mw, key=lambda key: (key[0] or "", key[1], LADDER.index(key[2]))):
+        limit, side, reason = key
+        volume = UnclearedVolume(side=side, reason=reason, mw=mw[key], economic_mw=economic_mw[key])
+        if limit is None:
+            by_reason.append(volume)
+        else:
+            by_limit.append(BlockedVolume(limit=limit, **vars(volume)))
+    return by_reason, by_limit
+
+
+def _is_economic(order: Order, left: Unmatched, average_price: Fraction | float | None) -> bool:
+    """Priced better than the interval's average; or where nothing traded, better than some order that it may meet."""
+    if average_price is None:
+        return left.reason in _CROSSED
+    return Fraction(order.price) < average_price if order.side == "offer" else Fraction(order.price) > average_price
+
+
+class _Obstacles:
+    """The full limits on the cheapest path to an order's best partner."""
+
+    def __init__(self, case: Case, result: Result) -> None:
+        rng, self._limit_ids = np.random.default_rng(0), case.network.limit_ids
+        self._book = book = draw_book(case, rng)
+        lanes = book.desks.zones**2
+        unlimited = case.model_copy(update={"atc_mw": dict.fromkeys(self._limit_ids)})
+        self._routes = routes = open_routes(unlimited, prepare(case.network), np.full(lanes, UNBOUNDED), rng)
+        self._least_loss = least_by(routes.lane, routes.loss, lanes)
+        atc_blocks, self._room = (self._blocks_left(case, used) for used in (Counter[str](), used_mw(case, result)))
+        self._is_open = np.asarray((atc_blocks > 0).take(routes.limits).all(axis=0))
+        self._least_spread = LeastSpreads(routes, self._is_open)
+        self._is_shut = atc_blocks == 0
+        self._position = {order.id: n for n, order in enumerate(book.orders)}
+        unfilled = {each.order for each in result.unmatched}
+        self._has_left = np.array([order.id in unfilled for order in book.orders], bool)
+
+    def _blocks_left(self, case: Case, used: Mapping[str, int]) -> np.ndarray:
+        limits = ((case.usable_atc_mw(id_), used[id_]) for id_ in self._limit_ids)
+        return np.array([*(UNBOUNDED if atc is None else (atc - mw) // BLOCK_MW for atc, mw in limits), UNBOUNDED])
+
+    def before(self, left: Unmatched) -> list[str]:
+        if left.reason not in ("congestion", "no_transmission"):
+            return []
+        book, desks, routes, own = self._book, self._book.desks, self._routes, self._position[left.order]
+        others = np.flatnonzero(book.is_bid != book.is_bid[own])
+        offer, bid = (others, np.full_like(others, own)) if book.is_bid[own] else (np.full_like(others, own), others)
+        selling, buying, spread = book.desk[offer], book.desk[bid], book.price[bid] - book.price[offer]
+        lane = desks.zone[selling] * desks.zones + desks.zone[buying]
+        headroom = np.where(desks.caps_sales_to[selling, buying], book.headroom[offer], UNBOUNDED)
+        suits = desks.may_sell_to[selling, buying] & (spread > 0) & (self._least_loss[lane] < UNBOUNDED)
+        if left.reason == "congestion":
+            suits &= self._has_left[others] & (spread >= self._least_spread(lane, headroom))
+        if not suits.any():  # the map has no path at all
+            return []
+        best = np.argmax(np.where(suits, spread - self._least_loss[lane], -UNBOUNDED))
+        route = np.arange(*np.searchsorted(routes.lane, [lane[best], lane[best] + 1]))
+        if left.reason == "congestion":
+            gains = (routes.min_spread[route] <= spread[best]) & (routes.min_headroom[route] <= headroom[best])
+            route = route[gains & self._is_open[route]]
+        limits, crossings = np.unique(routes.limits[:, route[0]], return_counts=True)
+        is_full = self._room[limits] < crossings if left.reason == "congestion" else self._is_shut[limits]
+        return [self._limit_ids[n] for n in limits[is_full].tolist()]
