@@ -7,6 +7,7 @@ import seem_network.service
 import seem_notifier.service
 import seem_reporting.service
 import seem_scheduler.service
+import seem_transmission.paths
 import seem_transmission.service
 from seem_common.http.operations import operations_router
 
@@ -14,7 +15,7 @@ SERVICES = (
     seem_identity.service.SERVICE,
     seem_network.service.SERVICE,
     seem_intake.service.SERVICE,
-    seem_transmission.service.SERVICE,
+    seem_transmission.service.SERVICE.including(seem_transmission.paths.PART),
     seem_scheduler.service.SERVICE,
     seem_engine.service.SERVICE,
     seem_reporting.service.SERVICE,
