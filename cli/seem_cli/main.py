@@ -7,6 +7,7 @@ import typer
 
 from seem_cli.auction import auction_command
 from seem_cli.clear import clear_command, example_command
+from seem_cli.replay import replay_command
 
 app = typer.Typer(
     help="An open platform for the Southeast Energy Exchange Market.",
@@ -17,6 +18,7 @@ app = typer.Typer(
 app.command("clear")(clear_command)
 app.command("auction")(auction_command)
 app.command("example")(example_command)
+app.command("replay")(replay_command)
 
 Host = Annotated[str | None, typer.Option(help="The address to listen on.", show_default="127.0.0.1")]
 Port = Annotated[int | None, typer.Option(min=0, max=65535, help="0 picks a free port.", show_default="8000")]
