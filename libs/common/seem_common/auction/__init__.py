@@ -1,0 +1,1 @@
+"""What the services' parts in the Energy Auction share."""

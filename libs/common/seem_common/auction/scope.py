@@ -1,0 +1,32 @@
+"""Whom a caller acts for in the auction, and whose records it sees. The 15-minute market's overseers see none."""
+
+from dataclasses import replace
+from typing import Annotated
+
+from seem_common.http.routes import allow
+from seem_common.http.scope import Whose, acting_participant
+from seem_common.tokens import AUCTION_OVERSEERS, Caller, Role
+
+Party = Annotated[Caller, allow(Role.TRADER)]
+Reader = Annotated[Caller, allow(Role.TRADER, *AUCTION_OVERSEERS)]
+Overseer = Annotated[Caller, allow(*AUCTION_OVERSEERS)]
+Administrator = Annotated[Caller, allow(Role.AUCTION_ADMIN)]
+
+
+def oversees_auction(caller: Caller) -> bool:
+    return not caller.roles.isdisjoint(AUCTION_OVERSEERS)
+
+
+def own_parties(caller: Caller) -> frozenset[str]:
+    """Its own entity counts even after it has been terminated in the 15-minute market."""
+    return caller.participants | {caller.own_entity}
+
+
+def acting_party(caller: Caller, named: str | None) -> str:
+    return acting_participant(replace(caller, participants=own_parties(caller)), named)
+
+
+def visible_parties(caller: Caller, named: str | None = None) -> Whose:
+    if oversees_auction(caller):
+        return None if named is None else frozenset([named])
+    return own_parties(caller) if named is None else frozenset([acting_party(caller, named)])

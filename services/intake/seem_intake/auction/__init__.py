@@ -1,0 +1,1 @@
+"""The intake service's part in the Energy Auction."""

@@ -1,0 +1,1 @@
+"""The network service's part in the Energy Auction."""

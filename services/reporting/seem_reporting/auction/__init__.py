@@ -1,0 +1,1 @@
+"""The reporting service's part in the Energy Auction."""

@@ -1,0 +1,1 @@
+"""The scheduler service's part in the Energy Auction."""
