@@ -2,7 +2,7 @@ PYTHON ?= $(shell command -v python3.11 || command -v python3)
 BIN := .venv/bin
 READY := .venv/.ready
 
-.PHONY: run run-distributed test test-faults lint format check-install bench bench-sweep bench-services constraints
+.PHONY: run run-distributed test test-api test-faults lint format check-install bench bench-sweep bench-services constraints
 
 run: $(READY)  ## The demo market; options go in ARGS
 	$(BIN)/seem demo $(ARGS)
@@ -12,6 +12,9 @@ run-distributed: $(READY)  ## The same on Kafka and PostgreSQL, with a process f
 
 test: $(READY)
 	$(BIN)/pytest -q -rfEs --numprocesses 2 --dist loadfile $(ARGS)
+
+test-api: $(READY)  ## The generated requests of `test`, many more of them
+	SEEM_TEST_EXAMPLES=100 $(BIN)/pytest -q tests/access/test_generated_requests.py
 
 test-faults: $(READY)  ## Crashes, restarts and stalls under order load; ARGS=--short for each kind once
 	$(BIN)/python -m tests.faults $(ARGS)

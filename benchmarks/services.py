@@ -1,4 +1,4 @@
-"""The services on real Kafka and PostgreSQL: gate to result, memory, and intake. Exits 1 if a target is missed."""
+"""The services on real Kafka and PostgreSQL: memory, latency and throughput. Exits 1 if a target is missed."""
 
 import argparse
 import asyncio
@@ -21,6 +21,7 @@ import uvloop
 from benchmarks.kinds import KINDS
 from benchmarks.live import FIRST_INTERVAL, LiveMarket, live_market
 from benchmarks.load import Load, apply_load, request
+from benchmarks.webhooks import webhooks
 from seem_cli.local.cluster import Cluster, local_parts
 from seem_cli.local.processes import LOOPBACK, Child, free_port
 from seem_common.events.engine import ExchangesMatched, IntervalDecided
@@ -106,7 +107,8 @@ async def memory(market: LiveMarket, starts: Iterator[datetime], intervals: int)
         )  # fmt: skip
 
 
-async def intake(market: LiveMarket, after: datetime, bare_port: int) -> Verdicts:
+async def intake(market: LiveMarket, starts: Iterator[datetime], bare_port: int) -> Verdicts:
+    after = next(starts)
     rng, port = Random(2), int(market.cluster.urls["intake"][0].rpartition(":")[2])
     singles = [
         request("/api/v1/orders", market.signed("trader", code), order | {"mw": 4})
@@ -146,15 +148,21 @@ async def _watch_peaks(market: LiveMarket, peaks: dict[str, float]) -> None:
         await asyncio.sleep(0.2)
 
 
-async def measure(cluster: Cluster, bare_port: int, intervals: int) -> Verdicts:
+async def measure(cluster: Cluster, bare_port: int, intervals: int, only: list[str]) -> Verdicts:
     starts = (FIRST_INTERVAL + n * INTERVAL for n in count())
     peaks: dict[str, float] = {}
     async with live_market(cluster) as market:
         watching = asyncio.create_task(_watch_peaks(market, peaks))
-        far = FIRST_INTERVAL + (intervals + 2 * _GATES) * INTERVAL
-        for phase in memory(market, starts, intervals), gate_to_result(market, starts), intake(market, far, bare_port):
-            async for verdict in phase:
-                yield verdict
+        phases = {
+            "memory": memory(market, starts, intervals),
+            "webhooks": webhooks(market, starts),
+            "gate": gate_to_result(market, starts),
+            "intake": intake(market, starts, bare_port),
+        }
+        for name, phase in phases.items():
+            if not only or name in only:
+                async for verdict in phase:
+                    yield verdict
         watching.cancel()
     listed = ", ".join(f"{name} {mb:.0f}" for name, mb in peaks.items())
     largest = max(mb for name, mb in peaks.items() if name != "engine")
@@ -177,6 +185,7 @@ def _listens(port: int) -> bool:
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--intervals", type=int, default=500, help="for the memory run")
+    parser.add_argument("--only", nargs="+", default=[], help="some of: memory, webhooks, tagging, gate, intake")
     arguments = parser.parse_args()
     with (
         tempfile.TemporaryDirectory(prefix="seem-bench-") as name,
@@ -187,7 +196,8 @@ def main() -> int:
         bare = Child("the bare route", command, folder / "bare.log", lambda: _listens(port), env=environment)
         try:
             bare.start()
-            return uvloop.run(_report(measure(Cluster(folder, postgres.url, kafka.address), port, arguments.intervals)))
+            cluster = Cluster(folder, postgres.url, kafka.address, requests_per_s="100000")
+            return uvloop.run(_report(measure(cluster, port, arguments.intervals, arguments.only)))
         finally:
             bare.stop()
 

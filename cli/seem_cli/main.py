@@ -47,6 +47,7 @@ def demo(
         host=host,
         port=port,
         data_dir=data_dir,
+        webhooks_to_loopback=True,
     )
 
 
