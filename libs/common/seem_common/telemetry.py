@@ -15,6 +15,9 @@ EVENTS_HANDLED = Counter("seem_events_handled", "Events taken from the bus", ["s
 REQUEST_SECONDS = Histogram("seem_request_seconds", "Time to answer a request", ["method", "route", "status"])
 
 Alert = Literal[
+    "auction_not_cleared",
+    "auction_overdue",
+    "auction_statement_due",
     "audit_failed",
     "dead_letter",
     "exchange_not_executed",

@@ -11,6 +11,7 @@ from seem_common.events.tagging import Execution, ExecutionsChanged
 from seem_common.exchanges import FullExchange, OwnExchange
 from seem_common.runtime import Transaction
 from seem_market.orders import BLOCK_MW
+from seem_notifier.auction import AUCTION_TYPES
 from seem_notifier.audiences import MARKET_ROLES, of_participant, of_provider, of_role
 from seem_notifier.feed import Notice, notify
 from seem_notifier.tables import participants
@@ -20,6 +21,7 @@ TYPES = [
     *("order.cleared", "order.partly_cleared", "order.uncleared", "order.error", "order.unsubmitted"),
     *("exchange.matched", "exchange.executed", "exchange.curtailed", "exchange.not_executed", "exchange.not_submitted"),
     *("interval.missed", "profile.excluded", "profile.restored"),
+    *AUCTION_TYPES,
 ]
 
 
