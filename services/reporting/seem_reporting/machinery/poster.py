@@ -35,6 +35,7 @@ class Poster:
     def __init__(self, runtime: Runtime) -> None:
         self._runtime = runtime
         self._done_for: tuple[object, ...] = ()
+        self._corrected_for: int | None = None
         self._waiting_since_s: float | None = None
         self._retry_at_s: dict[str, float] = {}
 
@@ -46,7 +47,10 @@ class Poster:
             return False
         self._retry_at_s = {name: at_s for name, at_s in self._retry_at_s.items() if at_s > time.monotonic()}
         reports = {name: each for name, each in CATALOGUE.items() if each.posting and name not in self._retry_at_s}
-        work = [*await self._due(reports, through), *await self._stale(reports)]
+        stale = [] if changes == self._corrected_for else await self._stale(reports)
+        if not stale and not self._retry_at_s:
+            self._corrected_for = changes
+        work = [*await self._due(reports, through), *stale]
         if not work:
             self._done_for, self._waiting_since_s = () if self._retry_at_s else (through, changes), None
             return False

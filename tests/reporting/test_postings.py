@@ -1,0 +1,221 @@
+import hashlib
+import io
+import json
+import zipfile
+from dataclasses import replace
+from datetime import timedelta
+
+from seem_common.events.network import MapLoaded
+from seem_common.events.tagging import ExecutionsChanged
+from seem_common.events.transmission import LimitsFrozen
+from seem_common.telemetry import ALERTS
+from seem_market.eligibility import possible_counterparties
+from seem_market.postings import hour_of
+from seem_reporting.machinery import poster
+from seem_reporting.machinery.definition import CATALOGUE
+from seem_reporting.machinery.postings import post
+from tests.harness import accepted, at, refused
+from tests.parts import on_both_databases
+from tests.reporting.history import book, csv_rows, go_to, history, public, reporting_alone, tell, time, total
+
+A_MOMENT = timedelta(seconds=1)
+
+
+@on_both_databases
+async def test_a_posting_is_never_early_and_a_correction_is_a_new_revision(new_market, monkeypatch):
+    market = await reporting_alone(new_market, monkeypatch, at("13:50"), ["hourly", "daily"])
+    events = history(at("14:15"), at("14:30"))
+    tags = [each for each in events if isinstance(each, ExecutionsChanged)]
+    await tell(market, [each for each in events if each not in tags])
+
+    await go_to(market, at("15:15") - A_MOMENT)
+    assert await public(market, "hourly") == []
+    await go_to(market, at("15:15"))
+    [first] = await public(market, "hourly")
+    orders = [order for n in (0, 1) for order in book(n)[0].orders]
+    assert (first["hour"], first["bids"], first["offers"], first["revision"]) == ("HE15", 40, 40, 1)
+    assert first["offered_mwh"] == sum(each.mw for each in orders if each.side == "offer") // 4
+    assert first["bidders"] == len({each.participant for each in orders if each.side == "bid"})
+    assert first["exchanges"] > first["exchanges_executed"] == 0
+
+    await tell(market, tags)
+    await go_to(market, at("15:20"))
+    [corrected] = await public(market, "hourly")
+    assert (corrected["revision"], corrected["posted_at"]) == (2, "2026-07-15T15:20:00-05:00")
+    assert corrected["exchanges_executed"] > 0
+    assert await public(market, "hourly", revision=1) == [first]
+
+    await tell(market, events)
+    await go_to(market, at("15:25"))
+    remade = {"period_start": at("14:00").isoformat(), "reason": "Checked again."}
+    assert (await market.admin.post("/reports/hourly/postings", remade))["revision"] == 2
+    revisions = accepted(await market.http.get("/public/reports/hourly/postings"))["items"]
+    assert [(each["revision"], each["is_latest"], each["reason"]) for each in revisions] == [
+        (1, False, None),
+        (2, True, poster.LATE_RECORDS),
+    ]
+    [entry] = await market.admin.items("/services/reporting/audit-trail")
+    assert (entry["action"], entry["target"]) == ("posting.remade", "hourly")
+
+    too_soon = {**remade, "period_start": at("15:00").isoformat()}
+    assert refused(await market.admin.send("POST", "/reports/hourly/postings", too_soon))[0] == "wrong_state"
+    await post(market.runtimes["reporting"], CATALOGUE["hourly"], hour_of(at("15:00")), None)
+    assert await public(market, "hourly", date="2026-07-15") == [corrected]
+
+    await go_to(market, time("2026-07-16T04:45-05:00"))
+    assert await public(market, "daily", date="2026-07-15") == []
+    await go_to(market, time("2026-07-16T05:00-05:00"))
+    daily = await public(market, "daily")
+    assert [row["hour"] for row in daily if row["weighted_average_price"] is not None] == ["HE15"]
+    assert (len(daily), daily[0]["bids"], daily[0]["amount"]) == (24, 0, "0.00")
+    assert daily[14] == corrected | {"revision": 1, "posted_at": "2026-07-16T05:00:00-05:00"}
+    page = accepted(await market.http.get("/public/reports/hourly", params={"from": "2026-07-15", "limit": 9}))
+    rest = await public(market, "hourly", cursor=page["next"], **{"from": "2026-07-15"})
+    assert [int(row["hour"][2:]) for row in page["items"] + rest] == [*range(15, 25), *range(1, 5)]
+
+
+async def test_the_days_when_the_clocks_change_have_23_and_25_hours(new_market, monkeypatch):
+    market = await reporting_alone(new_market, monkeypatch, time("2026-03-08T00:00-06:00"), ["daily"])
+    await go_to(market, time("2026-03-09T05:00-05:00"))
+    assert [row["hour"] for row in await public(market, "daily")] == [f"HE{n:02}" for n in range(1, 25) if n != 3]
+
+    autumn = CATALOGUE["daily"].schedule.period_of(time("2026-11-01T12:00Z"))
+    market.clock.time = time("2026-11-02T05:00-06:00")
+    await post(market.runtimes["reporting"], CATALOGUE["daily"], autumn, None)
+    hours = [(row["hour"], row["hour_start"][11:]) for row in await public(market, "daily")]
+    assert len(hours) == 25
+    assert hours[1:4] == [("HE02", "01:00:00-05:00"), ("HE02X", "01:00:00-06:00"), ("HE03", "02:00:00-06:00")]
+
+
+async def test_a_report_that_fails_alerts_and_does_not_hold_up_the_others(new_market, monkeypatch):
+    market = await reporting_alone(new_market, monkeypatch, at("13:50"), ["daily", "hourly"])
+    poster.CATALOGUE["daily"] = replace(CATALOGUE["daily"], key=("no_such_column",))
+    alerts = ALERTS.labels("reporting", "job_failed")
+    before = alerts.collect()[0].samples[0].value
+    await go_to(market, time("2026-07-16T07:15-05:00"))
+    assert (await public(market, "hourly"))[-1]["hour"] == "HE07"
+    assert await public(market, "daily") == []
+    assert alerts.collect()[0].samples[0].value > before
+
+
+@on_both_databases
+async def test_a_month_is_posted_on_the_fifth_business_day_and_masked_four_months_on(new_market, monkeypatch):
+    names = ["monthly", "monthly-atc", "monthly-map-changes", "masked-bids-and-offers", "masked-matches"]
+    start, (case, result) = time("2026-08-20T10:00-05:00"), book(0)
+    market = await reporting_alone(new_market, monkeypatch, start - timedelta(hours=1), names)
+    monkeypatch.setattr("seem_reporting.machinery.postings.BATCH_ROWS", 10)
+    events = history(start, start + timedelta(days=1))
+    [loaded] = (each for each in events if isinstance(each, MapLoaded))
+    smaller = loaded.network.model_copy(update={"locations": loaded.network.locations[1:]})
+    later = {"effective_from": start + timedelta(days=5), "network": smaller}
+    superseded = {"effective_from": start + timedelta(days=6), "version": 2}
+    await tell(
+        market, [*events, loaded.model_copy(update=superseded), loaded.model_copy(update=later | {"version": 3})]
+    )
+
+    due = time("2026-09-08T05:00-05:00")  # the 7th is Labor Day
+    await go_to(market, due - A_MOMENT)
+    assert await public(market, "monthly", month="2026-08") == []
+    await go_to(market, due)
+    [month] = await public(market, "monthly")
+    both = [each for n in (0, 1) for each in book(n)[1].exchanges]
+    assert (month["min_price"], month["max_price"]) == tuple(str(f(each.price for each in both)) for f in (min, max))
+    assert (month["min_exchange_mw"], month["max_exchange_mw"]) == tuple(
+        f(each.mw for each in both) for f in (min, max)
+    )
+    assert float(month["average_exchange_mw"]) == round(sum(each.mw for each in both) / len(both), 2)
+    assert "version 1: 279 segments added" in month["map_changes"]
+    assert month["map_changes"].endswith("; version 3: 1 location removed")
+    [removed] = await public(market, "monthly-map-changes", filter="map_version:gt:1")
+    assert (removed["id"], removed["change"], removed["after"]) == (loaded.network.locations[0].code, "removed", None)
+
+    atc = await public(market, "monthly-atc", date="2026-08-20")
+    final_mw = next(each for each in events if isinstance(each, LimitsFrozen)).final_mw(case.network)
+    limited = [
+        each.mw
+        for each in result.exchanges
+        for segment in each.path
+        for limit in case.network.limits_of_segment[segment]
+        if final_mw[limit] is not None
+    ]
+    assert total(atc, "offered_mw") == sum(filter(None, final_mw.values()))
+    assert total(atc, "offered_mw") - total(atc, "unused_mw") == sum(limited) > 0
+    assert total([month], "atc_unused_mwh") * 4 == total(await public(market, "monthly-atc"), "unused_mw")
+
+    await go_to(market, time("2027-01-01T00:00-06:00") - A_MOMENT)
+    assert await public(market, "masked-bids-and-offers", month="2026-08") == []
+    await go_to(market, time("2027-01-01T00:00-06:00"))
+    masked = await public(market, "masked-bids-and-offers", date="2026-08-20")
+    everyone = {each.code: each for each in case.participants}
+
+    def counted(order):
+        return len(
+            list(possible_counterparties(case.network, everyone[order.participant], order.side, case.participants))
+        )
+
+    shown = [(row["side"], row["price"], row["mw"], row["in_full"], row["possible_counterparties"]) for row in masked]
+    assert sorted(shown) == sorted(
+        (each.side, str(each.price), each.mw, each.in_full, counted(each)) for each in case.orders
+    )
+    assert [(row["side"], float(row["price"])) for row in masked] == sorted(
+        (e.side, float(e.price)) for e in case.orders
+    )
+    matches = await public(market, "masked-matches", date="2026-08-20")
+    assert (
+        total(matches, "amount") == sum(each.amount for each in result.exchanges) == total(masked, "matched_amount") / 2
+    )
+    assert all(masked[row["bid_line"] - 1]["price"] == row["bid_price"] for row in matches)
+    text = json.dumps([masked, matches])
+    stored = await market.admin.items("/exchanges", interval_start=start)
+    secrets = [
+        *everyone,
+        *case.network.zone_of_location,
+        *(each[id_] for each in stored for id_ in ("id", "offer", "bid")),
+    ]
+    assert [each for each in secrets if each in text] == []
+
+
+@on_both_databases
+async def test_the_weekly_feed_is_one_archive_whose_checksums_hold(new_market, monkeypatch):
+    market = await reporting_alone(new_market, monkeypatch, at("13:50"), ["weekly-regulator-feed"])
+    monkeypatch.setattr("seem_reporting.machinery.postings._ARCHIVE_PART_BYTES", 5000)
+    events, (case, result) = history(at("14:15")), book(0)
+    await tell(market, events)
+    regulator, path = market.user("regulator"), "/reports/weekly-regulator-feed"
+
+    await go_to(market, time("2026-07-20T04:45-05:00"))
+    assert refused(await regulator.send("GET", path, format="zip", date="2026-07-15"))[0] == "not_found"
+    await go_to(market, time("2026-07-20T05:00-05:00"))
+    response = await regulator.send("GET", path, format="zip")
+    assert response.headers["content-disposition"].endswith('"weekly-regulator-feed_2026-07-13_r1.zip"')
+    with zipfile.ZipFile(io.BytesIO(response.content)) as archive:
+        files = {name: archive.read(name) for name in archive.namelist()}
+    digests = {name: hashlib.sha256(content).hexdigest() for name, content in files.items() if name != "SHA256SUMS"}
+    assert dict(line.split("  ")[::-1] for line in files["SHA256SUMS"].decode().splitlines()) == digests
+    tables = {name[:-4]: csv_rows(content) for name, content in files.items() if name.endswith(".csv")}
+    facts = {f"{name}.csv": (len(rows), digests[f"{name}.csv"]) for name, rows in tables.items()}
+    for listing in (json.loads(files["manifest.json"])["files"], await market.user("auditor").items(path)):
+        assert {each["file"]: (each["row_count"], each["sha256"]) for each in listing} == facts
+
+    assert sorted((row["participant"], row["location"], row["price"]) for row in tables["bids-and-offers"]) == sorted(
+        (each.participant, each.location, str(each.price)) for each in case.orders
+    )
+    assert total(tables["matches"], "amount") == sum(each.amount for each in result.exchanges)
+    assert len(tables["price-caps"]) == sum(each.max_price is not None for each in case.orders) > 0
+    assert [(row["participant"], row["no_sell_to"]) for row in tables["participant-parameters"]] == [
+        (each.code, "; ".join(each.no_sell_to)) for each in case.participants
+    ]
+    assert len(tables["enabling-agreements"]) == 10 * 9
+    assert [row["name"] for row in tables["participants"]] == [f"Participant {each.code}" for each in case.participants]
+    segments = [json.loads(row["definition"]) for row in tables["network-map"] if row["element"] == "segment"]
+    assert {each["id"] for each in segments} == set(case.network.segment_by_id)
+    assert total(tables["atc-by-provider"], "unused_mw") == total(tables["atc-by-segment"], "unused_mw") > 0
+    assert [row["marginal_benefit"] for row in tables["atc-marginal-benefit"]] == ["1.25"]
+
+    await tell(market, events[::-1])
+    await go_to(market, time("2026-07-20T06:00-05:00"))
+    [posting] = await regulator.items(f"{path}/postings")
+    assert posting["archive_sha256"] == hashlib.sha256(response.content).hexdigest()
+    for user in (market.trader("P01"), market.provider("SOCO"), market.user("operator")):
+        assert refused(await user.send("GET", path, format="zip"))[0] == "forbidden"
+    assert refused(await market.http.get(f"/public{path}"))[0] == "not_found"
