@@ -1,12 +1,17 @@
+import asyncio
 import re
+from itertools import count
 from pathlib import Path
 
 from seem_reporting.machinery import answers, api
+from seem_reporting.machinery.columns import Column
+from seem_reporting.machinery.definition import CATALOGUE, Report
 from seem_reporting.machinery.postings import as_posted
 from seem_reporting.reports import REPORTS
+from seem_sandbox.client import until
 from tests.harness import accepted, at, order, refused
 from tests.parts import on_both_databases
-from tests.reporting.history import all_but, entity, exported, history, reporting_alone, tell, time
+from tests.reporting.history import all_but, book, entity, exported, history, reporting_alone, tell, time
 
 TRADERS_OWN = [each.name for each in REPORTS if each.scope == "participant"]
 PROVIDERS_OWN = [each.name for each in REPORTS if each.scope == "provider"]
@@ -14,9 +19,8 @@ PROVIDERS_OWN = [each.name for each in REPORTS if each.scope == "provider"]
 
 async def test_each_reader_gets_only_its_own_reports_and_rows(new_market, monkeypatch):
     market = await reporting_alone(new_market, monkeypatch, at("13:50"))
-    await tell(
-        market, [*history(at("14:15")), entity("P02", agents=("AGENT",)), entity("DUKE", providers=("DUK", "SOCO"))]
-    )
+    held = sorted({charge.provider for each in book(0)[1].exchanges for charge in each.loss_charges})[:2]
+    await tell(market, [*history(at("14:15")), entity("P02", agents=("AGENT",)), entity("DUKE", providers=held)])
     trader, agent, duke = market.trader("P02"), market.trader("AGENT"), market.provider("DUKE")
 
     for user, own in ((trader, TRADERS_OWN), (duke, PROVIDERS_OWN), (market.user("operator"), [])):
@@ -37,9 +41,9 @@ async def test_each_reader_gets_only_its_own_reports_and_rows(new_market, monkey
 
     for name in PROVIDERS_OWN:
         rows = await exported(duke, name)
-        assert {row["provider"] for row in rows} == {"DUK", "SOCO"}
+        assert {row["provider"] for row in rows} == set(held)
         assert not [column for column in rows[0] if re.search("price|benefit|^amount", column)]
-        assert refused(await duke.send("GET", f"/reports/{name}", provider="TVA")) == ("forbidden", "provider")
+        assert refused(await duke.send("GET", f"/reports/{name}", provider="PTP1")) == ("forbidden", "provider")
     for row in await exported(duke, "loss-settlement"):
         assert {each.split(":")[0] for each in row["reservations"].split("; ")} == {row["provider"]}
 
@@ -82,10 +86,28 @@ async def test_views_are_saved_for_each_user_and_bad_requests_are_refused(new_ma
         assert refused(await trader.send("GET", path, **query)) == ("invalid_input", field)
     assert refused(await trader.send("GET", "/reports/no-such"))[0] == "not_found"
 
-    monkeypatch.setattr(answers, "MOST_AT_ONCE", 1)  # so no export above may have kept its turn
-    assert await exported(trader, "bids-and-offers")
-    monkeypatch.setattr(answers, "MOST_AT_ONCE", 0)
-    assert refused(await trader.send("GET", path, format="csv"))[0] == "too_many_requests"
+
+async def test_exports_take_turns_and_one_that_is_abandoned_gives_its_turn_back(new_market, monkeypatch):
+    async def endless(_reading):
+        for n in count():
+            yield [{"n": n}]
+            await asyncio.sleep(0.01)
+
+    monkeypatch.setitem(CATALOGUE, "endless", Report("endless", "", "", [Column("n", "N", "integer")], ["n"], endless))
+    monkeypatch.setattr(answers, "MOST_AT_ONCE", 1)
+    monkeypatch.setattr(answers, "WAIT_FOR_TURN_S", 0.1)
+    market = await reporting_alone(new_market, monkeypatch, at("13:50"))
+    for format_ in ("csv", "xlsx"):
+        async with market.http.stream("GET", f"/public/reports/endless?format={format_}") as begun:
+            assert begun.status_code == 200
+            assert refused(await market.http.get("/public/reports/hourly?format=csv"))[0] == "too_many_requests"
+            assert accepted(await market.http.get("/public/reports/endless?limit=1"))["items"] == [{"n": 0}]
+            assert await exported(market.admin, "hourly") == []
+
+        async def has_a_turn():
+            return (await market.http.get("/public/reports/hourly?format=csv")).is_success
+
+        await until(has_a_turn, "the turn to come back", within_s=20)
 
 
 async def test_an_export_of_bids_and_offers_uploads_again_as_the_same_orders(new_market):

@@ -109,12 +109,12 @@ class Facts(Stored, Generic[_Event]):
 
     def __init__(self, kind: str, event: type[_Event]) -> None:
         super().__init__(facts, facts.c.kind == kind)
-        self._kind = kind
+        self.kind = kind
         self._event = event
 
     def row(self, event: _Event) -> dict[str, Any]:
         deflated = zlib.compress(event.model_dump_json().encode())
-        return {"kind": self._kind, "interval_start": event.interval_start, "deflated": deflated}
+        return {"kind": self.kind, "interval_start": event.interval_start, "deflated": deflated}
 
     async def keep(self, tx: Transaction, event: _Event) -> None:
         if await tx.insert_new(facts, self.row(event)):

@@ -1,5 +1,6 @@
 """Answers a request for a report, in any format."""
 
+import asyncio
 from collections.abc import AsyncGenerator, Callable
 from contextlib import ExitStack, aclosing
 from datetime import date, datetime
@@ -30,8 +31,8 @@ MEDIA_TYPES = {
     "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
     "zip": "application/zip",
 }
-MOST_AT_ONCE = 4
-"""Exports and other long readings in one process: so many for the public, and as many for those who have signed in."""
+MOST_AT_ONCE = 3
+WAIT_FOR_TURN_S = 20.0
 
 
 def report_named(name: str, caller: Caller | None) -> Report:
@@ -55,8 +56,7 @@ async def answer(
     reading = Reading(runtime, period_of_days(first, last), caller, whose)
     name = f"{report.name}_{first}" if first == last else f"{report.name}_{first}_{last}"
     with ExitStack() as turn:
-        if query.format != "json" or (last - first).days > 31:
-            turn.callback(_take_turn(runtime, is_public=caller is None))
+        turn.callback(await _take_turn(runtime, is_public=caller is None, is_export=query.format != "json"))
         if query.format == "zip":
             return await _archive(report, reading, query.revision, turn)
         if query.format == "json":
@@ -116,14 +116,20 @@ async def _archive(report: Report, reading: Reading, revision: int | None, turn:
     return _Download(archive_bytes(runtime, posting), name, "zip", turn)
 
 
-def _take_turn(runtime: Runtime, *, is_public: bool) -> Callable[[], None]:
-    """Returns what gives it back."""
-    running: list[None] = runtime.cache.setdefault((_take_turn, is_public), [])
-    if len(running) >= MOST_AT_ONCE:
-        detail = f"{MOST_AT_ONCE} exports or long reports are already being made. Try again shortly."
-        raise Problem("too_many_requests", detail, headers={"Retry-After": "5"})
-    running.append(None)
-    return running.pop
+async def _take_turn(runtime: Runtime, *, is_public: bool, is_export: bool) -> Callable[[], None]:
+    """Returns what gives it back. Each kind of request has its own queue, so that none can crowd out another."""
+    turns: asyncio.Semaphore = runtime.cache.setdefault(
+        (_take_turn, is_public, is_export), asyncio.Semaphore(MOST_AT_ONCE)
+    )
+    try:
+        async with asyncio.timeout(WAIT_FOR_TURN_S):
+            await turns.acquire()
+    except TimeoutError:
+        detail = (
+            f"{MOST_AT_ONCE} other {'exports' if is_export else 'reports'} are still being made. Try again shortly."
+        )
+        raise Problem("too_many_requests", detail, headers={"Retry-After": "10"}) from None
+    return turns.release
 
 
 class _Download(StreamingResponse):

@@ -122,7 +122,7 @@ class _Workbook:
 
 async def as_xlsx(columns: Sequence[Column], batches: Batches, name: str) -> AsyncGenerator[bytes, None]:
     """The rows go to temporary files, and the first byte follows the last row."""
-    with TemporaryDirectory(prefix="seem-export-") as folder:
+    with TemporaryDirectory(prefix="seem-export-", ignore_cleanup_errors=True) as folder:
         path = Path(folder, "export.xlsx")
         book = await asyncio.to_thread(_Workbook, path, name, columns)
         async for batch in batches:

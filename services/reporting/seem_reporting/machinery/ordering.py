@@ -6,7 +6,6 @@ import json
 import pickle
 from base64 import urlsafe_b64decode, urlsafe_b64encode
 from collections.abc import AsyncIterator, Iterator, Sequence
-from contextlib import ExitStack
 from dataclasses import dataclass
 from itertools import islice
 from tempfile import TemporaryFile
@@ -18,8 +17,8 @@ from seem_reporting.machinery.columns import READERS, Column, Row, to_plain
 Batches = AsyncIterator[Sequence[Row]]
 
 BATCH_ROWS = 1000
-RUN_ROWS = 20_000  # sorted in memory; more than this go through temporary files
-_READ_BACK_ROWS = 50
+RUN_ROWS = 8000  # sorted in memory at once
+_READ_BACK_ROWS = 20
 
 
 @dataclass(frozen=True, slots=True)
@@ -80,15 +79,15 @@ def in_batches(rows: Iterator[Row], size: int = BATCH_ROWS) -> Iterator[list[Row
 
 
 async def all_sorted(batches: Batches, order: Order) -> Batches:
-    with ExitStack() as files:
+    """Sorted runs go to one temporary file, and are merged from there."""
+    with TemporaryFile() as file:
         runs: list[Iterator[Row]] = []
         rows: list[Row] = []
         async for batch in batches:
             rows += batch
             if len(rows) >= RUN_ROWS:
-                file = files.enter_context(TemporaryFile())
+                runs.append(_read_run(file, file.tell()))
                 await asyncio.to_thread(_write_run, file, rows, order)
-                runs.append(_read_run(file))
                 rows = []
         await asyncio.to_thread(rows.sort, key=order.place)
         for batch in in_batches(heapq.merge(*runs, rows, key=order.place)):
@@ -102,7 +101,9 @@ def _write_run(file: IO[bytes], rows: list[Row], order: Order) -> None:
     pickle.dump([], file)
 
 
-def _read_run(file: IO[bytes]) -> Iterator[Row]:
-    file.seek(0)
+def _read_run(file: IO[bytes], position: int) -> Iterator[Row]:
+    file.seek(position)
     while batch := pickle.load(file):  # our own unnamed file
+        position = file.tell()
         yield from batch
+        file.seek(position)
