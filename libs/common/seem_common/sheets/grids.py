@@ -145,4 +145,6 @@ def _sheet_rows(values: Any, formulas: Any) -> Iterator[Sequence[object]]:
 
 
 def _value(cell: Any) -> object:
+    if cell.data_type == "s" and cell.value:
+        return cell.value.replace("_x005F_", "_")  # openpyxl undoes this escape only in shared strings
     return Unusable(f"shows the error {cell.value}") if cell.data_type == "e" else cell.value
