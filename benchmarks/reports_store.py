@@ -54,7 +54,7 @@ def _rows_of_day(books: Sequence[tuple[Case, Result]], day: date) -> dict[Table,
                 case ExecutionsChanged() if event.executions[0].status != "pending":
                     rows[parts].append(EXECUTIONS.row(start, event.executions, is_folded=True))
                 case AtcValued():
-                    rows[parts].append(ATC_VALUES.row(start, event.limits, is_folded=True))
+                    rows[facts].append(ATC_VALUES.row(event))
                 case LimitsFrozen():
                     rows[facts] += [LIMITS.row(event), LOSSES.row(event.model_copy(update={"atc": ()}))]
                 case IntakeSealed():

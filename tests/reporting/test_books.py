@@ -122,6 +122,6 @@ async def test_events_that_come_twice_or_out_of_order_change_nothing_and_nor_doe
     while await fold_one(runtime):
         pass
     async with runtime.read() as session:
-        assert await session.value(select(func.count()).select_from(parts)) == 3 * 2
+        assert await session.value(select(func.count()).select_from(parts)) == 2 * 2
     await tell(market, events[: len(events) // 2 + 12])  # old versions, after the fold
     assert await every_report() == expected

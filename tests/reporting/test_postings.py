@@ -5,6 +5,7 @@ import zipfile
 from dataclasses import replace
 from datetime import timedelta
 
+from seem_common.events.engine import IntervalDecided
 from seem_common.events.network import MapLoaded
 from seem_common.events.tagging import ExecutionsChanged
 from seem_common.events.transmission import LimitsFrozen
@@ -180,6 +181,8 @@ async def test_the_weekly_feed_is_one_archive_whose_checksums_hold(new_market, m
     market = await reporting_alone(new_market, monkeypatch, at("13:50"), ["weekly-regulator-feed"])
     monkeypatch.setattr("seem_reporting.machinery.postings._ARCHIVE_PART_BYTES", 5000)
     events, (case, result) = history(at("14:15")), book(0)
+    halted = {"interval_start": at("14:30"), "outcome": "halted", "order_count": None, "exchange_count": 0}
+    events += [each.model_copy(update=halted) for each in events if isinstance(each, IntervalDecided)]
     await tell(market, events)
     regulator, path = market.user("regulator"), "/reports/weekly-regulator-feed"
 
@@ -210,7 +213,7 @@ async def test_the_weekly_feed_is_one_archive_whose_checksums_hold(new_market, m
     segments = [json.loads(row["definition"]) for row in tables["network-map"] if row["element"] == "segment"]
     assert {each["id"] for each in segments} == set(case.network.segment_by_id)
     assert total(tables["atc-by-provider"], "unused_mw") == total(tables["atc-by-segment"], "unused_mw") > 0
-    assert [row["marginal_benefit"] for row in tables["atc-marginal-benefit"]] == ["1.25"]
+    assert [row["marginal_benefit"] for row in tables["atc-marginal-benefit"]] == ["1.25", ""]
 
     await tell(market, events[::-1])
     await go_to(market, time("2026-07-20T06:00-05:00"))

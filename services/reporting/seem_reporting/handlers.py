@@ -36,10 +36,6 @@ async def keep_executions(tx: Transaction, changed: ExecutionsChanged) -> None:
     EXECUTIONS.keep(tx, changed.interval_start, changed.executions)
 
 
-async def keep_atc_values(tx: Transaction, valued: AtcValued) -> None:
-    ATC_VALUES.keep(tx, valued.interval_start, valued.limits)
-
-
 async def keep_limits(tx: Transaction, frozen: LimitsFrozen) -> None:
     await LIMITS.keep(tx, frozen)
     await LOSSES.keep(tx, frozen.model_copy(update={"atc": ()}))
@@ -58,7 +54,7 @@ HANDLERS: dict[type[Event], Handler] = {
     OrdersFinalised: keep_orders,
     ExchangesMatched: keep_exchanges,
     ExecutionsChanged: keep_executions,
-    AtcValued: keep_atc_values,
+    AtcValued: ATC_VALUES.keep,
     LimitsFrozen: keep_limits,
     IntakeSealed: SEALS.keep,
     IntervalDecided: OUTCOMES.keep,

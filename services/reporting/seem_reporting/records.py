@@ -14,7 +14,7 @@ from sqlalchemy import ColumnElement, Select, Table, delete, func, select
 
 from seem_common.database import Session
 from seem_common.events.base import IntervalEvent
-from seem_common.events.engine import FinalStatus, IntervalDecided, LimitValue
+from seem_common.events.engine import AtcValued, FinalStatus, IntervalDecided
 from seem_common.events.intake import IntakeSealed, OrderVersion
 from seem_common.events.tagging import Execution
 from seem_common.events.transmission import LimitsFrozen
@@ -139,14 +139,14 @@ class Exchanges(Stored):
 
 ORDERS = Parts("orders", StoredOrder, "id", lambda order: (order.version, order.status is not None))
 EXECUTIONS = Parts("executions", Execution, "exchange", attrgetter("version"))
-ATC_VALUES = Parts("atc_values", LimitValue, "id", attrgetter("dollars_per_mwh"))
+ATC_VALUES = Facts("atc_values", AtcValued)
 LIMITS = Facts("limits", LimitsFrozen)
 LOSSES = Facts("losses", LimitsFrozen)  # the same without its ATC, which is most of it
 SEALS = Facts("seals", IntakeSealed)
 OUTCOMES = Facts("outcomes", IntervalDecided)
 EXCHANGES = Exchanges()
 
-_IN_PARTS: Sequence[Parts[Any]] = (ORDERS, EXECUTIONS, ATC_VALUES)
+_IN_PARTS: Sequence[Parts[Any]] = (ORDERS, EXECUTIONS)
 
 
 async def fold_one(runtime: Runtime) -> bool:

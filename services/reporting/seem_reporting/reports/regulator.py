@@ -3,9 +3,11 @@
 from collections.abc import AsyncIterator, Iterator
 from dataclasses import replace
 from datetime import datetime
+from decimal import Decimal
 
 from sqlalchemy import select
 
+from seem_common.events.engine import AtcValued
 from seem_common.events.network import ParticipantRegistered
 from seem_common.roster import Roster
 from seem_common.tokens import OVERSEERS
@@ -16,7 +18,7 @@ from seem_reporting.machinery.archives import FILE_COLUMNS, FILE_KEY
 from seem_reporting.machinery.columns import Column, Row, count, dollars, price
 from seem_reporting.machinery.definition import Reading, Report
 from seem_reporting.machinery.ordering import Batches
-from seem_reporting.records import ATC_VALUES, ORDERS, SEALS
+from seem_reporting.records import ATC_VALUES, ORDERS, OUTCOMES, SEALS
 from seem_reporting.reports import maps
 from seem_reporting.reports.capability import ATC_BY_PROVIDER, CAPABILITY_HISTORY, SEGMENT
 from seem_reporting.reports.joins import EXCHANGE_ID, EXECUTION_COLUMNS, ROUTE_COLUMNS, Rosters, listed, trades_by_hour
@@ -128,14 +130,22 @@ async def _match_rows(reading: Reading) -> Batches:
         ]
 
 
+def _values(valued: AtcValued | None) -> dict[str | None, Decimal | None]:
+    """What was not worked out is listed without a value, lest it pass for zero. The key None is every limit."""
+    if valued is None:
+        return {None: None}
+    return {**dict.fromkeys(valued.unvalued), **{each.id: each.dollars_per_mwh for each in valued.limits}}
+
+
 async def _value_rows(reading: Reading) -> Batches:
-    async for hour in ATC_VALUES.hours(reading.runtime, reading.period):
+    async for hour in OUTCOMES.hours(reading.runtime, reading.period):
         async with reading.runtime.read() as session:
-            values = await ATC_VALUES.read(session, hour)
+            outcomes, valued = await OUTCOMES.read(session, hour), await ATC_VALUES.read(session, hour)
         yield [
-            {**when(start), "segment": each.id, "marginal_benefit": each.dollars_per_mwh}
-            for start, limits in values.items()
-            for each in limits.values()
+            {**when(start), "segment": id_, "marginal_benefit": value}
+            for start, decided in outcomes.items()
+            if decided.outcome != "cleared" or decided.order_count
+            for id_, value in _values(valued.get(start)).items()
         ]
 
 
@@ -201,7 +211,7 @@ _FILES = (
     Report(
         "atc-marginal-benefit",
         "Marginal benefit of ATC",
-        "The rise in total benefit from 4 MW more on each limit that bound. That of any other limit is zero.",
+        "The rise in total benefit from 4 MW more on each limit that bound. Empty where it was not worked out.",
         columns=(*INTERVAL_COLUMNS, SEGMENT, price("marginal_benefit", "Marginal benefit")),
         key=("interval_start", "segment"),
         rows=_value_rows,
