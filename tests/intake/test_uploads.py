@@ -101,6 +101,7 @@ async def test_a_bad_file_stores_nothing_and_each_fault_has_its_row_and_column(f
         (CLEAN.replace("in_full", "in_ful"), "invalid_file"),
         (CLEAN.replace("1200.50", "1,200.50").replace("Café", "Café,x"), "invalid_file"),
         (AS_SAVED["workbook"][:-40], "invalid_file"),
+        (CLEAN.replace("Café", "Crème brûlée").encode().replace(b"false,,", b"false,,\xe9"), "invalid_file"),
         (b"%PDF-1.7\n\x00\x01\x02", "invalid_file"),
         (CLEAN + "bid,BA3.LOAD,2026-07-15 14:15,4,9\n" * 9_999, "file_too_large"),
         (bomb.getvalue(), "file_too_large"),

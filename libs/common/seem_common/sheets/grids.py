@@ -69,11 +69,20 @@ def _decoded(data: bytes) -> str:
     for each in [encoding] if encoding else ["utf-8", "cp1252"]:
         try:
             text = data.decode(each).lstrip("\ufeff").rstrip("\0\x1a")
-        except UnicodeDecodeError:
+        except UnicodeDecodeError as error:
+            if each == "utf-8" and _is_mostly_utf_8(data):
+                line = data.count(b"\n", 0, error.start) + 1
+                raise CellError(line, None, "has a byte that is not UTF-8, as the rest is. Retype that row") from None
             continue
         if "\0" not in text:
             return text
     raise FieldError("file", "is neither an .xlsx workbook nor text in UTF-8, UTF-16 or Windows-1252")
+
+
+def _is_mostly_utf_8(data: bytes) -> bool:
+    """Read as Windows-1252, such a file would have every accent garbled."""
+    text = data.decode(errors="replace")
+    return len(text) - len(text.encode("ascii", "ignore")) > 2 * text.count("\ufffd")
 
 
 def _text_grids(text: str) -> list[Grid]:
