@@ -19,6 +19,7 @@ from seem_common.settings import Settings
 from seem_identity.store import provision
 from seem_market.intervals import MARKET_ZONE, interval_containing
 from seem_market.orders import BLOCK_MW
+from seem_sandbox.auction_simulation import AuctionSimulation
 from seem_sandbox.client import SimulationError, connect
 from seem_sandbox.conductor import IntervalReport, conduct
 from seem_sandbox.simulation import Simulation, make_credentials
@@ -92,7 +93,9 @@ async def _play(
 ) -> None:
     async with (
         connect(market.url) as http,
-        aclosing(conduct(Simulation(http, credentials), market.clock, pace_s)) as reports,
+        aclosing(
+            conduct(Simulation(http, credentials), market.clock, pace_s, AuctionSimulation(http, credentials, say))
+        ) as reports,
     ):
         async for report in reports:
             say(_line(report))

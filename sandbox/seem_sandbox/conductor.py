@@ -15,6 +15,7 @@ from typing import Any
 from seem_common.clock import FastClock
 from seem_market.intervals import INTERVAL, first_open_interval, gate_at
 from seem_market.money import to_cents
+from seem_sandbox.auction_simulation import AuctionSimulation
 from seem_sandbox.client import Client, until
 from seem_sandbox.simulation import Simulation
 
@@ -33,7 +34,9 @@ class IntervalReport:
     total_benefit: Decimal
 
 
-async def conduct(simulation: Simulation, clock: FastClock, pace_s: float) -> AsyncGenerator[IntervalReport]:
+async def conduct(
+    simulation: Simulation, clock: FastClock, pace_s: float, auctions: AuctionSimulation
+) -> AsyncGenerator[IntervalReport]:
     """Trade one interval about every `pace_s` seconds, without end."""
     start = first_open_interval(await clock.now())
     if start > first_open_interval(clock.started_at):
@@ -41,6 +44,7 @@ async def conduct(simulation: Simulation, clock: FastClock, pace_s: float) -> As
     await simulation.open_market(start)
     leg_s = min(pace_s, _FIRST_LEG_S)
     while True:
+        await auctions.attend(clock, gate_at(start), leg_s)
         arrival_s = time.monotonic() + leg_s
         await clock.run_to(gate_at(start) - _LAST_CALL, leg_s)
         await simulation.trade(start)
