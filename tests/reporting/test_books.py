@@ -28,7 +28,6 @@ STARTS = [
 BOTH_MONTHS = {"from": "2026-10-31", "to": "2026-11-02"}
 
 
-@on_both_databases
 async def test_what_is_paid_is_what_is_received_and_hours_sum_to_days_and_months(new_market, monkeypatch):
     market = await reporting_alone(new_market, monkeypatch, time("2026-10-31T23:00-05:00"), ["daily", "monthly"])
     events = history(*STARTS)

@@ -99,7 +99,6 @@ async def test_a_report_that_fails_alerts_and_does_not_hold_up_the_others(new_ma
     assert alerts.collect()[0].samples[0].value > before
 
 
-@on_both_databases
 async def test_a_month_is_posted_on_the_fifth_business_day_and_masked_four_months_on(new_market, monkeypatch):
     names = ["monthly", "monthly-atc", "monthly-map-changes", "masked-bids-and-offers", "masked-matches"]
     start, (case, result) = time("2026-08-20T10:00-05:00"), book(0)

@@ -9,7 +9,7 @@ from operator import attrgetter
 from typing import Any, Generic, Literal, TypeVar
 
 from pydantic import BaseModel, TypeAdapter
-from pydantic_core import to_json
+from pydantic_core import from_json, to_json
 from sqlalchemy import ColumnElement, Select, Table, delete, func, select
 
 from seem_common.database import Session
@@ -19,6 +19,7 @@ from seem_common.events.intake import IntakeSealed, OrderVersion
 from seem_common.events.tagging import Execution
 from seem_common.events.transmission import LimitsFrozen
 from seem_common.exchanges import FullExchange
+from seem_common.http.scope import Whose
 from seem_common.runtime import Runtime, Transaction
 from seem_market.intervals import INTERVAL
 from seem_market.postings import Period, hour_of
@@ -29,6 +30,7 @@ _Record = TypeVar("_Record", bound=BaseModel)
 _Event = TypeVar("_Event", bound=IntervalEvent)
 
 _FOLD_EVERY_S = 5.0
+_PARTIES = ("participant", "seller", "buyer")
 
 
 class StoredOrder(OrderVersion):
@@ -85,23 +87,29 @@ class Parts(Stored, Generic[_Record]):
         tx.append(parts, self.row(start, records))
         note_change(tx, start)
 
-    async def merged(self, bodies: Iterable[bytes]) -> dict[str, _Record]:
+    def _parsed(self, body: bytes, whose: Whose) -> list[_Record]:
+        if whose is None:
+            return self._adapter.validate_json(zlib.decompress(body))
+        plain = from_json(zlib.decompress(body))  # far cheaper than checking records only to drop them
+        return self._adapter.validate_python([each for each in plain if not whose.isdisjoint(map(each.get, _PARTIES))])
+
+    async def merged(self, bodies: Iterable[bytes], whose: Whose = None) -> dict[str, _Record]:
         latest: dict[str, _Record] = {}
         for body in bodies:
-            for record in self._adapter.validate_json(zlib.decompress(body)):
+            for record in self._parsed(body, whose):
                 known = latest.setdefault(self._id_of(record), record)
                 if known is not record and self._rank(record) >= self._rank(known):
                     latest[self._id_of(record)] = record
             await asyncio.sleep(0)  # a large book must not hold up a gate
         return latest
 
-    async def read(self, session: Session, period: Period) -> dict[datetime, dict[str, _Record]]:
+    async def read(self, session: Session, period: Period, whose: Whose = None) -> dict[datetime, dict[str, _Record]]:
         """By interval, in order, and then by id. Ask for an hour or so at a time."""
         bodies = defaultdict(list)
         query = self.select(period, parts.c.interval_start, parts.c.deflated)
         for start, body in await session.execute(query.order_by(parts.c.interval_start, parts.c.number)):
             bodies[start].append(body)
-        return {start: await self.merged(each) for start, each in bodies.items()}
+        return {start: await self.merged(each, whose) for start, each in bodies.items()}
 
 
 class Facts(Stored, Generic[_Event]):
@@ -127,7 +135,7 @@ class Facts(Stored, Generic[_Event]):
 
 
 class Exchanges(Stored):
-    def __init__(self, participants: frozenset[str] | None = None) -> None:
+    def __init__(self, participants: Whose = None) -> None:
         codes = sorted(participants or ())
         is_party = exchanges.c.seller.in_(codes) | exchanges.c.buyer.in_(codes)
         super().__init__(exchanges, *([] if participants is None else [is_party]))

@@ -103,7 +103,7 @@ class Trade:
 
 async def read_trades(runtime: Runtime, session: Session, hour: Period, participants: Whose = None) -> list[Trade]:
     found = await Exchanges(participants).read(session, hour)
-    executions = await EXECUTIONS.read(session, hour) if found else {}
+    executions = await EXECUTIONS.read(session, hour, participants) if found else {}
     networks = {each: await cached_map(runtime, session, each) for each in {each.network_version for each in found}}
     return [
         Trade(each, executions.get(each.interval_start, {}).get(each.id), networks[each.network_version])

@@ -20,7 +20,7 @@ _INTERNAL_STATUS = {"draft": "saved", "submitted": "submitted", "cancelled": "ca
 async def _order_rows(reading: Reading) -> Batches:
     async for hour in ORDERS.hours(reading.runtime, reading.remaining):
         async with reading.runtime.read() as session:
-            books = await ORDERS.read(session, hour)
+            books = await ORDERS.read(session, hour, reading.whose)
         for start, book in books.items():
             yield [
                 {
@@ -31,7 +31,6 @@ async def _order_rows(reading: Reading) -> Batches:
                     "status": order.status or order.state,
                 }
                 for order in book.values()
-                if reading.sees(order.participant)
             ]
 
 

@@ -83,7 +83,8 @@ def _sides(reading: Reading, trades: Iterable[Trade]) -> _Sides:
 async def _match_rows(reading: Reading) -> Batches:
     async for hour, trades in trades_by_hour(reading.runtime, reading.remaining, reading.whose):
         async with reading.runtime.read() as session:
-            orders = {id_: each for book in (await ORDERS.read(session, hour)).values() for id_, each in book.items()}
+            books = await ORDERS.read(session, hour, reading.whose)
+        orders = {id_: each for book in books.values() for id_, each in book.items()}
         yield [_match_row(trade, figures, orders) for trade, figures in _sides(reading, trades)]
 
 
