@@ -8,6 +8,7 @@ from seem_market.auction.schedule import Schedule
 from seem_sandbox.client import until
 from tests.harness import accepted
 
+UNUSED = ("identity", "transmission", "tagging", "portal")
 FIRM, RECALLABLE = "firm_ld-2026-07-17", "recallable-2026-07-17"  # open from noon until 06:45 tomorrow
 HOURLY = "non_firm-2026-07-15T21Z"  # for 16:00 CDT, open from 14:35 to 14:50
 
@@ -38,6 +39,18 @@ async def register(market, *codes):
     for code in codes:
         await market.user("auction_admin").post("/auction-participants", {"code": code, **application(code)})
     await market.settle()
+
+
+async def started(new_market, now, *codes, without=()):
+    market = new_market()
+    market.clock.started_at = market.clock.time = now
+    await market.start(without=(*UNUSED, *without))
+    await register(market, *codes)
+    return market
+
+
+async def notices(user, prefix):
+    return [each for each in await user.items("/events") if each["type"].startswith(prefix)]
 
 
 async def give_credit(market, seller, **limits):

@@ -4,7 +4,6 @@ import csv
 import pytest
 from sqlalchemy import select
 
-from seem_cli.services import SERVICES
 from seem_common.bus.tables import dead_letters
 from seem_common.events.auction import AuctionDayChanged, AuctionsClosed
 from seem_common.telemetry import ALERTS
@@ -19,33 +18,22 @@ from tests.auction.stage import (
     FIRM,
     HOURLY,
     RECALLABLE,
+    UNUSED,
     application,
     bid,
     blocks,
     close,
     give_credit,
     moment,
+    notices,
     offer,
     outcome,
-    register,
+    started,
 )
 from tests.harness import accepted, at, refused
 from tests.parts import on_both_databases
 
-UNUSED = [each.name for each in SERVICES if each.name in ("identity", "transmission", "tagging", "portal")]
 DAWN = moment("2026-07-16T06:40-05:00")
-
-
-async def started(new_market, now, *codes, without=()):
-    market = new_market()
-    market.clock.started_at = market.clock.time = now
-    await market.start(without=(*UNUSED, *without))
-    await register(market, *codes)
-    return market
-
-
-async def notices(user, prefix):
-    return [each for each in await user.items("/events") if each["type"].startswith(prefix)]
 
 
 @pytest.fixture
@@ -224,8 +212,9 @@ async def test_bad_orders_get_clear_refusals_and_the_register_and_calendar_decid
         assert refused(await x.send("POST", "/auction-orders", body)) == expected, body
     stranger = await market.trader("Z").send("POST", "/auction-orders", bid(FIRM, (1, 30)))
     assert refused(stranger) == ("not_registered", "participant")
-    for buyer in "SZ":
-        assert refused(await s.send("PUT", f"/credit-limits/{buyer}", {"limit": 5})) == ("invalid_input", "buyer")
+    for buyer, limit, field in (("S", 5, "buyer"), ("Z", 5, "buyer"), ("X", 10**13, "limit")):
+        assert refused(await s.send("PUT", f"/credit-limits/{buyer}", {"limit": limit})) == ("invalid_input", field)
+    assert refused(await s.send("GET", "/auctions", closes_after="2999-12-31T00:00Z")) == ("invalid_input", "closes_by")
     await s.post("/auction-orders", offer(FIRM, *[(1, 30)] * 2000))
     assert refused(await s.send("POST", "/auction-orders", offer(FIRM, (1, 30)))) == ("limit_reached", "blocks")
     retries = [await s.send("POST", "/auction-orders", offer(HOURLY, (1, 30)), key="once") for _ in range(2)]

@@ -6,10 +6,10 @@ from typing import Self
 from pydantic import model_validator
 
 from seem_market.auction.credit import Credit
-from seem_market.auction.orders import Bid, Offer
+from seem_market.auction.orders import Order
 from seem_market.auction.schedule import UNIT_MWH, Kind, Product, kind_of
 from seem_market.money import Dollars
-from seem_market.values import FieldError, Value, shown
+from seem_market.values import FieldError, Value, require_unique, shown
 
 MAX_BLOCKS = 200_000
 MAX_PARTIES = 2_000
@@ -19,8 +19,8 @@ class AuctionCase(Value):
     note: str | None = None
     auction: Kind
     product: Product | None = None
-    offers: tuple[Offer, ...]
-    bids: tuple[Bid, ...]
+    offers: tuple[Order, ...]
+    bids: tuple[Order, ...]
     credit: tuple[Credit, ...]
 
     @property
@@ -37,7 +37,11 @@ class AuctionCase(Value):
             raise FieldError("", f"the case has over the limit of {MAX_BLOCKS:,} blocks")
         if len({order.participant for order in orders.values()}) > MAX_PARTIES:
             raise FieldError("", f"the case has over the limit of {MAX_PARTIES:,} participants")
-        _once((f"{place}.id", order.id) for place, order in orders.items())
+        for side, listed in sides.items():
+            require_unique(side, "id", (order.id for order in listed))
+        for n, bid in enumerate(self.bids):
+            if bid.dependent:
+                raise FieldError(f"bids[{n}].dependent", "only an offer can be dependent")
         _once(
             (f"{place}.blocks[{n}].id", block.id)
             for place, order in orders.items()

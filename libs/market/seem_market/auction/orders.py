@@ -1,8 +1,8 @@
 """Bids and offers, each of one or more blocks (§2.11, §2.16a, §2.26, §2.29a)."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
-from pydantic import BeforeValidator, Field
+from pydantic import AfterValidator, BeforeValidator, Field
 
 from seem_market.intervals import Instant
 from seem_market.money import Price
@@ -20,7 +20,15 @@ def _whole_units(value: object) -> int:
     return int(units)
 
 
+def _not_empty(items: tuple[Any, ...]) -> tuple[Any, ...]:
+    if not items:
+        raise ValueError("must not be empty")
+    return items
+
+
 Units = Annotated[int, BeforeValidator(_whole_units)]
+NOT_EMPTY = AfterValidator(_not_empty)
+"""`min_length` would also blame a list whose only item is bad."""
 
 
 class BlockTerms(Value):
@@ -33,13 +41,10 @@ class Block(BlockTerms):
     id: Code
 
 
-class Bid(Value):
+class Order(Value):
     id: Code
     participant: Code
     submitted_at: Instant
-    blocks: tuple[Block, ...] = Field(min_length=1)
-
-
-class Offer(Bid):
+    blocks: Annotated[tuple[Block, ...], NOT_EMPTY]
     dependent: bool = False
-    """A block is awarded only when all the offer's cheaper blocks are awarded whole (§5.2.3)."""
+    """Of an offer: a block is awarded only when all its cheaper blocks are awarded whole (§5.2.3)."""

@@ -24,12 +24,14 @@ from seem_intake.auction.placing import hold
 from seem_intake.auction.tables import credit_limits as limits
 from seem_intake.auction.tables import credit_uses as uses
 from seem_market.auction.credit import Amount, in_dollars
+from seem_market.auction.orders import NOT_EMPTY
 from seem_market.auction.schedule import AuctionId
 from seem_market.money import Dollars
 from seem_market.values import Code, FieldError, Value, shown
 
 router = api_router("intake", "auction")
 
+_HIGHEST_LIMIT = 10**12  # so that years of use still add up within 64 bits of cents
 _CENTS = select(func.coalesce(func.sum(uses.c.cents), 0)).filter_by(seller=limits.c.seller, buyer=limits.c.buyer)
 _USED = _CENTS.where(uses.c.settled_at.is_(None)).scalar_subquery().label("used_cents")
 
@@ -52,7 +54,7 @@ class CreditUseQuery(CreditQuery):
 
 
 class Release(Value):
-    awards: tuple[Code, ...] = Field(min_length=1, max_length=1000)
+    awards: Annotated[tuple[Code, ...], Field(max_length=1000), NOT_EMPTY]
 
 
 class LimitChange(BaseModel):
@@ -134,6 +136,8 @@ async def set_limit(tx: Transaction, by: Caller, named: str | None, buyer: str, 
     newest = select(limits, _USED).filter_by(seller=seller, buyer=buyer).order_by(limits.c.number.desc()).limit(1)
     old = await tx.row(newest)
     if limit is not None:
+        if limit > _HIGHEST_LIMIT:
+            raise FieldError("limit", f"is over the highest that can be set, ${_HIGHEST_LIMIT:,}")
         await _check_parties(tx, seller, buyer)
     elif old is None:
         raise Problem("not_found", f"{shown(seller)} has no limit for {shown(buyer)}.")

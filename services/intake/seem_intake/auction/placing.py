@@ -22,7 +22,7 @@ from seem_common.http.scope import Whose
 from seem_common.runtime import Transaction
 from seem_common.tokens import Caller
 from seem_intake.auction.tables import order_versions, orders, seals
-from seem_market.auction.orders import BlockTerms
+from seem_market.auction.orders import NOT_EMPTY, BlockTerms
 from seem_market.auction.schedule import Auction, AuctionId
 from seem_market.orders import Side
 from seem_market.values import Code, FieldError, Value, shown
@@ -32,7 +32,7 @@ MOST_BLOCKS = 2_000
 
 GATE = "auction-gate"
 LAST_SEALED = select(func.max(seals.c.closes_at))
-_Blocks = Annotated[tuple[BlockTerms, ...], Field(min_length=1, max_length=MOST_BLOCKS)]
+_Blocks = Annotated[tuple[BlockTerms, ...], Field(max_length=MOST_BLOCKS), NOT_EMPTY]
 _ONLY_OFFERS = "only an offer can be dependent"
 
 

@@ -18,6 +18,7 @@ from seem_common.runtime import Runtime, Transaction
 from seem_common.service import Service
 from seem_common.tokens import Caller
 from seem_market.admission import NewContact
+from seem_market.auction.orders import NOT_EMPTY
 from seem_market.auction.schedule import Day
 from seem_market.intervals import market_day
 from seem_market.values import Code, FieldError, Remark, Value, shown
@@ -31,7 +32,7 @@ class AuctionApplication(Value):
     name: Code
     is_bidder: bool = Field(default=False, description="It has the legal and regulatory authority to buy.")
     is_offeror: bool = Field(default=False, description="It has the legal and regulatory authority to sell.")
-    contacts: tuple[NewContact, ...] = Field(min_length=1, max_length=20)
+    contacts: Annotated[tuple[NewContact, ...], Field(max_length=20), NOT_EMPTY]
     agreement_signed_on: Day = Field(description="When it executed the Participant Agreement.")
 
     @model_validator(mode="after")

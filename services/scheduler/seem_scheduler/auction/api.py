@@ -24,7 +24,7 @@ Here = Annotated[Runtime, runtime_of("scheduler")]
 Status = Literal["scheduled", "open", "closed", "decided"]
 
 _READERS = [allow(Role.TRADER, Role.OPERATOR, *AUCTION_OVERSEERS)]
-_USUAL_SPAN, _LONGEST_SPAN = timedelta(days=7), timedelta(days=32)
+_USUAL_SPAN, _LONGEST_SPAN, _FURTHEST_AHEAD = timedelta(days=7), timedelta(days=32), timedelta(days=3660)
 
 
 class AuctionQuery(PageQuery):
@@ -54,6 +54,8 @@ async def list_auctions(runtime: Here, query: Annotated[AuctionQuery, Query()]) 
     until = query.closes_by or after + _USUAL_SPAN
     if not timedelta(0) <= until - after <= _LONGEST_SPAN:
         raise FieldError("closes_by", f"must be within the {_LONGEST_SPAN.days} days after {after.isoformat()}")
+    if until > now + _FURTHEST_AHEAD:
+        raise FieldError("closes_by", f"must be within {_FURTHEST_AHEAD.days:,} days from now")
     async with runtime.read() as session:
         schedule = await read_schedule(session)
         rows = await session.rows(select(closed_auctions).where(closed_auctions.c.closes_at.between(after, until)))

@@ -7,7 +7,7 @@ from itertools import groupby
 
 from ortools.util.python.sorted_interval_list import Domain  # type: ignore[import-untyped]
 
-from seem_market.auction.orders import Block, Offer
+from seem_market.auction.orders import Block
 from seem_market.auction.price import Step
 
 _MOST_RANGES = 400
@@ -82,7 +82,7 @@ def _chain(levels: Sequence[Sequence[Block]]) -> Chain:
 
 
 def _chain_name(step: Step) -> str:
-    return step.order.id if isinstance(step.order, Offer) and step.order.dependent else ""
+    return step.order.id if step.order.dependent else ""
 
 
 @dataclass(frozen=True)
