@@ -55,8 +55,11 @@ async def run_demo(
     async def open_clock(database: Database) -> FastClock:
         return await open_fast_clock(database, start)
 
+    def one_of_each_role() -> list[Credentials]:
+        return [each for each in read_credentials(path) if each.entity in (None, "P01", "SOCO")]
+
     opening = open_distributed_market if distributed else open_market
-    async with opening(settings, open_clock, make_accounts) as market:
+    async with opening(settings, open_clock, make_accounts, one_of_each_role) as market:
         say(f"The demo market is running at {market.url}, with its API described at {market.url}/docs")
         say(f"Credentials for every role are in {path}. Press Ctrl-C to stop.\n")
         playing = asyncio.create_task(_play(market, read_credentials(path), intervals, pace_s, totals))

@@ -2,18 +2,20 @@
 
 import asyncio
 import tempfile
-from collections.abc import AsyncIterator, Awaitable, Callable
+from collections.abc import AsyncIterator, Awaitable, Callable, Sequence
 from contextlib import AsyncExitStack, aclosing, asynccontextmanager
 from pathlib import Path
 
 from seem_cli.embedded import Market, claimed
 from seem_cli.local.cluster import Cluster, local_parts
 from seem_cli.maintenance import identity_store
+from seem_cli.portal import serve_with_portal
 from seem_cli.running import say
 from seem_cli.services import route_owners
 from seem_common.clock import FastClock
+from seem_common.credentials import Credentials
 from seem_common.database import Database
-from seem_common.http.server import listen, serve, url_of
+from seem_common.http.server import listen, url_of
 from seem_common.runtime import Runtime
 from seem_common.settings import Settings
 from seem_sandbox.gateway import RoutingTransport, gateway_app
@@ -40,7 +42,10 @@ async def running_cluster(
 
 @asynccontextmanager
 async def open_distributed_market(
-    settings: Settings, open_clock: OpenClock, make_accounts: MakeAccounts
+    settings: Settings,
+    open_clock: OpenClock,
+    make_accounts: MakeAccounts,
+    demo_accounts: Callable[[], Sequence[Credentials]],
 ) -> AsyncIterator[Market[FastClock]]:
     async with AsyncExitStack() as stack:
         stack.enter_context(claimed(settings.data_dir))
@@ -54,5 +59,5 @@ async def open_distributed_market(
         for name, [url] in cluster.urls.items():
             say(f"  {name:13}{url}  process {cluster.processes[name][0].pid}")
         transport = await stack.enter_async_context(RoutingTransport(route_owners(), cluster.urls))
-        await stack.enter_async_context(serve(gateway_app(transport), listener))
+        await stack.enter_async_context(serve_with_portal(gateway_app(transport), listener, settings, demo_accounts()))
         yield Market(url_of(listener), clock)

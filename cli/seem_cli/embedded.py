@@ -1,6 +1,6 @@
 """Every service in one process, on one port."""
 
-from collections.abc import AsyncIterator, Awaitable, Callable, Iterator
+from collections.abc import AsyncIterator, Awaitable, Callable, Iterator, Sequence
 from contextlib import AsyncExitStack, aclosing, asynccontextmanager, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -8,12 +8,14 @@ from typing import Generic, TypeVar
 
 from filelock import FileLock, Timeout
 
+from seem_cli.portal import serve_with_portal
 from seem_cli.services import SERVICES
 from seem_common.clock import Clock
+from seem_common.credentials import Credentials
 from seem_common.database import Database
 from seem_common.host import run_services
 from seem_common.http.app import build_app
-from seem_common.http.server import listen, serve, url_of
+from seem_common.http.server import listen, url_of
 from seem_common.runtime import Runtime
 from seem_common.settings import Settings, StartupError
 
@@ -31,8 +33,12 @@ async def open_market(
     settings: Settings,
     open_clock: Callable[[Database], Awaitable[_Clock]],
     make_accounts: Callable[[Runtime], Awaitable[None]],
+    demo_accounts: Callable[[], Sequence[Credentials]] = tuple,
 ) -> AsyncIterator[Market[_Clock]]:
-    """`make_accounts` gets identity's runtime, before the first request is answered."""
+    """`make_accounts` gets identity's runtime, before the first request is answered.
+
+    The portal then offers each of `demo_accounts` in one click.
+    """
     async with AsyncExitStack() as stack:
         stack.enter_context(claimed(settings.data_dir))
         listener = stack.enter_context(listen(settings.host, settings.port))
@@ -40,7 +46,7 @@ async def open_market(
         runtimes = await stack.enter_async_context(run_services(SERVICES, settings, clock))
         await make_accounts(runtimes["identity"])
         await stack.enter_async_context(
-            serve(build_app(SERVICES, runtimes, settings), listener, settings.trusted_proxies)
+            serve_with_portal(build_app(SERVICES, runtimes, settings), listener, settings, demo_accounts())
         )
         yield Market(url_of(listener), clock)
 

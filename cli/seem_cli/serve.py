@@ -4,6 +4,7 @@ import asyncio
 import time
 from contextlib import AsyncExitStack, aclosing, suppress
 
+from seem_cli.portal import run_portal
 from seem_cli.services import SERVICES
 from seem_common.clock import open_stored_clock
 from seem_common.database import Database, is_outage
@@ -19,9 +20,12 @@ _WAIT_FOR_STORE_S = 120
 
 
 async def run_service(settings: Settings, stop: asyncio.Event, name: str) -> int:
+    if name == "portal":
+        return await run_portal(settings, stop)
     service = next((each for each in SERVICES if each.name == name), None)
     if service is None:
-        raise StartupError(f"There is no service {shown(name)}. They are: {', '.join(each.name for each in SERVICES)}.")
+        names = ", ".join(each.name for each in SERVICES)
+        raise StartupError(f"There is no service {shown(name)}. They are: {names}, portal.")
     shared = ("database_url", "kafka_bootstrap_servers", "token_secret", *["encryption_key"] * service.keeps_secrets)
     if unset := [f"SEEM_{field.upper()}" for field in shared if getattr(settings, field) is None]:
         raise StartupError(f"Set {', '.join(unset)}, alike for every service. For one process, use `seem up`.")

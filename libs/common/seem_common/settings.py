@@ -27,6 +27,7 @@ class Settings(BaseSettings):
     previous_encryption_key: SecretStr | None = Field(default=None, min_length=32)
     requests_per_s: float = Field(default=200, gt=0, le=1_000_000)
     trusted_proxies: str | None = None
+    api_url: HttpUrl | None = None
     webhooks_to_loopback: bool = False
     webhook_ca_file: FilePath | None = None
     connections_file: FilePath | None = None

@@ -2,7 +2,7 @@
 
 import time
 import uuid
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from enum import StrEnum
 from functools import lru_cache
 
@@ -48,6 +48,8 @@ class Caller:
     # Whom a trader, or transmission staff, can act for. These are looked up for each request, and are not in the token.
     participants: frozenset[str] = frozenset()
     providers: frozenset[str] = frozenset()
+    # When the password or secret was given. A renewed token carries it on.
+    signed_in_s: int | None = field(default=None, compare=False)
 
     @property
     def oversees(self) -> bool:
@@ -83,6 +85,7 @@ class Tokens:
             "jti": str(uuid.uuid4()),
             "iat": issued_s,
             "exp": issued_s + self.lifetime_s,
+            "auth_time": caller.signed_in_s or issued_s,
             "roles": sorted(caller.roles),
             "entity": caller.entity,
             "gen": caller.generation,
@@ -109,4 +112,4 @@ class Tokens:
         except jwt.InvalidTokenError as error:
             raise InvalidTokenError("The token was not issued by this market.") from error
         caller = Caller(claims["sub"], frozenset(claims["roles"]), claims.get("entity"), claims.get("gen", 0))
-        return caller, claims["exp"]
+        return replace(caller, signed_in_s=claims.get("auth_time")), claims["exp"]

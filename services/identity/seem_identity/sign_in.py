@@ -1,5 +1,6 @@
 """Signing in, and what a caller can do with its own account."""
 
+import time
 from base64 import b64decode
 from typing import Annotated
 from urllib.parse import unquote_plus
@@ -21,6 +22,7 @@ from seem_market.values import FieldError
 router = api_router("identity")
 Here = Annotated[Runtime, runtime_of("identity")]
 Anyone = Annotated[Caller, allow(*Role)]
+_RENEWABLE_HOURS = 13  # a twelve-hour shift, and its handover
 
 
 @router.post("/token", dependencies=[PUBLIC])
@@ -38,6 +40,20 @@ async def issue_token(runtime: Here, form: Annotated[TokenRequest, Form()], requ
         raise _oauth_problem(code, "grant_type: send a form in which it is `client_credentials` or `password`")
     if caller is None:
         raise refusal
+    return _grant(caller, request, reply)
+
+
+@router.post("/token/renewal")
+async def renew_token(caller: Anyone, request: Request, reply: Response) -> Token:
+    """A fresh token for a user, up to 13 hours after it gave its password."""
+    if not caller.subject.startswith("user:"):
+        raise Problem("wrong_state", "An API client gets a new token with its secret.")
+    if time.time() - (caller.signed_in_s or 0) > _RENEWABLE_HOURS * 3600:
+        raise Problem("wrong_state", f"You signed in over {_RENEWABLE_HOURS} hours ago. Sign in again.")
+    return _grant(caller, request, reply)
+
+
+def _grant(caller: Caller, request: Request, reply: Response) -> Token:
     tokens: Tokens = request.app.state.tokens
     reply.headers.update(NOT_CACHED)
     return Token(access_token=tokens.issue(caller), expires_in=tokens.lifetime_s)

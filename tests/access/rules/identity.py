@@ -11,6 +11,7 @@ def managed(**request):
 
 RULES = {
     "POST /token": Rule(PUBLIC),
+    "POST /token/renewal": Rule(EVERYONE),
     "GET /me": Rule(EVERYONE),
     "PUT /me/password": Rule(EVERYONE),
     "POST /users": managed(body=USER | {"username": "another"}),

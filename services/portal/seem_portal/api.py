@@ -1,0 +1,89 @@
+"""The market's public API, as one user calls it."""
+
+from collections.abc import Awaitable, Callable, Mapping
+from typing import Any
+from urllib.parse import quote
+
+import httpx
+
+Row = dict[str, Any]
+_MOST_ITEMS = 20_000
+_UNREACHABLE = "The market cannot be reached."
+_UNANSWERED = "The market did not answer. If you changed something, check whether it was stored."
+
+
+class ApiError(Exception):
+    """A refusal, in words for the user."""
+
+    def __init__(self, detail: str, status: int = 0, problem: Mapping[str, Any] | None = None) -> None:
+        super().__init__(detail)
+        self.status = status
+        self.problem = problem or {}
+
+
+def part(name: object) -> str:
+    """A name as one part of a path. Dots are escaped too, or `..` would name another route."""
+    return quote(str(name), safe="").replace(".", "%2E")
+
+
+def connect(api_url: str) -> httpx.AsyncClient:
+    timeout = httpx.Timeout(10, connect=3)
+    return httpx.AsyncClient(base_url=f"{api_url.rstrip('/')}/api/v1", timeout=timeout, trust_env=False)
+
+
+class Api:
+    def __init__(self, http: httpx.AsyncClient, token: Callable[[], Awaitable[str]] | None = None) -> None:
+        self._http = http
+        self._token = token
+
+    async def request(
+        self, method: str, path: str, query: Mapping[str, Any] | None = None, **more: Any
+    ) -> httpx.Response:
+        headers = more.pop("headers", {})
+        if self._token:
+            headers["Authorization"] = f"Bearer {await self._token()}"
+        given = {name: value for name, value in (query or {}).items() if value not in (None, "")}
+        try:
+            answer = await self._http.request(method, path, params=given, headers=headers, **more)
+        except (httpx.ConnectError, httpx.ConnectTimeout, httpx.PoolTimeout):
+            raise ApiError(_UNREACHABLE) from None
+        except httpx.TransportError:
+            raise ApiError(_UNANSWERED) from None
+        except httpx.InvalidURL:
+            raise ApiError("That is too long to look for.") from None
+        if answer.is_success:
+            return answer
+        problem = answer.json() if "problem+json" in answer.headers.get("content-type", "") else {}
+        raise ApiError(problem.get("detail", f"The market answered {answer.status_code}."), answer.status_code, problem)
+
+    async def get(self, path: str, /, **query: Any) -> Row:
+        document: Row = (await self.request("GET", path, query)).json()
+        return document
+
+    async def find(self, path: str, /, **query: Any) -> Row | None:
+        try:
+            return await self.get(path, **query)
+        except ApiError as error:
+            if error.status == 404:
+                return None
+            raise
+
+    async def items(self, path: str, /, **query: Any) -> list[Row]:
+        """Every page of a list."""
+        items: list[Row] = []
+        cursor = None
+        while len(items) <= _MOST_ITEMS:
+            page = await self.get(path, **query, limit=1000, cursor=cursor)
+            items += page["items"]
+            if not (cursor := page.get("next")):
+                return items
+        raise ApiError(f"There are more than {_MOST_ITEMS:,} rows. Ask for fewer.")
+
+    async def send(self, method: str, path: str, body: object = None, /, **query: Any) -> Row:
+        answer = await self.request(method, path, query, json=body, timeout=180)
+        return answer.json() if answer.content else {}
+
+    async def upload(self, path: str, content: bytes, media_type: str, /, **query: Any) -> Row:
+        headers = {"Content-Type": media_type}
+        document: Row = (await self.request("POST", path, query, content=content, headers=headers, timeout=180)).json()
+        return document

@@ -1,0 +1,106 @@
+"""The portal as an ASGI application. NiceGUI's state is the process's, so a process can open it only once."""
+
+from collections.abc import AsyncIterator, Sequence
+from contextlib import asynccontextmanager, suppress
+from pathlib import Path
+
+from fastapi import FastAPI, Request, Response
+from fastapi.responses import RedirectResponse
+from fastapi.staticfiles import StaticFiles
+from nicegui import app as pages
+from nicegui import ui
+from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
+from starlette.types import ASGIApp
+
+from seem_common.credentials import Credentials
+from seem_portal import sign_in
+from seem_portal.api import Api, ApiError, connect
+from seem_portal.desk import COOKIE, Desk, Portal, Screen, SharedClock
+from seem_portal.frame import draw_page
+from seem_portal.guard import guarded
+from seem_portal.menu import MENU, UNLISTED, home_of
+from seem_portal.sessions import Sessions
+from seem_portal.widgets.layout import note
+
+_STATIC = Path(__file__).parent / "static"
+
+
+@asynccontextmanager
+async def open_portal(
+    api_url: str, max_body_bytes: int, demo_accounts: Sequence[Credentials] = ()
+) -> AsyncIterator[ASGIApp]:
+    """Anyone who reaches the sign-in page can enter as one of `demo_accounts`."""
+    async with connect(api_url) as http:
+        public = Api(http)
+        portal = Portal(public, Sessions(http), SharedClock(public), demo_accounts)
+        app = FastAPI(openapi_url=None, telemetry={"logs": False, "metrics": False, "exclude": lambda _scope: True})
+        app.include_router(sign_in.sign_in_routes(portal))
+        app.mount("/static", StaticFiles(directory=_STATIC))
+        _add_plain_routes(app, portal)
+        for screen in (sign_in.SCREEN, *UNLISTED, *(screen for group in MENU.values() for screen in group)):
+            _add_page(portal, screen)
+        _set_the_look()
+        pages.config.socket_io_js_transports = ["websocket"]
+        ui.run_with(
+            app,
+            title="seem",
+            favicon=_STATIC / "icon.svg",
+            language="en-US",
+            tailwind=False,
+            binding_refresh_interval=None,
+            reconnect_timeout=10,
+            gzip_middleware_factory=None,  # it would hold up the market, whose process this may share
+            show_welcome_message=False,
+        )
+        async with app.router.lifespan_context(app):
+            yield guarded(app, max_body_bytes)
+
+
+def _set_the_look() -> None:
+    ui.add_head_html('<link rel="stylesheet" href="/static/portal.css">', shared=True)
+    ui.button.default_props("no-caps unelevated dense")
+    for field in (ui.input, ui.textarea, ui.select):
+        field.default_props("dense outlined stack-label hide-bottom-space")
+    ui.select.default_props("options-dense")
+    ui.checkbox.default_props("dense")
+
+
+def _add_page(portal: Portal, screen: Screen) -> None:
+    @ui.page(screen.path, response_timeout=30)
+    async def page(request: Request) -> Response | None:
+        if session := portal.sessions.find(request.cookies.get(COOKIE)):
+            with suppress(ApiError):
+                await session.confirm()
+        desk = Desk(portal, None if session is None or session.has_ended else session, request.query_params)
+        if screen.roles is not None and desk.session is None:
+            return RedirectResponse("/sign-in?because=ended" if COOKIE in request.cookies else "/sign-in", 303)
+        await draw_page(desk, MENU, screen)
+        return None
+
+
+def _add_plain_routes(app: FastAPI, portal: Portal) -> None:
+    @app.get("/home")
+    async def go_home(request: Request) -> RedirectResponse:
+        session = portal.sessions.find(request.cookies.get(COOKIE))
+        return RedirectResponse(home_of(session.me["roles"] if session else []), 303)
+
+    @app.get("/healthz")
+    async def is_alive() -> dict[str, str]:
+        return {"status": "ok"}
+
+    @app.get("/readyz")
+    async def is_ready() -> dict[str, str]:
+        """Ready even without the API, since the pages then say what is wrong."""
+        try:
+            await portal.clock.read()
+        except ApiError as error:
+            return {"status": "degraded", "detail": str(error)}
+        return {"status": "ok"}
+
+    @app.get("/metrics")
+    async def get_metrics() -> Response:
+        return Response(generate_latest(), media_type=CONTENT_TYPE_LATEST)
+
+    @pages.on_page_exception
+    def apologise() -> None:
+        note("This page failed. The cause is in the portal's log.", "bad")

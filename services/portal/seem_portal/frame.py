@@ -1,0 +1,111 @@
+"""What surrounds every screen: the menu, the clock, the account, and the state of the connection."""
+
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+
+from nicegui import ui
+from nicegui.events import ValueChangeEventArguments
+
+from seem_portal import formats
+from seem_portal.api import ApiError
+from seem_portal.desk import Desk, Screen
+from seem_portal.widgets.layout import box, note
+
+Menu = Mapping[str, Sequence[Screen]]
+_REFRESH_S = 2
+_ENDED = "/sign-in?because=ended"
+
+
+async def draw_page(desk: Desk, menu: Menu, screen: Screen) -> None:
+    ui.page_title(f"{screen.title} · seem")
+    ui.colors(primary="#1f5f8b", negative="#b3261e", positive="#1d7044")
+    with box("top", "header"):
+        ui.link("seem", "/").classes("brand")
+        clock = _Clock(desk)
+        ui.space()
+        _draw_account(desk)
+    _draw_menu(desk, menu, screen)
+    with box("screen", "main"):
+        clock.banner = note("", "bad")
+        await clock.tick()
+        with box("", "h1"):
+            ui.label(screen.title)
+        if not screen.is_for(desk.me["roles"]):
+            note("This screen is for another role.")
+        elif desk.portal.clock.reading:
+            try:
+                await screen.draw(desk)
+            except ApiError as error:
+                note(f"{error} Reload the page to try again.", "bad")
+
+    async def keep_live() -> None:
+        if desk.session:
+            with suppress(ApiError):  # the clock and each panel say so themselves
+                await desk.session.confirm()
+            if desk.session.has_ended:
+                ui.navigate.to(_ENDED)
+                return
+        await desk.refresh()
+
+    ui.timer(1, clock.tick)
+    ui.timer(_REFRESH_S, keep_live)
+
+
+class _Clock:
+    banner: ui.label
+
+    def __init__(self, desk: Desk) -> None:
+        self._desk = desk
+        self._time = ui.label().classes("clock")
+        self._gate = ui.label().classes("gate")
+        self._state = ui.label().classes("state")
+
+    async def tick(self) -> None:
+        try:
+            reading = await self._desk.portal.clock.read()
+        except ApiError:
+            self._show("✕ No connection", "The market cannot be reached, so this page is out of date. Trying again.")
+            return
+        left_s = max(0, int((formats.moment(reading["next_gate_at"]) - self._desk.now).total_seconds()))
+        self._time.text = formats.instant(reading["now"])
+        interval = formats.time_of_day(reading["first_open_interval"])
+        self._gate.text = f"Gate for {interval} closes in {left_s // 60}:{left_s % 60:02}"
+        if reading["halted"]:
+            self._show("■ Halted", "The market is halted. No interval clears until it resumes.")
+        else:
+            self._show("● Live", "")
+
+    def _show(self, state: str, warning: str) -> None:
+        self._state.text = state
+        self._state.classes(replace="state alarm" if warning else "state")
+        self.banner.text = warning
+
+
+def _draw_account(desk: Desk) -> None:
+    if not (session := desk.session):
+        ui.link("Sign in", "/sign-in").classes("top-link")
+        return
+    for kind in ("participants", "providers"):
+
+        def switch(event: ValueChangeEventArguments[str], kind: str = kind) -> None:
+            session.acting_for[kind] = event.value
+            ui.navigate.reload()
+
+        if len(session.me[kind]) > 1:
+            choice = ui.select(session.me[kind], label="Acting for", value=desk.acting_for(kind), on_change=switch)
+            choice.props("dark dense options-dense").classes("acting")
+    roles = ", ".join(map(formats.words, session.me["roles"]))
+    ui.label(" · ".join(filter(None, [roles, session.me["entity"]]))).classes("who")
+    ui.link(session.me["subject"].partition(":")[2], "/account").classes("top-link")
+    with box("", "form").props("method=post action=/sign-out"), box("top-link", "button"):
+        ui.label("Sign out")
+
+
+def _draw_menu(desk: Desk, menu: Menu, current: Screen) -> None:
+    with box("menu", "nav"):
+        for heading, screens in menu.items():
+            if own := [screen for screen in screens if screen.is_for(desk.me["roles"])]:
+                ui.label(heading).classes("heading")
+                for screen in own:
+                    ui.link(screen.title, screen.path).props("aria-current=page" if screen is current else "")
+        ui.link("API reference", "/docs", new_tab=True).classes("last")

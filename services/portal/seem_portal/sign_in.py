@@ -1,0 +1,85 @@
+"""Signing in and out. These are plain forms, since only an HTTP answer can set a cookie that scripts cannot read."""
+
+from typing import Annotated
+from urllib.parse import urlsplit
+
+from fastapi import APIRouter, Form, Request
+from fastapi.responses import RedirectResponse
+from nicegui import ui
+
+from seem_portal.api import ApiError
+from seem_portal.desk import COOKIE, Desk, Portal, Screen
+from seem_portal.formats import words
+from seem_portal.widgets.layout import box, hint, note, panel
+
+_BECAUSE = {
+    "wrong": "The username or password is wrong.",
+    "wait": "There were too many tries. Wait a little, then try again.",
+    "down": "The market cannot be reached. Try again shortly.",
+    "plain": "Signing in needs HTTPS, except on the machine that runs the market.",
+    "ended": "Your session has ended. Sign in again.",
+}
+_LOOPBACK = ("127.0.0.1", "localhost", "::1")
+Text = Annotated[str, Form()]
+
+
+def sign_in_routes(portal: Portal) -> APIRouter:
+    router = APIRouter()
+
+    def end_session(request: Request) -> None:
+        if session := portal.sessions.find(request.cookies.get(COOKIE)):
+            session.end()
+
+    @router.post("/sign-in")
+    async def sign_in(request: Request, username: Text = "", password: Text = "", demo: Text = "") -> RedirectResponse:
+        origin = urlsplit(request.headers["origin"])  # the browser's own view, whatever proxies lie between
+        if origin.scheme != "https" and origin.hostname not in _LOOPBACK:
+            return _refused("plain")
+        if account := next((each for each in portal.demo_accounts if each.username == demo), None):
+            username, password = account.username, account.password
+        try:
+            key = await portal.sessions.begin(username.strip(), password)
+        except ApiError as error:
+            return _refused("wait" if error.status == 429 else "wrong" if 400 <= error.status < 500 else "down")
+        end_session(request)
+        answer = RedirectResponse("/home", 303)
+        answer.set_cookie(COOKIE, key, httponly=True, samesite="lax", secure=origin.scheme == "https")
+        return answer
+
+    @router.post("/sign-out")
+    async def sign_out(request: Request) -> RedirectResponse:
+        end_session(request)
+        answer = RedirectResponse("/sign-in", 303)
+        answer.delete_cookie(COOKIE)
+        return answer
+
+    return router
+
+
+def _refused(because: str) -> RedirectResponse:
+    return RedirectResponse(f"/sign-in?because={because}", 303)
+
+
+async def _draw(desk: Desk) -> None:
+    note(_BECAUSE.get(desk.query.get("because", ""), ""), "bad")
+    with box("sign-in"):
+        with panel("Your account"), box("stack", "form").props("method=post action=/sign-in"):
+            for label, props in (
+                ("Username", "name=username autocomplete=username autofocus"),
+                ("Password", "name=password type=password autocomplete=current-password"),
+            ):
+                with box("", "label"):
+                    ui.label(label)
+                    box("", "input").props(f"{props} required")
+            ui.button("Sign in").props("type=submit")
+            hint("Your company's security administrator makes accounts and resets passwords.")
+        if accounts := desk.portal.demo_accounts:
+            with panel("Or try the demo as"), box("roles", "form").props("method=post action=/sign-in"):
+                for account in accounts:
+                    with box("", "button").props("name=demo") as button:
+                        button.props["value"] = account.username
+                        ui.label(words(account.role))
+                        hint(account.username)
+
+
+SCREEN = Screen("/sign-in", "Sign in", _draw)

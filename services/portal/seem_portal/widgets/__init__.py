@@ -1,0 +1,1 @@
+"""Tables, forms and charts, as every screen uses them."""

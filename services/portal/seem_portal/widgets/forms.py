@@ -1,0 +1,185 @@
+"""Forms in dialogs. The API judges what is typed, and its refusal is shown at the field that it names."""
+
+import re
+from collections.abc import Awaitable, Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from nicegui import ui
+
+from seem_portal import formats
+from seem_portal.api import ApiError, Row
+from seem_portal.desk import Desk
+from seem_portal.widgets.layout import box, button, hint, note
+
+Kind = Literal["text", "long", "password", "whole", "time", "date", "month", "flag", "one", "many", "codes"]
+Control = ui.input | ui.select | ui.checkbox
+
+
+@dataclass(frozen=True)
+class Field:
+    name: str
+    """A dot makes a nested object."""
+    label: str
+    kind: Kind = "text"
+    choices: Sequence[str] | Mapping[str, str] = ()
+    help: str = ""
+
+    def draw(self, value: Any = None) -> Control:
+        if self.kind == "flag":
+            return ui.checkbox(self.label, value=bool(value))
+        control: ui.input | ui.select
+        if self.kind in ("one", "many"):
+            control = self._select(value)
+        elif self.kind == "long":
+            control = ui.textarea(self.label, value=value or "").props("rows=4")
+        else:
+            typed = formats.when(value) if value and self.kind == "time" else formats.plain(value)
+            control = ui.input(self.label, value=typed, password=self.kind == "password")
+            if self.kind in ("date", "month"):
+                control.props(f"type={self.kind}")
+            if self.kind == "time":
+                control.props["placeholder"] = "YYYY-MM-DD HH:MM, Central"
+        if self.help:
+            control.props["hint"] = self.help
+        return control.classes("whole-row" if self.kind in ("long", "many", "codes") else "")
+
+    def _select(self, value: Any) -> ui.select:
+        is_many = self.kind == "many"
+        held = list(value or []) if is_many else [value] * (value is not None)
+        options = dict(self.choices) if isinstance(self.choices, Mapping) else {each: each for each in self.choices}
+        options |= {each: each for each in held if each not in options}
+        return ui.select(
+            options, label=self.label, value=held if is_many else value, multiple=is_many, with_input=len(options) > 12
+        ).props("use-chips" if is_many else "")
+
+    def read(self, value: Any) -> Any:
+        if self.kind in ("flag", "one", "many", "password"):
+            return value
+        typed = (value or "").strip()
+        if self.kind == "codes":
+            return typed.replace(",", " ").split()
+        if typed and self.kind == "time":
+            return formats.read_time(typed)
+        return whole(typed) if typed and self.kind == "whole" else typed or None
+
+
+def whole(typed: str) -> int | str:
+    """Anything else is passed on, for the API to refuse in its own words."""
+    return int(typed.replace(",", "")) if re.fullmatch(r"-?(\d{1,15}|\d{1,3}(,\d{3}){1,4})", typed) else typed
+
+
+def named(*codes: str) -> dict[str, str]:
+    return {code: formats.words(code) for code in codes}
+
+
+def given(values: Row) -> Row:
+    return {name: value for name, value in values.items() if value is not None}
+
+
+REASON = Field("reason", "Reason", "long")
+
+
+def open_dialog(title: str, classes: str = "") -> tuple[ui.dialog, ui.element]:
+    with ui.context.client.content, ui.dialog(value=True) as dialog, box(f"dialog {classes}") as body, box("", "h2"):
+        ui.label(title)
+    dialog.on("hide", dialog.delete)
+    return dialog, body
+
+
+async def ask(
+    desk: Desk,
+    title: str,
+    fields: Sequence[Field],
+    submit: Callable[[Row], Awaitable[object]],
+    start: Row | None = None,
+    *,
+    verb: str = "Save",
+    explanation: str = "",
+) -> None:
+    """Opens a form, which stays open until `submit` succeeds. With no fields, it asks for confirmation."""
+    dialog, body = open_dialog(title)
+    dialog.props("no-backdrop-dismiss")
+
+    async def save() -> str | None:
+        if not dialog.value:
+            return None
+        try:
+            outcome = await submit(_read(fields, controls))
+        except ApiError as error:
+            failure.text = str(error)
+            _mark(controls, {each["field"]: each["cause"] for each in error.problem.get("errors", [])})
+            return None
+        dialog.close()
+        return outcome if isinstance(outcome, str) else f"{title}: done."
+
+    with body:
+        hint(explanation)
+        with box("fields"):
+            controls = {field.name: field.draw(_value_at(start or {}, field.name)) for field in fields}
+        failure = note("", "bad")
+        with box("bar"):
+            ui.space()
+            ui.button("Close", on_click=dialog.close).props("flat")
+            saving = button(desk, verb, save, main=True)
+    for place, field in enumerate(fields):
+        controls[field.name].props("" if place or field.kind in ("one", "many") else "autofocus")
+        if field.kind not in ("long", "one", "many", "flag"):
+            controls[field.name].on("keydown.enter", js_handler=f"() => getHtmlElement({saving.id}).click()")
+
+
+def _value_at(row: Row, name: str) -> Any:
+    outer, _, inner = name.partition(".")
+    return _value_at(row.get(outer) or {}, inner) if inner else row.get(name)
+
+
+def _read(fields: Sequence[Field], controls: Mapping[str, Control]) -> Row:
+    values: Row = {}
+    for field in fields:
+        outer, _, name = field.name.rpartition(".")
+        try:
+            (values.setdefault(outer, {}) if outer else values)[name] = field.read(controls[field.name].value)
+        except ValueError as error:
+            errors = [{"field": field.name, "cause": str(error)}]
+            raise ApiError(f"{field.label}: {error}", problem={"errors": errors}) from None
+    return values
+
+
+def _mark(controls: Mapping[str, Control], causes: Mapping[str, str]) -> None:
+    for name, control in controls.items():
+        if not isinstance(control, ui.checkbox):
+            control.props.update({"error": name in causes, "error-message": causes.get(name, "")})
+
+
+def tell(title: str, facts: Mapping[str, Any], explanation: str = "") -> None:
+    """Shows one record, or a secret that will not be shown again."""
+    dialog, body = open_dialog(title)
+    with body:
+        hint(explanation)
+        with box("facts"):
+            for name, value in facts.items():
+                hint(name)
+                ui.label(formats.plain(value) or "None")
+        ui.button("Close", on_click=dialog.close).props("flat").classes("self-end")
+
+
+class Filters:
+    """Controls above a table. `changed` is called when the user alters one."""
+
+    def __init__(self, fields: Sequence[Field], start: Row | None = None) -> None:
+        self._fields = fields
+        self.changed: Callable[[], Awaitable[None]] | None = None
+        self.controls = {field.name: field.draw((start or {}).get(field.name)) for field in fields}
+        for field in fields:
+            control = self.controls[field.name].classes("filter", remove="whole-row")
+            control.on_value_change(self._tell)
+            if field.kind != "flag":
+                control.props("debounce=400" if isinstance(control, ui.input) else "")
+                control.props("" if field.name in (start or {}) else "clearable")
+
+    async def _tell(self) -> None:
+        if self.changed:
+            await self.changed()
+
+    def values(self) -> Row:
+        return _read(self._fields, self.controls)

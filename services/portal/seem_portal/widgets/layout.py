@@ -1,0 +1,101 @@
+"""Panels, notes and figures, and how a refusal reaches the user."""
+
+import re
+from collections.abc import Awaitable, Callable, Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any
+
+from nicegui import ui
+
+from seem_portal.api import ApiError
+from seem_portal.desk import Desk
+
+
+def box(classes: str = "", tag: str = "div") -> ui.element:
+    return ui.element(tag).classes(classes)
+
+
+def note(text: str, tone: str = "") -> ui.label:
+    """It takes no room while it is empty."""
+    return ui.label(text).classes(f"note {tone}").props("role=alert" if tone == "bad" else "role=status")
+
+
+def hint(text: str) -> ui.label:
+    return ui.label(text).classes("hint")
+
+
+@contextmanager
+def panel(title: str, explanation: str = "", classes: str = "") -> Iterator[ui.element]:
+    """Gives the heading's bar, which has room for filters and buttons."""
+    with box(f"panel {classes}", "section") as section:
+        section.props["aria-label"] = title
+        with box("bar") as bar, box("title"):
+            with box("", "h2"):
+                ui.label(title)
+            hint(explanation)
+        yield bar
+
+
+class Figures:
+    """A row of labelled numbers."""
+
+    def __init__(self, *labels: str) -> None:
+        self._values = []
+        with box("figures"):
+            for label in labels:
+                with box("figure"):
+                    hint(label)
+                    self._values.append(ui.label("…").classes("value"))
+
+    def show(self, *values: str) -> None:
+        for label, value in zip(self._values, values, strict=True):
+            label.text = value
+
+
+def live(desk: Desk, refresh: Callable[[], Awaitable[None]]) -> None:
+    """Keeps something up to date, and says here if it cannot."""
+    failure = note("", "bad")
+
+    async def attempt() -> None:
+        try:
+            await refresh()
+        except ApiError as error:
+            failure.text = str(error)
+        else:
+            failure.text = ""
+
+    desk.refreshers.append(attempt)
+
+
+def button(desk: Desk, label: str, act: Callable[[], Awaitable[str | None]], *, main: bool = False) -> ui.button:
+    """`act` may return what to tell the user. A second click while it runs does nothing."""
+
+    async def run() -> None:
+        if not made.props.get("loading"):
+            made.props("loading")
+            try:
+                await attempt(desk, act())
+            finally:
+                made.props(remove="loading")
+
+    made = ui.button(label, on_click=run).props("" if main else "outline")
+    return made
+
+
+async def attempt(desk: Desk, action: Awaitable[str | None]) -> None:
+    client = ui.context.client
+    try:
+        done, kind = await action, "positive"
+    except ApiError as error:
+        done, kind = str(error), "negative"
+    if done:
+        with client:
+            ui.notify(done, type="negative" if kind == "negative" else "positive", position="bottom-right")
+    await desk.refresh()
+
+
+async def download(desk: Desk, path: str, query: Mapping[str, Any], name: str) -> None:
+    """The file goes by the name that the API gives it, or else by `name`."""
+    answer = await desk.api.request("GET", path, query, timeout=180)
+    given = re.search(r'filename="([^"]+)"', answer.headers.get("content-disposition", ""))
+    ui.download.content(answer.content, given[1] if given else name, answer.headers["content-type"])

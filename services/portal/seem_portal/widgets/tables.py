@@ -1,0 +1,246 @@
+"""A live grid. Values are formatted here and drawn as text, so nothing that a user wrote is ever markup."""
+
+from collections.abc import Awaitable, Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from nicegui import ui
+from nicegui.events import GenericEventArguments
+
+from seem_portal import formats
+from seem_portal.api import ApiError, Row
+from seem_portal.desk import Desk
+from seem_portal.widgets.layout import box, button, hint, note
+
+PAGE_ROWS = 200
+_ROW_PX = 26
+_NUMERIC = (formats.number, formats.money, formats.tenths)
+_WIDTHS: dict[Callable[[Any], str], int] = {formats.when: 158, formats.instant: 178, formats.time_of_day: 92}
+_BY_NUMBER = "(a, b) => (parseFloat(a.replaceAll(',', '')) || 0) - (parseFloat(b.replaceAll(',', '')) || 0)"
+_MARKS = {"✓": "good", "✕": "bad", "▲": "warn"}
+_STATES = {
+    "✓": "cleared executed implemented confirmed active delivered ok awarded identical answered up",
+    "✕": "error failed denied not_executed missed withheld overdue down suspended disabled late",
+    "▲": "partly_cleared partly_awarded time_limit halted degraded retrying failing unsubmitted flagged behind curtailed",
+}
+_MARK_OF = {name: mark for mark, names in _STATES.items() for name in names.split()}
+
+
+def state(code: Any) -> str:
+    """A status in words, with a mark that says what its colour says."""
+    return f"{_MARK_OF.get(str(code).lower(), '○')} {formats.words(code)}"
+
+
+@dataclass(frozen=True)
+class Column:
+    source: str | Callable[[Row], Any]
+    title: str
+    shown: Callable[[Any], str] = formats.plain
+    width: int = 0
+    wide: bool = False
+    """It takes the room that is left."""
+    editable: bool = False
+
+    def text(self, row: Row) -> str:
+        value = row.get(self.source) if isinstance(self.source, str) else self.source(row)
+        return "" if value is None else self.shown(value)
+
+    def definition(self, place: int) -> dict[str, Any]:
+        width = self.width or max(_WIDTHS.get(self.shown, 84), min(7 * len(self.title) + 26, 150))
+        made: dict[str, Any] = {"field": f"c{place}", "headerName": self.title, "minWidth": width}
+        made |= {"flex": 6 if self.wide else 1, "tooltipField": f"c{place}", "cellClass": []}
+        if self.shown in _NUMERIC:
+            made |= {"headerClass": "ag-right-aligned-header", "cellClass": ["numeric"], ":comparator": _BY_NUMBER}
+        if self.shown is state:
+            made["cellClassRules"] = {tone: f"x?.startsWith('{mark}')" for mark, tone in _MARKS.items()}
+        if self.editable:
+            made |= {"editable": True, "cellClass": [*made["cellClass"], "editable"]}
+        return made
+
+
+Loader = Callable[[], Awaitable[list[Row]]]
+PageLoader = Callable[[str | None], Awaitable[Row]]
+
+
+def pages_of(desk: Desk, path: str, query: Callable[[], Row] = dict) -> PageLoader:
+    return lambda cursor: desk.api.get(path, **query(), limit=PAGE_ROWS, cursor=cursor)
+
+
+class Table:
+    """Give `rows` for a short list, which the user can sort, or `pages` for a long one. With neither, call `show`."""
+
+    def __init__(
+        self,
+        desk: Desk,
+        columns: Sequence[Column],
+        *,
+        rows: Loader | None = None,
+        pages: PageLoader | None = None,
+        key: str | Callable[[Row], Any] | None = None,
+        empty: str = "Nothing yet.",
+        height: int = 10,
+        is_live: bool = True,
+        options: Row | None = None,
+    ) -> None:
+        self._desk, self.columns, self._rows, self._pages = desk, columns, rows, pages
+        self._key, self._empty, self._height, self._is_live = key, empty, height, is_live
+        self._cursors: list[str | None] = [None]
+        self._next: str | None = None
+        self._asked = 0
+        self._drawn: list[Row] | None = None
+        self._chosen: str | None = None
+        self._actions: list[tuple[ui.button, Callable[[Row], bool]]] = []
+        self._is_ready = False
+        self.by_key: dict[str, Row] = {}
+        self.on_select: Callable[[], Awaitable[None]] | None = None
+        self._failure = note("", "bad")
+        with box("table") as self._frame:
+            self.grid = ui.aggrid(self._options(options or {}), theme="balham", auto_size_columns=False)
+            self._cover = ui.label("Loading…" if rows or pages else empty).classes("cover")
+        self._fit(0)
+        self.grid.on("gridReady", self._begin, [])
+        self.grid.on("rowSelected", self._select, ["rowId", "selected"])
+        with box("bar foot"):
+            self._buttons = box("bar")
+            ui.space()
+            self._count = hint("")
+            self._back = ui.button("Previous", on_click=lambda: self._turn(self._cursors[:-1])).props("flat")
+            self._on = ui.button("Next", on_click=lambda: self._turn([*self._cursors, self._next])).props("flat")
+        self._back.visible = self._on.visible = False
+        if rows or pages:
+            desk.refreshers.append(self._keep_up)
+
+    def _options(self, more: Row) -> Row:
+        return {
+            "columnDefs": self._definitions(),
+            "rowData": [],
+            "defaultColDef": {"sortable": self._pages is None and not more, "wrapHeaderText": True},
+            ":getRowId": "row => row.data.key",
+            "rowHeight": _ROW_PX,
+            "headerHeight": 36,
+            "rowSelection": {"mode": "singleRow", "checkboxes": False, "enableClickSelection": True},
+            "tooltipShowMode": "whenTruncated",
+            "tooltipShowDelay": 300,
+            "enableCellTextSelection": not more,
+            "suppressNoRowsOverlay": True,
+            "suppressScrollOnNewData": True,
+            "animateRows": False,
+            "readOnlyEdit": True,
+            "stopEditingWhenCellsLoseFocus": True,
+            **more,
+        }
+
+    def _definitions(self) -> list[Row]:
+        return [column.definition(place) for place, column in enumerate(self.columns)]
+
+    @property
+    def selected(self) -> Row | None:
+        return self.by_key.get(self._chosen or "")
+
+    def action(
+        self, label: str, act: Callable[[Row], Awaitable[str | None]], applies: Callable[[Row], bool] = bool
+    ) -> None:
+        """A button that acts on the selected row."""
+
+        async def run() -> str | None:
+            return await act(self.selected) if self.selected else None
+
+        with self._buttons:
+            if not self._actions:
+                hint("Selected row:")
+            self._actions.append((button(self._desk, label, run), applies))
+        self._enable_actions()
+
+    def on_edit(self, act: Callable[[Row, Column, str], Awaitable[None]]) -> None:
+        """A cell keeps its value until the rows change, so it never shows what the market refused."""
+
+        async def edited(event: GenericEventArguments) -> None:
+            if row := self.by_key.get(event.args["rowId"]):
+                await act(
+                    row, self.columns[int(event.args["colId"][1:])], str(event.args.get("newValue") or "").strip()
+                )
+
+        self.grid.on("cellEditRequest", edited, ["rowId", "colId", "newValue"])
+
+    def set_columns(self, columns: Sequence[Column]) -> None:
+        before, self.columns = self._definitions(), columns
+        if self._is_ready and before != self._definitions():
+            self.grid.run_grid_method("setGridOption", "columnDefs", self._definitions())
+
+    async def restart(self) -> None:
+        """Call this when a filter changes."""
+        await self._turn([None])
+
+    def show(self, rows: Sequence[Row]) -> None:
+        self.by_key = {self._key_of(row, place): row for place, row in enumerate(rows)}
+        drawn = [
+            {"key": key} | {f"c{place}": column.text(row) for place, column in enumerate(self.columns)}
+            for key, row in self.by_key.items()
+        ]
+        if self._is_ready and drawn != self._drawn:
+            self.grid.run_grid_method("setGridOption", "rowData", drawn)
+        self._drawn = drawn
+        self._cover.text = "" if rows else self._empty
+        before = PAGE_ROWS * (len(self._cursors) - 1)
+        is_paged = bool(before or self._next)
+        self._count.text = f"Rows {before + 1:,} to {before + len(rows):,}" if is_paged else ""
+        if not is_paged and len(rows) > self._height:
+            self._count.text = formats.count(len(rows), "row")
+        self._back.visible = self._on.visible = is_paged
+        self._back.enabled, self._on.enabled = bool(before), bool(self._next)
+        self._fit(len(rows))
+        self._enable_actions()
+
+    def _fit(self, row_count: int) -> None:
+        self._frame.style(f"height: {min(max(row_count, 2), self._height) * _ROW_PX + 52}px")
+
+    def _key_of(self, row: Row, place: int) -> str:
+        if self._key is None:
+            return str(place)
+        return str(row[self._key] if isinstance(self._key, str) else self._key(row))
+
+    def _begin(self) -> None:
+        """The browser's grid is new, as it is whenever its tab or dialog opens."""
+        self._is_ready = True
+        self.grid.run_grid_method("setGridOption", "columnDefs", self._definitions())
+        self.grid.run_grid_method("setGridOption", "rowData", self._drawn or [])
+
+    async def _select(self, event: GenericEventArguments) -> None:
+        if event.args.get("selected"):
+            self._chosen = event.args["rowId"]
+            self._enable_actions()
+            if self.on_select:
+                await self.on_select()
+
+    def _enable_actions(self) -> None:
+        for made, applies in self._actions:
+            made.enabled = self.selected is not None and applies(self.selected)
+
+    async def _turn(self, cursors: list[str | None]) -> None:
+        self._cursors, self._next = cursors or [None], None
+        self._on.disable()
+        await self._load()
+        if self._is_ready and self.by_key:
+            self.grid.run_grid_method("ensureIndexVisible", 0)
+
+    async def _keep_up(self) -> None:
+        if self._is_live or not self._asked:
+            await self._load()
+
+    async def _load(self) -> None:
+        self._asked = asked = self._asked + 1
+        try:
+            if self._pages:
+                page = await self._pages(self._cursors[-1])
+            else:
+                page = {"items": await self._rows() if self._rows else []}
+        except ApiError as error:
+            if asked == self._asked:
+                if 400 <= error.status < 500:  # the old rows answer another question
+                    self.show([])
+                self._failure.text = str(error)
+                self._cover.text = "" if self.by_key else "Not loaded."
+            return
+        if asked == self._asked:  # or a newer answer is on its way
+            self._failure.text, self._next = "", page.get("next")
+            self.show(page["items"])
