@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from seem_cli.auction import auction_command
+from seem_cli.audit import audit_command
 from seem_cli.clear import clear_command, example_command
 from seem_cli.replay import replay_command
 
@@ -19,6 +20,7 @@ app.command("clear")(clear_command)
 app.command("auction")(auction_command)
 app.command("example")(example_command)
 app.command("replay")(replay_command)
+app.command("audit")(audit_command)
 
 Host = Annotated[str | None, typer.Option(help="The address to listen on.", show_default="127.0.0.1")]
 Port = Annotated[int | None, typer.Option(min=0, max=65535, help="0 picks a free port.", show_default="8000")]

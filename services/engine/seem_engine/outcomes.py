@@ -109,6 +109,7 @@ def announce(stored: StoredOutcome) -> Iterator[Event]:
         exchange_count=len(exchanges),
         matched_mw=sum(each.mw for each in exchanges),
         total_benefit=stored.result.total_benefit if stored.result else Decimal("0.00"),
+        min_counterparties=stored.case.min_counterparties if stored.case else None,
         sequence=stored.sequence,
         previous_digest=stored.previous_digest,
         digest=stored.digest,

@@ -131,6 +131,7 @@ class IntervalDecided(IntervalEvent):
     exchange_count: int
     matched_mw: int
     total_benefit: Dollars
+    min_counterparties: int | None = None  # that it was cleared with
     # Its place in the chain of outcomes. A consumer that keeps these can tell if the chain is ever rewritten.
     sequence: int | None = None
     previous_digest: str | None = None

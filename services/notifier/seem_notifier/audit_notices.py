@@ -1,0 +1,36 @@
+"""What the auditor and the administrator are told of audits (manual Appendix B, §6.2)."""
+
+from seem_common.bus.envelope import Event
+from seem_common.events.audit import AuditFailed, InquiryReceived
+from seem_common.events.engine import HistoryEdited
+from seem_common.http.routes import api_router
+from seem_common.runtime import Transaction
+from seem_common.service import Handler, Service
+from seem_common.tokens import Role
+from seem_notifier.audiences import of_role
+from seem_notifier.feed import Notice, notify
+
+TYPES = ("audit.failed", "audit.history_edited", "audit.inquiry_received")
+_BOTH = (of_role(Role.AUDITOR), of_role(Role.ADMIN))
+
+
+async def tell_of_failure(tx: Transaction, failed: AuditFailed) -> None:
+    notify(tx, (Notice(audience, "audit.failed", failed.key, failed, is_urgent=True) for audience in _BOTH))
+
+
+async def tell_of_edit(tx: Transaction, edited: HistoryEdited) -> None:
+    key = f"{edited.key} {edited.faults}"
+    notify(tx, (Notice(audience, "audit.history_edited", key, edited, is_urgent=True) for audience in _BOTH))
+
+
+async def tell_of_inquiry(tx: Transaction, received: InquiryReceived) -> None:
+    notify(tx, [Notice(of_role(Role.AUDITOR), "audit.inquiry_received", received.key, received)])
+
+
+_TELLERS: dict[type[Event], Handler] = {
+    AuditFailed: tell_of_failure,
+    HistoryEdited: tell_of_edit,
+    InquiryReceived: tell_of_inquiry,
+}
+
+PART = Service("notifier", [], api_router("notifier"), handlers=_TELLERS, only_when_new=_TELLERS.keys())

@@ -1,0 +1,54 @@
+"""The screens. They are plain functions of the stored records, written apart from the engine."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Literal
+
+from seem_reporting.audit.screens import matches, orders, paths, records
+from seem_reporting.audit.screens.evidence import Evidence
+
+
+@dataclass(frozen=True)
+class Screen:
+    name: str
+    rule: str
+    unit: Literal["orders", "exchanges", "intervals", "changes", "ties"]
+    faults: Callable[[Evidence], orders.Faults] | None = None
+    """None for one that looks at a whole period, and not at each interval."""
+
+    def checks(self, evidence: Evidence) -> int:
+        if self.name == "tags" and not evidence.tags_are_due:
+            return 0
+        return {"orders": len(evidence.orders), "exchanges": len(evidence.exchanges)}.get(self.unit, 1)
+
+
+def _of(
+    faults: Callable[[Evidence], orders.Faults], unit: Literal["orders", "exchanges", "intervals"], rule: str
+) -> Screen:
+    return Screen(faults.__name__, rule, unit, faults)
+
+
+SCREENS = (
+    _of(orders.three_counterparties, "orders", "An order takes part only with three non-affiliated counterparties."),
+    _of(orders.source_and_sink, "orders", "An order names one of its participant's sources or sinks on the map."),
+    _of(
+        orders.delivery_interval, "orders", "An order is for a quarter hour, and was last changed while that was open."
+    ),
+    _of(orders.blocks_of_4_mw, "orders", "Orders and exchanges are in multiples of 4 MW."),
+    _of(orders.all_or_nothing, "orders", "An all-or-nothing order is matched whole or not at all."),
+    _of(paths.network_map, "exchanges", "The map's paths equal those rebuilt from it, and each exchange is on one."),
+    _of(matches.atc, "exchanges", "The MW over each segment and interface are within its ATC."),
+    _of(matches.price_bounds, "exchanges", "The price is no lower than the offer, and no higher than the bid."),
+    _of(matches.distinct_parties, "exchanges", "The buyer is not the seller, and the sink is not the source."),
+    _of(matches.participant_constraints, "exchanges", "Both parties have enabled each other, and each other's area."),
+    _of(matches.volumes, "exchanges", "Exchanges belong to orders that stood at the gate, and do not exceed them."),
+    _of(matches.positive_benefits, "exchanges", "After losses, both sides' benefits are above zero."),
+    _of(matches.benefit_calculation, "exchanges", "Prices, amounts, loss charges and benefits follow the rules."),
+    _of(matches.price_cap, "exchanges", "The price is within the offer's maximum wherever that applies."),
+    _of(matches.tags, "exchanges", "Each exchange has a tag, and one that flowed has a reservation on each segment."),
+    _of(matches.offsetting, "exchanges", "No two parties trade both ways between the same two zones."),
+    _of(records.complete_records, "intervals", "The records can be read, and agree with the seals and the outcome."),
+    _of(records.history, "intervals", "Each outcome follows the one before, and none has been changed."),
+    Screen("constraint_changes", "Changes to constraints are listed for review, and none is backdated.", "changes"),
+    Screen("tie_fairness", "No participant wins or loses more ties than chance allows.", "ties"),
+)
