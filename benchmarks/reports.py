@@ -10,10 +10,9 @@ import tempfile
 import time
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
-from contextlib import AsyncExitStack, aclosing, closing, contextmanager
+from contextlib import AsyncExitStack, ExitStack, aclosing, closing, contextmanager
 from dataclasses import dataclass
 from datetime import date
-from itertools import chain
 from pathlib import Path
 from statistics import median
 
@@ -38,10 +37,11 @@ from seem_reporting.tables import exchanges
 Verdicts = Iterator[tuple[bool, str]]
 
 _FIRST_DAY = date(2026, 7, 1)
+_DATABASES = {"postgresql": "PostgreSQL", "sqlite": "SQLite"}
 _MONTHS = 10
 _MAX_SLOWDOWN = 1.5
 _MAX_MB = 250
-_ROUNDS = 3
+_ROUNDS = 5
 _READERS = {"participant": ("trader", "P01"), "provider": ("transmission", "SOCO")}
 # The auditor's, which hold everyone's rows.
 _EXPORTS = (
@@ -119,48 +119,59 @@ def whole_month(server: Server, days: Sequence[date]) -> Verdicts:
         )  # fmt: skip
 
 
-async def _stores(folder: Path, postgresql_url: str, days: Sequence[date]) -> dict[str, tuple[Settings, Settings]]:
-    """For each database, a store of one month and a store of ten."""
-    secret, stores = SecretStr(secrets.token_hex(32)), []
+async def _empty_store(folder: Path, postgresql_url: str | None, secret: SecretStr) -> Settings:
+    await asyncio.to_thread(folder.mkdir)
+    if postgresql_url is None:
+        return Settings(data_dir=folder, database_url=None, token_secret=secret)
     server = await asyncpg.connect(postgresql_url)
-    for name in ("postgresql_small", "postgresql_large", "sqlite_small", "sqlite_large"):
-        (folder / name).mkdir()
-        url = None
-        if name.startswith("postgresql"):
-            await server.execute(f"CREATE DATABASE {name}")
-            url = SecretStr(f"{postgresql_url.rpartition('/')[0]}/{name}")
-        stores.append(Settings(data_dir=folder / name, database_url=url, token_secret=secret))
+    await server.execute(f"CREATE DATABASE {folder.name}")
     await server.close()
+    url = SecretStr(f"{postgresql_url.rpartition('/')[0]}/{folder.name}")
+    return Settings(data_dir=folder, database_url=url, token_secret=secret)
+
+
+async def _stores(folder: Path, postgresql_url: str | None, days: Sequence[date]) -> list[Settings]:
+    """A store of one month and a store of ten."""
+    secret = SecretStr(secrets.token_hex(32))
+    stores = [await _empty_store(folder / name, postgresql_url, secret) for name in ("small", "large")]
     async with AsyncExitStack() as stack:
         databases = [await stack.enter_async_context(aclosing(Database("reporting", each))) for each in stores]
         for database in databases:
             await migrate(database, REPORTING.all_tables)
         await fill(databases, days)
-        await asyncio.gather(*(copy_days(each, days, _MONTHS - 1) for each in databases[1::2]))
+        await copy_days(databases[1], days, _MONTHS - 1)
         for settings, database in zip(stores, databases, strict=True):
             async with database.read() as session:
                 if session.on_postgresql:
                     await session.execute(text("ANALYZE"))  # as autovacuum would have by then
                 count = await session.value(select(func.count()).select_from(exchanges))
-            print(f"       {settings.data_dir.name} holds {count:,} exchanges", flush=True)
-    return {"PostgreSQL": (stores[0], stores[1]), "SQLite": (stores[2], stores[3])}
+            print(f"       The {settings.data_dir.name} store holds {count:,} exchanges", flush=True)
+    return stores
+
+
+def _measure(database: str, days: Sequence[date]) -> Verdicts:
+    with ExitStack() as stack:
+        folder, postgresql_url = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="seem-bench-"))), None
+        if database == "postgresql":
+            postgres = stack.enter_context(closing(LocalPostgres(folder)))
+            postgres.start()
+            postgresql_url = postgres.url
+        stores = asyncio.run(_stores(folder, postgresql_url, days))
+        one_month, ten_months = (stack.enter_context(_serving(each)) for each in stores)
+        yield from one_day(one_month, ten_months, days[len(days) // 2])
+        yield from whole_month(ten_months, days)
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--days", type=int, default=31, choices=range(1, 32), metavar="N", help="in a month, up to 31")
-    days, missed = [_FIRST_DAY + DAY * n for n in range(parser.parse_args().days)], 0
-    with (
-        tempfile.TemporaryDirectory(prefix="seem-bench-") as folder,
-        closing(LocalPostgres(Path(folder))) as postgres,
-    ):
-        postgres.start()
-        for name, (small, large) in asyncio.run(_stores(Path(folder), postgres.url, days)).items():
-            with _serving(small) as one_month, _serving(large) as ten_months:
-                verdicts = chain(one_day(one_month, ten_months, days[len(days) // 2]), whole_month(ten_months, days))
-                for is_met, line in verdicts:
-                    print("met   " if is_met else "MISSED", f"{name}: {line}", flush=True)
-                    missed += not is_met
+    parser.add_argument("--database", choices=_DATABASES, help="only this one")
+    asked = parser.parse_args()
+    days, missed = [_FIRST_DAY + DAY * n for n in range(asked.days)], 0
+    for database in [asked.database] if asked.database else _DATABASES:
+        for is_met, line in _measure(database, days):
+            print("met   " if is_met else "MISSED", f"{_DATABASES[database]}: {line}", flush=True)
+            missed += not is_met
     return min(missed, 1)
 
 
