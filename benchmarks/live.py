@@ -21,7 +21,8 @@ from seem_market.intervals import first_open_interval
 from seem_sandbox.books import USUAL_SHAPE, BookShape, make_orders
 from seem_sandbox.client import until
 from seem_sandbox.gateway import RoutingTransport
-from seem_sandbox.simulation import Simulation, make_credentials
+from seem_sandbox.grid.server import SandboxGrid
+from seem_sandbox.simulation import Simulation, make_credentials, open_simulated_grid
 
 BEGINNING = datetime(2026, 7, 15, 12, 50, tzinfo=UTC)
 FIRST_INTERVAL = first_open_interval(BEGINNING)
@@ -65,6 +66,12 @@ class LiveMarket:
 
         return await until(look, f"the outcome of {start.isoformat()}", within_s)
 
+    async def tagged(self, start: datetime) -> tuple[int, int]:
+        """Wait for the interval's tags. Returns how many exchanges were executed, and how many there were."""
+        await self.outcome(start)
+        count = (await self.simulation.admin.call("GET", f"/intervals/{start:%Y-%m-%dT%H:%MZ}"))["exchange_count"]
+        return await self.simulation.tagged(start, count), count
+
     async def settle(self) -> None:
         """Wait until every event has been handled."""
 
@@ -90,16 +97,27 @@ class LiveMarket:
 
 
 @asynccontextmanager
-async def live_market(cluster: Cluster, *, is_new: bool = True) -> AsyncIterator[LiveMarket]:
+async def _connected_grid(cluster: Cluster, of_calls: dict[str, float]) -> AsyncIterator[SandboxGrid]:
+    async with open_simulated_grid() as grid:
+        path = grid.write_connections(cluster.folder / "connections.json", **of_calls)
+        cluster.environment["SEEM_CONNECTIONS_FILE"] = str(path)
+        grid.authority.market_url = cluster.urls["tagging"][0]
+        yield grid
+
+
+@asynccontextmanager
+async def live_market(cluster: Cluster, *, is_new: bool = True, **of_calls: float) -> AsyncIterator[LiveMarket]:
+    """`of_calls` gives settings for every connection to the sandbox."""
     credentials = make_credentials()
     transport = RoutingTransport(route_owners(), cluster.urls)
     async with (
+        _connected_grid(cluster, of_calls) as grid,
         running_cluster(
             cluster, lambda store: open_fast_clock(store, BEGINNING), lambda identity: provision(identity, credentials)
         ) as clock,
         httpx.AsyncClient(base_url="http://seem.invalid/api/v1", transport=transport, timeout=60) as http,
     ):
-        simulation = Simulation(http, credentials)
+        simulation = Simulation(http, credentials, grid)
         if is_new:
             await simulation.open_market(FIRST_INTERVAL)
         yield LiveMarket(cluster, clock, http, simulation)

@@ -21,6 +21,7 @@ import uvloop
 from benchmarks.kinds import KINDS
 from benchmarks.live import FIRST_INTERVAL, LiveMarket, live_market
 from benchmarks.load import Load, apply_load, request
+from benchmarks.tagging import tagging
 from benchmarks.webhooks import webhooks
 from seem_cli.local.cluster import Cluster, local_parts
 from seem_cli.local.processes import LOOPBACK, Child, free_port
@@ -52,6 +53,7 @@ async def gate_to_result(market: LiveMarket, starts: Iterator[datetime]) -> Verd
                 await market.clock.run_to(gate_at(start), 0)
                 await asyncio.wait_for(_published(reader, start), _WINDOW_S)
                 total_s = time.perf_counter() - began_s
+                await market.tagged(start)
                 await market.settle()
                 times.append((total_s, await _engines_own_time(market, start)))
             total_s, own_s = max(times, key=lambda pair: pair[0] - pair[1])
@@ -97,6 +99,7 @@ async def memory(market: LiveMarket, starts: Iterator[datetime], intervals: int)
         await market.clock.run_to(gate_at(start), 0)
         if (outcome := await market.outcome(start)) != "cleared":
             raise RuntimeError(f"{start} was {outcome}")
+        await market.tagged(start)
         samples.append(_resident_mb(market))
     early, last = samples[intervals // 5], samples[-1]
     for name in (name for name in last if name != "engine"):
@@ -156,6 +159,7 @@ async def measure(cluster: Cluster, bare_port: int, intervals: int, only: list[s
         phases = {
             "memory": memory(market, starts, intervals),
             "webhooks": webhooks(market, starts),
+            "tagging": tagging(market, starts),
             "gate": gate_to_result(market, starts),
             "intake": intake(market, starts, bare_port),
         }

@@ -79,6 +79,7 @@ async def _one_gate(
             pass
         result_s = time.perf_counter()
     await asyncio.sleep(5)  # asking the services anything now would slow them
+    await market.tagged(start)
     await market.settle()
     exchanges = await market.simulation.admin.list_all("/exchanges", interval_start=start.isoformat())
     expected = sum(healthy.count(each["seller"]) + healthy.count(each["buyer"]) for each in exchanges)

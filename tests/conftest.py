@@ -11,9 +11,12 @@ pytest.register_assert_rewrite("tests.harness")
 
 from seem_cli.maintenance import migrate_all  # noqa: E402
 from seem_common.settings import Settings  # noqa: E402
+from seem_market.network import Network  # noqa: E402
+from seem_sandbox.grid.server import open_grid  # noqa: E402
 from seem_sandbox.manual_clock import ManualClock  # noqa: E402
-from tests.harness import BEGINNING, Market  # noqa: E402
+from tests.harness import ATC_MW, BEGINNING, MAP, Market  # noqa: E402
 from tests.parts import Parts, new_database  # noqa: E402
+from tests.tagging.wires import Wires  # noqa: E402
 
 
 @pytest.fixture(autouse=True, scope="session")
@@ -97,3 +100,16 @@ async def front_desk(new_market):
     await market.start(without=("engine", "identity", "notifier", "reporting", "tagging"))
     await market.register()
     return market
+
+
+@pytest.fixture
+async def grid():
+    """The sandbox's OASIS nodes and tag authority, with the example's ATC in every hour."""
+    offered_mw = ATC_MW | {"PTP1/BA1-BA3": 0, "PTP3/BA1-BA3": 0}
+    async with open_grid(Network.model_validate(MAP), lambda hour: offered_mw) as grid:
+        yield grid
+
+
+@pytest.fixture
+def wires(grid, new_market, tmp_path):
+    return Wires(new_market, grid, tmp_path)

@@ -2,7 +2,8 @@
 
 import asyncio
 import sys
-from contextlib import aclosing
+import tempfile
+from contextlib import AsyncExitStack, aclosing
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from decimal import Decimal
@@ -22,7 +23,8 @@ from seem_market.orders import BLOCK_MW
 from seem_sandbox.auction_simulation import AuctionSimulation
 from seem_sandbox.client import SimulationError, connect
 from seem_sandbox.conductor import IntervalReport, conduct
-from seem_sandbox.simulation import Simulation, make_credentials
+from seem_sandbox.grid.server import SandboxGrid
+from seem_sandbox.simulation import Simulation, make_credentials, open_simulated_grid
 
 
 @dataclass
@@ -59,10 +61,16 @@ async def run_demo(
         return [each for each in read_credentials(path) if each.entity in (None, "P01", "SOCO")]
 
     opening = open_distributed_market if distributed else open_market
-    async with opening(settings, open_clock, make_accounts, one_of_each_role) as market:
+    async with AsyncExitStack() as stack:
+        grid = await stack.enter_async_context(open_simulated_grid())
+        # Whatever the settings say, a demo speaks only to the sandbox.
+        folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="seem-")))
+        settings = settings.model_copy(update={"connections_file": grid.write_connections(folder / "connections.json")})
+        market = await stack.enter_async_context(opening(settings, open_clock, make_accounts, one_of_each_role))
+        grid.authority.market_url = market.url
         say(f"The demo market is running at {market.url}, with its API described at {market.url}/docs")
         say(f"Credentials for every role are in {path}. Press Ctrl-C to stop.\n")
-        playing = asyncio.create_task(_play(market, read_credentials(path), intervals, pace_s, totals))
+        playing = asyncio.create_task(_play(market, grid, read_credentials(path), intervals, pace_s, totals))
         stopped = asyncio.create_task(stop.wait())
         await asyncio.wait([playing, stopped], return_when=asyncio.FIRST_COMPLETED)
         playing.cancel()
@@ -92,12 +100,19 @@ def _credentials(path: Path) -> list[Credentials]:
 
 
 async def _play(
-    market: Market[FastClock], credentials: list[Credentials], intervals: int | None, pace_s: float, totals: _Totals
+    market: Market[FastClock],
+    grid: SandboxGrid,
+    credentials: list[Credentials],
+    intervals: int | None,
+    pace_s: float,
+    totals: _Totals,
 ) -> None:
     async with (
         connect(market.url) as http,
         aclosing(
-            conduct(Simulation(http, credentials), market.clock, pace_s, AuctionSimulation(http, credentials, say))
+            conduct(
+                Simulation(http, credentials, grid), market.clock, pace_s, AuctionSimulation(http, credentials, say)
+            )
         ) as reports,
     ):
         async for report in reports:
@@ -111,6 +126,7 @@ def _line(report: IntervalReport) -> str:
     price = "" if report.average_price is None else f"  average ${report.average_price}/MWh"
     return (
         f"{report.interval_start.astimezone(MARKET_ZONE):%Y-%m-%d %H:%M %Z}  {report.outcome}  "
-        f"{report.order_count:3} orders  {report.exchange_count:3} exchanges  {report.matched_mw:5,} MW"
+        f"{report.order_count:3} orders  {report.exchange_count:3} exchanges  "
+        f"{report.implemented_count:3} implemented  {report.matched_mw:5,} MW"
         f"{price}  benefit ${report.total_benefit:,.2f}"
     )

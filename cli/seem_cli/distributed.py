@@ -20,6 +20,8 @@ from seem_common.runtime import Runtime
 from seem_common.settings import Settings
 from seem_sandbox.gateway import RoutingTransport, gateway_app
 
+_PASSED_ON = ("otlp_endpoint", "connections_file")
+
 OpenClock = Callable[[Database], Awaitable[FastClock]]
 MakeAccounts = Callable[[Runtime], Awaitable[None]]
 
@@ -53,8 +55,8 @@ async def open_distributed_market(
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="seem-")))
         say(f"Starting Kafka, PostgreSQL and the services. Their logs are in {folder} until they stop.")
         postgres, kafka = await asyncio.to_thread(stack.enter_context, local_parts(folder))
-        traces = {"otlp_endpoint": str(settings.otlp_endpoint)} if settings.otlp_endpoint else {}
-        cluster = Cluster(folder, postgres.url, kafka.address, replicas=1, **traces)
+        passed_on = {name: str(value) for name in _PASSED_ON if (value := getattr(settings, name))}
+        cluster = Cluster(folder, postgres.url, kafka.address, replicas=1, **passed_on)
         clock = await stack.enter_async_context(running_cluster(cluster, open_clock, make_accounts))
         for name, [url] in cluster.urls.items():
             say(f"  {name:13}{url}  process {cluster.processes[name][0].pid}")

@@ -13,7 +13,7 @@ import seem_reporting.auction.service
 import seem_reporting.service
 import seem_scheduler.auction.service
 import seem_scheduler.service
-import seem_transmission.paths
+import seem_tagging.service
 import seem_transmission.service
 from seem_common.http.operations import operations_router
 
@@ -21,9 +21,10 @@ SERVICES = (
     seem_identity.service.SERVICE,
     seem_network.service.SERVICE.including(seem_network.auction.service.PART),
     seem_intake.service.SERVICE.including(seem_intake.auction.service.PART),
-    seem_transmission.service.SERVICE.including(seem_transmission.paths.PART),
+    seem_transmission.service.SERVICE,
     seem_scheduler.service.SERVICE.including(seem_scheduler.auction.service.PART),
     seem_engine.service.SERVICE.including(seem_engine.auction.service.PART),
+    seem_tagging.service.SERVICE,
     seem_reporting.service.SERVICE.including(seem_reporting.auction.service.PART),
     seem_notifier.service.SERVICE.including(seem_notifier.auction.service.PART),
 )

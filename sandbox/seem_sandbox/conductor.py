@@ -1,7 +1,7 @@
 """Leads a simulation from gate to gate on the fast clock.
 
 The clock stands just before each gate until the simulated orders are in, and at the gate until the interval is
-decided. So a slow machine makes the demo slower, and never makes it miss an interval.
+decided and tagged. So a slow machine makes the demo slower, and never makes it miss an interval.
 """
 
 import asyncio
@@ -29,6 +29,7 @@ class IntervalReport:
     outcome: str
     order_count: int
     exchange_count: int
+    implemented_count: int
     matched_mw: int
     average_price: Decimal | None
     total_benefit: Decimal
@@ -50,7 +51,7 @@ async def conduct(
         await simulation.trade(start)
         await asyncio.sleep(arrival_s - time.monotonic())
         await clock.run_to(gate_at(start), 0)
-        yield await _report(simulation.admin, start)
+        yield await _report(simulation, start)
         start, leg_s = start + INTERVAL, pace_s
 
 
@@ -62,7 +63,8 @@ async def _decided(admin: Client, start: datetime) -> Any:
     return await until(look, f"the outcome of {start.isoformat()}")
 
 
-async def _report(admin: Client, start: datetime) -> IntervalReport:
+async def _report(simulation: Simulation, start: datetime) -> IntervalReport:
+    admin = simulation.admin
     interval = await _decided(admin, start)
     exchanges: list[Any] = []
 
@@ -79,6 +81,7 @@ async def _report(admin: Client, start: datetime) -> IntervalReport:
         outcome=interval["outcome"],
         order_count=interval["order_count"] or 0,
         exchange_count=len(exchanges),
+        implemented_count=await simulation.tagged(start, len(exchanges)),
         matched_mw=matched_mw,
         average_price=to_cents(value / matched_mw) if matched_mw else None,
         total_benefit=Decimal(result["total_benefit"] if result else 0),

@@ -5,21 +5,23 @@ Every step can be repeated, so a simulation that was killed goes on from where i
 
 import asyncio
 from collections.abc import Awaitable, Iterable, Sequence
-from datetime import datetime, timedelta
-from functools import cache
+from contextlib import AbstractAsyncContextManager
+from datetime import datetime
+from functools import cache, lru_cache
 from random import Random
+from typing import Any
 
 import httpx
 
 from seem_common.credentials import Credentials
 from seem_common.tokens import ENTITY_ROLES, Role
-from seem_market.capacity import providers_of_limits
 from seem_market.intervals import hour_containing
 from seem_market.network import Network
 from seem_market.participants import Participant
 from seem_sandbox.applications import application
 from seem_sandbox.books import load_map, make_atc, make_losses, make_orders, make_participants
 from seem_sandbox.client import Client, until
+from seem_sandbox.grid.server import SandboxGrid, open_grid
 
 _AT_ONCE = 4
 _CAST_SEED = 2026
@@ -36,6 +38,22 @@ def _cast() -> tuple[Network, tuple[Participant, ...]]:
     return network, make_participants(network, Random(_CAST_SEED))
 
 
+@lru_cache(maxsize=8)
+def _offerings(hour: datetime) -> dict[str, int | None]:
+    network, rng = _cast()[0], Random(f"transmission {hour.isoformat()}")
+    atc_mw = make_atc(network, rng)
+    for each in (each for each in network.interfaces if each.posted_as):
+        del atc_mw[each.id]  # it takes that segment's value, which is posted even if the segment has no limit
+        if each.posted_as and atc_mw[each.posted_as] is None:
+            atc_mw[each.posted_as] = rng.randint(100, 800)
+    return atc_mw
+
+
+def open_simulated_grid() -> AbstractAsyncContextManager[SandboxGrid]:
+    """The OASIS nodes and the tag authority of the simulation's map."""
+    return open_grid(_cast()[0], _offerings)
+
+
 def make_credentials() -> list[Credentials]:
     """New secrets for each market-wide role, each trader and each provider."""
     network, participants = _cast()
@@ -48,8 +66,9 @@ def make_credentials() -> list[Credentials]:
 
 
 class Simulation:
-    def __init__(self, http: httpx.AsyncClient, credentials: Sequence[Credentials]) -> None:
+    def __init__(self, http: httpx.AsyncClient, credentials: Sequence[Credentials], grid: SandboxGrid) -> None:
         self.network, self.participants = _cast()
+        self.grid = grid
         self._clients = {(each.role, each.entity): Client(http, each) for each in credentials}
         self.admin = self._clients[Role.ADMIN, None]
 
@@ -64,6 +83,7 @@ class Simulation:
             await self.admin.call("POST", "/participants", details, tolerate=["duplicate", "invalid_location"])
         await self._wait_for_delivery()
         await _together(self._set_profile(each) for each in self.participants)
+        await _together(self._give_credentials(each.code) for each in self.participants)
         await self._post_transmission(hour_containing(first), losses_from=None)
 
     async def provide(self, start: datetime) -> None:
@@ -89,34 +109,42 @@ class Simulation:
             for order in make_orders(self.network, self.participants, rng, count=rng.randint(50, 80))
         )
 
+    async def tagged(self, start: datetime, exchange_count: int, within_s: float = 300) -> int:
+        """Wait until no exchange of the interval is pending. Returns how many were executed."""
+
+        async def look() -> Any:
+            found = await self.admin.list_all("/tags/progress", interval_start=start.isoformat())
+            return next((each for each in found if each["exchanges"] == exchange_count and not each["pending"]), None)
+
+        return (
+            int((await until(look, f"the tags of {start.isoformat()}", within_s))["executed"]) if exchange_count else 0
+        )
+
     async def _set_profile(self, participant: Participant) -> None:
         trader = self._clients[Role.TRADER, participant.code]
         if (await trader.call("GET", "/profile"))["version"] == 0:
             await trader.call("PUT", "/profile", participant.model_dump(exclude={"code", "sources", "sinks"}))
 
+    async def _give_credentials(self, code: str) -> None:
+        login = self.grid.new_login(code)
+        for system in ("oasis", "etag"):
+            await self.admin.call("PUT", "/credentials", {"participant": code, "system": system, **login})
+
     async def _post_transmission(self, hour: datetime, losses_from: datetime | None) -> None:
-        rng = Random(f"transmission {hour.isoformat()}")
-        atc_mw, losses = make_atc(self.network, rng), make_losses(self.network, rng)
-        owners = providers_of_limits(self.network)
-        # An interface with `posted_as` takes that segment's value, so it needs none of its own.
-        derived = {each.id for each in self.network.interfaces if each.posted_as}
-        for segment_id in {each.posted_as for each in self.network.interfaces if each.posted_as}:
-            if atc_mw[segment_id] is None:  # unlimited itself, but its posting limits the interface
-                atc_mw[segment_id] = rng.randint(100, 800)
+        """The providers post losses by the API, and the market pulls their ATC from the sandbox's nodes."""
+        losses = make_losses(self.network, Random(f"losses {hour.isoformat()}"))
+        await _together(
+            self._clients[Role.TRANSMISSION, provider].call(
+                "POST", "/losses", {**own.model_dump(), "effective_from": losses_from}, tolerate=_HARMLESS
+            )
+            for provider, own in losses.items()
+        )
 
-        async def post(provider: str) -> None:
-            client = self._clients[Role.TRANSMISSION, provider]
-            items = [
-                {"id": id_, "start": hour, "end": hour + timedelta(hours=1), "mw": mw}
-                for id_, mw in atc_mw.items()
-                if provider in owners[id_] and mw is not None and id_ not in derived
-            ]
-            if items:
-                await client.call("POST", "/atc", {"items": items}, tolerate=_HARMLESS)
-            posting = {**losses[provider].model_dump(), "effective_from": losses_from}
-            await client.call("POST", "/losses", posting, tolerate=_HARMLESS)
+        async def is_pulled() -> bool:
+            nodes = await self.admin.list_all("/atc/nodes")
+            return all(each["tries"] and datetime.fromisoformat(each["hour"]) >= hour for each in nodes)
 
-        await _together(post(provider) for provider in self.network.providers)
+        await until(is_pulled, f"the ATC of {hour.isoformat()}")
 
     async def _wait_for_delivery(self) -> None:
         """Intake and transmission learn of the map and the participants a moment after network does."""

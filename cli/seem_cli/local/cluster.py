@@ -42,6 +42,7 @@ class Cluster:
         }
         environment = {name: value for name, value in os.environ.items() if not name.upper().startswith("SEEM_")}
         environment |= {f"SEEM_{name.upper()}": value for name, value in chosen.items()}
+        self.folder, self.environment = folder, environment
         self.settings = Settings.model_validate(chosen)
         self.urls: dict[str, list[str]] = {service.name: [] for service in SERVICES}
         self.processes: dict[str, list[Child]] = {service.name: [] for service in SERVICES}

@@ -11,6 +11,7 @@ from seem_common.bus.kafka import KafkaTransport
 from seem_common.bus.transport import RELAY_ROWS, Transport
 from seem_common.clock import Clock
 from seem_common.database import Database
+from seem_common.outside.connections import read_connections
 from seem_common.runtime import Runtime
 from seem_common.schema import migrate
 from seem_common.service import Service
@@ -37,6 +38,7 @@ async def run_services(
     make_transport: Callable[[Sequence[Database], Settings], Transport] = transport_for,
 ) -> AsyncIterator[dict[str, Runtime]]:
     """Migrate and start the services, and stop them when the block ends."""
+    read_connections(settings)  # so that a bad file stops the start, and not a job
     async with AsyncExitStack() as stack:
         databases = [await stack.enter_async_context(aclosing(Database(each.name, settings))) for each in services]
         for service, database in zip(services, databases, strict=True):

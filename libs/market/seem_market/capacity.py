@@ -30,3 +30,12 @@ def final_atc_mw(
         posted = posted_mw.get(interface.posted_as or interface.id, posted_mw.get(interface.id, 0))
         final[interface.id] = override_mw.get(interface.id, posted)
     return {id_: None if mw is None else max(mw, 0) for id_, mw in final.items()}
+
+
+def ids_to_post(network: Network, provider: str, posted: Container[str]) -> set[str]:
+    """A provider's segments and interfaces that would be zero for want of a posted value."""
+    owners = providers_of_limits(network)
+    segments = {each.id for each in network.segments if not each.unlimited and each.id not in posted}
+    sources = {each.id: each.posted_as or each.id for each in network.interfaces if each.id not in posted}
+    wanted = segments | {source for source in sources.values() if source not in posted}
+    return {id_ for id_ in wanted if provider in owners[id_]}

@@ -6,7 +6,7 @@ from decimal import Decimal
 from typing import Literal
 
 from seem_market.money import LossFactor, LossRate
-from seem_market.network import Network, Segment
+from seem_market.network import Network, Segment, Zone
 from seem_market.values import Value
 
 Payer = Literal["seller", "buyer"]
@@ -39,6 +39,11 @@ class PathLosses:
     buyer: Decimal
 
 
+def responsible_party(zone: Zone, sink: Zone) -> Payer:
+    """The point of sale is the border of the sink's balancing area, or the source if that is inside it."""
+    return "buyer" if zone.balancing_area == sink.balancing_area else "seller"
+
+
 def path_losses(network: Network, path: Sequence[Segment], posted: Mapping[str, Losses]) -> PathLosses:
     """Each provider charges once, on its last crossing. The buyer pays inside the sink's balancing area."""
     zones = [network.zone_by_code[segment.zone] for segment in path]
@@ -47,7 +52,7 @@ def path_losses(network: Network, path: Sequence[Segment], posted: Mapping[str, 
         zones = [sink]
     last_crossing = {zone.provider: zone for zone in zones}
     charges = tuple(
-        Charge(provider, "buyer" if zone.balancing_area == sink.balancing_area else "seller", posted[provider].per_mwh)
+        Charge(provider, responsible_party(zone, sink), posted[provider].per_mwh)
         for provider, zone in last_crossing.items()
     )
     return PathLosses(

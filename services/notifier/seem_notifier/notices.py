@@ -59,10 +59,10 @@ async def tell_of_matches(tx: Transaction, matched: ExchangesMatched) -> None:
 
 
 async def tell_of_executions(tx: Transaction, changed: ExecutionsChanged) -> None:
-    for each in (each for each in changed.executions if each.status != "pending"):
+    for each in (each for each in changed.executions if each.status != "pending" and each.is_news):
         is_curtailed = each.status == "executed" and each.flowed_mwh * BLOCK_MW < each.mw
-        type_, key = f"exchange.{'curtailed' if is_curtailed else each.status}", f"{each.exchange} {each.flowed_mwh}"
-        common = {"interval_start": changed.interval_start, **each.model_dump(exclude={"offer", "bid"})}
+        type_, key = f"exchange.{'curtailed' if is_curtailed else each.status}", f"{each.exchange} {each.version}"
+        common = {"interval_start": changed.interval_start, **each.model_dump(exclude={"offer", "bid", "is_news"})}
         is_urgent = type_ != "exchange.executed"
         notify(
             tx, (Notice(audience, type_, key, common | own, is_urgent) for audience, own in _own_parts(each).items())

@@ -13,7 +13,7 @@ from seem_market.network import AtcMw
 from seem_market.values import Code, FieldError, Value
 
 LONGEST_SPAN = timedelta(days=31)
-_MOST_VALUES = 20_000
+MOST_VALUES = 20_000
 
 AtcKind = Literal["posted", "override"]
 
@@ -42,20 +42,21 @@ class Span(Value):
 
 
 class AtcOverride(Span):
-    mw: AtcMw
+    mw: AtcMw | None = Field(description="Null clears the override.")
 
 
 class AtcPosting(AtcOverride):
     start: HourStart
     end: HourStart
+    mw: AtcMw
 
 
 class AtcPostings(Value):
-    items: tuple[AtcPosting, ...] = Field(min_length=1, max_length=_MOST_VALUES)
+    items: tuple[AtcPosting, ...] = Field(min_length=1, max_length=MOST_VALUES)
 
 
 class AtcOverrides(Value):
-    items: tuple[AtcOverride, ...] = Field(min_length=1, max_length=_MOST_VALUES)
+    items: tuple[AtcOverride, ...] = Field(min_length=1, max_length=MOST_VALUES)
 
 
 class AtcAccepted(BaseModel):
@@ -65,7 +66,9 @@ class AtcAccepted(BaseModel):
 
 class AtcQuery(PageQuery):
     interval_start: IntervalStart | None = Field(default=None, description="By default, the first open interval.")
+    intervals: int = Field(default=1, ge=1, le=100, description="How many, from that one on.")
     provider: Code | None = None
+    id: Code | None = None
 
 
 class AtcRecord(BaseModel):
@@ -74,6 +77,10 @@ class AtcRecord(BaseModel):
     posted_mw: int | None
     override_mw: int | None
     final_mw: int | None = Field(description="What the interval clears on. Null is no limit.")
+    posted_at: datetime | None = None
+    posted_by: str | None = None
+    override_at: datetime | None = Field(default=None, description="Also of the change that cleared it.")
+    override_by: str | None = None
 
 
 class NewLosses(Losses):

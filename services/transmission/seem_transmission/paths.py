@@ -12,7 +12,6 @@ from pydantic import BaseModel, Field
 from seem_common.http.paging import Page, PageQuery, page_of
 from seem_common.http.routes import allow, api_router, runtime_of
 from seem_common.runtime import Runtime
-from seem_common.service import Service
 from seem_common.tokens import SEEM_ROLES
 from seem_market.intervals import IntervalStart, first_open_interval
 from seem_market.losses import Losses, path_losses
@@ -79,6 +78,3 @@ def _ranked(network: Network, query: PathQuery, posted: Mapping[str, Losses], st
     for rank, path in enumerate(paths, 1):
         path.rank = rank
     return paths
-
-
-PART = Service("transmission", [], router)

@@ -11,11 +11,11 @@ from seem_common.events.transmission import AtcValues, LimitsFrozen, ProviderLos
 from seem_common.gate import hold_first_open, require_open
 from seem_common.http.problems import Problem
 from seem_common.runtime import Runtime, Transaction
-from seem_common.versions import cached_map, maps, version_in_force
+from seem_common.versions import cached_map, maps, read_timeline, version_in_force
 from seem_market.capacity import providers_of_limits
 from seem_market.intervals import INTERVAL, hour_containing
 from seem_market.network import Network
-from seem_market.values import FieldError, shown
+from seem_market.values import shown
 from seem_transmission.models import LONGEST_SPAN, AtcAccepted, AtcKind, AtcOverride, LossesRecord, NewLosses, Span
 from seem_transmission.tables import atc, losses
 
@@ -27,43 +27,72 @@ async def map_for(runtime: Runtime, session: Session, interval_start: datetime |
     return network
 
 
+class RefusedSpansError(Exception):
+    """Each refusal is by its span's place in the list, and names a field of that span."""
+
+    def __init__(self, refusals: dict[int, Problem]) -> None:
+        self.refusals = dict(sorted(refusals.items()))
+
+    def first(self, *, in_items: bool) -> Problem:
+        n, problem = next(iter(self.refusals.items()))
+        [error] = problem.errors
+        return Problem.about(problem.code, f"items[{n}].{error.field}" if in_items else error.field, error.cause)
+
+
 async def set_atc(
     tx: Transaction, providers: frozenset[str], kind: AtcKind, spans: Sequence[Span], by: str
 ) -> AtcAccepted:
-    """Store all of the values or none. A bare `Span` clears an override."""
+    """Store all of the values or none. A span without MW clears an override."""
     first_open = await hold_first_open(tx)
-    owners = providers_of_limits(await map_for(tx.runtime, tx))
+    owners = await owners_from(tx, first_open)
     stamp = {"kind": kind, "changed_at": tx.now, "changed_by": by}
-    rows = []
+    rows, refusals = [], _overlaps(spans)
     for n, span in enumerate(spans):
-        mw, place = (span.mw, f"items[{n}].") if isinstance(span, AtcOverride) else (None, "")
-        if span.id not in owners:
-            raise FieldError(f"{place}id", f"unknown segment or interface {shown(span.id)}")
-        if not (own := providers & owners[span.id]):
-            raise Problem.about("forbidden", f"{place}id", f"{shown(span.id)} belongs to another provider")
-        if kind == "posted":  # an hour that has begun to close can still be posted, for what is left of it
-            require_open(f"{place}end", span.end - INTERVAL, first_open)
-        else:
-            require_open(f"{place}start", span.start, first_open)
+        try:
+            if span.id not in owners:
+                raise Problem.about("invalid_input", "id", f"unknown segment or interface {shown(span.id)}")
+            if not (own := providers & owners[span.id]):
+                raise Problem.about("forbidden", "id", f"{shown(span.id)} belongs to another provider")
+            if kind == "posted":  # an hour that has begun to close can still be posted, for what is left of it
+                require_open("end", span.end - INTERVAL, first_open)
+            else:
+                require_open("start", span.start, first_open)
+        except Problem as refusal:
+            refusals[n] = refusal
+            continue
+        mw = span.mw if isinstance(span, AtcOverride) else None
         value = {"id": span.id, "starts_at": max(span.start, first_open), "ends_at": span.end, "mw": mw, **stamp}
         rows += [{**value, "provider": provider} for provider in sorted(own)]
-    _refuse_overlaps(spans)
+    if refusals:
+        raise RefusedSpansError(refusals)
     for provider in sorted(providers):  # so that the row with the higher number is the one that committed later
         await tx.lock(f"provider/{provider}")
-    await tx.execute(insert(atc), rows)
+    if rows:
+        await tx.execute(insert(atc), rows)
     return AtcAccepted(count=len(spans), first_open_interval=first_open)
 
 
-def _refuse_overlaps(spans: Sequence[Span]) -> None:
+async def owners_from(tx: Transaction, first_open: datetime) -> dict[str, frozenset[str]]:
+    """Who may post each ATC, on the map in force or on one to come. A value counts only while they own it."""
+    owners: dict[str, frozenset[str]] = {}
+    for network in (await read_timeline(tx.runtime, tx, first_open)).networks or [await map_for(tx.runtime, tx)]:
+        for id_, providers in providers_of_limits(network).items():
+            owners[id_] = owners.get(id_, frozenset()) | providers
+    return owners
+
+
+def _overlaps(spans: Sequence[Span]) -> dict[int, Problem]:
     order = sorted(range(len(spans)), key=lambda n: (spans[n].id, spans[n].start))
-    for earlier, later in pairwise(order):
-        if spans[earlier].id == spans[later].id and spans[later].start < spans[earlier].end:
-            raise FieldError(f"items[{later}].id", f"duplicate: items[{earlier}] covers some of the same time")
+    return {
+        later: Problem.about("invalid_input", "id", f"duplicate: another value for it covers {spans[later].start}")
+        for earlier, later in pairwise(order)
+        if spans[earlier].id == spans[later].id and spans[later].start < spans[earlier].end
+    }
 
 
 async def set_losses(tx: Transaction, provider: str, new: NewLosses, by: str) -> LossesRecord:
     first_open = await hold_first_open(tx)
-    if provider not in (await map_for(tx.runtime, tx)).providers:
+    if not any(provider in each for each in (await owners_from(tx, first_open)).values()):
         raise Problem.about("not_registered", "provider", f"{shown(provider)} is not a provider on the map")
     await tx.lock(f"provider/{provider}")
     own = select(func.max(losses.c.version), func.min(losses.c.effective_from)).where(losses.c.provider == provider)

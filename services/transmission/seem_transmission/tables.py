@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from sqlalchemy import Column, Index, Integer, MetaData, Table, Text
+from sqlalchemy import Column, Double, Index, Integer, MetaData, Table, Text
 
 from seem_common.columns import ExactDecimal, RowNumber, UtcTime
 from seem_common.schema import TableSet
@@ -34,6 +34,20 @@ losses = Table(
     Column("changed_at", UtcTime, nullable=False),
     Column("changed_by", Text, nullable=False),
     Index("losses_by_time", "provider", "effective_from", "version"),
+)
+
+# The one exception: each node's present pull, which is overwritten.
+pulls = Table(
+    "pulls",
+    metadata,
+    Column("provider", Text, primary_key=True),
+    Column("hour", UtcTime, nullable=False),
+    Column("map_version", Integer, nullable=False),
+    Column("tries", Integer, nullable=False),
+    Column("due_s", Double),  # wall time; null once the hour has come whole
+    Column("error", Text),
+    Column("pulled_hour", UtcTime),
+    Column("pulled_at", UtcTime),
 )
 
 TABLES = TableSet("transmission", metadata, Path(__file__).with_name("migrations"))

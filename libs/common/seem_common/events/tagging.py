@@ -15,6 +15,7 @@ class Leg(Record):
     customer: str
     status: str | None  # the node's, and None until it has answered
     assignment_ref: str | None
+    stranded: bool = False  # it is not needed and could not be withdrawn, so its provider should annul it
 
 
 class Execution(Record):
@@ -34,6 +35,7 @@ class Execution(Record):
     tag_id: str | None
     tag_status: str | None
     legs: tuple[Leg, ...]
+    is_news: bool = True  # false where a version only follows a leg's or the tag's last steps
 
 
 class ExecutionsChanged(IntervalEvent):

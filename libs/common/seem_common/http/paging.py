@@ -64,10 +64,16 @@ async def read_page(
 
 def page_of(items: Sequence[_Item], key: Callable[[_Item], str], page: PageQuery) -> Page[_Item]:
     """A page of a list that is made in memory."""
-    last = _read_cursor(page.cursor, [Text])
-    rest = sorted((item for item in items if last is None or key(item) > last[0]), key=key)
+    last = last_key(page)
+    rest = sorted((item for item in items if key(item) > last), key=key)
     shown = rest[: page.limit]
     return Page(items=shown, next=_cursor([key(shown[-1])]) if len(rest) > page.limit else None)
+
+
+def last_key(page: PageQuery) -> str:
+    """Where `page_of` will go on from, so that the items before it need not be made."""
+    last = _read_cursor(page.cursor, [Text])
+    return str(last[0]) if last else ""
 
 
 def _cursor(values: Sequence[object]) -> str:

@@ -3,6 +3,7 @@
 import asyncio
 import time
 from collections.abc import Callable, Coroutine
+from hmac import compare_digest
 from typing import Any, ClassVar
 
 from fastapi import APIRouter, Depends, Request, Response, params
@@ -10,6 +11,7 @@ from fastapi.openapi.models import OAuthFlowClientCredentials, OAuthFlowPassword
 from fastapi.requests import HTTPConnection
 from fastapi.routing import APIRoute
 from fastapi.security import OAuth2
+from pydantic import SecretStr
 
 from seem_common.access import current_access
 from seem_common.http.problems import MEDIA_TYPE, Problem, ProblemDocument, as_problem, refused_as
@@ -60,6 +62,28 @@ class _Access(OAuth2):
 def allow(*roles: Role) -> Any:
     """A dependency that lets these roles in, and gives the `Caller`."""
     return Depends(_Access(roles))
+
+
+class _SharedSecret(_Access):
+    """For an outside system that has no account, and shows a secret from the settings in place of a token."""
+
+    def __init__(self, secret_of: Callable[[Runtime], SecretStr | None]) -> None:
+        super().__init__(())
+        self._secret_of = secret_of
+
+    async def check(self, request: Request, service: str) -> Caller:
+        secret, given = self._secret_of(request.app.state.runtimes[service]), request.headers.get("authorization")
+        if secret and given and compare_digest(given.encode(), f"Bearer {secret.get_secret_value()}".encode()):
+            return Caller("outside", frozenset(), None)
+        request.app.state.rate_limit.admit(request.client.host if request.client else "")
+        if given:
+            raise Problem("forbidden", "That is not the secret that was agreed for this route.")
+        detail = "Send `Authorization: Bearer SECRET`, with the secret that was agreed for this route."
+        raise Problem("unauthenticated", detail, headers={"WWW-Authenticate": "Bearer"})
+
+
+def allow_holder_of(secret_of: Callable[[Runtime], SecretStr | None]) -> Any:
+    return Depends(_SharedSecret(secret_of))
 
 
 async def _anyone() -> None:

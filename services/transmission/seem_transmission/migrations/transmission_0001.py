@@ -34,3 +34,15 @@ def upgrade() -> None:
         sa.PrimaryKeyConstraint("provider", "version"),
     )
     op.create_index("losses_by_time", "losses", ["provider", "effective_from", "version"])
+    op.create_table(
+        "pulls",
+        sa.Column("provider", sa.Text(), nullable=False),
+        sa.Column("hour", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("map_version", sa.Integer(), nullable=False),
+        sa.Column("tries", sa.Integer(), nullable=False),
+        sa.Column("due_s", sa.Double(), nullable=True),
+        sa.Column("error", sa.Text(), nullable=True),
+        sa.Column("pulled_hour", sa.DateTime(timezone=True), nullable=True),
+        sa.Column("pulled_at", sa.DateTime(timezone=True), nullable=True),
+        sa.PrimaryKeyConstraint("provider"),
+    )

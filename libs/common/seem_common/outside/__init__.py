@@ -1,0 +1,1 @@
+"""Calls to OASIS nodes and the tag authority."""

@@ -1,0 +1,158 @@
+"""A stand-in for the tag authority. It checks each tag against the nodes' ledger."""
+
+import asyncio
+from collections.abc import Coroutine
+from contextlib import suppress
+from dataclasses import dataclass, field
+from datetime import datetime, timedelta
+from typing import Any
+from xml.etree.ElementTree import Element, ParseError
+from xml.sax.saxutils import escape
+
+import httpx
+import stamina
+from defusedxml.ElementTree import fromstring
+
+from seem_sandbox.grid.ledger import Ledger
+from seem_sandbox.grid.moods import AuthorityMood
+
+_ID_PARTS = ("GCACode", "PSECode", "TagCode", "LCACode")
+_KEPT_TAGS = 20_000
+_CALLS_AT_ONCE = 8
+
+
+@dataclass
+class SandboxTag:
+    id_parts: tuple[str, ...]
+    security_key: str
+    start: datetime
+    mw: int
+    contracts: list[str]
+    state: str = "PENDING"
+    notes: str = ""
+    changes: list[str] = field(default_factory=list)
+
+
+class SandboxAuthority:
+    def __init__(self, ledger: Ledger, http: httpx.AsyncClient, callback_secret: str) -> None:
+        self.mood = AuthorityMood()
+        self.market_url: str | None = None
+        self.tags: dict[str, SandboxTag] = {}
+        self.repeats = 0
+        """How often a tag that it already had was sent again."""
+        self._ledger, self._http, self._secret = ledger, http, callback_secret
+        self._tasks: set[asyncio.Task[None]] = set()
+        self._turns = asyncio.Semaphore(_CALLS_AT_ONCE)
+
+    def answer(self, pse: str | None, body: bytes) -> str:
+        try:
+            call = fromstring(body, forbid_dtd=True)[0][0]
+            method, parts = call.tag.rpartition("}")[2], tuple(_one(call, name) for name in _ID_PARTS)
+            tag = self.tags.get(id_ := "{}_{}{}_{}".format(*parts))
+            if pse != parts[1]:
+                return _failure(method, "NotAuthorized", "The login is not that of the tag's author")
+            if method == "RequestNewTag":
+                self.repeats += tag is not None
+                return _failure(method, "TagIDExists", "It is taken") if tag else self._new(id_, parts, call)
+            if tag is None or tag.security_key != _one(call, "SecurityKey"):
+                return _failure(method, "TagIDNotFound", "There is no such tag")
+            if method == "WithdrawRequest":
+                if tag.state != "PENDING":
+                    return _failure(method, "WrongState", f"The tag is {tag.state}")
+                tag.state = "WITHDRAWN"
+            return _success(method, _state(tag) + "".join(tag.changes))
+        except (ParseError, ValueError, IndexError) as error:
+            return _failure("Unknown", "InvalidMessage", str(error))
+
+    def _new(self, id_: str, parts: tuple[str, ...], call: Element) -> str:
+        contracts = [each.text or "" for each in call.iterfind(".//{*}ContractNumber")]
+        start, mw = datetime.fromisoformat(_one(call, "DateTime")), int(_one(call, "MWLevel"))
+        if len(parts[2]) != 7 or len(contracts) != len(call.findall(".//{*}Transmission")):
+            return _failure("RequestNewTag", "InvalidTag", "It needs a 7-character code, and a contract for each leg")
+        tag = self.tags[id_] = SandboxTag(parts, _one(call, "SecurityKey"), start, mw, contracts)
+        if len(self.tags) > _KEPT_TAGS:
+            del self.tags[next(iter(self.tags))]
+        self._spawn(self._decide(id_, tag))
+        return _success("RequestNewTag", "")
+
+    async def _decide(self, id_: str, tag: SandboxTag) -> None:
+        verdict = self.mood.verdict
+        if verdict == "passive":
+            await self._tell(tag, "DistributeStatus", _state(tag))
+            await asyncio.sleep(self.mood.passive_after_s)
+        requests = [self._ledger.requests.get(ref) for ref in tag.contracts]
+        if tag.state != "PENDING" or verdict == "silent":
+            return
+        if not all(e and (e.status, e.start) == ("CONFIRMED", tag.start) and e.granted_mw >= tag.mw for e in requests):
+            await self.resolve(id_, "DENIED", "A reservation does not cover it")
+        elif verdict in ("deny", "expire"):
+            await self.resolve(id_, "DENIED" if verdict == "deny" else "EXPIRED", "As the sandbox was told")
+        else:
+            await self.resolve(id_, "IMPLEMENTED", "Approved passively" if verdict == "passive" else "")
+
+    async def resolve(self, id_: str, state: str, notes: str = "") -> None:
+        tag = self.tags[id_]
+        tag.state, tag.notes = state, notes
+        await self._tell(tag, "DistributeResolution", _state(tag))
+
+    async def curtail(self, id_: str, mw: int, after: timedelta = timedelta(0)) -> None:
+        """Limit the tag to `mw`, from that far into its interval until the end."""
+        tag = self.tags[id_]
+        tag.changes.append(
+            f"<ProfileChange><RequestID>{len(tag.changes) + 1}</RequestID><RelativeProfile>"
+            f"<DateTimeList><DateTime>{tag.start.isoformat()}</DateTime></DateTimeList><RelativeBlockList>"
+            f"<RelativeBlock><RelativeStart><TimeOffset>PT{after.seconds}S</TimeOffset></RelativeStart>"
+            f"<MWLevel>{mw}</MWLevel><RelativeStop><TimeOffset>PT15M</TimeOffset></RelativeStop></RelativeBlock>"
+            "</RelativeBlockList></RelativeProfile></ProfileChange>"
+        )
+        await self._tell(tag, "DistributeProfileChange", tag.changes[-1])
+
+    async def _tell(self, tag: SandboxTag, method: str, content: str) -> None:
+        if not (self.market_url and self.mood.calls_back):
+            return
+        info = f"<MessageInfo><SecurityKey>{escape(tag.security_key)}</SecurityKey></MessageInfo>"
+        parts = "".join(f"<{name}>{escape(part)}</{name}>" for name, part in zip(_ID_PARTS, tag.id_parts, strict=True))
+        with suppress(httpx.HTTPError):
+            await self._post(_envelope(method, f"{info}<TagID>{parts}</TagID>{content}"))
+
+    @stamina.retry(on=httpx.HTTPError, attempts=4)
+    async def _post(self, message: str) -> None:
+        headers = {"Authorization": f"Bearer {self._secret}", "Content-Type": "text/xml; charset=utf-8"}
+        async with self._turns:
+            answer = await self._http.post(f"{self.market_url}/api/v1/tags/messages", content=message, headers=headers)
+        answer.raise_for_status()
+
+    def _spawn(self, work: Coroutine[Any, Any, None]) -> None:
+        self._tasks.add(task := asyncio.create_task(work))
+        task.add_done_callback(self._tasks.discard)
+
+    async def aclose(self) -> None:
+        for task in self._tasks:
+            task.cancel()
+        await asyncio.gather(*self._tasks, return_exceptions=True)
+
+
+def _one(call: Element, name: str) -> str:
+    if not (text := call.findtext(f".//{{*}}{name}")):
+        raise ValueError(f"{name} is missing")
+    return text
+
+
+def _state(tag: SandboxTag) -> str:
+    return f"<RequestState>{tag.state}</RequestState><Notes>{escape(tag.notes)}</Notes>"
+
+
+def _envelope(method: str, content: str) -> str:
+    return (
+        '<?xml version="1.0" encoding="utf-8"?><e:Envelope xmlns:e="http://schemas.xmlsoap.org/soap/envelope/">'
+        f'<e:Body><{method} xmlns="urn:sandbox:etag">{content}</{method}></e:Body></e:Envelope>'
+    )
+
+
+def _success(method: str, content: str) -> str:
+    return _envelope(f"{method}Response", f"<ReturnState><State>SUCCESS</State></ReturnState>{content}")
+
+
+def _failure(method: str, code: str, description: str) -> str:
+    error = f"<Error><Code>{code}</Code><Description>{escape(description)}</Description></Error>"
+    return _envelope(f"{method}Response", f"<ReturnState><State>FAILURE</State>{error}</ReturnState>")

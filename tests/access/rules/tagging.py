@@ -1,0 +1,18 @@
+from tests.access.rule import OVERSEERS, TRADER, TRANSMISSION, Rule
+
+KEEPERS = frozenset(["security_admin", "admin"])
+WHICH = {"participant": "P2", "system": "etag"}
+READERS = TRADER | TRANSMISSION | OVERSEERS
+
+RULES = {
+    "GET /tags": Rule(TRADER | OVERSEERS, "trader", query={"participant": "P2"}),
+    "GET /tags/progress": Rule(OVERSEERS | {"operator"}),
+    "POST /tags/messages": Rule(frozenset()),
+    "GET /reservations": [
+        Rule(READERS, "trader", query={"participant": "P2"}),
+        Rule(READERS, "transmission", query={"provider": "PTP1"}),
+    ],
+    "PUT /credentials": Rule(KEEPERS, "security_admin", body=WHICH | {"code": "P2", "username": "u", "password": "p"}),
+    "GET /credentials": Rule(KEEPERS, "security_admin", query={"participant": "P2"}),
+    "DELETE /credentials": Rule(KEEPERS, "security_admin", query=WHICH),
+}

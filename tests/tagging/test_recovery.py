@@ -1,0 +1,90 @@
+"""Never two reservations or two tags for one exchange, whatever is lost."""
+
+import asyncio
+
+import pytest
+
+from seem_sandbox.grid.node import SandboxNode
+from tests.parts import on_the_deployed_backend
+from tests.tagging.wires import QUICK, exchange
+
+ONE_EACH = [("PTP1", "CONFIRMED"), ("PTP2", "CONFIRMED"), ("PTP3", "CONFIRMED")]
+
+
+@pytest.fixture(autouse=True)
+def _poll_soon(monkeypatch):
+    monkeypatch.setattr("seem_tagging.errands.FIRST_TAG_POLL_S", 0.1)
+
+
+def assert_done_once(wires):
+    assert wires.on_the_nodes() == ONE_EACH
+    assert (len(wires.grid.authority.tags), wires.grid.authority.repeats) == (1, 0)
+
+
+@pytest.mark.parametrize("lost", ["drop_replies", "drop_requests"])
+async def test_a_lost_call_is_looked_up_before_it_is_sent_again(wires, lost):
+    await wires.open(wires.grid.connections(**QUICK))
+    getattr(wires.grid.nodes["PTP1"].mood, lost).update(["transrequest", "transstatus"])
+    getattr(wires.grid.nodes["PTP2"].mood, lost).update(["transcust"])
+    getattr(wires.grid.authority.mood, lost).update(["RequestNewTag"])
+    wires.grid.authority.mood.calls_back = False
+    await wires.match()
+    await wires.tag(status="executed")
+    assert_done_once(wires)
+    resent = lost == "drop_requests"
+    assert wires.grid.calls["transrequest"] >= 3 + resent
+    assert wires.grid.calls["RequestNewTag"] == 1 + resent
+
+
+@pytest.mark.parametrize("call", ["transrequest", "RequestNewTag"])
+async def test_a_stop_between_a_request_and_its_reply_doubles_nothing(wires, call, monkeypatch):
+    monkeypatch.setattr("seem_tagging.driver._Driver.wind_down", lambda self: asyncio.sleep(0))
+    await wires.open(wires.grid.connections(timeout_s=1))
+    for mood in (wires.grid.authority.mood, *(node.mood for node in wires.grid.nodes.values())):
+        mood.drop_replies[call] = 1
+    wires.grid.authority.mood.calls_back = False
+    await wires.match()
+    await wires.called(call)
+    await wires.restart()
+    await wires.match()  # and the engine's event comes again
+    await wires.tag(status="executed")
+    assert_done_once(wires)
+
+
+async def test_a_request_that_surfaces_after_it_was_sent_again_is_withdrawn(wires, monkeypatch):
+    await wires.open(wires.grid.connections(**QUICK))
+    held, answer = [], SandboxNode.answer
+
+    def hold_the_first(node, template, *rest):
+        if (node.provider, template) == ("PTP1", "transrequest"):
+            held.append(rest)
+            if len(held) == 1:
+                return "<html>Gateway time-out</html>"
+            answer(node, template, *held[0])
+        return answer(node, template, *rest)
+
+    monkeypatch.setattr(SandboxNode, "answer", hold_the_first)
+    await wires.match()
+    await wires.tag(status="executed")
+    assert wires.on_the_nodes() == sorted([*ONE_EACH, ("PTP1", "WITHDRAWN")])
+
+
+@on_the_deployed_backend
+async def test_two_replicas_share_the_work(wires):
+    await wires.open()
+    await wires.replica().start(only=["tagging"])
+    names = [f"E{n}" for n in range(10)]
+    for name in names:
+        await wires.match(exchange(name, mw=4))
+    tag_ids = {(await wires.tag(name, status="executed"))["tag_id"] for name in names}
+    assert wires.on_the_nodes() == sorted(ONE_EACH * 10)
+    assert (wires.grid.authority.tags.keys(), wires.grid.authority.repeats) == (tag_ids, 0)
+    assert len(tag_ids) == 10
+
+
+async def test_its_records_can_be_published_again_without_telling_anyone_twice(wires):
+    market = await wires.open()
+    await wires.match()
+    await wires.tag(status="executed")
+    assert await market.admin.post("/services/tagging/republish") == {"events": 1}
+    assert len(await wires.notices(market.trader("P2"))) == 1
