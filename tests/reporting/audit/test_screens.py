@@ -111,6 +111,8 @@ PLANTED = [
     ("price_cap", with_exchange(price=Decimal("24.01")), "maximum of 24.00"),
     ("tags", replace(SOUND, executions={}), "It has no tag."),
     ("tags", with_execution(tag_id=None, cause="Refused."), "It has no tag. Refused."),
+    ("tags", with_execution(status="pending", tag_id=None), "It has no tag."),
+    ("tags", with_execution(tag_status=None), "never acknowledged"),
     ("tags", with_execution(mw=4), "another volume"),
     ("tags", with_execution(legs=()), "no reservation on X/X-Y, Y/X-Y"),
     ("offsetting", with_reverse_trade(), f"reverses exchange {EXCHANGE.id}"),
@@ -142,6 +144,7 @@ def test_every_screen_has_a_planted_fault():
 def test_no_screen_fires_on_what_the_engine_clears():
     assert screened(with_links(Link(START, 2, "a", "b"))).findings == []
     assert screened(replace(SOUND, executions={}, tags_are_due=False)).findings == []
+    assert screened(replace(with_execution(status="pending", tag_id=None), has_ended=False)).findings == []
     exchanges = 0
     for seed, case in enumerate([make_case(load_map(), seed=1), *(awkward_case(n, 12, 4) for n in range(40))]):
         # Appendix B does not foresee negative losses, which can put a sound price outside the bid and the offer.

@@ -12,7 +12,7 @@ from seem_common.events.network import ParticipantRegistered
 from seem_common.runtime import Runtime, Transaction
 from seem_common.versions import maps, profiles, profiles_at_gate, read_map, registrations, registry, version_in_force
 from seem_market.admission import why_barred
-from seem_market.intervals import tag_deadline_at
+from seem_market.intervals import INTERVAL, tag_deadline_at
 from seem_market.postings import Period
 from seem_reporting.audit.screens.evidence import Evidence, Link, Terms
 from seem_reporting.audit.tables import links
@@ -59,6 +59,7 @@ class Gatherer:
             links=await _links_near(session, start),
             edits=edited.faults if edited else (),
             tags_are_due=self._now >= tag_deadline_at(start),
+            has_ended=self._now >= start + INTERVAL,
         )
 
     async def _terms(self, session: Session, start: datetime, seal: IntakeSealed | None, minimum: int) -> Terms:

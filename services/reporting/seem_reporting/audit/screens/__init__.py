@@ -17,8 +17,8 @@ class Screen:
     """None for one that looks at a whole period, and not at each interval."""
 
     def checks(self, evidence: Evidence) -> int:
-        if self.name == "tags" and not evidence.tags_are_due:
-            return 0
+        if self.name == "tags":
+            return len(evidence.due_a_tag)
         return {"orders": len(evidence.orders), "exchanges": len(evidence.exchanges)}.get(self.unit, 1)
 
 

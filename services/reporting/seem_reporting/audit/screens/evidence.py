@@ -117,6 +117,13 @@ class Evidence:
     links: Sequence[Link] = ()  # its own, and all with their sequence number or the one before
     edits: Sequence[str] = ()
     tags_are_due: bool = True
+    has_ended: bool = True
+
+    @cached_property
+    def due_a_tag(self) -> list[FullExchange]:
+        """Tagging tells of a tag only once the authority has decided on it, which can take until the interval ends."""
+        waiting = {id_ for id_, each in self.executions.items() if each.status == "pending" and not self.has_ended}
+        return [each for each in self.exchanges if self.tags_are_due and each.id not in waiting]
 
     @cached_property
     def matches(self) -> list[Match]:

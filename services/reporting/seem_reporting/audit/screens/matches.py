@@ -115,10 +115,12 @@ def price_cap(evidence: Evidence) -> Faults:
 
 
 def tags(evidence: Evidence) -> Faults:
-    for each in evidence.exchanges if evidence.tags_are_due else ():
+    for each in evidence.due_a_tag:
         execution = evidence.executions.get(each.id)
         if execution is None or execution.tag_id is None:
             yield each.id, f"It has no tag. {execution.cause or '' if execution else ''}".strip()
+        elif execution.tag_status is None:
+            yield each.id, f"The tag authority never acknowledged its tag {execution.tag_id}."
         elif (execution.seller, execution.buyer, execution.mw) != (each.seller, each.buyer, each.mw):
             yield each.id, f"Its tag {execution.tag_id} is for other parties or another volume."
         elif execution.status == "executed":
