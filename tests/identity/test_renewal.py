@@ -43,7 +43,7 @@ async def test_renewal_stops_thirteen_hours_after_the_password_was_given(market)
 
 async def test_a_revoked_token_cannot_be_renewed(market):
     token = await token_from(market, hours_ago=0)
-    await market.admin.patch("/users/night.desk", {"password": "another twelve characters"})
+    accepted(await market.admin.send("DELETE", "/users/night.desk"))
     assert (await renew(market, token)).status_code == 401
 
 
