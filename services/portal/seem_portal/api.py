@@ -83,7 +83,7 @@ class Api:
         answer = await self.request(method, path, query, json=body, timeout=180)
         return answer.json() if answer.content else {}
 
-    async def upload(self, path: str, content: bytes, media_type: str, /, **query: Any) -> Row:
-        headers = {"Content-Type": media_type}
+    async def upload(self, path: str, content: bytes, /, **query: Any) -> Row:
+        headers = {"Content-Type": "application/octet-stream"}
         document: Row = (await self.request("POST", path, query, content=content, headers=headers, timeout=180)).json()
         return document

@@ -3,9 +3,24 @@
 from collections.abc import Collection
 
 from seem_portal.desk import Screen
-from seem_portal.screens import account, public
+from seem_portal.screens import (
+    account,
+    accounts,
+    administration,
+    auction,
+    membership,
+    orders,
+    profile,
+    public,
+    trading,
+    webhooks,
+)
 
 MENU: dict[str, list[Screen]] = {
+    "Administration": [membership.SCREEN, *administration.SCREENS],
+    "Trading": [trading.DESK, trading.RESULTS, orders.SCREEN, profile.SCREEN],
+    "Energy Auction": [*auction.SCREENS, membership.AUCTION_SCREEN],
+    "Access": [*accounts.SCREENS, webhooks.SCREEN],
     "Market": public.SCREENS,
 }
 UNLISTED = [account.SCREEN]

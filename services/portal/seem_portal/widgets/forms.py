@@ -24,10 +24,13 @@ class Field:
     kind: Kind = "text"
     choices: Sequence[str] | Mapping[str, str] = ()
     help: str = ""
+    is_whole_row: bool = False
+    required: bool = False
+    """Only for a value that goes in the path, where the API cannot miss it."""
 
     def draw(self, value: Any = None) -> Control:
         if self.kind == "flag":
-            return ui.checkbox(self.label, value=bool(value))
+            return ui.checkbox(self.label, value=bool(value)).classes("whole-row" if self.is_whole_row else "")
         control: ui.input | ui.select
         if self.kind in ("one", "many"):
             control = self._select(value)
@@ -54,6 +57,8 @@ class Field:
         ).props("use-chips" if is_many else "")
 
     def read(self, value: Any) -> Any:
+        if self.required and not (value or "").strip():
+            raise ValueError("is required")
         if self.kind in ("flag", "one", "many", "password"):
             return value
         typed = (value or "").strip()
@@ -172,6 +177,7 @@ class Filters:
         self.controls = {field.name: field.draw((start or {}).get(field.name)) for field in fields}
         for field in fields:
             control = self.controls[field.name].classes("filter", remove="whole-row")
+            control.classes("broad" if field.kind == "time" else "")
             control.on_value_change(self._tell)
             if field.kind != "flag":
                 control.props("debounce=400" if isinstance(control, ui.input) else "")

@@ -83,14 +83,12 @@ def button(desk: Desk, label: str, act: Callable[[], Awaitable[str | None]], *, 
 
 
 async def attempt(desk: Desk, action: Awaitable[str | None]) -> None:
-    client = ui.context.client
-    try:
-        done, kind = await action, "positive"
-    except ApiError as error:
-        done, kind = str(error), "negative"
-    if done:
-        with client:
-            ui.notify(done, type="negative" if kind == "negative" else "positive", position="bottom-right")
+    with ui.context.client:  # which outlives a dialog that the action closes
+        try:
+            if done := await action:
+                ui.notify(done, type="positive", position="bottom-right", timeout=2500 + 20 * len(done))
+        except ApiError as error:
+            ui.notify(str(error), type="negative", position="bottom-right", timeout=15_000, close_button="Close")
     await desk.refresh()
 
 

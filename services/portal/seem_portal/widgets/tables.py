@@ -21,9 +21,22 @@ _MARKS = {"✓": "good", "✕": "bad", "▲": "warn"}
 _STATES = {
     "✓": "cleared executed implemented confirmed active delivered ok awarded identical answered up",
     "✕": "error failed denied not_executed missed withheld overdue down suspended disabled late",
-    "▲": "partly_cleared partly_awarded time_limit halted degraded retrying failing unsubmitted flagged behind curtailed",
+    "▲": "partly_cleared partly_awarded time_limit halted degraded failing unsubmitted flagged behind curtailed",
 }
 _MARK_OF = {name: mark for mark, names in _STATES.items() for name in names.split()}
+
+EDITING: Row = {
+    "enterNavigatesVerticallyAfterEdit": True,
+    # The grid keeps its focus by position. When a gate takes the top row away, it must stay with its interval.
+    ":onCellFocused": "e => { e.context.focused = e.api.getDisplayedRowAtIndex(e.rowIndex)?.id }",
+    ":onRowDataUpdated": """e => {
+        const cell = e.api.getFocusedCell(), row = e.api.getRowNode(e.context.focused ?? '');
+        if (!cell || e.api.getEditingCells().length || !document.activeElement.closest('.ag-root')) return;
+        if (!row) e.api.clearFocusedCell();
+        else if (row.rowIndex !== cell.rowIndex) e.api.setFocusedCell(row.rowIndex, cell.column);
+    }""",
+    "context": {},
+}
 
 
 def state(code: Any) -> str:
@@ -40,6 +53,8 @@ class Column:
     wide: bool = False
     """It takes the room that is left."""
     editable: bool = False
+    marked: bool = False
+    """Its text starts with a mark, as `state` writes one."""
 
     def text(self, row: Row) -> str:
         value = row.get(self.source) if isinstance(self.source, str) else self.source(row)
@@ -49,9 +64,9 @@ class Column:
         width = self.width or max(_WIDTHS.get(self.shown, 84), min(7 * len(self.title) + 26, 150))
         made: dict[str, Any] = {"field": f"c{place}", "headerName": self.title, "minWidth": width}
         made |= {"flex": 6 if self.wide else 1, "tooltipField": f"c{place}", "cellClass": []}
-        if self.shown in _NUMERIC:
+        if self.editable or self.shown in _NUMERIC:
             made |= {"headerClass": "ag-right-aligned-header", "cellClass": ["numeric"], ":comparator": _BY_NUMBER}
-        if self.shown is state:
+        if self.marked or self.shown is state:
             made["cellClassRules"] = {tone: f"x?.startsWith('{mark}')" for mark, tone in _MARKS.items()}
         if self.editable:
             made |= {"editable": True, "cellClass": [*made["cellClass"], "editable"]}

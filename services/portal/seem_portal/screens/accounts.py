@@ -1,0 +1,169 @@
+"""Users, API clients and agents. A security administrator gets its own company's."""
+
+from collections.abc import Awaitable
+
+from seem_common.tokens import ENTITY_ROLES, Role
+from seem_portal.api import Row, part
+from seem_portal.desk import Desk, Screen
+from seem_portal.formats import instant, when, words
+from seem_portal.widgets.forms import Field, Filters, ask, given, named, tell
+from seem_portal.widgets.layout import button, panel
+from seem_portal.widgets.tables import Column, Table, pages_of, state
+
+_MANAGERS = (Role.ADMIN, Role.SECURITY_ADMIN)
+_DESCRIPTION = Field("description", "Description")
+_PASSWORD = Field("password", "Password", "password", help="12 to 256 characters")
+_ACCOUNT = [
+    Column("entity", "Company"),
+    Column(lambda row: [words(role) for role in row["roles"]], "Roles", width=170),
+    Column("description", "Description", wide=True),
+    Column("created_at", "Made", when),
+    Column(lambda row: "disabled" if row["disabled_at"] else "active", "Status", state, 110),
+]
+
+
+def _is_active(account: Row) -> bool:
+    return not account["disabled_at"]
+
+
+def _roles(desk: Desk) -> Field:
+    return Field("roles", "Roles", "many", named(*map(str, Role if desk.holds(Role.ADMIN) else ENTITY_ROLES)))
+
+
+def _new_account_fields(desk: Desk) -> list[Field]:
+    company = Field("entity", "Company's code", help="For a trader, transmission staff or a security administrator")
+    return [_roles(desk), *[company] * desk.holds(Role.ADMIN), _DESCRIPTION]
+
+
+def _account_table(desk: Desk, path: str, name: Column, filters: Filters) -> Table:
+    key = str(name.source)
+
+    async def change(account: Row) -> None:
+        async def save(values: Row) -> None:
+            if set(values["roles"]) == set(account["roles"]):
+                del values["roles"]
+            await desk.api.send("PATCH", f"{path}/{part(account[key])}", values)
+
+        await ask(desk, f"Change {account[key]}", [_roles(desk), _DESCRIPTION], save, account)
+
+    async def disable(account: Row) -> None:
+        async def confirmed(_values: Row) -> None:
+            await desk.api.send("DELETE", f"{path}/{part(account[key])}")
+
+        warning = "It stops working at once, and cannot be enabled again."
+        await ask(desk, f"Disable {account[key]}", [], confirmed, verb="Disable", explanation=warning)
+
+    table = Table(desk, [name, *_ACCOUNT], pages=pages_of(desk, path, filters.values), key=key, height=20)
+    filters.changed = table.restart
+    table.action("Change", change, _is_active)
+    table.action("Disable", disable, _is_active)
+    return table
+
+
+def _company_filter(desk: Desk) -> Filters:
+    return Filters([Field("entity", "Company")] * desk.holds(Role.ADMIN))
+
+
+async def _users(desk: Desk) -> None:
+    async def create(values: Row) -> None:
+        await desk.api.send("POST", "/users", given({"entity": desk.me["entity"]} | values))
+
+    async def reset(user: Row) -> None:
+        path = f"/users/{part(user['username'])}"
+        title = f"New password for {user['username']}"
+        await ask(desk, title, [_PASSWORD], lambda values: desk.api.send("PATCH", path, values))
+
+    fields = [Field("username", "Username"), _PASSWORD, *_new_account_fields(desk)]
+    with panel("People who sign in") as bar:
+        with bar:
+            filters = _company_filter(desk)
+            button(desk, "New user", lambda: ask(desk, "New user", fields, create), main=True)
+        table = _account_table(desk, "/users", Column("username", "Username", width=180), filters)
+        table.action("Reset password", reset, _is_active)
+
+
+async def _clients(desk: Desk) -> None:
+    def show_secret(client: Row) -> None:
+        facts = {"Client ID": client["client_id"], "Secret": client["client_secret"]}
+        tell("The client's secret", facts, "Copy it now. It is not shown again.")
+
+    async def create(values: Row) -> None:
+        show_secret(await desk.api.send("POST", "/clients", given({"entity": desk.me["entity"]} | values)))
+
+    async def replace_secret(client: Row) -> None:
+        async def confirmed(_values: Row) -> None:
+            show_secret(await desk.api.send("POST", f"/clients/{part(client['client_id'])}/secret"))
+
+        warning = f"The old secret of {client['client_id']} stops working at once."
+        await ask(desk, "Replace secret", [], confirmed, verb="Replace", explanation=warning)
+
+    with panel("Programs that use the API") as bar:
+        with bar:
+            filters = _company_filter(desk)
+            button(desk, "New client", lambda: ask(desk, "New client", _new_account_fields(desk), create), main=True)
+        table = _account_table(desk, "/clients", Column("client_id", "Client ID", width=210), filters)
+        table.action("Replace secret", replace_secret, _is_active)
+
+
+async def _agents(desk: Desk) -> None:
+    async def appoint(values: Row) -> None:
+        await desk.api.send("POST", "/agents", given(values))
+
+    async def end(row: Row) -> None:
+        async def confirmed(_values: Row) -> None:
+            await desk.api.send("DELETE", f"/agents/{row['agent']}", principal=row["principal"])
+
+        warning = f"{row['agent']} can no longer act for {row['principal']}. Its orders stay on the book."
+        await ask(desk, "End the appointment", [], confirmed, verb="End it", explanation=warning)
+
+    fields = [
+        *[Field("principal", "Principal's code")] * desk.holds(Role.ADMIN),
+        Field("agent", "Agent's code"),
+        Field("relationship", "Relationship"),
+    ]
+    with panel("Appointments", "An agent's traders can act for its principal") as bar:
+        columns = [
+            Column("principal", "Principal"),
+            Column("agent", "Agent"),
+            Column("relationship", "Relationship", wide=True),
+            Column("appointed_at", "Appointed", when),
+            Column("appointed_by", "By", width=180),
+        ]
+        table = Table(
+            desk,
+            columns,
+            rows=lambda: desk.api.items("/agents"),
+            key=lambda row: (row["principal"], row["agent"]),
+            empty="No agent is appointed.",
+        )
+        table.action("End the appointment", end)
+    with bar:
+        button(desk, "Appoint an agent", lambda: ask(desk, "Appoint an agent", fields, appoint), main=True)
+
+
+async def _trail(desk: Desk) -> None:
+    def load(cursor: str | None) -> Awaitable[Row]:
+        return pages_of(desk, f"/services/{filters.values()['service']}/audit-trail")(cursor)
+
+    with panel("Who changed what") as bar:
+        columns = [
+            Column("changed_at", "When", instant),
+            Column("changed_by", "Who", width=170),
+            Column("entity", "Company"),
+            Column("action", "Did", words, 160),
+            Column("target", "To", width=190),
+            Column("details", "Details", wide=True),
+        ]
+        table = Table(desk, columns, pages=load, height=22)
+    with bar:
+        services = {"identity": "Accounts", "network": "Map and participants", "notifier": "Webhooks"}
+        filters = Filters([Field("service", "Of", "one", services)], {"service": "identity"})
+    filters.changed = table.restart
+
+
+SCREENS = [
+    Screen("/users", "Users", _users, _MANAGERS),
+    Screen("/clients", "API clients", _clients, _MANAGERS),
+    Screen("/agents", "Agents", _agents, _MANAGERS),
+    Screen("/trail", "Audit trail", _trail, (*_MANAGERS, Role.AUDITOR, Role.REGULATOR)),
+]

@@ -1,0 +1,112 @@
+"""The trading desk: orders going in, and what came of them."""
+
+from datetime import timedelta
+from decimal import Decimal
+
+from seem_common.tokens import Role
+from seem_market.intervals import interval_containing
+from seem_portal.api import Row
+from seem_portal.desk import Desk, Screen
+from seem_portal.formats import money, number, stamp, time_of_day, when
+from seem_portal.screens.ladder import Ladder
+from seem_portal.screens.orders import STATUS, TERMS, WHY, day_range
+from seem_portal.widgets.forms import Field, Filters, tell
+from seem_portal.widgets.layout import note, panel
+from seem_portal.widgets.tables import Column, Table, state
+
+_RECENT = timedelta(hours=1)
+_EXCHANGES = [
+    Column("interval_start", "Interval", time_of_day),
+    Column(lambda row: "Buy" if row["side"] == "bid" else "Sell", "Side", width=56),
+    Column(lambda row: row["seller" if row["side"] == "bid" else "buyer"], "With", width=60),
+    Column("source", "Source", width=100),
+    Column("sink", "Sink", width=100),
+    Column("mw", "MW", number, 56),
+    Column("price", "Price $/MWh", money),
+    Column("amount", "Amount $", money),
+    Column("benefit", "Benefit $", money),
+    Column(lambda row: row["tag"].get("tag_status") or row["tag"].get("status", "pending"), "Tag", state, 125),
+    Column(lambda row: row["tag"].get("cause") or row["tag"].get("tag_id"), "Tag ID, or why it failed", wide=True),
+]
+
+
+async def _show_exchange(row: Row) -> None:
+    payer = "buyer" if row["side"] == "bid" else "seller"
+    losses = sum(Decimal(each["amount"]) for each in row["loss_charges"] if each["payer"] == payer)
+    tag = row["tag"]
+    facts = {
+        "Interval": when(row["interval_start"]),
+        "Path": " → ".join(row["path"]),
+        "Your losses": f"${money(losses)}",
+        "Execution": state(tag.get("status", "pending")),
+        "Cause": tag.get("cause"),
+        "Tag": tag.get("tag_id"),
+        "Tag due": when(row["tag_deadline"]),
+        "Reservations": "\n".join(
+            " ".join(filter(None, (leg["segment"], leg["status"], leg["assignment_ref"])))
+            for leg in tag.get("legs", [])
+        ),
+        "Order": row["order"],
+    }
+    tell(f"Exchange {row['id']}", facts)
+
+
+class _Results:
+    """The exchanges, and the orders that did not wholly clear: of the last hour's gates, or of one day."""
+
+    def __init__(self, desk: Desk, span: str, days: Filters | None = None) -> None:
+        self._desk, self._days = desk, days
+        self._orders: list[Row] = []
+        self._exchanges: dict[str, tuple[int, list[Row]]] = {}
+        height = 14 if days else 6
+        with panel("Exchanges", f"{span} An exchange is a trade once its tag is implemented."):
+            matched = Table(desk, _EXCHANGES, rows=self._matched, key="id", height=height, empty="Nothing matched.")
+            matched.action("Path and reservations", _show_exchange)
+        with panel("Not cleared"):
+            columns = [*TERMS, STATUS, Column("matched_mw", "Matched MW", number), WHY]
+            Table(desk, columns, rows=self._unmatched, key="id", height=height, empty="No order was left over.")
+        if days:
+            days.changed = desk.refresh
+
+    def _span(self) -> Row:
+        if self._days:
+            return day_range(self._days.values()["day"] or self._desk.today)
+        first = self._desk.first_open
+        return {"starts_from": stamp(interval_containing(first - _RECENT)), "starts_before": stamp(first)}
+
+    async def _matched(self) -> list[Row]:
+        api, whose, span = self._desk.api, self._desk.participant, self._span()
+        self._orders = await api.items("/orders", participant=whose, **span)
+        matched_mw: dict[str, int] = {}
+        for order in self._orders:
+            matched_mw[order["interval_start"]] = matched_mw.get(order["interval_start"], 0) + order["matched_mw"]
+        rows = []
+        for start in sorted(filter(matched_mw.__getitem__, matched_mw), reverse=True):
+            if self._exchanges.get(start, (0, []))[0] < matched_mw[start]:  # once all are here, they never change
+                found = await api.items("/exchanges", participant=whose, interval_start=start)
+                self._exchanges[start] = (sum(each["mw"] for each in found), found)
+            rows += self._exchanges[start][1]
+        self._exchanges = {start: kept for start, kept in self._exchanges.items() if start in matched_mw}
+        tags = await api.items("/tags", participant=whose, since=span["starts_from"], until=span["starts_before"])
+        by_exchange = {tag["exchange"]: tag for tag in tags}
+        return [row | {"tag": by_exchange.get(row["id"], {})} for row in rows]
+
+    async def _unmatched(self) -> list[Row]:
+        left_over = ("partly_cleared", "uncleared", "error")
+        return [order for order in reversed(self._orders) if order["status"] in left_over]
+
+
+async def _desk(desk: Desk) -> None:
+    participant = await desk.api.get(f"/participants/{desk.participant}")
+    if participant["status"] != "active":
+        note(f"{desk.participant} is {participant['status']}, so it cannot submit orders.", "warn")
+    Ladder(desk, participant)
+    _Results(desk, "The last four gates.")
+
+
+async def _results(desk: Desk) -> None:
+    _Results(desk, "", Filters([Field("day", "Market day", "date")], {"day": desk.today}))
+
+
+DESK = Screen("/desk", "Trading desk", _desk, [Role.TRADER])
+RESULTS = Screen("/results", "Results", _results, [Role.TRADER])
