@@ -50,7 +50,9 @@ def quick_worker(monkeypatch):
 async def test_an_hour_ahead_auction_runs_from_orders_to_notices_prices_and_replay(new_market):
     market = await started(new_market, at("14:34:59"), "S", "T", "X", "Y", "IDLE")
     s, t, x, y = map(market.trader, "STXY")
-    assert refused(await s.send("POST", "/auction-orders", offer(HOURLY, (1, 20)))) == ("not_open_yet", "auction")
+    early = await s.send("POST", "/auction-orders", offer(HOURLY, (1, 20)))
+    assert refused(early) == ("not_open_yet", "auction")
+    assert "from 2026-07-15 14:35 CDT to 2026-07-15 14:50 CDT" in early.json()["detail"]
 
     market.clock.time = at("14:35")
     assert [each["id"] for each in await s.items("/auctions", status="open")] == [HOURLY, FIRM, RECALLABLE]

@@ -24,6 +24,7 @@ from seem_common.tokens import Caller
 from seem_intake.auction.tables import order_versions, orders, seals
 from seem_market.auction.orders import NOT_EMPTY, BlockTerms
 from seem_market.auction.schedule import Auction, AuctionId
+from seem_market.intervals import MARKET_ZONE
 from seem_market.orders import Side
 from seem_market.values import Code, FieldError, Value, shown
 
@@ -165,7 +166,10 @@ async def _open_auction(tx: Transaction, auction_id: str) -> Auction:
         auction = (await read_schedule(tx)).find(auction_id)
     except ValueError as error:
         raise FieldError("auction", str(error)) from None
-    period = f"the bid period of {auction.id} is from {auction.opens_at.isoformat()} to {auction.closes_at.isoformat()}"
+    opens, closes = (
+        f"{each.astimezone(MARKET_ZONE):%Y-%m-%d %H:%M %Z}" for each in (auction.opens_at, auction.closes_at)
+    )
+    period = f"the bid period of {auction.id} is from {opens} to {closes}"
     if auction.closes_at <= max(tx.now, await tx.value(LAST_SEALED) or tx.now):
         raise Problem.about("gate_closed", "auction", f"{period}, and has closed")
     if tx.now < auction.opens_at:
