@@ -22,6 +22,7 @@ from seem_reporting.machinery.columns import Column, Row
 from seem_reporting.records import EXECUTIONS, SEALS, Exchanges
 
 NOTHING = Decimal("0.00")
+NO_FLOW = Decimal("0.000")  # a curtailed flow is known to the kWh
 
 EXCHANGE_ID = Column("exchange_id", "Exchange id")
 ROUTE_COLUMNS = (
@@ -33,7 +34,7 @@ ROUTE_COLUMNS = (
     Column("pod", "Point of delivery"),
     Column("path", "Path"),
 )
-FLOWED_MWH = Column("flowed_mwh", "Energy that flowed", "decimal", "MWh", total="sum")
+FLOWED_MWH = Column("flowed_mwh", "Energy that flowed", "decimal", "MWh", places=3, total="sum")
 EXECUTION_COLUMNS = (
     Column("execution_status", "Execution status"),
     Column("execution_cause", "Cause"),
@@ -65,7 +66,7 @@ class Trade:
 
     @property
     def flowed_mwh(self) -> Decimal:
-        return self.execution.flowed_mwh + NOTHING if self.execution and self.is_executed else NOTHING
+        return self.execution.flowed_mwh + NO_FLOW if self.execution and self.is_executed else NO_FLOW
 
     @property
     def flowed_amount(self) -> Decimal:
@@ -87,7 +88,7 @@ class Trade:
         if (execution := self.execution) is None:
             return dict.fromkeys(each.name for each in EXECUTION_COLUMNS) | {
                 "execution_status": "pending",
-                "flowed_mwh": NOTHING,
+                "flowed_mwh": NO_FLOW,
             }
         legs: Iterable[Leg] = (leg for leg in execution.legs if provider in (None, leg.provider))
         return {

@@ -16,7 +16,7 @@ from seem_reporting.machinery.ordering import Batches
 from seem_reporting.records import EXCHANGES, ORDERS, StoredOrder
 from seem_reporting.reports import maps
 from seem_reporting.reports.capability import ATC_BY_PROVIDER
-from seem_reporting.reports.joins import FLOWED_MWH, NOTHING, Trade, read_trades
+from seem_reporting.reports.joins import FLOWED_MWH, NO_FLOW, NOTHING, Trade, read_trades
 from seem_reporting.reports.times import HOUR_COLUMNS, MONTH, when
 
 _AVERAGE_PRICE = price("weighted_average_price", "Weighted average price", weight="sold_mwh", weighted="amount")
@@ -78,7 +78,7 @@ def _trade_figures(trades: Sequence[Trade]) -> Row:
         "exchanges_executed": len(trades) - len(failed),
         "exchanges_not_executed": len(failed),
         "not_executed_mwh": sum(each.mwh for each in failed),
-        "flowed_mwh": sum((each.flowed_mwh for each in trades), NOTHING),
+        "flowed_mwh": sum((each.flowed_mwh for each in trades), NO_FLOW),
         "amount": amount,
         "weighted_average_price": mean(amount, mwh),
         "min_price": min(prices, default=None),
