@@ -8,8 +8,10 @@ import seem_intake.service
 import seem_network.auction.service
 import seem_network.service
 import seem_notifier.auction.service
+import seem_notifier.audit_notices
 import seem_notifier.service
 import seem_reporting.auction.service
+import seem_reporting.audit.service
 import seem_reporting.service
 import seem_scheduler.auction.service
 import seem_scheduler.service
@@ -25,8 +27,8 @@ SERVICES = (
     seem_scheduler.service.SERVICE.including(seem_scheduler.auction.service.PART),
     seem_engine.service.SERVICE.including(seem_engine.auction.service.PART),
     seem_tagging.service.SERVICE,
-    seem_reporting.service.SERVICE.including(seem_reporting.auction.service.PART),
-    seem_notifier.service.SERVICE.including(seem_notifier.auction.service.PART),
+    seem_reporting.service.SERVICE.including(seem_reporting.auction.service.PART, seem_reporting.audit.service.PART),
+    seem_notifier.service.SERVICE.including(seem_notifier.auction.service.PART, seem_notifier.audit_notices.PART),
 )
 
 

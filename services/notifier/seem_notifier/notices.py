@@ -13,6 +13,7 @@ from seem_common.runtime import Transaction
 from seem_market.orders import BLOCK_MW
 from seem_notifier.auction import AUCTION_TYPES
 from seem_notifier.audiences import MARKET_ROLES, of_participant, of_provider, of_role
+from seem_notifier.audit_notices import TYPES as AUDIT_TYPES
 from seem_notifier.feed import Notice, notify
 from seem_notifier.tables import participants
 
@@ -22,6 +23,7 @@ TYPES = [
     *("exchange.matched", "exchange.executed", "exchange.curtailed", "exchange.not_executed", "exchange.not_submitted"),
     *("interval.missed", "profile.excluded", "profile.restored"),
     *AUCTION_TYPES,
+    *AUDIT_TYPES,
 ]
 
 
