@@ -6,6 +6,7 @@ from seem_engine.analyses import announce_analysis
 from seem_engine.clearing import clear
 from seem_engine.study.analysis import analyse
 from seem_engine.study.atc_values import atc_values
+from seem_sandbox.books import load_map, make_case
 from tests.cases import bid, case_of, mesh, offer
 from tests.engine.clearing.awkward import awkward_case, brute_force, exact_total
 
@@ -96,3 +97,12 @@ def test_every_congested_order_has_a_full_limit_in_its_way():
             assert sum(b.mw for b in analysis.blocked if (b.side, b.reason) == (each.side, each.reason)) >= each.mw
             congested += 1
     assert congested >= 15
+
+
+def test_on_the_real_map_each_used_limit_that_binds_is_worth_what_clearing_from_scratch_adds():
+    case = make_case(load_map(), seed=1)
+    result = clear(case, 0)
+    full = [each for each in analyse(case, result, 60).limits if each.binds and (each.used_mw or each.dollars_per_mwh)]
+    rises = [exact_total(case, clear(raised(case, each.id), 1)) - exact_total(case, result) for each in full]
+    assert [each.dollars_per_mwh for each in full] == rises
+    assert sum(map(bool, rises)) >= 2
