@@ -4,12 +4,13 @@ name: seem
 x-seem: &seem
   image: seem:local
   pull_policy: never
-  environment:
+  environment: &settings
     SEEM_HOST: 0.0.0.0
     SEEM_DATABASE_URL: postgresql://seem:${SEEM_POSTGRES_PASSWORD:?set it to letters and digits}@postgres:5432/seem
     SEEM_KAFKA_BOOTSTRAP_SERVERS: kafka:9092
     SEEM_KAFKA_PREFIX: ${SEEM_KAFKA_PREFIX:-}
     SEEM_TOKEN_SECRET: ${SEEM_TOKEN_SECRET:?set it to at least 32 random characters}
+    SEEM_TRUSTED_PROXIES: &subnet 172.28.96.0/24
     SEEM_OTLP_ENDPOINT: ${SEEM_OTLP_ENDPOINT:-}
   read_only: true
   tmpfs: [/tmp]
@@ -29,10 +30,21 @@ x-service: &service
     timeout: 10s
     start_period: 30s
 
+x-encryption: &encryption
+  SEEM_ENCRYPTION_KEY: ${SEEM_ENCRYPTION_KEY:?set it to at least 32 random characters}
+  SEEM_PREVIOUS_ENCRYPTION_KEY: ${SEEM_PREVIOUS_ENCRYPTION_KEY:-}
+
+x-connections: &connections
+  SEEM_CONNECTIONS_FILE: /etc/seem/connections.json
+
+x-connected: &connected
+  <<: *service
+  volumes: ["${SEEM_CONNECTIONS_DIR:-./deploy/connections}:/etc/seem:ro"]
+
 services:
   postgres:
     image: postgres:16
-    command: [postgres, -c, max_connections=200]
+    command: [postgres, -c, max_connections=300]
     environment:
       POSTGRES_USER: seem
       POSTGRES_PASSWORD: ${SEEM_POSTGRES_PASSWORD:?set it to letters and digits}
@@ -74,10 +86,17 @@ services:
   identity: {<<: *service, command: [serve, identity]}
   network: {<<: *service, command: [serve, network]}
   intake: {<<: *service, command: [serve, intake]}
-  transmission: {<<: *service, command: [serve, transmission]}
+  transmission: {<<: *connected, command: [serve, transmission], environment: {<<: [*settings, *connections]}}
   scheduler: {<<: *service, command: [serve, scheduler]}
   engine: {<<: *service, command: [serve, engine]}
+  tagging: {<<: *connected, command: [serve, tagging], environment: {<<: [*settings, *connections, *encryption]}}
   reporting: {<<: *service, command: [serve, reporting]}
+  notifier: {<<: *service, command: [serve, notifier], environment: {<<: [*settings, *encryption]}}
+  # It holds no secret of the market's. Sessions are in its memory, so run one.
+  portal:
+    <<: *service
+    command: [serve, portal]
+    environment: {SEEM_HOST: 0.0.0.0, SEEM_API_URL: "http://nginx:8080", SEEM_TRUSTED_PROXIES: *subnet}
 
   nginx:
     image: nginxinc/nginx-unprivileged:1.28-alpine
@@ -113,6 +132,10 @@ services:
     healthcheck:
       test: [CMD, wget, -q, -O, /dev/null, "http://127.0.0.1:3000/api/health"]
       interval: 10s
+
+networks:
+  default:
+    ipam: {config: [{subnet: *subnet}]}
 
 volumes:
   postgres:

@@ -7,10 +7,16 @@ groups:
           absent(seem_store_up{service="identity"}) or absent(seem_store_up{service="network"})
           or absent(seem_store_up{service="intake"}) or absent(seem_store_up{service="transmission"})
           or absent(seem_store_up{service="scheduler"}) or absent(seem_store_up{service="engine"})
-          or absent(seem_store_up{service="reporting"})
+          or absent(seem_store_up{service="tagging"}) or absent(seem_store_up{service="reporting"})
+          or absent(seem_store_up{service="notifier"})
         for: 30s
         labels: {severity: page}
         annotations: {summary: "No replica of {{ $labels.service }} answers."}
+      - alert: PortalDown
+        expr: absent(up{target="portal"} == 1)
+        for: 1m
+        labels: {severity: warn}
+        annotations: {summary: "The portal does not answer. The API is not affected."}
       - alert: DatabaseUnreachable
         expr: min by (service) (seem_store_up) == 0
         for: 15s
@@ -60,6 +66,30 @@ groups:
         expr: sum(increase(seem_alerts_total{alert="provider_without_losses"}[20m])) > 0
         labels: {severity: warn}
         annotations: {summary: "A provider is closed, because it has posted no losses."}
+      - alert: OasisPullFailed
+        expr: sum(increase(seem_alerts_total{alert="oasis_pull_failed"}[20m])) > 0
+        labels: {severity: page}
+        annotations: {summary: "A provider's ATC for the coming hour has not come."}
+      - alert: ExchangeNotExecuted
+        expr: sum(increase(seem_alerts_total{alert="exchange_not_executed"}[10m])) > 0
+        labels: {severity: warn}
+        annotations: {summary: "A match did not become a trade."}
+      - alert: ReservationStranded
+        expr: sum(increase(seem_alerts_total{alert="reservation_stranded"}[20m])) > 0
+        labels: {severity: warn}
+        annotations: {summary: "A reservation that is not needed could not be withdrawn."}
+      - alert: AuctionNotCleared
+        expr: sum(increase(seem_alerts_total{alert=~"auction_not_cleared|auction_overdue"}[10m])) > 0
+        labels: {severity: page}
+        annotations: {summary: "An auction has no result, or its result is late."}
+      - alert: AuctionStatementDue
+        expr: sum(increase(seem_alerts_total{alert="auction_statement_due"}[25h])) > 0
+        labels: {severity: warn}
+        annotations: {summary: "The auction's yearly statement is nearly due."}
+      - alert: AuditFailed
+        expr: sum(increase(seem_alerts_total{alert=~"audit_failed|history_edited"}[1h])) > 0
+        labels: {severity: page}
+        annotations: {summary: "A screen has failed, or a stored outcome was changed."}
       - alert: MarketHalted
         expr: max(seem_market_halted) == 1
         labels: {severity: warn}

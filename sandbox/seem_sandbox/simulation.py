@@ -69,6 +69,7 @@ class Simulation:
     def __init__(self, http: httpx.AsyncClient, credentials: Sequence[Credentials], grid: SandboxGrid) -> None:
         self.network, self.participants = _cast()
         self.grid = grid
+        self._have_logins: set[str] = set()
         self._clients = {(each.role, each.entity): Client(http, each) for each in credentials}
         self.admin = self._clients[Role.ADMIN, None]
 
@@ -83,7 +84,7 @@ class Simulation:
             await self.admin.call("POST", "/participants", details, tolerate=["duplicate", "invalid_location"])
         await self._wait_for_delivery()
         await _together(self._set_profile(each) for each in self.participants)
-        await _together(self._give_credentials(each.code) for each in self.participants)
+        await self._give_credentials()
         await self._post_transmission(hour_containing(first), losses_from=None)
 
     async def provide(self, start: datetime) -> None:
@@ -94,6 +95,7 @@ class Simulation:
     async def trade(self, start: datetime) -> None:
         """Submit one interval's orders, after the providers' values."""
         await self.provide(start)
+        await self._give_credentials()
         rng = Random(f"orders {start.isoformat()}")
         await _together(
             self._clients[Role.TRADER, order.participant].call(
@@ -125,10 +127,13 @@ class Simulation:
         if (await trader.call("GET", "/profile"))["version"] == 0:
             await trader.call("PUT", "/profile", participant.model_dump(exclude={"code", "sources", "sinks"}))
 
-    async def _give_credentials(self, code: str) -> None:
-        login = self.grid.new_login(code)
-        for system in ("oasis", "etag"):
-            await self.admin.call("PUT", "/credentials", {"participant": code, "system": system, **login})
+    async def _give_credentials(self) -> None:
+        """A login to the sandbox for every participant, also for those that somebody has admitted by hand."""
+        for code in {each["code"] for each in await self.admin.list_all("/participants")} - self._have_logins:
+            login = self.grid.new_login(code)
+            for system in ("oasis", "etag"):
+                await self.admin.call("PUT", "/credentials", {"participant": code, "system": system, **login})
+            self._have_logins.add(code)
 
     async def _post_transmission(self, hour: datetime, losses_from: datetime | None) -> None:
         """The providers post losses by the API, and the market pulls their ATC from the sandbox's nodes."""

@@ -6,6 +6,7 @@ import psutil
 import pytest
 
 from seem_cli.local import kafka, postgres
+from seem_cli.services import SERVICES
 from tests.cli.test_commands import SEEM, assert_refused, first_cleared, running, seem, sign_in
 from tests.parts import needed
 
@@ -34,7 +35,7 @@ def test_migrate_is_safe_at_once_and_again(settings):
     variables = {"SEEM_DATABASE_URL": settings.database_url.get_secret_value()}
     rivals = [subprocess.Popen([*SEEM, "migrate"], env=variables, stdout=subprocess.DEVNULL) for _ in range(3)]
     assert [each.wait(120) for each in rivals] == [0, 0, 0]
-    assert seem("migrate", **variables).stdout.count("up to date") == 8
+    assert seem("migrate", **variables).stdout.count("up to date") == len(SERVICES) + 1  # and the clock
 
 
 def test_reset_admin_replaces_the_administrators_credentials(tmp_path):

@@ -33,18 +33,22 @@ def test_the_compose_file_fits_its_schema():
 
 
 def test_compose_runs_every_service_after_the_migrations_and_checks_its_health():
-    assert COMPOSE.keys() == {*NAMES, "migrate", "kafka", "postgres", "nginx", "prometheus", "grafana"}
-    for name in NAMES:
+    assert COMPOSE.keys() == {*NAMES, "portal", "migrate", "kafka", "postgres", "nginx", "prometheus", "grafana"}
+    for name in [*NAMES, "portal"]:
         assert COMPOSE[name]["command"] == ["serve", name]
         assert COMPOSE[name]["depends_on"]["migrate"] == {"condition": "service_completed_successfully"}
         assert COMPOSE[name]["environment"].keys() <= {f"SEEM_{field.upper()}" for field in Settings.model_fields}
+    keepers = [name for name in COMPOSE if "SEEM_ENCRYPTION_KEY" in COMPOSE[name].get("environment", {})]
+    assert keepers == [service.name for service in SERVICES if service.keeps_secrets]
     assert [name for name, each in COMPOSE.items() if "healthcheck" not in each] == ["migrate"]
 
 
 def test_compose_takes_secrets_from_the_environment_and_opens_only_loopback():
     for each in COMPOSE.values():
         for name, value in each.get("environment", {}).items():
-            assert re.search(r"\$\{\w+:\?", str(value)) or not re.search("PASSWORD|SECRET|DATABASE_URL", name)
+            assert re.search(r"\$\{\w+:\?", str(value)) or not re.search(
+                "PASSWORD|SECRET|DATABASE_URL|SEEM_ENCRYPTION_KEY", name
+            )
         assert all(port.startswith("127.0.0.1:") for port in each.get("ports", []))
         assert all((ROOT / mount.split(":")[0]).exists() for mount in each.get("volumes", []) if mount[0] == ".")
     assert re.findall(r"^USER (.*)", (ROOT / "deploy/Dockerfile").read_text(), re.MULTILINE) == ["10001"]
@@ -53,11 +57,12 @@ def test_compose_takes_secrets_from_the_environment_and_opens_only_loopback():
 def test_prometheus_scrapes_and_misses_every_service():
     config = ROOT / "deploy/prometheus/prometheus.yml"
     passes(program("promtool", "prometheus"), "check", "config", config)
-    assert yaml.safe_load(config.read_text())["scrape_configs"][0]["dns_sd_configs"][0]["names"] == NAMES
+    assert yaml.safe_load(config.read_text())["scrape_configs"][0]["dns_sd_configs"][0]["names"] == [*NAMES, "portal"]
     assert re.findall(r'service="(\w+)"', RULES["ServiceDown"]["expr"]) == NAMES
 
 
 HEALTHY = {f'seem_store_up{{service="{name}"}}': "1x30" for name in NAMES} | {
+    'up{target="portal"}': "1x30",
     'seem_bus_up{service="intake"}': "1x30",
     'seem_outbox_age_seconds{service="intake"}': "1x30",
     'seem_consumer_lag{service="engine"}': "0 500 " * 16,
@@ -80,6 +85,13 @@ TROUBLE = {
     "IntervalOverdue": ('seem_alerts_total{alert="interval_overdue"}', "0x9 1x20"),
     "IntervalNotCleared": ('seem_outcomes_total{outcome="missed"}', "0x9 1x20"),
     "ProviderWithoutLosses": ('seem_alerts_total{alert="provider_without_losses"}', "0x9 1x20"),
+    "PortalDown": ('up{target="portal"}', "0x30"),
+    "OasisPullFailed": ('seem_alerts_total{alert="oasis_pull_failed"}', "0x9 1x20"),
+    "ExchangeNotExecuted": ('seem_alerts_total{alert="exchange_not_executed"}', "0x9 1x20"),
+    "ReservationStranded": ('seem_alerts_total{alert="reservation_stranded"}', "0x9 1x20"),
+    "AuctionNotCleared": ('seem_alerts_total{alert="auction_overdue"}', "0x9 1x20"),
+    "AuctionStatementDue": ('seem_alerts_total{alert="auction_statement_due"}', "0x9 1x20"),
+    "AuditFailed": ('seem_alerts_total{alert="history_edited"}', "0x9 1x20"),
     "MarketHalted": ("seem_market_halted", "1x30"),
 }
 

@@ -14,6 +14,7 @@ import promql_parser
 import pytest
 import pytest_asyncio
 from opentelemetry.proto.collector.trace.v1.trace_service_pb2 import ExportTraceServiceRequest
+from playwright.async_api import async_playwright, expect
 from prometheus_client.parser import text_string_to_metric_families
 
 from benchmarks.live import FIRST_INTERVAL, live_market
@@ -22,6 +23,7 @@ from seem_cli.local.processes import LOOPBACK, Child, free_port
 from seem_cli.services import route_owners
 from seem_market.intervals import INTERVAL, gate_at
 from seem_sandbox.client import until
+from tests.cli.test_commands import SEEM
 from tests.deployed.test_files import NAMES, ROOT, RULES
 from tests.parts import new_database, program
 
@@ -65,7 +67,7 @@ async def market(parts, collector, tmp_path_factory):
         async with live_market(cluster) as market:
             await market.simulation.trade(FIRST_INTERVAL)
             await market.clock.run_to(gate_at(FIRST_INTERVAL), 0)
-            await market.outcome(FIRST_INTERVAL)
+            await market.tagged(FIRST_INTERVAL)
             await market.settle()
             yield market
 
@@ -87,6 +89,9 @@ async def test_orders_go_in_and_exchanges_come_out(market):
     assert {order["id"] for order in orders} == {order["id"] for order in stored["case"]["orders"]}
     assert len(exchanges) == len(stored["result"]["exchanges"]) > 0
     assert sum(order["matched_mw"] for order in orders) == 2 * sum(exchange["mw"] for exchange in exchanges)
+    assert {tag["exchange"]: tag["tag_status"] for tag in await admin.list_all("/tags")} == {
+        exchange["id"]: "IMPLEMENTED" for exchange in exchanges
+    }
 
 
 async def test_logs_are_json_and_follow_an_interval_by_one_id_without_secrets(market):
@@ -113,10 +118,11 @@ async def test_traces_cross_the_bus(market, collector):
         of_order, of_gate = ({(s, n) for s, n, trace in collector.spans if trace in ids} for ids in ([trace_id], gates))
         return of_order == {
             ("intake", "POST /api/v1/orders"),
-            ("engine", "handle seem.orders.changed.v1"),
+            *((name, "handle seem.orders.changed.v1") for name in ("engine", "reporting", "notifier")),
         } and of_gate >= {
             ("transmission", "handle seem.interval.closed.v1"),
             ("engine", "decide interval"),
+            ("tagging", "handle seem.exchanges.matched.v1"),
             ("reporting", "handle seem.exchanges.matched.v1"),
         }
 
@@ -140,7 +146,7 @@ async def test_each_dashboard_and_alert_query_uses_metrics_and_labels_that_exist
     panels = json.loads((ROOT / "deploy/grafana/dashboards/seem.json").read_text())["panels"]
     for query in [
         *(target["expr"] for panel in panels for target in panel["targets"]),
-        *(r["expr"] for r in RULES.values()),
+        *(rule["expr"] for name, rule in RULES.items() if name != "PortalDown"),  # `up` is Prometheus's own
     ]:
         labels = set()
         for selector in selectors(promql_parser.parse(query)):
@@ -160,10 +166,11 @@ async def nginx(market, tmp_path_factory):
     text = (ROOT / "deploy/nginx/nginx.conf").read_text()
     text = text.replace("/tmp/", f"{folder}/").replace("/dev/stdout", f"{folder}/access.log")
     text = re.sub(r"resolver .*;", "", text).replace("listen 8080", f"listen {LOOPBACK}:{port}")
-    text = re.sub(r"(\w+):8000", lambda name: market.cluster.urls[name[1]][0].removeprefix("http://"), text)
+    urls = {**market.cluster.urls, "portal": [f"http://{LOOPBACK}:{(portal_port := free_port())}"]}
+    text = re.sub(r"(\w+):8000", lambda name: urls[name[1]][0].removeprefix("http://"), text)
     (folder / "nginx.conf").write_text(text)
 
-    def listens():
+    def listens(port):
         with socket.socket() as probe:
             return probe.connect_ex((LOOPBACK, port)) == 0
 
@@ -176,11 +183,16 @@ async def nginx(market, tmp_path_factory):
         "-g",
         "daemon off; master_process off;",
     ]
-    process = Child("nginx", command, folder / "nginx.log", listens)
+    process = Child("nginx", command, folder / "nginx.log", lambda: listens(port))
+    variables = {"SEEM_API_URL": f"http://{LOOPBACK}:{port}", "SEEM_TRUSTED_PROXIES": LOOPBACK}
+    serve_portal = [*SEEM, "serve", "portal", "--port", portal_port]
+    portal = Child("portal", serve_portal, folder / "portal.log", lambda: listens(portal_port), env=variables)
     try:
         await asyncio.to_thread(process.start)
+        await asyncio.to_thread(portal.start)
         yield f"http://{LOOPBACK}:{port}"
     finally:
+        portal.stop()
         process.stop()
 
 
@@ -190,11 +202,26 @@ async def test_nginx_sends_every_route_to_its_service(nginx, http):
     for path, methods in paths.items():
         for method in methods:
             answer = await http.request(method, nginx + re.sub(r"{\w+}", "1", path))
-            assert (answer.status_code == 404) == (path == "/metrics"), (method, path)
+            is_unrouted = answer.status_code == 404 and answer.json()["detail"] in (
+                "Not Found",
+                "Metrics are not public.",
+            )
+            assert is_unrouted == (path == "/metrics"), (method, path)
             assert answer.status_code < 500
     assert (await http.post(f"{nginx}/api/v1/orders", content=b" " * (8 * 2**20 + 1))).json()[
         "code"
     ] == "body_too_large"
+
+
+async def test_a_browser_gets_live_pages_from_the_portal_through_nginx(market, nginx):
+    async with async_playwright() as playwright:
+        browser = await playwright.chromium.launch(executable_path=program("chromium", "chromium"))
+        page = await browser.new_page()
+        async with page.expect_websocket() as opened:
+            await page.goto(nginx)
+        await (await opened.value).wait_for_event("framereceived")
+        await expect(page.get_by_text("2026-07-15").first).to_be_visible(timeout=30_000)  # from the API's clock
+        await browser.close()
 
 
 async def test_a_service_stops_cleanly_on_sigterm_and_nginx_says_to_retry(market, nginx, http):

@@ -19,7 +19,7 @@ from seem_cli.local.cluster import Cluster, local_parts
 from seem_cli.services import SERVICES
 from seem_market.intervals import INTERVAL
 from tests.faults.records import disagreements, read_records
-from tests.faults.rounds import Rounds
+from tests.faults.rounds import CALLS, Rounds
 
 NAMES = [service.name for service in SERVICES]
 MOMENTS = ["at random", "at the gate"]
@@ -30,11 +30,12 @@ def plan(rng, is_short, replicas):
     if is_short and replicas > 1:
         return [("kill", "intake", "at the gate"), ("kill", "engine", "mid-solve"), ("stall", "engine", "before")]
     if is_short:
-        faults = [("kill", name, rng.choice(MOMENTS)) for name in NAMES]
+        faults = [("kill", name, rng.choice(list(CALLS) if name == "tagging" else MOMENTS)) for name in NAMES]
         faults += [("restart_broker", SIGKILL, "at the gate"), ("restart_database", SIGQUIT, "at the gate")]
     else:
         faults = [("kill", name, moment) for name in NAMES for moment in MOMENTS]
         faults += [("kill", "engine", "mid-solve")] * 2 + [("kill", "intake", "at the gate")] * 2
+        faults += [*(("kill", "tagging", moment) for moment in CALLS), ("terminate", "tagging", "mid-request")]
         faults += [("terminate", "intake", "at the gate"), ("terminate", "engine", "mid-solve")]
         faults += [("restart_broker", SIGKILL, "at the gate"), ("restart_broker", SIGTERM, "at random")]
         faults += [("restart_database", SIGQUIT, "at the gate"), ("restart_database", SIGINT, "at random")]
@@ -48,7 +49,7 @@ def plan(rng, is_short, replicas):
 async def run(folder, rng, is_short, replicas, counts):
     with local_parts(folder) as (postgres, kafka):
         cluster = Cluster(folder, postgres.url, kafka.address, replicas)
-        async with live_market(cluster) as market:
+        async with live_market(cluster, timeout_s=3) as market:
             rounds, faults = (
                 Rounds(market, postgres, kafka, rng),
                 [("nothing",), *plan(rng, is_short, replicas), ("nothing",)],
@@ -67,6 +68,7 @@ async def run(folder, rng, is_short, replicas, counts):
             exits = cluster.stop()
     counts.update({f"faults: {kind}": n for kind, n in rounds.injected.items()})
     counts.update({f"writes {verdict}": n for verdict, n in rounds.traders.answers.items()})
+    counts.update({"reservations": len(records.reservations), "tags": len(records.implemented)})
     counts.update({"exchanges": len(records.exchanges), "dead letters": len(records.dead_letters)})
     found = [*rounds.faults, *disagreements(rounds.traders.log, records)]
     found += [("behaviour", f"{name} exited {code} on SIGTERM") for name, code in exits.items() if code]

@@ -23,6 +23,9 @@ class Records:
     exchanges: list  # reporting's
     published: list  # the engine's envelopes, as they are on Kafka
     dead_letters: list
+    tags: list  # tagging's
+    reservations: list  # those that the sandbox's nodes hold as confirmed
+    implemented: list  # the sandbox authority's tags, once for each time that one was sent
 
 
 async def read_topics(market, *topics):
@@ -35,7 +38,7 @@ async def read_topics(market, *topics):
 
 
 async def read_records(market, starts):
-    admin = market.simulation.admin
+    admin, grid = market.simulation.admin, market.simulation.grid
     database = await asyncpg.connect(market.cluster.settings.database_url.get_secret_value())
     volume_mw = await database.fetchval("SELECT sum(mw) FROM seem_intake.volumes")
     await database.close()
@@ -50,6 +53,9 @@ async def read_records(market, starts):
         dead_letters=[
             e for name in market.cluster.urls for e in await admin.list_all(f"/services/{name}/dead-letters")
         ],
+        tags=await admin.list_all("/tags"),
+        reservations=[ref for ref, each in grid.ledger.requests.items() if each.status == "CONFIRMED"],
+        implemented=[*grid.authority.tags, *["a repeat"] * grid.authority.repeats],
     )
 
 
@@ -61,6 +67,7 @@ def disagreements(log, records):
             yield "outcome", f"{start} has no outcome"
         else:
             yield from _interval_faults(start, stored, records)
+    yield from _tag_faults(records)
     if records.volume_mw != sum(order["mw"] for order in records.orders if order["status"] != "cancelled"):
         yield "twice", "intake's running total differs from its orders"
     for letter in records.dead_letters:
@@ -115,6 +122,23 @@ def _interval_faults(start, stored, records):
         is_live = at(order["interval_start"]) == start and order["status"] != "cancelled"
         if is_live and order["matched_mw"] != matched_mw[order["id"]]:
             yield "lost", f"{order['id']} shows {order['matched_mw']} MW matched, not {matched_mw[order['id']]}"
+
+
+def _tag_faults(records):
+    for what, wanted, found in [
+        ("tagging's records", [each["id"] for each in records.exchanges], [each["exchange"] for each in records.tags]),
+        (
+            "reservations",
+            [leg["assignment_ref"] for each in records.tags for leg in each["legs"]],
+            records.reservations,
+        ),
+        ("tags", [each["tag_id"] for each in records.tags], records.implemented),
+    ]:
+        if Counter(found) != Counter(wanted):
+            yield (
+                "twice" if len(found) > len(wanted) else "lost",
+                f"{len(wanted)} {what} are due, and {len(found)} exist",
+            )
 
 
 def _trades(exchanges):

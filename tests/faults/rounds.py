@@ -19,6 +19,8 @@ from tests.faults.traders import Traders
 _TRADING_S = 1.5
 _TRADERS = 4
 _LONG_SOLVE_ORDERS = 2400
+CALLS = {"mid-request": "transrequest", "mid-confirmation": "transcust", "mid-tag": "RequestNewTag"}
+_LATENCY_S = 0.2  # so that a kill falls between a call and its answer
 TOPICS = sorted({event.topic for service in SERVICES for event in service.all_handlers})
 
 
@@ -28,6 +30,9 @@ class Rounds:
         self.traders = Traders(market, rng)
         self.injected = Counter()
         self.faults = []
+        grid = market.simulation.grid
+        for mood in (grid.authority.mood, *(node.mood for node in grid.nodes.values())):
+            mood.delay_s = _LATENCY_S
 
     async def play(self, start, fault, *arguments):
         self.start, self.outcomes = start, {"cleared"}
@@ -43,6 +48,8 @@ class Rounds:
             self.decided.set()
         self._expect(outcome in self.outcomes, f"{start} was {outcome}")
         await self._recovered()
+        executed, count = await self.market.tagged(start)
+        self._expect(executed == count, f"only {executed} of the {count} exchanges of {start} were executed")
         return outcome
 
     async def nothing(self):
@@ -133,6 +140,10 @@ class Rounds:
         self.gate_may_close.set()
         if moment == "mid-solve":
             await self._until(lambda: self._has_logged(victim, "solve_started") or self.decided.is_set(), "the solve")
+        elif moment in CALLS:
+            calls = self.market.simulation.grid.calls
+            before = calls[CALLS[moment]]
+            await self._until(lambda: calls[CALLS[moment]] > before, moment)
         else:
             span = (0, _TRADING_S + 0.5) if moment == "at random" else (_TRADING_S - 0.1, _TRADING_S + 0.3)
             await asyncio.sleep(self.rng.uniform(*span))

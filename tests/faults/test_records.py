@@ -10,7 +10,7 @@ from tests.faults.traders import NOT_ON_THE_BOOK, Entry
 from tests.harness import START, at
 
 WHEN = START.isoformat()
-TRADE = {"offer": "o", "bid": "b", "mw": 4, "price": "25.00", "path": ["X"], "interval_start": WHEN}
+TRADE = {"id": "e", "offer": "o", "bid": "b", "mw": 4, "price": "25.00", "path": ["X"], "interval_start": WHEN}
 ORDER = {"interval_start": WHEN, "mw": 4, "status": "cleared", "matched_mw": 4}
 LOG = {"sale": Entry(WHEN, {4}), "purchase": Entry(WHEN, {4}), "late": Entry(WHEN, {NOT_ON_THE_BOOK})}
 OUTCOME = {
@@ -30,6 +30,9 @@ RECORDS = Records(
         {"id": "2", "subject": WHEN, "type": ExchangesMatched.type, "data": {"exchanges": [TRADE]}},
     ],
     dead_letters=[{"key": "garbage"}],
+    tags=[{"exchange": "e", "tag_id": "T", "legs": [{"assignment_ref": "1"}]}],
+    reservations=["1"],
+    implemented=["T"],
 )
 PLANTED = {
     "a repeat under one id": (None, lambda r: r.published.extend(list(r.published))),
@@ -47,6 +50,9 @@ PLANTED = {
         "refused but kept",
         lambda r: r.outcomes[START]["case"]["orders"].append({"id": "l", "mw": 4}),
     ),
+    "an exchange never tagged": ("lost", lambda r: r.implemented.clear()),
+    "a second reservation": ("twice", lambda r: r.reservations.append("2")),
+    "a second tag": ("twice", lambda r: r.implemented.append("a repeat")),
     "a second announcement": ("twice", lambda r: r.published.append(r.published[0] | {"id": "3"})),
     "exchanges published again": ("twice", lambda r: r.published.append(r.published[1] | {"id": "3"})),
     "a volume counted again": ("twice", lambda r: setattr(r, "volume_mw", 12)),

@@ -16,7 +16,7 @@ async def test_credentials_are_encrypted_and_never_given_back_or_logged(wires, t
         market = await wires.open()
         await wires.match()
         await wires.tag(status="executed")
-    paths = ("/credentials", "/services/tagging/trail", "/tags", "/reservations")
+    paths = ("/credentials", "/services/tagging/audit-trail", "/tags", "/reservations")
     shown = [await market.admin.items(path) for path in paths]
     assert all(shown)
     stored = b"".join(each.read_bytes() for each in tmp_path.glob("*.sqlite3*")).decode("latin-1")

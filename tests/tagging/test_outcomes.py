@@ -68,7 +68,7 @@ async def test_the_sandbox_grants_only_what_its_ledger_has_and_a_short_counterof
     tag = await wires.tag("E2", status="not_executed", legs=["WITHDRAWN"] * 3)
     assert tag["cause"].endswith("was counter-offered 16 MW of 24")
     await wires.match(exchange("E3", mw=16))
-    assert (await wires.tag("E3", status="executed"))["tag_id"] == "BA1_P24X0D002_BA3"
+    assert (await wires.tag("E3", status="executed"))["tag_id"] == "BA1_P24WVH002_BA3"  # 229,229 intervals since 2020
 
 
 async def test_a_leg_that_is_not_confirmed_by_the_deadline_is_withdrawn(wires):
