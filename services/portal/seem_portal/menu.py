@@ -8,20 +8,27 @@ from seem_portal.screens import (
     accounts,
     administration,
     auction,
+    audit,
+    interval,
     membership,
+    operations,
     orders,
     profile,
     public,
     trading,
+    transmission,
     webhooks,
 )
 
 MENU: dict[str, list[Screen]] = {
+    "Operations": [operations.SCREEN],
+    "Transmission": transmission.SCREENS,
+    "Audit": [interval.SCREEN, audit.SCREENS],
     "Administration": [membership.SCREEN, *administration.SCREENS],
     "Trading": [trading.DESK, trading.RESULTS, orders.SCREEN, profile.SCREEN],
     "Energy Auction": [*auction.SCREENS, membership.AUCTION_SCREEN],
     "Access": [*accounts.SCREENS, webhooks.SCREEN],
-    "Market": public.SCREENS,
+    "Market": [*public.SCREENS, audit.QUESTIONS],
 }
 UNLISTED = [account.SCREEN]
 

@@ -1,6 +1,7 @@
 """Users, API clients and agents. A security administrator gets its own company's."""
 
 from collections.abc import Awaitable
+from operator import itemgetter
 
 from seem_common.tokens import ENTITY_ROLES, Role
 from seem_portal.api import Row, part
@@ -11,6 +12,7 @@ from seem_portal.widgets.layout import button, panel
 from seem_portal.widgets.tables import Column, Table, pages_of, state
 
 _MANAGERS = (Role.ADMIN, Role.SECURITY_ADMIN)
+_CREDENTIALS_KEY = ("participant", "system", "provider")
 _DESCRIPTION = Field("description", "Description")
 _PASSWORD = Field("password", "Password", "password", help="12 to 256 characters")
 _ACCOUNT = [
@@ -141,6 +143,49 @@ async def _agents(desk: Desk) -> None:
         button(desk, "Appoint an agent", lambda: ask(desk, "Appoint an agent", fields, appoint), main=True)
 
 
+async def _credentials(desk: Desk) -> None:
+    systems = {"oasis": "OASIS", "etag": "Tagging"}
+
+    async def enter(row: Row | None = None) -> None:
+        fields = [
+            *[Field("participant", "Participant")] * desk.holds(Role.ADMIN),
+            Field("system", "System", "one", systems),
+            Field("provider", "Provider", help="For one OASIS node. Leave it empty for all"),
+            Field("code", "Customer or PSE code"),
+            Field("username", "Username"),
+            Field("password", "Password", "password"),
+        ]
+        await ask(
+            desk, "Enter credentials", fields, lambda values: desk.api.send("PUT", "/credentials", given(values)), row
+        )
+
+    async def delete(row: Row) -> None:
+        async def confirmed(_values: Row) -> None:
+            await desk.api.send("DELETE", "/credentials", **{name: row[name] for name in _CREDENTIALS_KEY})
+
+        warning = "Exchanges that need them will not be executed."
+        await ask(desk, "Delete credentials", [], confirmed, verb="Delete", explanation=warning)
+
+    with panel("On file", "The market reserves and tags in a participant's name. A password is never shown") as bar:
+        columns = [
+            Column("participant", "Participant"),
+            Column("system", "System", systems.__getitem__),
+            Column(lambda row: row["provider"] or "All", "Provider"),
+            Column("code", "Code"),
+            Column(lambda row: "✓ Usable" if row["usable"] else "✕ Enter again", "Status", marked=True),
+            Column("changed_at", "Changed", when),
+            Column("changed_by", "By", width=180),
+        ]
+        pages = pages_of(desk, "/credentials")
+        table = Table(
+            desk, columns, pages=pages, key=itemgetter(*_CREDENTIALS_KEY), height=20, empty="None is on file."
+        )
+        table.action("Replace", enter)
+        table.action("Delete", delete)
+    with bar:
+        button(desk, "Enter credentials", enter, main=True)
+
+
 async def _trail(desk: Desk) -> None:
     def load(cursor: str | None) -> Awaitable[Row]:
         return pages_of(desk, f"/services/{filters.values()['service']}/audit-trail")(cursor)
@@ -165,5 +210,6 @@ SCREENS = [
     Screen("/users", "Users", _users, _MANAGERS),
     Screen("/clients", "API clients", _clients, _MANAGERS),
     Screen("/agents", "Agents", _agents, _MANAGERS),
+    Screen("/credentials", "OASIS and tag logins", _credentials, _MANAGERS),
     Screen("/trail", "Audit trail", _trail, (*_MANAGERS, Role.AUDITOR, Role.REGULATOR)),
 ]

@@ -86,8 +86,14 @@ REASON = Field("reason", "Reason", "long")
 
 
 def open_dialog(title: str, classes: str = "") -> tuple[ui.dialog, ui.element]:
-    with ui.context.client.content, ui.dialog(value=True) as dialog, box(f"dialog {classes}") as body, box("", "h2"):
+    with (
+        ui.context.client.content,
+        ui.dialog(value=True) as dialog,
+        box(f"dialog {classes}") as body,
+        box("bar justify-between no-wrap", "h2"),
+    ):
         ui.label(title)
+        ui.button(icon="close", on_click=dialog.close).props('flat round aria-label="Close the dialog"')
     dialog.on("hide", dialog.delete)
     return dialog, body
 
@@ -146,7 +152,7 @@ def _read(fields: Sequence[Field], controls: Mapping[str, Control]) -> Row:
             (values.setdefault(outer, {}) if outer else values)[name] = field.read(controls[field.name].value)
         except ValueError as error:
             errors = [{"field": field.name, "cause": str(error)}]
-            raise ApiError(f"{field.label}: {error}", problem={"errors": errors}) from None
+            raise ApiError(f"{field.label}: {error}", 422, {"errors": errors}) from None
     return values
 
 
@@ -158,14 +164,12 @@ def _mark(controls: Mapping[str, Control], causes: Mapping[str, str]) -> None:
 
 def tell(title: str, facts: Mapping[str, Any], explanation: str = "") -> None:
     """Shows one record, or a secret that will not be shown again."""
-    dialog, body = open_dialog(title)
-    with body:
+    with open_dialog(title)[1]:
         hint(explanation)
         with box("facts"):
             for name, value in facts.items():
                 hint(name)
                 ui.label(formats.plain(value) or "None")
-        ui.button("Close", on_click=dialog.close).props("flat").classes("self-end")
 
 
 class Filters:

@@ -89,7 +89,7 @@ async def attempt(desk: Desk, action: Awaitable[str | None]) -> None:
                 ui.notify(done, type="positive", position="bottom-right", timeout=2500 + 20 * len(done))
         except ApiError as error:
             ui.notify(str(error), type="negative", position="bottom-right", timeout=15_000, close_button="Close")
-    await desk.refresh()
+        await desk.refresh()
 
 
 async def download(desk: Desk, path: str, query: Mapping[str, Any], name: str) -> None:

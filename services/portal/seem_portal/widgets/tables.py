@@ -19,9 +19,9 @@ _WIDTHS: dict[Callable[[Any], str], int] = {formats.when: 158, formats.instant: 
 _BY_NUMBER = "(a, b) => (parseFloat(a.replaceAll(',', '')) || 0) - (parseFloat(b.replaceAll(',', '')) || 0)"
 _MARKS = {"✓": "good", "✕": "bad", "▲": "warn"}
 _STATES = {
-    "✓": "cleared executed implemented confirmed active delivered ok awarded identical answered up",
-    "✕": "error failed denied not_executed missed withheld overdue down suspended disabled late",
-    "▲": "partly_cleared partly_awarded time_limit halted degraded failing unsubmitted flagged behind curtailed",
+    "✓": "cleared executed implemented confirmed active delivered passed awarded identical answered up",
+    "✕": "error failed refused denied not_executed missed withheld overdue down suspended disabled late",
+    "▲": "partly_cleared partly_awarded time_limit halted degraded failing unsubmitted review behind curtailed",
 }
 _MARK_OF = {name: mark for mark, names in _STATES.items() for name in names.split()}
 
@@ -53,6 +53,8 @@ class Column:
     wide: bool = False
     """It takes the room that is left."""
     editable: bool = False
+    id: str = ""
+    """For a column that moves, so that an edit in progress moves with it."""
     marked: bool = False
     """Its text starts with a mark, as `state` writes one."""
 
@@ -60,10 +62,13 @@ class Column:
         value = row.get(self.source) if isinstance(self.source, str) else self.source(row)
         return "" if value is None else self.shown(value)
 
+    def field(self, place: int) -> str:
+        return self.id or f"c{place}"
+
     def definition(self, place: int) -> dict[str, Any]:
         width = self.width or max(_WIDTHS.get(self.shown, 84), min(7 * len(self.title) + 26, 150))
-        made: dict[str, Any] = {"field": f"c{place}", "headerName": self.title, "minWidth": width}
-        made |= {"flex": 6 if self.wide else 1, "tooltipField": f"c{place}", "cellClass": []}
+        made: dict[str, Any] = {"field": self.field(place), "headerName": self.title, "minWidth": width}
+        made |= {"flex": 6 if self.wide else 1, "tooltipField": self.field(place), "cellClass": []}
         if self.editable or self.shown in _NUMERIC:
             made |= {"headerClass": "ag-right-aligned-header", "cellClass": ["numeric"], ":comparator": _BY_NUMBER}
         if self.marked or self.shown is state:
@@ -170,10 +175,13 @@ class Table:
         """A cell keeps its value until the rows change, so it never shows what the market refused."""
 
         async def edited(event: GenericEventArguments) -> None:
-            if row := self.by_key.get(event.args["rowId"]):
-                await act(
-                    row, self.columns[int(event.args["colId"][1:])], str(event.args.get("newValue") or "").strip()
-                )
+            by_field = {column.field(place): column for place, column in enumerate(self.columns)}
+            row, column = self.by_key.get(event.args["rowId"]), by_field.get(event.args["colId"])
+            typed = str(event.args.get("newValue") or "").strip()
+            if row is None or column is None:
+                ui.notify("Nothing was changed: that cell has left the grid.", type="warning", position="bottom-right")
+            elif typed != column.text(row):
+                await act(row, column, typed)
 
         self.grid.on("cellEditRequest", edited, ["rowId", "colId", "newValue"])
 
@@ -189,7 +197,7 @@ class Table:
     def show(self, rows: Sequence[Row]) -> None:
         self.by_key = {self._key_of(row, place): row for place, row in enumerate(rows)}
         drawn = [
-            {"key": key} | {f"c{place}": column.text(row) for place, column in enumerate(self.columns)}
+            {"key": key} | {column.field(place): column.text(row) for place, column in enumerate(self.columns)}
             for key, row in self.by_key.items()
         ]
         if self._is_ready and drawn != self._drawn:

@@ -1,0 +1,99 @@
+"""One interval, drawn on the map's zones."""
+
+from collections import defaultdict
+from decimal import Decimal
+
+import numpy as np
+
+from seem_portal.api import Row
+from seem_portal.formats import count, money
+
+_SELLS, _BUYS, _IDLE, _BINDS, _FLOW = "#1f5f8b", "#c77c11", "#aab4be", "#b3261e", "#27445c"
+_ROUNDS = 300
+
+
+def ties_of(network: Row) -> list[tuple[str, str]]:
+    zones = {zone["code"] for zone in network["zones"]}
+    pairs = {(each["zone"], other) for each in network["segments"] for other in (*each["from"], *each["to"])}
+    return sorted({(min(pair), max(pair)) for pair in pairs if pair[0] != pair[1] and pair[1] in zones})
+
+
+def places(zones: list[str], ties: list[tuple[str, str]]) -> dict[str, tuple[float, float]]:
+    """A map has no coordinates. Stress majorization sets zones as far apart as the hops between them."""
+    size, index = len(zones), {zone: place for place, zone in enumerate(zones)}
+    hops = np.where(np.eye(size), 0.0, np.inf)
+    for one, other in ties:
+        hops[index[one], index[other]] = hops[index[other], index[one]] = 1
+    for via in range(size):
+        hops = np.minimum(hops, hops[:, [via]] + hops[[via], :])
+    hops = np.minimum(hops, hops[np.isfinite(hops)].max() + 1)
+    angles = np.arange(size) * 2 * np.pi / size
+    points = np.column_stack([np.cos(angles), np.sin(angles)])
+    for _ in range(_ROUNDS):
+        offsets = points[:, None] - points[None, :]
+        apart = np.maximum(np.linalg.norm(offsets, axis=2), 1e-9)
+        points = (offsets * (hops / apart)[:, :, None]).sum(axis=1) / size
+    points = points @ np.linalg.eigh(points.T @ points)[1][:, ::-1]  # the long way across the page
+    return {zone: (float(x), float(y)) for zone, (x, y) in zip(zones, points, strict=True)}
+
+
+def _node(zone: Row, place: tuple[float, float], valued: list[Row]) -> Row:
+    net_mw = zone["sold_mw"] - zone["bought_mw"]
+    best = max((Decimal(limit["dollars_per_mwh"]) for limit in valued), default=None)
+    worth = f"\n▲ ${money(best)}/MWh" if best else ""
+    return {
+        "name": zone["zone"],
+        "x": place[0] * 1.5,
+        "y": place[1],
+        "value": f"sold {zone['sold_mw']:,} MW, bought {zone['bought_mw']:,} MW, {count(len(valued), 'costly limit')}",
+        "symbol": "rect" if net_mw < 0 else "circle",
+        "symbolSize": 14 + min(26, 1.6 * abs(net_mw) ** 0.5),
+        "itemStyle": {
+            "color": _BUYS if net_mw < 0 else _SELLS if net_mw else _IDLE,
+            "borderColor": _BINDS,
+            "borderWidth": 3 if best else 0,
+        },
+        "label": {
+            "formatter": "{b}" + (f" {net_mw:+,}" if net_mw else "") + worth,
+            "color": _BINDS if best else "#1b2733",
+        },
+    }
+
+
+def series(network: Row, analysis: Row) -> Row:
+    ties = ties_of(network)
+    where = places([zone["code"] for zone in network["zones"]], ties)
+    valued = defaultdict(list)
+    for limit in analysis["limits"]:
+        for zone in limit["zones"] if Decimal(limit["dollars_per_mwh"] or 0) > 0 else ():
+            valued[zone].append(limit)
+    totals = {zone["zone"]: zone for zone in analysis["zones"]}
+    most_mw = max((flow["mw"] for flow in analysis["flows"]), default=1)
+    flows = [
+        {
+            "source": flow["from_zone"],
+            "target": flow["to_zone"],
+            "value": flow["mw"],
+            "symbol": ["none", "arrow"],
+            "lineStyle": {"color": _FLOW, "opacity": 0.75, "width": 1 + 4 * flow["mw"] / most_mw, "curveness": 0.12},
+            "label": {"show": True, "formatter": "{c}", "fontSize": 11, "color": _FLOW},
+        }
+        for flow in analysis["flows"]
+    ]
+    idle = [{"source": one, "target": other, "lineStyle": {"color": "#dde3e9", "opacity": 1}} for one, other in ties]
+    return {
+        "type": "graph",
+        "layout": "none",
+        "top": 24,
+        "bottom": 50,
+        "left": 60,
+        "right": 60,
+        "edgeSymbolSize": 11,
+        "emphasis": {"focus": "adjacency"},
+        "label": {"show": True, "position": "bottom", "backgroundColor": "#ffffffd0", "padding": 2, "fontWeight": 500},
+        "data": [
+            _node(totals.get(zone, {"zone": zone, "sold_mw": 0, "bought_mw": 0}), place, valued[zone])
+            for zone, place in where.items()
+        ],
+        "links": [*idle, *flows],
+    }
