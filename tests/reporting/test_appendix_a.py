@@ -1,55 +1,66 @@
-"""The manual's two examples, from orders to settlement, and again after a rebuild."""
+"""The manual's two examples, from ATC on the nodes to tags and settlement, and again after a rebuild."""
+
+from datetime import timedelta
 
 from sqlalchemy import delete
 
-from seem_common.events.tagging import ExecutionsChanged
 from seem_common.versions import maps, profiles, registry
+from seem_market.network import Network
 from seem_reporting.reports import REPORTS
 from seem_reporting.tables import exchanges, facts, parts
 from seem_sandbox.client import until
-from tests.harness import MAP, PARTICIPANTS, START, at, order, span
-from tests.reporting.history import all_but, exported, public, tell
+from tests.harness import ATC_MW, LOSSES, MAP, PARTICIPANTS, START, accepted, at, order, span
+from tests.reporting.history import exported, public
 
 LATER = at("15:00")
 INTO_BA2 = {"id": "PTP2/BA1-BA2", "zone": "BA2", "por": "BA1", "pod": "BA2", "from": ["BA1"], "to": ["BA2"]}
-PRODUCERS = ("network", "intake", "transmission", "engine")
+WIDER_MAP = MAP | {"segments": [*MAP["segments"], INTO_BA2]}
+PRODUCERS = ("network", "intake", "transmission", "engine", "tagging")
 
 
 async def shown(user, name, columns, **query):
     return sorted(" ".join(row.values()) for row in await exported(user, name, columns=columns, **query))
 
 
-async def clear_both_examples(market):
-    await market.open()
+async def clear_and_tag(wires, start, status):
+    await wires.market.clear(start)
+    matched = await wires.market.admin.items("/exchanges", interval_start=start)
+    tags = [await wires.tag(each["id"], status=status) for each in matched]
+    await wires.market.settle()
+    return tags
+
+
+async def trade_example_2(wires, status="executed"):
+    market = wires.market
+    for code in PARTICIPANTS:
+        others = [other for other in PARTICIPANTS if other != code]
+        accepted(await market.trader(code).send("PUT", "/profile", {"counterparties": others}))
+    for provider, (rate, factor) in LOSSES.items():
+        await market.provider(provider).post("/losses", {"rate": rate, "factor_pct": factor})
+    await wires.pulled(at("14:00"))
     overridden = span("PTP1/BA1-BA2", START, at("14:30"), mw=60)
     await market.provider("PTP1").post("/atc/overrides", {"items": [overridden]})
     await market.submit_example()
-    await market.clear()
+    return await clear_and_tag(wires, START, status)
 
-    await market.admin.post("/network", MAP | {"segments": [*MAP["segments"], INTO_BA2]})
+
+async def trade_example_1(wires):
+    market, ledger = wires.market, wires.grid.ledger
+    offered_mw = ATC_MW | {"PTP1/BA1-BA3": 0, "PTP3/BA1-BA3": 0, INTO_BA2["id"]: 200}
+    ledger.network, ledger.offerings = Network.model_validate(WIDER_MAP), lambda hour: offered_mw
+    await market.admin.post("/network", WIDER_MAP)
     await market.settle()
-    await market.provider("PTP2").post("/atc", {"items": [span("PTP2/BA1-BA2", LATER, at("16:00"), mw=200)]})
     for provider, rate, factor in (("PTP1", "24.00", "1.95"), ("PTP2", "32.00", "2.00")):
         await market.provider(provider).post("/losses", {"rate": rate, "factor_pct": factor})
+    market.clock.time = at("14:30")
+    await wires.pulled(LATER)
     terms = {"interval_start": LATER.isoformat(), "mw": 48}
     await market.trader("P1").post("/orders", order("offer", price="20.00", **terms))
     await market.trader("P2").post("/orders", order("bid", price="30.00", location="BA2.LOAD", **terms))
-    await market.clear(LATER)
+    return await clear_and_tag(wires, LATER, "executed")
 
 
-async def implement_tags(market):
-    ended = {"version": 1, "changed_at": LATER, "status": "executed", "cause": None, "tag_status": "IMPLEMENTED"}
-    for each in await market.admin.items("/exchanges"):
-        execution = each | ended | {"exchange": each["id"], "flowed_mwh": each["mw"] // 4, "tag_id": "T", "legs": []}
-        await tell(market, [ExecutionsChanged(interval_start=each["interval_start"], executions=[execution])])
-
-
-async def test_the_manuals_examples_settle_to_the_cent_and_can_be_rebuilt(new_market):
-    market = new_market()
-    await market.start(without=all_but(*PRODUCERS, "scheduler", "reporting"))
-    await clear_both_examples(market)
-    assert await shown(market.admin, "loss-settlement", "loss_amount") == [""] * 8
-
+async def check_rebuild(market):
     live = [each.name for each in REPORTS if not each.posting]
     before = [await exported(market.admin, name) for name in live]
     async with market.runtimes["reporting"].write() as tx:
@@ -61,7 +72,29 @@ async def test_the_manuals_examples_settle_to_the_cent_and_can_be_rebuilt(new_ma
     await market.settle()
     assert [await exported(market.admin, name) for name in live] == before
 
-    await implement_tags(market)
+
+async def check_references(wires, tags):
+    """A trader has the numbers that the nodes and the authority gave, and a provider only its own."""
+    authority, requests = wires.grid.authority, wires.grid.ledger.requests
+    given = {
+        each["tag_id"]: [f"{requests[ref].provider}:{ref}" for ref in authority.tags[each["tag_id"]].contracts]
+        for each in tags
+    }
+    assert sorted(map(len, given.values())) == [2, 3, 3]
+    columns = "tag_id,tag_status,reservations"
+    assert set(await shown(wires.market.admin, "match-results", columns)) == {
+        f"{tag_id} IMPLEMENTED {'; '.join(refs)}" for tag_id, refs in given.items()
+    }
+    assert await shown(wires.market.provider("PTP2"), "loss-settlement", columns) == sorted(
+        f"{tag_id} IMPLEMENTED {refs[1]}" for tag_id, refs in given.items()
+    )
+
+
+async def test_the_manuals_examples_are_tagged_settle_to_the_cent_and_can_be_rebuilt(wires):
+    market = await wires.open(services=(*PRODUCERS, "scheduler", "reporting"))
+    tags = [*await trade_example_2(wires), *await trade_example_1(wires)]
+    await check_references(wires, tags)
+
     columns = "side,counterparty,mw,mwh,price,amount,benefit,order_price"
     # The manual misprints the price in its sum for the 16 MW. Its $202.24 is 4 × $50.56.
     assert [await shown(market.trader(code), "match-results", columns) for code in PARTICIPANTS] == [
@@ -91,7 +124,7 @@ async def test_the_manuals_examples_settle_to_the_cent_and_can_be_rebuilt(new_ma
     )
     assert await shown(market.provider("PTP1"), "capability-history", columns, filter=first) == [
         "PTP1/BA1-BA2 100 60 60 20 client:PTP1",
-        "PTP1/BA1-BA3   0 0 ",
+        "PTP1/BA1-BA3 0  0 0 ",
     ]
     rates = await exported(market.provider("PTP1"), "loss-rates-history")
     assert [row["loss_rate"] for row in rates] == ["50.00", "50.00", "50.00", "24.00"]
@@ -100,3 +133,22 @@ async def test_the_manuals_examples_settle_to_the_cent_and_can_be_rebuilt(new_ma
     [hour] = await until(lambda: public(market, "hourly"), "the hourly report", within_s=30)
     figures = ("bids", "offers", "bid_mwh", "offered_mwh", "sold_mwh", "exchanges_executed", "weighted_average_price")
     assert [hour[name] for name in figures] == [2, 2, 24, 12, 10, 2, "49.06"]
+
+    await wires.grid.authority.curtail(tags[-1]["tag_id"], mw=20, after=timedelta(minutes=5))
+    await wires.tag(tags[-1]["exchange"], flowed_mwh="7.333")
+    await market.settle()
+    columns, bought = "mwh,amount,flowed_mwh,flowed_amount,loss_amount", "side:eq:buyer"
+    assert await shown(market.trader("P2"), "match-results", columns, filter=bought) == ["12 298.92 7.333 182.67 7.68"]
+    await check_rebuild(market)
+
+
+async def test_nobody_is_billed_for_losses_on_a_tag_that_was_denied(wires):
+    market = await wires.open(services=(*PRODUCERS, "scheduler", "reporting"))
+    wires.grid.authority.mood.verdict = "deny"
+    await trade_example_2(wires, "not_executed")
+    columns = "tag_status,flowed_mwh,loss_amount"
+    assert await shown(market.admin, "loss-settlement", columns) == ["DENIED 0.000 "] * 6
+    assert await shown(market.trader("P3"), "monthly-loss-settlement", "counterparty,unbilled_mwh,loss_amount") == [
+        "P1 4 ",
+        "P2 6 ",
+    ]

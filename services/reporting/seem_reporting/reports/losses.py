@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 
 from seem_common.events.transmission import ProviderLosses
 from seem_common.tokens import OVERSEERS, Role
-from seem_market.losses import Payer
+from seem_market.losses import Payer, responsible_party
 from seem_reporting.machinery.columns import Column, Row, price
 from seem_reporting.machinery.definition import Reading, Report
 from seem_reporting.machinery.ordering import Batches
@@ -71,10 +71,10 @@ def _crossings(trade: Trade) -> tuple[dict[str, Payer], Mapping[str, list[str]]]
     customers: dict[str, Payer] = {}
     segments = defaultdict(list)
     if network := trade.network:
-        sink_area = network.zone_of_location[trade.exchange.sink].balancing_area
+        sink = network.zone_of_location[trade.exchange.sink]
         for id_ in trade.exchange.path:
             zone = network.zone_by_code[network.segment_by_id[id_].zone]
-            customers[zone.provider] = "buyer" if zone.balancing_area == sink_area else "seller"
+            customers[zone.provider] = responsible_party(zone, sink)
             segments[zone.provider].append(id_)
     return customers | {each.provider: each.payer for each in trade.exchange.loss_charges}, segments
 
