@@ -26,7 +26,7 @@ async def draw_page(desk: Desk, menu: Menu, screen: Screen) -> None:
         _draw_account(desk)
     _draw_menu(desk, menu, screen)
     with box("screen", "main"):
-        clock.banner = note("", "bad")
+        clock.banner, fault = note("", "bad"), note("", "bad")
         await clock.tick()
         with box("", "h1"):
             ui.label(screen.title)
@@ -45,7 +45,12 @@ async def draw_page(desk: Desk, menu: Menu, screen: Screen) -> None:
             if desk.session.has_ended:
                 ui.navigate.to(_ENDED)
                 return
-        await desk.refresh()
+        try:
+            await desk.refresh()
+        except Exception:
+            fault.text = "This page could not be updated. The cause is in the portal's log."
+            raise
+        fault.text = ""
 
     ui.timer(1, clock.tick)
     ui.timer(_REFRESH_S, keep_live)

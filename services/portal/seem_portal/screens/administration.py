@@ -96,7 +96,7 @@ async def _map(desk: Desk) -> None:
         button(desk, "Upload a map", upload, main=True)
     with panel("Segments", "Of the selected version, or else the current one"):
         columns = [
-            Column("id", "Segment", width=180),
+            Column("id", "Segment", width=280),
             Column("zone", "Zone"),
             Column("por", "POR"),
             Column("pod", "POD"),

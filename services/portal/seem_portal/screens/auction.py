@@ -29,7 +29,7 @@ _ORDER = [
     _AUCTION,
     Column("participant", "Participant"),
     Column("side", "Side", words, 60),
-    Column(lambda order: "; ".join(map(_block, order["blocks"])), "Units and $/MWh", width=260),
+    Column(lambda order: "; ".join(map(_block, order["blocks"])), "Units and $/MWh", width=300, wide=True),
 ]
 _LIMIT = [
     Column("seller", "Seller"),
@@ -87,7 +87,7 @@ async def _orders(desk: Desk) -> None:
 
     async def coming() -> list[Row]:
         span = {"closes_after": stamp(desk.now - timedelta(hours=1)), "closes_by": stamp(desk.now + timedelta(days=4))}
-        return await desk.api.items("/auctions", **span)
+        return sorted(await desk.api.items("/auctions", **span), key=lambda auction: auction["status"] != "open")
 
     async def recent() -> list[Row]:
         since = stamp(desk.now - timedelta(hours=int(filters.values()["hours"])))

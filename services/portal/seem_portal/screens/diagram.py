@@ -5,11 +5,13 @@ from decimal import Decimal
 
 import numpy as np
 
+from seem_market.money import to_cents
 from seem_portal.api import Row
 from seem_portal.formats import count, money
 
 _SELLS, _BUYS, _IDLE, _BINDS, _FLOW = "#1f5f8b", "#c77c11", "#aab4be", "#b3261e", "#27445c"
 _ROUNDS = 300
+_EXTENT, _ROOM = np.array([600, 400]), 125
 
 
 def ties_of(network: Row) -> list[tuple[str, str]]:
@@ -34,16 +36,21 @@ def places(zones: list[str], ties: list[tuple[str, str]]) -> dict[str, tuple[flo
         apart = np.maximum(np.linalg.norm(offsets, axis=2), 1e-9)
         points = (offsets * (hops / apart)[:, :, None]).sum(axis=1) / size
     points = points @ np.linalg.eigh(points.T @ points)[1][:, ::-1]  # the long way across the page
+    points *= _EXTENT / np.maximum(np.ptp(points, axis=0), 1)
+    for _ in range(_ROUNDS):  # zones with the same neighbours would share a spot
+        offsets = points[:, None] - points[None, :]
+        apart = np.maximum(np.linalg.norm(offsets, axis=2), 1e-9)
+        points += (offsets * (np.maximum(_ROOM - apart, 0) / apart)[:, :, None]).sum(axis=1) / 4
     return {zone: (float(x), float(y)) for zone, (x, y) in zip(zones, points, strict=True)}
 
 
 def _node(zone: Row, place: tuple[float, float], valued: list[Row]) -> Row:
     net_mw = zone["sold_mw"] - zone["bought_mw"]
     best = max((Decimal(limit["dollars_per_mwh"]) for limit in valued), default=None)
-    worth = f"\n▲ ${money(best)}/MWh" if best else ""
+    worth = f"\n▲ ${money(to_cents(best))}/MWh" if best else ""
     return {
         "name": zone["zone"],
-        "x": place[0] * 1.5,
+        "x": place[0],
         "y": place[1],
         "value": f"sold {zone['sold_mw']:,} MW, bought {zone['bought_mw']:,} MW, {count(len(valued), 'costly limit')}",
         "symbol": "rect" if net_mw < 0 else "circle",
@@ -84,13 +91,20 @@ def series(network: Row, analysis: Row) -> Row:
     return {
         "type": "graph",
         "layout": "none",
+        "preserveAspect": True,
         "top": 24,
         "bottom": 50,
         "left": 60,
         "right": 60,
         "edgeSymbolSize": 11,
         "emphasis": {"focus": "adjacency"},
-        "label": {"show": True, "position": "bottom", "backgroundColor": "#ffffffd0", "padding": 2, "fontWeight": 500},
+        "label": {
+            "show": True,
+            "position": "bottom",
+            "backgroundColor": "#ffffffd0",
+            "lineHeight": 14,
+            "fontWeight": 500,
+        },
         "data": [
             _node(totals.get(zone, {"zone": zone, "sold_mw": 0, "bought_mw": 0}), place, valued[zone])
             for zone, place in where.items()

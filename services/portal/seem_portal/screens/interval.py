@@ -6,6 +6,7 @@ from nicegui import ui
 
 from seem_common.tokens import Role
 from seem_market.intervals import INTERVAL
+from seem_market.money import to_cents
 from seem_portal.api import Row
 from seem_portal.desk import Desk, Screen
 from seem_portal.formats import market_day, money, number, time_of_day, when, words
@@ -18,9 +19,11 @@ from seem_portal.widgets.tables import Column, Table
 _LEGEND = "● sells on balance, ■ buys. Arrows carry MW. ▲ is what more ATC on a zone's dearest limit is worth."
 _LIMITS = [
     Column("id", "Segment or interface", width=215, wide=True),
-    Column("atc_mw", "ATC MW", number, 60),
-    Column("used_mw", "Used MW", number, 60),
-    Column("dollars_per_mwh", "More is worth $/MWh", money, 100),
+    Column("atc_mw", "ATC MW", number, 66),
+    Column("used_mw", "Used MW", number, 66),
+    Column(
+        lambda row: (worth := row["dollars_per_mwh"]) and to_cents(Decimal(worth)), "More is worth $/MWh", money, 120
+    ),
 ]
 _UNCLEARED = [
     Column("side", "Side", words),
@@ -78,17 +81,19 @@ class _Interval:
         self._state = note("")
         live(desk, self._refresh)
         self._figures = Figures("Outcome", "Orders", "Exchanges", "Matched", "Total benefit")
-        with box("columns uneven"):
+        with box("columns uneven") as drawing:
             with panel("Flows between zones", _LEGEND):
                 self._chart = text_chart({"series": []}).style("height: 520px")
             with panel("Binding limits", "By what 4 MW more on each would add"):
                 self._limits = Table(desk, _LIMITS, key="id", height=17, empty="No limit binds.")
                 self._limits.action("What if it had more", self._what_if)
-        with box("columns"):
+        with box("columns") as tallies:
             with panel("Flows"):
                 self._flows = Table(desk, _FLOWS, empty="Nothing flowed between zones.")
             with panel("What did not clear"):
                 self._uncleared = Table(desk, _UNCLEARED, empty="Everything cleared.")
+        self._analysed = (drawing, tallies)
+        self._show(None, "Loading…")
 
     async def _refresh(self) -> None:
         outcomes = await self._desk.api.items("/outcomes", day=self._day.values()["day"])
@@ -120,6 +125,8 @@ class _Interval:
     def _show(self, outcome: Row | None, remark: str, analysis: Row | None = None) -> None:
         self._state.text, self._case = remark, (outcome or {}).get("case") or {}
         self._drawn = self._drawn if outcome else None
+        for section in self._analysed:
+            section.visible = analysis is not None
         for each in self._buttons:
             each.enabled = bool(self._case)
         result = (outcome or {}).get("result") or {"exchanges": [], "total_benefit": 0}
@@ -130,9 +137,12 @@ class _Interval:
             f"{sum(each['mw'] for each in result['exchanges']):,} MW",
             f"${money(result['total_benefit'])}",
         )
-        self._chart.options["series"] = [diagram.series(self._case["network"], analysis)] if analysis else []
+        if analysis:
+            self._show_analysis(analysis)
+
+    def _show_analysis(self, found: Row) -> None:
+        self._chart.options["series"] = [diagram.series(self._case["network"], found)]
         self._chart.update()
-        found = analysis or {"limits": [], "flows": [], "uncleared": []}
         binding = [limit for limit in found["limits"] if limit["binds"]]
         self._limits.show(sorted(binding, key=lambda each: (-Decimal(each["dollars_per_mwh"] or 0), -each["used_mw"])))
         self._flows.show(sorted(found["flows"], key=lambda flow: -flow["mw"]))

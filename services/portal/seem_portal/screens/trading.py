@@ -1,11 +1,12 @@
 """The trading desk: orders going in, and what came of them."""
 
+from collections import Counter
 from datetime import timedelta
 from decimal import Decimal
 
 from seem_common.tokens import Role
 from seem_market.intervals import interval_containing
-from seem_portal.api import Row
+from seem_portal.api import ApiError, Row
 from seem_portal.desk import Desk, Screen
 from seem_portal.formats import money, number, stamp, time_of_day, when
 from seem_portal.screens.ladder import Ladder
@@ -77,9 +78,9 @@ class _Results:
     async def _matched(self) -> list[Row]:
         api, whose, span = self._desk.api, self._desk.participant, self._span()
         self._orders = await api.items("/orders", participant=whose, **span)
-        matched_mw: dict[str, int] = {}
+        matched_mw: Counter[str] = Counter()
         for order in self._orders:
-            matched_mw[order["interval_start"]] = matched_mw.get(order["interval_start"], 0) + order["matched_mw"]
+            matched_mw[order["interval_start"]] += order["matched_mw"] or 0
         rows = []
         for start in sorted(filter(matched_mw.__getitem__, matched_mw), reverse=True):
             if self._exchanges.get(start, (0, []))[0] < matched_mw[start]:  # once all are here, they never change
@@ -87,7 +88,10 @@ class _Results:
                 self._exchanges[start] = (sum(each["mw"] for each in found), found)
             rows += self._exchanges[start][1]
         self._exchanges = {start: kept for start, kept in self._exchanges.items() if start in matched_mw}
-        tags = await api.items("/tags", participant=whose, since=span["starts_from"], until=span["starts_before"])
+        try:
+            tags = await api.items("/tags", participant=whose, since=span["starts_from"], until=span["starts_before"])
+        except ApiError as error:  # the matches still matter
+            return [row | {"tag": {"status": "unknown", "cause": str(error)}} for row in rows]
         by_exchange = {tag["exchange"]: tag for tag in tags}
         return [row | {"tag": by_exchange.get(row["id"], {})} for row in rows]
 

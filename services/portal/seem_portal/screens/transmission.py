@@ -21,6 +21,8 @@ _SPAN = [Column("start", "From", when), Column("end", "Until", when)]
 
 
 def _final(record: Row) -> str:
+    if (record["posted_mw"], record["override_mw"], record["final_mw"]) == (None, None, 0):
+        return "Not posted"
     mark = "" if record["override_mw"] is None else f"{_OVERRIDDEN} "
     return mark + ("No limit" if record["final_mw"] is None else number(record["final_mw"]))
 
@@ -78,7 +80,7 @@ class _Atc:
         return list(rows.values())
 
     async def _by_interval(self) -> list[Row]:
-        return await self._records(24, self._grid.selected["id"]) if self._grid.selected else []
+        return await self._records(_COLUMNS, self._grid.selected["id"]) if self._grid.selected else []
 
     async def _set(self, id_: str, start: str, typed: str) -> str:
         mw = whole(typed.removeprefix(_OVERRIDDEN).strip()) if typed else None

@@ -27,7 +27,7 @@ class Chart:
                 {
                     "color": _COLOURS,
                     "grid": {"left": 52, "right": 30, "top": 34, "bottom": 26},
-                    "legend": {"top": 0, "right": 0},
+                    "legend": {"top": 0, "right": 0, "show": False},
                     "tooltip": {"trigger": "axis"},
                     "xAxis": {"type": "category", "data": []},
                     "yAxis": {"type": "value", "name": unit},
@@ -45,6 +45,7 @@ class Chart:
         self._cover.text = "" if labels else self._empty
         options = self._chart.options
         options["xAxis"]["data"], options["yAxis"]["scale"] = list(labels), kind == "line"
+        options["legend"]["show"] = len(series) > 1
         options["aria"] = {"enabled": True, "decal": {"show": kind == "bar" and len(series) > 1}}
         options["series"] = [
             {

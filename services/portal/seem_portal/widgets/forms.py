@@ -41,6 +41,8 @@ class Field:
             control = ui.input(self.label, value=typed, password=self.kind == "password")
             if self.kind in ("date", "month"):
                 control.props(f"type={self.kind}")
+            if self.kind == "password":
+                control.props("autocomplete=new-password")  # or the browser fills in the user's own
             if self.kind == "time":
                 control.props["placeholder"] = "YYYY-MM-DD HH:MM, Central"
         if self.help:

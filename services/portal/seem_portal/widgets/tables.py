@@ -119,7 +119,8 @@ class Table:
             self._cover = ui.label("Loading…" if rows or pages else empty).classes("cover")
         self._fit(0)
         self.grid.on("gridReady", self._begin, [])
-        self.grid.on("rowSelected", self._select, ["rowId", "selected"])
+        chosen = f"() => emit(getElement({self.grid.id}).api.getSelectedRows()[0]?.key ?? '')"
+        self.grid.on("selectionChanged", self._select, js_handler=chosen)
         with box("bar foot"):
             self._buttons = box("bar")
             ui.space()
@@ -229,11 +230,10 @@ class Table:
         self.grid.run_grid_method("setGridOption", "rowData", self._drawn or [])
 
     async def _select(self, event: GenericEventArguments) -> None:
-        if event.args.get("selected"):
-            self._chosen = event.args["rowId"]
-            self._enable_actions()
-            if self.on_select:
-                await self.on_select()
+        self._chosen = str(event.args)
+        self._enable_actions()
+        if self.on_select:
+            await self.on_select()
 
     def _enable_actions(self) -> None:
         for made, applies in self._actions:
