@@ -32,8 +32,9 @@ format: $(READY)
 check-install: $(READY)  ## The built wheel, installed and run outside the checkout
 	bash .ci/check-install
 
-bench: $(READY)  ## The auction; then the engine against the baseline, on the folder CASES or on seeded books
+bench: $(READY)  ## The auction and the cost of reasons; then the engine against the baseline, on the folder CASES or on seeded books
 	$(BIN)/python -m benchmarks.auction
+	$(BIN)/python -m benchmarks.reasons $(CASES)
 	$(BIN)/python -m benchmarks.clearing $(CASES) $(ARGS)
 
 bench-sweep: $(READY)  ## The engine alone, on many seeded books

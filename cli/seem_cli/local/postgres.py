@@ -47,7 +47,7 @@ class LocalPostgres(Child):
         self.url = f"postgresql://seem:{password}@{LOOPBACK}:{self._port}/postgres"
         initdb = ["-D", "data", "-U", "seem", "--pwfile=password", "--auth=scram-sha-256", "-E", "UTF8", "--locale=C"]
         run_to_end("initdb", [programs / "initdb", *initdb, "--no-sync"], **options)
-        server = [programs / "postgres", "-D", "data", "-h", LOOPBACK, "-p", self._port, "-k", "", "-N", 200]
+        server = [programs / "postgres", "-D", "data", "-h", LOOPBACK, "-p", self._port, "-k", "", "-N", 300]
         log_folder.mkdir(parents=True, exist_ok=True)
         super().__init__("PostgreSQL", server, log_folder / "postgres.log", self._answers, **options)
         self.stop_signal = signal.SIGINT  # SIGTERM would wait for every client to leave
