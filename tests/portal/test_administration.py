@@ -1,0 +1,88 @@
+import json
+
+from playwright.async_api import expect
+
+from tests.harness import MAP, accepted
+from tests.portal.browsing import MARKUP, PASSWORD
+
+
+async def test_the_administrator_admits_suspends_and_changes_the_map_and_parameters(market, visit):
+    admin = await visit("admin")
+    await admin.open("Admission")
+    await admin.submit("New participant", "Save", {"Code": "P5", "Name": MARKUP})
+    await admin.sees_row("The 15-minute market", "P5", MARKUP, "○ Pending")
+    before = await market.admin.get("/participants/P1")
+    await admin.select("The 15-minute market", "P1")
+    await admin.panel("The 15-minute market").get_by_role("button", name="Change").click()
+    await admin.fill({"Name": "First Power"})
+    await admin.finish("Save")
+    after = await market.admin.get("/participants/P1")
+    assert {name for name in after if after[name] != before[name]} == {"name", "version"}
+    await admin.submit("Suspend", "Suspend", {"Reason": "Unpaid losses"})
+    await admin.sees_row("The 15-minute market", "First Power", "✕ Suspended")
+
+    await admin.open("Map")
+    await admin.press("Upload a map")
+    await admin.upload("map.json", "{")
+    await expect(admin.dialog.get_by_role("alert")).to_contain_text("JSON")
+    await admin.upload("map.json", json.dumps(MAP | {"locations": [*MAP["locations"], {"code": "NEW", "zone": "BA1"}]}))
+    await admin.sees("Locations: added: NEW")
+    await admin.finish("Store this map")
+    await admin.sees_row("Versions", "2")
+
+    await admin.open("Engine parameters")
+    await admin.submit("Change the time limit", "Save", {"Time limit, s": "45.5"})
+    await admin.sees("45.5 s")
+
+    await admin.open("Notices")
+    await admin.submit("Post a notice", "Post", {"Title": MARKUP, "Text": f"`${{1}}` </script>{MARKUP}"})
+    await admin.open("Overview")
+    await expect(admin.panel("Notices")).to_contain_text(f"`${{1}}` </script>{MARKUP}")
+    await expect(admin.page.locator("img[src=x]")).to_have_count(0)
+
+
+async def test_a_security_administrator_makes_a_user_a_client_an_agent_and_a_login(market, visit):
+    keeper = await visit("security_admin", "P1")
+    await keeper.press("New user")
+    await keeper.choose("Roles", "Trader")
+    await keeper.fill({"Username": "night.desk", "Password": "short"})
+    await keeper.press("Save")
+    await expect(keeper.dialog.locator(".q-field--error")).to_contain_text("Password")
+    await keeper.fill({"Password": PASSWORD})
+    await keeper.finish("Save")
+    await keeper.select("People who sign in", "night.desk", "P1", "Trader")
+    await keeper.submit("Disable", "Disable", {})
+    await keeper.sees_row("People who sign in", "night.desk", "✕ Disabled")
+
+    await keeper.open("API clients")
+    await keeper.press("New client")
+    await keeper.choose("Roles", "Trader")
+    await keeper.finish("Save")
+    _, client_id, _, secret = await keeper.dialog.locator(".facts > *").all_inner_texts()
+    accepted(await market.http.post("/token", data={"grant_type": "client_credentials"}, auth=(client_id, secret)))
+    await keeper.close_dialog()
+
+    await keeper.open("Agents")
+    await keeper.submit("Appoint an agent", "Save", {"Agent's code": "P2"})
+    await keeper.sees_row("Appointments", "P1", "P2")
+
+    await keeper.open("OASIS and tag logins")
+    await keeper.select("On file", "OASIS")
+    await keeper.submit("Replace", "Save", {"Customer or PSE code": "FIRST", "Username": "u", "Password": "p"})
+    await keeper.sees_row("On file", "OASIS", "FIRST", "✓ Usable")
+
+
+async def test_a_question_goes_to_the_auditor_and_its_answer_to_the_public(market, visit):
+    question = {"kind": "question", "subject": "Losses at 14:15", "text": "Why so high?"}
+    await market.trader("P1").post("/audit/register", question)
+    auditor = await visit("auditor")
+    await auditor.open("Questions")
+    await auditor.select("The register", "Losses at 14:15", "○ Answer by 2026-08-14")
+    await auditor.press("Record a step")
+    await auditor.choose("Posted", "Public")
+    await auditor.fill({"Text": "They follow the posted rate."})
+    await auditor.finish("Save")
+    await auditor.press("Sign out")
+    await auditor.sees("Your account")
+    await auditor.open("Questions")
+    await auditor.sees_row("Posted by the auditor", "Not posted", "Closed", "They follow the posted rate.")
