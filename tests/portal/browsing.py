@@ -6,7 +6,8 @@ from playwright.async_api import expect
 
 PASSWORD = "twelve characters"
 MARKUP = "<img src=x onerror=\"document.title='run'\">"
-expect.set_options(timeout=30_000)
+PATIENCE_MS = 12_000
+expect.set_options(timeout=PATIENCE_MS)
 
 
 class Visitor:
@@ -46,6 +47,7 @@ class Visitor:
         await expect(self.rows(panel, *texts).first).to_be_visible()
 
     async def select(self, panel, *texts):
+        await self.sees_row(panel, *texts)
         await self.rows(panel, *texts).first.locator(".ag-cell").first.click()
 
     async def sees(self, text):

@@ -1,41 +1,18 @@
 """One `seem serve portal` for all the tests. Each test puts its own market, on a manual clock, behind it."""
 
-import os
 import shutil
-import sys
 from contextlib import AsyncExitStack
 
-import httpx
 import pytest
 from playwright.async_api import async_playwright
 
-from seem_cli.local.processes import LOOPBACK, Child, free_port
+from seem_cli.local.processes import LOOPBACK, free_port
 from seem_cli.services import SERVICES
 from seem_common.http.app import build_app
 from seem_common.http.server import listen, serve
 from tests.harness import ATC_MW, LOSSES, PARTICIPANTS, accepted, at, span
-from tests.portal.browsing import PASSWORD, Visitor
-
-
-class Site:
-    def __init__(self, folder, *arguments, **variables):
-        port = free_port()
-        self.url = f"http://{LOOPBACK}:{port}"
-        command = [sys.executable, "-m", "seem_cli", *arguments, "--port", port]
-        environment = {name: value for name, value in os.environ.items() if "PYTEST" not in name} | variables
-        self.process = Child("portal", command, folder / "portal.log", self._answers, env=environment, cwd=folder)
-        self._checked = 0
-
-    def _answers(self):
-        try:
-            return httpx.get(f"{self.url}/healthz", trust_env=False).is_success
-        except httpx.TransportError:
-            return False
-
-    def new_errors(self):
-        lines = self.process.log.read_text().splitlines()
-        new, self._checked = lines[self._checked :], len(lines)
-        return [line for line in new if '"level": "error"' in line or "Traceback" in line]
+from tests.portal.browsing import PASSWORD, PATIENCE_MS, Visitor
+from tests.portal.site import Site
 
 
 @pytest.fixture(scope="session")
@@ -96,11 +73,14 @@ async def browse():
     faults, sites = [], set()
     async with async_playwright() as playwright:
         chromium = shutil.which("chromium") or pytest.fail("Install Chromium: .ci/install-packages")
-        browser = await playwright.chromium.launch(executable_path=chromium)
+        browser = await playwright.chromium.launch(
+            executable_path=chromium, args=["--disable-gpu", "--disable-software-rasterizer"]
+        )
 
         async def open_window(site):
             sites.add(site)
             page = await browser.new_page(base_url=site.url, viewport={"width": 1440, "height": 1100})
+            page.set_default_timeout(PATIENCE_MS)
             page.on("pageerror", lambda error: faults.append(str(error)))
             page.on("console", lambda said: "Content Security Policy" in said.text and faults.append(said.text))
             page.on("request", lambda sent: site.url in sent.url or faults.append(sent.url))

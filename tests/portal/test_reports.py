@@ -18,9 +18,9 @@ async def test_a_report_is_filtered_pivoted_saved_and_exported_as_it_is_shown(ma
     await trader.fill({"Value": "East"})
     await trader.finish("Add")
     await expect(trader.rows(viewer)).to_have_count(3)
-    await trader.choose("Columns", "MW")
+    await trader.choose("Columns", "Volume")
     await trader.choose("Group by", "Book")
-    await trader.choose("Pivot on", "Side")
+    await trader.choose("Pivot on", "Type")
     await trader.sees_row(viewer, "East", "8", "28")
     await trader.submit("Save view", "Save", {"Name": "East by side"})
 

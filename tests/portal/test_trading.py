@@ -51,13 +51,20 @@ async def test_an_edit_begun_before_the_gate_never_lands_on_the_next_interval(ma
     trader = await visit("trader", "P3")
     await cell(trader, FIRST, 2).click()
     await trader.type("8", "Tab", "5")
+    await trader.sees("▲ Needs a price")
     market.clock.time = gate_at(START)
     await expect(trader.rows(LADDER, FIRST)).to_have_count(0)
     await trader.type("0", "Enter")
     await cell(trader, "2026-07-15 14:45 CDT", 2).click()
-    await trader.type("4", "Tab", "20", "Enter")
-    await trader.sees("Submitted the bid for 14:45 CDT")
+    await trader.type("4", "Tab", "2")
+    await trader.sees("▲ Needs a price")
     await expect(cell(trader, SECOND, 3)).to_have_text("")
+
+    market.clock.time = gate_at(at("14:30"))  # this time the row being typed in stays, and will move up
+    await trader.page.wait_for_function("getElement(document.querySelector('.nicegui-aggrid')).waiting")
+    await trader.type("0", "Enter")
+    await trader.sees("Submitted the bid for 14:45 CDT")
+    await expect(trader.rows(LADDER, SECOND)).to_have_count(0)
     assert await terms(market, "P3") == [("19:45", 4, "20.00", "submitted")]
 
 

@@ -1,11 +1,12 @@
 from playwright.async_api import expect
 
-from tests.harness import START, at, order, span
+from tests.harness import ATC_MW, START, at, order, span
 
 GRID, DIRECT, THROUGH = "Final ATC of PTP1", "PTP1/BA1-BA3", "PTP1/BA1-BA2"
 
 
-async def test_overriding_atc_to_zero_moves_the_flow_and_the_auditor_sees_why(market, visit):
+async def test_overriding_atc_to_zero_moves_the_flow_and_the_auditor_sees_why(market, grid, visit):
+    grid.ledger.offerings = lambda hour: ATC_MW | {DIRECT: 100, "PTP3/BA1-BA3": 100}
     await market.provider("PTP1").post("/atc", {"items": [span(DIRECT, at("14:00"), at("15:00"), mw=100)]})
     await market.provider("PTP3").post("/atc", {"items": [span("PTP3/BA1-BA3", at("14:00"), at("15:00"), mw=100)]})
     later = at("14:30")
@@ -23,13 +24,13 @@ async def test_overriding_atc_to_zero_moves_the_flow_and_the_auditor_sees_why(ma
     await provider.sees("14:45 CDT: back to OASIS")
     await provider.open("Reservations")
     await market.clear()
-    await provider.sees_row("Reservations on PTP1", "2026-07-15 14:15 CDT", DIRECT, "24")
+    await provider.sees_row("Reservations on PTP1", "2026-07-15 14:15 CDT", DIRECT, "24", "✓ Implemented")
     await market.clear(later)
     await provider.sees_row("Reservations on PTP1", "2026-07-15 14:30 CDT", THROUGH, "24", "✓ Confirmed")
 
     await provider.open("Losses")
-    await provider.submit("Post losses", "Post", {"Loss rate $/MWh": "48.5", "Loss factor %": "2.5"})
-    await provider.sees_row("Postings of PTP1", "2026-07-15 15:00 CDT", "48.50", "2.5")
+    await provider.submit("Post losses", "Post", {"Loss rate $/MWh": "48.5", "Loss factor %": "2.25"})
+    await provider.sees_row("Postings of PTP1", "2026-07-15 15:00 CDT", "48.50", "2.25")
     await provider.page.close()
 
     auditor = await visit("auditor")

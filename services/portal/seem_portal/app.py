@@ -58,10 +58,12 @@ async def open_portal(
 
 def _set_the_look() -> None:
     ui.add_head_html('<link rel="stylesheet" href="/static/portal.css">', shared=True)
-    ui.button.default_props("no-caps unelevated dense")
+    ui.add_head_html('<script src="/static/grid.js"></script>', shared=True)
+    ui.dialog.default_props("transition-duration=0")
+    ui.button.default_props("no-caps unelevated dense :ripple=false")
     for field in (ui.input, ui.textarea, ui.select):
         field.default_props("dense outlined stack-label hide-bottom-space")
-    ui.select.default_props("options-dense")
+    ui.select.default_props("options-dense transition-duration=0")
     ui.checkbox.default_props("dense")
 
 

@@ -48,9 +48,10 @@ _CHANGED_LIMITS = [
 
 def _show_what_if(desk: Desk, answer: Row) -> None:
     with open_dialog(f"What would have been at {when(answer['interval_start'])}", "broad")[1]:
+        change = to_cents(Decimal(answer["benefit_change"]))
         before, after = answer["before"], answer["after"]
         Figures("Change in benefit", "Total benefit", "Matched", "Exchanges").show(
-            f"{'−' if answer['benefit_change'].startswith('-') else '+'}${money(answer['benefit_change'].lstrip('-'))}",
+            f"{'−' if change < 0 else '+'}${money(abs(change))}",
             f"${money(before['total_benefit'])} → ${money(after['total_benefit'])}",
             f"{before['matched_mw']:,} → {after['matched_mw']:,} MW",
             f"{before['exchange_count']:,} → {after['exchange_count']:,}",

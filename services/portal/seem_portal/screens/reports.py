@@ -102,7 +102,7 @@ class _Viewer:
         query = self._query()
         page = await self._desk.api.get(self._path, **query, limit=PAGE_ROWS, cursor=cursor)
         if query == self._query():
-            self._table.set_columns([_column(info) for info in page["columns"]])
+            self._table.columns = [_column(info) for info in page["columns"]]
             self._span.text = f"Market days {page['from']} to {page['to']}"
         return page
 

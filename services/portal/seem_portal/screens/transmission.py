@@ -72,7 +72,7 @@ class _Atc:
     async def _by_limit(self) -> list[Row]:
         records = await self._records(_COLUMNS)
         starts = dict.fromkeys(record["interval_start"] for record in records)
-        self._grid.set_columns([_LIMIT, *(Column(each, time_of_day(each), editable=True, id=each) for each in starts)])
+        self._grid.columns = [_LIMIT, *(Column(each, time_of_day(each), editable=True, id=each) for each in starts)]
         wanted = (self._filters.values()["find"] or "").lower()
         rows: dict[str, Row] = {}
         for record in (each for each in records if wanted in each["id"].lower()):
@@ -126,7 +126,7 @@ async def _losses(desk: Desk) -> None:
         postings = await desk.api.items("/losses", provider=desk.provider)
         begun = [each for each in postings if moment(each["effective_from"]) <= desk.first_open]
         if now := max(begun, key=lambda each: (each["effective_from"], each["version"]), default=None):
-            figures.show(f"${money(now['rate'])}/MWh", f"{number(now['factor_pct'])}%", when(now["effective_from"]))
+            figures.show(f"${money(now['rate'])}/MWh", f"{money(now['factor_pct'])}%", when(now["effective_from"]))
         else:
             figures.show(*["None posted"] * 3)
         return postings[::-1]
@@ -146,7 +146,7 @@ async def _losses(desk: Desk) -> None:
         columns = [
             Column("effective_from", "In force from", when),
             Column("rate", "Loss rate $/MWh", money),
-            Column("factor_pct", "Loss factor %", number),
+            Column("factor_pct", "Loss factor %", money),
             Column("changed_at", "Posted", instant),
             Column("changed_by", "By", width=200),
         ]

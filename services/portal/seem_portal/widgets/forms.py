@@ -92,9 +92,10 @@ def open_dialog(title: str, classes: str = "") -> tuple[ui.dialog, ui.element]:
         ui.context.client.content,
         ui.dialog(value=True) as dialog,
         box(f"dialog {classes}") as body,
-        box("bar justify-between no-wrap", "h2"),
+        box("bar justify-between no-wrap"),
     ):
-        ui.label(title)
+        with box("", "h2"):
+            ui.label(title)
         ui.button(icon="close", on_click=dialog.close).props('flat round aria-label="Close the dialog"')
     dialog.on("hide", dialog.delete)
     return dialog, body

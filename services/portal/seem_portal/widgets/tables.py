@@ -1,5 +1,6 @@
 """A live grid. Values are formatted here and drawn as text, so nothing that a user wrote is ever markup."""
 
+import json
 from collections.abc import Awaitable, Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -16,7 +17,6 @@ PAGE_ROWS = 200
 _ROW_PX = 26
 _NUMERIC = (formats.number, formats.money, formats.tenths)
 _WIDTHS: dict[Callable[[Any], str], int] = {formats.when: 158, formats.instant: 178, formats.time_of_day: 92}
-_BY_NUMBER = "(a, b) => (parseFloat(a.replaceAll(',', '')) || 0) - (parseFloat(b.replaceAll(',', '')) || 0)"
 _MARKS = {"✓": "good", "✕": "bad", "▲": "warn"}
 _STATES = {
     "✓": "cleared executed implemented confirmed active delivered passed awarded identical answered up",
@@ -25,18 +25,7 @@ _STATES = {
 }
 _MARK_OF = {name: mark for mark, names in _STATES.items() for name in names.split()}
 
-EDITING: Row = {
-    "enterNavigatesVerticallyAfterEdit": True,
-    # The grid keeps its focus by position. When a gate takes the top row away, it must stay with its interval.
-    ":onCellFocused": "e => { e.context.focused = e.api.getDisplayedRowAtIndex(e.rowIndex)?.id }",
-    ":onRowDataUpdated": """e => {
-        const cell = e.api.getFocusedCell(), row = e.api.getRowNode(e.context.focused ?? '');
-        if (!cell || e.api.getEditingCells().length || !document.activeElement.closest('.ag-root')) return;
-        if (!row) e.api.clearFocusedCell();
-        else if (row.rowIndex !== cell.rowIndex) e.api.setFocusedCell(row.rowIndex, cell.column);
-    }""",
-    "context": {},
-}
+EDITING: Row = {"enterNavigatesVerticallyAfterEdit": True}
 
 
 def state(code: Any) -> str:
@@ -70,7 +59,7 @@ class Column:
         made: dict[str, Any] = {"field": self.field(place), "headerName": self.title, "minWidth": width}
         made |= {"flex": 6 if self.wide else 1, "tooltipField": self.field(place), "cellClass": []}
         if self.editable or self.shown in _NUMERIC:
-            made |= {"headerClass": "ag-right-aligned-header", "cellClass": ["numeric"], ":comparator": _BY_NUMBER}
+            made |= {"headerClass": "ag-right-aligned-header", "cellClass": ["numeric"]}
         if self.marked or self.shown is state:
             made["cellClassRules"] = {tone: f"x?.startsWith('{mark}')" for mark, tone in _MARKS.items()}
         if self.editable:
@@ -107,7 +96,8 @@ class Table:
         self._cursors: list[str | None] = [None]
         self._next: str | None = None
         self._asked = 0
-        self._drawn: list[Row] | None = None
+        self._drawn: list[Row] = []
+        self._sent: tuple[list[Row], list[Row]] = ([], [])
         self._chosen: str | None = None
         self._actions: list[tuple[ui.button, Callable[[Row], bool]]] = []
         self._is_ready = False
@@ -135,7 +125,11 @@ class Table:
         return {
             "columnDefs": self._definitions(),
             "rowData": [],
-            "defaultColDef": {"sortable": self._pages is None and not more, "wrapHeaderText": True},
+            "defaultColDef": {
+                "sortable": self._pages is None and not more,
+                "wrapHeaderText": True,
+                "cellDataType": False,
+            },
             ":getRowId": "row => row.data.key",
             "rowHeight": _ROW_PX,
             "headerHeight": 36,
@@ -186,11 +180,6 @@ class Table:
 
         self.grid.on("cellEditRequest", edited, ["rowId", "colId", "newValue"])
 
-    def set_columns(self, columns: Sequence[Column]) -> None:
-        before, self.columns = self._definitions(), columns
-        if self._is_ready and before != self._definitions():
-            self.grid.run_grid_method("setGridOption", "columnDefs", self._definitions())
-
     async def restart(self) -> None:
         """Call this when a filter changes."""
         await self._turn([None])
@@ -201,9 +190,8 @@ class Table:
             {"key": key} | {column.field(place): column.text(row) for place, column in enumerate(self.columns)}
             for key, row in self.by_key.items()
         ]
-        if self._is_ready and drawn != self._drawn:
-            self.grid.run_grid_method("setGridOption", "rowData", drawn)
         self._drawn = drawn
+        self._send()
         self._cover.text = "" if rows else self._empty
         before = PAGE_ROWS * (len(self._cursors) - 1)
         is_paged = bool(before or self._next)
@@ -224,10 +212,15 @@ class Table:
         return str(row[self._key] if isinstance(self._key, str) else self._key(row))
 
     def _begin(self) -> None:
-        """The browser's grid is new, as it is whenever its tab or dialog opens."""
-        self._is_ready = True
-        self.grid.run_grid_method("setGridOption", "columnDefs", self._definitions())
-        self.grid.run_grid_method("setGridOption", "rowData", self._drawn or [])
+        self._is_ready, self._sent = True, ([], [])
+        self._send()
+
+    def _send(self) -> None:
+        columns = self._definitions()
+        if self._is_ready and (columns, self._drawn) != self._sent:
+            arguments = json.dumps([self.grid.id, None if columns == self._sent[0] else columns, self._drawn])
+            self.grid.client.run_javascript(f"updateGrid(...{arguments})")
+            self._sent = (columns, self._drawn)
 
     async def _select(self, event: GenericEventArguments) -> None:
         self._chosen = str(event.args)
