@@ -19,7 +19,7 @@ ENDLESS = "/api/v1/events/stream"  # it takes the same parameters as `/events`
 
 
 def server_errors(market, operation, session, scene):
-    role = operation.definition.raw.get("x-roles", ["admin"])[0]
+    role = next(iter(operation.definition.raw.get("x-roles", [])), "admin")
     headers, found = market.user(role, OWNERS.get(role)).headers, []
     known_ids = st.sampled_from([None, *map(str, scene.values())])
 
