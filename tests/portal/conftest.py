@@ -79,7 +79,8 @@ async def browse():
 
         async def open_window(site):
             sites.add(site)
-            page = await browser.new_page(base_url=site.url, viewport={"width": 1440, "height": 1100})
+            window = await browser.new_context(base_url=site.url, viewport={"width": 1440, "height": 1100})
+            page = await window.new_page()
             page.set_default_timeout(PATIENCE_MS)
             page.on("pageerror", lambda error: faults.append(str(error)))
             page.on("console", lambda said: "Content Security Policy" in said.text and faults.append(said.text))

@@ -93,5 +93,5 @@ async def test_the_portal_is_ready_and_says_when_the_api_is_not(http, gateway):
     assert (await http.get("/readyz")).json() == {"status": "ok"}
     assert "python_info" in (await http.get("/metrics")).text
     await gateway.close()
-    await asyncio.sleep(0.5)  # the last reading of the clock serves for a moment
+    await asyncio.sleep(0.6)  # the last reading of the clock serves for a moment
     assert (await http.get("/readyz")).json()["status"] == "degraded"

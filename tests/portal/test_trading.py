@@ -76,6 +76,12 @@ async def test_an_agent_uploads_for_its_principal_after_a_preview_with_errors_by
     async with trader.page.expect_navigation():
         await trader.page.get_by_role("option", name="P2").click()
     await trader.open("Orders")
+    other_tab = await trader.page.context.new_page()  # whose choice must not reach this one
+    await other_tab.goto("/account")
+    await other_tab.locator(".acting").click()
+    async with other_tab.expect_navigation():
+        await other_tab.get_by_role("option", name="P1").click()
+    await other_tab.close()
     await trader.press("Upload orders")
     book = MARKUP.replace('"', '""')
     sheet = f'side,location,interval_start,mw,price,book\nSell,BA1.GEN,7/15/2026 2:15 PM,{{}},$24.50,"{book}"\n'
@@ -100,7 +106,7 @@ async def test_an_agent_uploads_for_its_principal_after_a_preview_with_errors_by
     await trader.choose("Do not sell to", "BA2")
     await trader.press("Save profile")
     await trader.sees_row("History", "2", "BA2")
-    assert (await market.trader("P2").get("/profile"))["no_sell_to"] == ["BA2"]
+    assert (await market.trader("P1").get("/profile"))["no_sell_to"] == ["BA2"]
 
 
 async def test_ten_thousand_orders_come_a_page_at_a_time(market, visit):

@@ -1,5 +1,6 @@
 """The market's public API, as one user calls it."""
 
+import time
 from collections.abc import Awaitable, Callable, Mapping
 from typing import Any
 from urllib.parse import quote
@@ -8,6 +9,7 @@ import httpx
 
 Row = dict[str, Any]
 _MOST_ITEMS = 20_000
+_SHARED_S = 0.5
 _UNREACHABLE = "The market cannot be reached."
 _UNANSWERED = "The market did not answer. If you changed something, check whether it was stored."
 
@@ -87,3 +89,20 @@ class Api:
         headers = {"Content-Type": "application/octet-stream"}
         document: Row = (await self.request("POST", path, query, content=content, headers=headers, timeout=180)).json()
         return document
+
+
+class PublicApi(Api):
+    """Visitors share answers for a moment, since the portal's requests without a token count against one address."""
+
+    def __init__(self, http: httpx.AsyncClient) -> None:
+        super().__init__(http)
+        self._answers: dict[str, tuple[float, Row]] = {}
+
+    async def get(self, path: str, /, **query: Any) -> Row:
+        key, now_s = repr((path, query)), time.monotonic()
+        self._answers = {each: kept for each, kept in self._answers.items() if now_s - kept[0] < _SHARED_S}
+        if kept := self._answers.get(key):
+            return kept[1]
+        answer = await super().get(path, **query)
+        self._answers[key] = (time.monotonic(), answer)
+        return answer

@@ -14,8 +14,8 @@ from starlette.types import ASGIApp
 
 from seem_common.credentials import Credentials
 from seem_portal import sign_in
-from seem_portal.api import Api, ApiError, connect
-from seem_portal.desk import COOKIE, Desk, Portal, Screen, SharedClock
+from seem_portal.api import ApiError, PublicApi, connect
+from seem_portal.desk import COOKIE, Desk, Portal, Screen
 from seem_portal.frame import draw_page
 from seem_portal.guard import guarded
 from seem_portal.menu import MENU, UNLISTED, home_of
@@ -31,8 +31,7 @@ async def open_portal(
 ) -> AsyncIterator[ASGIApp]:
     """Anyone who reaches the sign-in page can enter as one of `demo_accounts`."""
     async with connect(api_url) as http:
-        public = Api(http)
-        portal = Portal(public, Sessions(http), SharedClock(public), demo_accounts)
+        portal = Portal(PublicApi(http), Sessions(http), demo_accounts)
         app = FastAPI(openapi_url=None, telemetry={"logs": False, "metrics": False, "exclude": lambda _scope: True})
         app.include_router(sign_in.sign_in_routes(portal))
         app.mount("/static", StaticFiles(directory=_STATIC))
@@ -94,7 +93,7 @@ def _add_plain_routes(app: FastAPI, portal: Portal) -> None:
     async def is_ready() -> dict[str, str]:
         """Ready even without the API, since the pages then say what is wrong."""
         try:
-            await portal.clock.read()
+            await portal.public.get("/clock")
         except ApiError as error:
             return {"status": "degraded", "detail": str(error)}
         return {"status": "ok"}

@@ -1,6 +1,5 @@
 """What a screen is given: who is looking, the API as that user, and the market's clock."""
 
-import time
 from collections.abc import Awaitable, Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
@@ -13,26 +12,10 @@ from seem_portal.sessions import Session, Sessions
 COOKIE = "seem_session"
 
 
-class SharedClock:
-    """One reading serves every open page, since the portal's public requests all count against one address."""
-
-    def __init__(self, public: Api) -> None:
-        self._public = public
-        self._read_s = float("-inf")
-        self.reading: Row = {}
-
-    async def read(self) -> Row:
-        if time.monotonic() - self._read_s > 0.4:
-            self.reading = await self._public.get("/clock")
-            self._read_s = time.monotonic()
-        return self.reading
-
-
 @dataclass(frozen=True)
 class Portal:
     public: Api
     sessions: Sessions
-    clock: SharedClock
     demo_accounts: Sequence[Credentials]
 
 
@@ -41,8 +24,19 @@ class Desk:
     portal: Portal
     session: Session | None
     query: Mapping[str, str]
+    clock: Row = field(default_factory=dict)
+    """The last reading."""
     refreshers: list[Callable[[], Awaitable[None]]] = field(default_factory=list)
     """The frame calls these in turn, every few seconds and after each change."""
+
+    def __post_init__(self) -> None:
+        # Fixed for the page's life. Or a choice in another tab would send this one's orders for someone else.
+        self.acting_for = {kind: self._chosen(kind) for kind in ("participants", "providers")}
+
+    def _chosen(self, kind: str) -> str | None:
+        allowed: list[str] = self.me.get(kind, [])
+        chosen = self.session.acting_for.get(kind) if self.session else None
+        return next((each for each in (chosen, self.me["entity"], *allowed) if each in allowed), None)
 
     @property
     def api(self) -> Api:
@@ -54,32 +48,26 @@ class Desk:
 
     @property
     def now(self) -> datetime:
-        return moment(self.portal.clock.reading["now"])
+        return moment(self.clock["now"])
 
     @property
     def first_open(self) -> datetime:
-        return moment(self.portal.clock.reading["first_open_interval"])
+        return moment(self.clock["first_open_interval"])
 
     @property
     def today(self) -> str:
-        return str(self.portal.clock.reading["market_day"])
+        return str(self.clock["market_day"])
 
     def holds(self, *roles: str) -> bool:
         return any(role in self.me["roles"] for role in roles)
 
-    def acting_for(self, kind: str) -> str | None:
-        """The chosen one of the user's `participants` or `providers`."""
-        allowed: list[str] = self.me.get(kind, [])
-        chosen = self.session.acting_for.get(kind) if self.session else None
-        return next((each for each in (chosen, self.me["entity"], *allowed) if each in allowed), None)
-
     @property
     def participant(self) -> str | None:
-        return self.acting_for("participants")
+        return self.acting_for["participants"]
 
     @property
     def provider(self) -> str | None:
-        return self.acting_for("providers")
+        return self.acting_for["providers"]
 
     async def refresh(self) -> None:
         for refresher in list(self.refreshers):

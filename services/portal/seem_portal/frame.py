@@ -32,7 +32,7 @@ async def draw_page(desk: Desk, menu: Menu, screen: Screen) -> None:
             ui.label(screen.title)
         if not screen.is_for(desk.me["roles"]):
             note("This screen is for another role.")
-        elif desk.portal.clock.reading:
+        elif desk.clock:
             try:
                 await screen.draw(desk)
             except ApiError as error:
@@ -67,7 +67,7 @@ class _Clock:
 
     async def tick(self) -> None:
         try:
-            reading = await self._desk.portal.clock.read()
+            reading = self._desk.clock = await self._desk.portal.public.get("/clock")
         except ApiError:
             self._show("✕ No connection", "The market cannot be reached, so this page is out of date. Trying again.")
             return
@@ -97,7 +97,7 @@ def _draw_account(desk: Desk) -> None:
             ui.navigate.reload()
 
         if len(session.me[kind]) > 1:
-            choice = ui.select(session.me[kind], label="Acting for", value=desk.acting_for(kind), on_change=switch)
+            choice = ui.select(session.me[kind], label="Acting for", value=desk.acting_for[kind], on_change=switch)
             choice.props("dark dense options-dense").classes("acting")
     roles = ", ".join(map(formats.words, session.me["roles"]))
     ui.label(" · ".join(filter(None, [roles, session.me["entity"]]))).classes("who")
