@@ -4,6 +4,7 @@ A call is claimed in the store before it is made. From then until its answer is 
 one in doubt is only ever looked up. So neither a crash nor a lost reply leads to a second request.
 """
 
+from abc import abstractmethod
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Literal
@@ -98,8 +99,9 @@ class Errand(BaseModel):
         self.tries = self.tries + 1 if self.status == before else 0
         self.rest_until_s = now_s + self._rest_s()
 
+    @abstractmethod
     def _take(self, claim: Claim, answer: Answer) -> None:
-        raise NotImplementedError
+        """Keep what the answer says of this kind of errand."""
 
     def _rest_s(self) -> float:
         return self.tries and min(FIRST_REST_S * 2.0 ** min(self.tries, 10), LONGEST_REST_S)
