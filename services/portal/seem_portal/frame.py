@@ -1,5 +1,6 @@
 """What surrounds every screen: the menu, the clock, the account, and the state of the connection."""
 
+import time
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 
@@ -13,6 +14,7 @@ from seem_portal.widgets.layout import box, note
 
 Menu = Mapping[str, Sequence[Screen]]
 _REFRESH_S = 2
+_LONGEST_REST_S = 8
 _ENDED = "/sign-in?because=ended"
 
 
@@ -38,19 +40,26 @@ async def draw_page(desk: Desk, menu: Menu, screen: Screen) -> None:
             except ApiError as error:
                 note(f"{error} Reload the page to try again.", "bad")
 
+    rested_s = 0.0
+
     async def keep_live() -> None:
+        nonlocal rested_s
         if desk.session:
             with suppress(ApiError):  # the clock and each panel say so themselves
                 await desk.session.confirm()
             if desk.session.has_ended:
                 ui.navigate.to(_ENDED)
                 return
+        if (began_s := time.monotonic()) < rested_s:
+            return
         try:
             await desk.refresh()
         except Exception:
             fault.text = "This page could not be updated. The cause is in the portal's log."
             raise
         fault.text = ""
+        # A page with thousands of rows must not keep the API busy all the time.
+        rested_s = time.monotonic() + min(2 * (time.monotonic() - began_s), _LONGEST_REST_S)
 
     ui.timer(1, clock.tick)
     ui.timer(_REFRESH_S, keep_live)

@@ -11,7 +11,7 @@ from seem_portal.formats import count, money
 
 _SELLS, _BUYS, _IDLE, _BINDS, _FLOW = "#1f5f8b", "#c77c11", "#aab4be", "#b3261e", "#27445c"
 _ROUNDS = 300
-_EXTENT, _ROOM = np.array([600, 400]), 125
+_EXTENT, _ROOM = np.array([560, 500]), 140
 
 
 def ties_of(network: Row) -> list[tuple[str, str]]:
@@ -72,7 +72,7 @@ def series(network: Row, analysis: Row) -> Row:
     where = places([zone["code"] for zone in network["zones"]], ties)
     valued = defaultdict(list)
     for limit in analysis["limits"]:
-        for zone in limit["zones"] if Decimal(limit["dollars_per_mwh"] or 0) > 0 else ():
+        for zone in limit["zones"] if to_cents(Decimal(limit["dollars_per_mwh"] or 0)) > 0 else ():
             valued[zone].append(limit)
     totals = {zone["zone"]: zone for zone in analysis["zones"]}
     most_mw = max((flow["mw"] for flow in analysis["flows"]), default=1)

@@ -54,7 +54,7 @@ class Ladder:
                 Column(f"{side} status", f"{title} status", width=150, marked=True),
             ]
         columns.append(Column("elsewhere", "Orders at other locations", number))
-        keys = "Type MW, Tab, a price, Enter. Type over a cell to change its order. Delete its MW to cancel it."
+        keys = "Type MW, Tab, a price, Enter. Type over it to change; delete the MW to cancel."
         with panel("Coming intervals", keys) as bar:
             self._table = Table(desk, columns, rows=self._load, key="key", height=12, options=EDITING)
         self._table.on_edit(lambda row, column, typed: attempt(desk, self._edit(row, column, typed)))

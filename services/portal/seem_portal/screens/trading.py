@@ -70,9 +70,10 @@ class _Results:
             days.changed = desk.refresh
 
     def _span(self) -> Row:
-        if self._days:
-            return day_range(self._days.values()["day"] or self._desk.today)
         first = self._desk.first_open
+        if self._days:
+            day = day_range(self._days.values()["day"] or self._desk.today)
+            return day | {"starts_before": max(day["starts_from"], min(day["starts_before"], stamp(first)))}
         return {"starts_from": stamp(interval_containing(first - _RECENT)), "starts_before": stamp(first)}
 
     async def _matched(self) -> list[Row]:
