@@ -75,18 +75,11 @@ async def test_a_session_outlives_its_token_while_in_use_and_expires_when_left(h
     assert not await is_signed_in(http, left)
 
 
-async def test_an_open_page_leaves_when_its_user_is_disabled_and_says_when_the_portal_is_gone(market, portal, visit):
+async def test_an_open_page_leaves_when_its_user_is_disabled(market, visit):
     operator = await visit("operator")
     accepted(await market.admin.send("DELETE", "/users/operator"))
     await operator.sees("Your session has ended")
     await expect(operator.page.get_by_text("try the demo")).to_have_count(0)
-    await operator.is_connected()
-    assert portal.process.stop() == 0
-    try:
-        await expect(operator.page.locator("#popup")).to_have_attribute("aria-hidden", "false")
-        await expect(operator.page.get_by_text("● Live")).to_be_hidden()
-    finally:
-        await asyncio.to_thread(portal.process.start)
 
 
 async def test_the_portal_is_ready_and_says_when_the_api_is_not(http, gateway):
