@@ -1,22 +1,31 @@
-import asyncio
 import os
 import shutil
 import uuid
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, nullcontext
 
 import pytest
+import uvloop
 
 pytest.register_assert_rewrite("tests.harness")
 
 from seem_cli.maintenance import migrate_all  # noqa: E402
+from seem_common.http.server import spare_the_collector  # noqa: E402
 from seem_common.settings import Settings  # noqa: E402
 from seem_market.network import Network  # noqa: E402
 from seem_sandbox.grid.server import open_grid  # noqa: E402
 from seem_sandbox.manual_clock import ManualClock  # noqa: E402
 from tests.harness import ATC_MW, BEGINNING, MAP, Market  # noqa: E402
-from tests.parts import Parts, new_database  # noqa: E402
+from tests.parts import Parts, new_database, run_aside  # noqa: E402
 from tests.tagging.wires import Wires  # noqa: E402
+
+
+def pytest_collection_finish():
+    spare_the_collector()
+
+
+def pytest_asyncio_loop_factories(config, item):
+    """The loop that the commands run on."""
+    return {"uvloop": uvloop.new_event_loop}
 
 
 @pytest.fixture(autouse=True, scope="session")
@@ -51,21 +60,22 @@ def backend():
 
 
 @pytest.fixture
-async def settings(backend, parts, tmp_path):
+async def settings(backend, parts, tmp_path, request):
     """Each test has its own database, and its own topics."""
     bus, database = backend.split("+")
     chosen = {"data_dir": tmp_path}
     if bus == "kafka":
         chosen |= {"kafka_bootstrap_servers": parts.kafka, "kafka_prefix": f"test-{uuid.uuid4().hex[:12]}."}
-    async with new_database(parts.postgresql) if database == "postgresql" else nullcontext() as url:
+    is_for_a_market = database == "postgresql" and "new_market" in request.fixturenames
+    template = parts.migrated_database if is_for_a_market else "template1"
+    async with new_database(parts.postgresql, template) if database == "postgresql" else nullcontext() as url:
         yield Settings(**chosen, database_url=url)
 
 
 @pytest.fixture(scope="session")
 def migrated_files(tmp_path_factory):
     folder = tmp_path_factory.mktemp("migrated")
-    with ThreadPoolExecutor() as thread:  # leaves this thread's event loop to pytest-asyncio
-        thread.submit(asyncio.run, migrate_all(Settings(data_dir=folder))).result()
+    run_aside(migrate_all(Settings(data_dir=folder)))
     return folder
 
 

@@ -1,8 +1,10 @@
 """Where the tests get Kafka and PostgreSQL: the environment's addresses, else containers, else local processes."""
 
+import asyncio
 import os
 import shutil
 import uuid
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import asynccontextmanager, closing, contextmanager
 from functools import cached_property
 
@@ -14,6 +16,10 @@ from sqlalchemy import make_url
 from seem_cli.local.kafka import LocalKafka
 from seem_cli.local.postgres import LocalPostgres
 from seem_cli.local.processes import PartMissingError
+from seem_cli.maintenance import migrate_all
+from seem_common.settings import Settings
+
+_DROP = "DROP DATABASE IF EXISTS {} WITH (FORCE)"
 
 on_both_databases = pytest.mark.parametrize("backend", ["embedded+sqlite", "embedded+postgresql"])
 on_every_backend = pytest.mark.parametrize(
@@ -76,14 +82,38 @@ class Parts:
         server.start()
         return server.url
 
+    @cached_property
+    def migrated_database(self):
+        """A database to copy, which is quicker than migrating each time."""
+        name = f"seem_test_{uuid.uuid4().hex}"
+        self._stack.callback(lambda: run_aside(_execute(self.postgresql, _DROP.format(name))))
+        run_aside(_execute(self.postgresql, f"CREATE DATABASE {name}"))
+        run_aside(migrate_all(Settings(database_url=_url_of(self.postgresql, name))))
+        return name
 
-@asynccontextmanager
-async def new_database(server_url):
-    name = f"seem_test_{uuid.uuid4().hex}"
+
+def run_aside(work):
+    with ThreadPoolExecutor() as thread:  # leaves this thread's event loop to pytest-asyncio
+        thread.submit(asyncio.run, work).result()
+
+
+def _url_of(server_url, name):
+    return make_url(server_url).set(database=name).render_as_string(hide_password=False)
+
+
+async def _execute(server_url, statement):
     server = await asyncpg.connect(server_url)
     try:
-        await server.execute(f"CREATE DATABASE {name}")
-        yield make_url(server_url).set(database=name).render_as_string(hide_password=False)
+        await server.execute(statement)
     finally:
-        await server.execute(f"DROP DATABASE IF EXISTS {name} WITH (FORCE)")
         await server.close()
+
+
+@asynccontextmanager
+async def new_database(server_url, template="template1"):
+    name = f"seem_test_{uuid.uuid4().hex}"
+    try:
+        await _execute(server_url, f"CREATE DATABASE {name} TEMPLATE {template}")
+        yield _url_of(server_url, name)
+    finally:
+        await _execute(server_url, _DROP.format(name))

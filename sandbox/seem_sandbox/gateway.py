@@ -5,11 +5,11 @@ from collections.abc import Mapping, Sequence
 
 import httpx
 from starlette.background import BackgroundTask
-from starlette.requests import Request
+from starlette.requests import ClientDisconnect, Request
 from starlette.responses import Response, StreamingResponse
 from starlette.types import ASGIApp, Receive, Scope, Send
 
-from seem_common.http.problems import Problem
+from seem_common.http.problems import Problem, as_problem
 
 _ANSWERS_THE_REST = "identity"  # any service could: each gives the whole API's documents
 _WAIT_S = 120
@@ -60,6 +60,8 @@ def gateway_app(transport: RoutingTransport) -> ASGIApp:
             answer = await transport.handle_async_request(onward)
             is_live = answer.headers.get("content-type", "").startswith("text/event-stream")
             body = b"" if is_live else await answer.aread()
+        except ClientDisconnect as error:
+            return as_problem(error).response()
         except httpx.ConnectError:
             return Problem("unavailable", "The service cannot be reached.", headers={"Retry-After": "2"}).response()
         except httpx.TransportError:

@@ -22,6 +22,7 @@ from tests.faults.records import disagreements, read_records
 from tests.faults.rounds import CALLS, Rounds
 
 NAMES = [service.name for service in SERVICES]
+IN_THE_WAY = ["intake", "transmission", "scheduler", "engine", "tagging", "reporting"]  # from an order to its report
 MOMENTS = ["at random", "at the gate"]
 KINDS = ["lost", "refused but kept", "twice", "outcome", "behaviour"]
 
@@ -30,7 +31,7 @@ def plan(rng, is_short, replicas):
     if is_short and replicas > 1:
         return [("kill", "intake", "at the gate"), ("kill", "engine", "mid-solve"), ("stall", "engine", "before")]
     if is_short:
-        faults = [("kill", name, rng.choice(list(CALLS) if name == "tagging" else MOMENTS)) for name in NAMES]
+        faults = [("kill", name, rng.choice(list(CALLS) if name == "tagging" else MOMENTS)) for name in IN_THE_WAY]
         faults += [("restart_broker", SIGKILL, "at the gate"), ("restart_database", SIGQUIT, "at the gate")]
     else:
         faults = [("kill", name, moment) for name in NAMES for moment in MOMENTS]

@@ -77,7 +77,11 @@ async def update_gauges(runtime: Runtime) -> None:
 async def prune(runtime: Runtime) -> bool:
     """Delete some old outbox rows that every consumer is past, and some old inbox rows. True if more may remain."""
     before = datetime.now(UTC) - timedelta(hours=runtime.settings.keep_events_hours)
-    consumed = await runtime.transport.consumed_through(runtime.database)
+    async with runtime.read() as session:
+        first_written = await session.value(select(outbox.c.written_at).order_by(outbox.c.id).limit(1))
+    # Asking every consumer is costly, and of no use while no row is old enough.
+    has_old = first_written is not None and first_written < before
+    consumed = await runtime.transport.consumed_through(runtime.database) if has_old else 0
     async with runtime.write() as tx:
         await tx.lock("prune")
         # The last row stays, because the next position follows from it.
