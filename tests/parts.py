@@ -86,8 +86,8 @@ class Parts:
     def migrated_database(self):
         """A database to copy, which is quicker than migrating each time."""
         name = f"seem_test_{uuid.uuid4().hex}"
-        self._stack.callback(lambda: run_aside(_execute(self.postgresql, _DROP.format(name))))
         run_aside(_execute(self.postgresql, f"CREATE DATABASE {name}"))
+        self._stack.callback(lambda: run_aside(_execute(self.postgresql, _DROP.format(name))))
         run_aside(migrate_all(Settings(database_url=_url_of(self.postgresql, name))))
         return name
 
