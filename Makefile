@@ -29,8 +29,8 @@ format: $(READY)
 	$(BIN)/ruff format
 	$(BIN)/ruff check --fix --quiet
 
-check-install: $(READY)  ## The built wheel, installed and run outside the checkout
-	bash .ci/check-install
+check-install:  ## The built wheel, installed and run outside the checkout
+	PYTHON=$(PYTHON) bash .ci/check-install
 
 bench: $(READY)  ## The auction and the cost of reasons; then the engine against the baseline, on the folder CASES or on seeded books
 	$(BIN)/python -m benchmarks.auction
