@@ -69,7 +69,8 @@ def assert_refused(finished, message):
 
 def test_the_demo_survives_kill_9_with_nothing_lost_and_its_clock_going_forward(tmp_path):
     path = tmp_path / "demo-credentials.json"
-    with running("demo", tmp_path, "--pace", "0") as (process, http):
+    # Slow enough to be killed before the next gate: the sandbox would not remember an interval that is half tagged.
+    with running("demo", tmp_path, "--pace", "15") as (process, http):
         first = first_cleared(process)
         credentials = json.loads(path.read_text())
         admin = sign_in(http, next(each for each in credentials if each["role"] == "admin"))
