@@ -103,7 +103,10 @@ def _gaining_trades(case: Case, prepared: _Map, capacity: NDArray[np.float64]) -
             price = np.sign(floor + ceiling) * ((np.abs(floor + ceiling) + _CENT) // (2 * _CENT)) * _CENT
             if (cap := price_cap(network, who[offer.participant], offer, bid)) is not None:
                 price = np.minimum(price, int(cap * _DOLLAR))
-            if (gains := (floor < price) & (price < ceiling)).any():
+            gains = (floor < price) & (price < ceiling)
+            if case.rules_version > 1:
+                gains &= (int(offer.price * _DOLLAR) <= price) & (price <= int(bid.price * _DOLLAR))
+            if gains.any():
                 found.append(np.stack(np.broadcast_arrays(o, b, paths[gains], (ceiling - floor)[gains])))
     return np.hstack(found)
 
@@ -134,23 +137,21 @@ def _model(case: Case, prepared: _Map, capacity: NDArray[np.float64], trades: In
 
 
 def _one_way_rows(case: Case, offer: Ints, bid: Ints, size: Ints) -> tuple[sparse.csr_array, sparse.csr_array, Ints]:
-    """No offsetting: a yes/no switch for each two traders who could sell to each other."""
-    numbers: dict[tuple[str, str], int] = {}
-    keys = ((order.participant, case.network.zone_of_location[order.location].code) for order in case.orders)
-    trader = np.array([numbers.setdefault(key, len(numbers)) for key in keys])
-    direction = trader[offer] * len(numbers) + trader[bid]
-    possible = set(direction.tolist())
-    both_ways = [
-        (a * len(numbers) + b, b * len(numbers) + a)
-        for a, b in product(range(len(numbers)), repeat=2)
-        if a < b and {a * len(numbers) + b, b * len(numbers) + a} <= possible
-    ]
+    """No offsetting: a yes/no switch for each two ways of selling that are the reverse of each other."""
+    trades_of = defaultdict(list)
+    for trade, (o, b) in enumerate(zip(offer.tolist(), bid.tolist(), strict=True)):
+        seller, buyer = case.orders[o].participant, case.orders[b].participant
+        source, sink = (case.network.zone_of_location[case.orders[n].location].code for n in (o, b))
+        trades_of[(seller, source), "ends", (buyer, sink)].append(trade)
+        if case.rules_version > 1:
+            trades_of[(seller, sink), "sink", (buyer, sink)].append(trade)
+    both_ways = [(way, way[::-1]) for way in trades_of if way < way[::-1] and way[::-1] in trades_of]
     flows = sparse.lil_array((2 * len(both_ways), len(offer)))
     switches = sparse.lil_array((2 * len(both_ways), len(both_ways)))
     upper = np.zeros(2 * len(both_ways), np.int64)
     for n, ways in enumerate(both_ways):
         for is_back, way in enumerate(ways):
-            columns = np.flatnonzero(direction == way)
+            columns = trades_of[way]
             most = min(size[np.unique(side[columns])].sum() for side in (offer, bid))
             flows[2 * n + is_back, columns] = 1
             switches[2 * n + is_back, n] = most if is_back else -most

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Mapping
 from functools import cached_property
-from typing import Self
+from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -20,6 +20,10 @@ class Case(Value):
     note: str | None = None
     interval_start: IntervalStart
     min_counterparties: int = Field(default=MIN_COUNTERPARTIES, ge=0, le=1_000_000)
+    rules_version: Literal[1, 2] = Field(
+        default=2,
+        description="Version 1 let two participants sell to each other at one sink, and a price leave the two orders'.",
+    )
     network: Network
     atc_mw: Mapping[Code, AtcMw | None]  # final values: None is no limit, and a missing one is zero
     losses: Mapping[Code, Losses]

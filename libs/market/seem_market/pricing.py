@@ -23,6 +23,11 @@ def exchange_price(offer: Order, bid: Order, losses: PathLosses, cap: Decimal | 
     return price if cap is None or price <= cap else cap
 
 
+def is_between_orders(offer: Order, bid: Order, price: Decimal) -> bool:
+    """Nobody sells under its offer or buys over its bid, even where negative losses would make up for it (§3.5.2)."""
+    return offer.price <= price <= bid.price
+
+
 def seller_gain(offer: Order, losses: PathLosses, price: Decimal) -> Decimal:
     """In $/MWh, unrounded."""
     return price - offer.price - losses.seller

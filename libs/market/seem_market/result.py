@@ -2,10 +2,15 @@
 
 from typing import Literal
 
+from pydantic import Field
+
 from seem_market.losses import Payer
 from seem_market.money import Dollars
 from seem_market.reasons import Reason
 from seem_market.values import Value
+
+AtTimeLimit = Literal["no_matches", "best_found"]
+"""What an interval gets if its optimum is not proven in time. The manual's rule is `no_matches` (§3.6.4)."""
 
 
 class LossCharge(Value):
@@ -34,8 +39,13 @@ class Unmatched(Value):
 
 
 class Result(Value):
-    status: Literal["optimal", "time_limit"]
+    status: Literal["optimal", "within_gap", "time_limit"]
     seed: int
     total_benefit: Dollars
+    upper_bound: Dollars | None = Field(
+        default=None,
+        exclude_if=lambda bound: bound is None,
+        description="Only with `within_gap`: no matching has more benefit than this. It is rounded up to the cent.",
+    )
     exchanges: tuple[Exchange, ...]
     unmatched: tuple[Unmatched, ...]

@@ -18,7 +18,7 @@ NETWORKS = [
 ]
 
 
-def awkward_case(seed, orders, most_blocks, participants="PQR"):
+def awkward_case(seed, orders, most_blocks, participants="PQR", rules_version=2):
     rng = Random(seed)
     network = rng.choice(NETWORKS)
     zones = [zone.code for zone in network.zones][: rng.choice([1, 2, 3, 3])]
@@ -27,7 +27,7 @@ def awkward_case(seed, orders, most_blocks, participants="PQR"):
 
     def order(n):
         price = middle + tick * (rng.randint(-5, 5) + 5 * (n % 2))
-        cap = {"max_price": price + tick * rng.randint(0, 3)} if n % 2 == 0 and rng.random() < 0.4 else {}
+        cap = {"max_price": price + tick * rng.randint(-1, 3)} if n % 2 == 0 and rng.random() < 0.4 else {}
         mw, in_full = 4 * rng.randint(1, most_blocks), rng.random() < in_full_share
         make = bid if n % 2 else offer
         return make(f"N{n}", rng.choice(participants), rng.choice(zones), mw, price, in_full=in_full, **cap)
@@ -40,7 +40,7 @@ def awkward_case(seed, orders, most_blocks, participants="PQR"):
         network=network,
         atc={limit: rng.randint(-4, most_blocks * orders) for limit in some(network.limit_ids, 0.5)},
         losses={
-            provider: (tick * rng.choice([-1, 0, 1, 2, 3]), rng.choice(["50", "100", "33.33", "12.5"]))
+            provider: (tick * rng.choice([-4, -1, 0, 1, 2, 3]), rng.choice(["50", "100", "33.33", "12.5"]))
             for provider in network.providers
         },
         profiles={
@@ -53,6 +53,7 @@ def awkward_case(seed, orders, most_blocks, participants="PQR"):
             for code in participants
         },
         min_counterparties=rng.choice([0, 0, 0, 1, 2]),
+        rules_version=rules_version,
     )
 
 
@@ -64,6 +65,20 @@ def exact_total(case, result):
         )
         for e in result.exchanges
     )
+
+
+def is_allowed(case, sale, purchase, losses, cap):
+    price = exchange_price(sale, purchase, losses, cap)
+    both_gain = seller_gain(sale, losses, price) > 0 and buyer_gain(purchase, losses, price) > 0
+    return both_gain and (case.rules_version == 1 or sale.price <= price <= purchase.price)
+
+
+def ways(case, sale, purchase):
+    """What a trade rules out, when read backwards."""
+    source, sink = (case.network.zone_of_location[order.location].code for order in (sale, purchase))
+    between_ends = ((sale.participant, source), "ends", (purchase.participant, sink))
+    at_sink = (sale.participant, sink, purchase.participant)
+    return {between_ends} if case.rules_version == 1 else {between_ends, at_sink}
 
 
 def _possible_trades(case):
@@ -84,10 +99,9 @@ def _possible_trades(case):
         source, sink = (network.zone_of_location[order.location].code for order in (sale, purchase))
         for path in find_paths(network).between(source, sink):
             losses = path_losses(network, path, case.losses)
-            price = exchange_price(sale, purchase, losses, price_cap(network, seller, sale, purchase))
-            if seller_gain(sale, losses, price) > 0 and buyer_gain(purchase, losses, price) > 0:
+            if is_allowed(case, sale, purchase, losses, price_cap(network, seller, sale, purchase)):
                 uses = [sale.id, purchase.id, *(limit for s in path for limit in network.limits_of_segment[s.id])]
-                yield uses, ((seller.code, source), (buyer.code, sink)), benefit(sale, purchase, losses, 4)
+                yield uses, ways(case, sale, purchase), benefit(sale, purchase, losses, 4)
 
 
 def brute_force(case):
@@ -97,14 +111,14 @@ def brute_force(case):
     room |= {limit: mw // 4 for limit in case.network.limit_ids if (mw := case.usable_atc_mw(limit)) is not None}
 
     @cache
-    def best(n, left, ways):
+    def best(n, left, taken):
         if n == len(trades):
             whole = all(blocks in (0, o.mw // 4) for o, blocks in zip(case.orders, left, strict=False) if o.in_full)
             return Decimal(0) if whole else Decimal("-Infinity")
-        uses, way, gain = trades[n]
+        uses, its_ways, gain = trades[n]
         after = tuple(blocks - uses.count(name) for name, blocks in zip(room, left, strict=True))
-        if min(after) < 0 or way[::-1] in ways:
-            return best(n + 1, left, ways)
-        return max(best(n + 1, left, ways), gain + best(n, after, ways | {way}))
+        if min(after) < 0 or any(way[::-1] in taken for way in its_ways):
+            return best(n + 1, left, taken)
+        return max(best(n + 1, left, taken), gain + best(n, after, taken | its_ways))
 
     return best(0, tuple(room.values()), frozenset())

@@ -66,6 +66,29 @@ def test_offsetting_is_caught(result):
     assert "offsetting" in "\n".join(find_faults(case_of([OFFER, BID, *back], losses=LOSSES), both))
 
 
+@pytest.mark.parametrize(
+    ("orders", "losses", "fault"),
+    [
+        ([OFFER, BID, offer("O2", "Q", "X", 8, "20"), bid("B2", "P", "Y", 8, "30")], {}, "offsetting"),
+        ([OFFER, BID], {"Y": ("-11", "100")}, "over the bid"),
+        ([OFFER, BID], {"X": ("-11", "100")}, "under the offer"),
+    ],
+)
+def test_a_result_is_held_to_its_cases_version_of_the_rules(orders, losses, fault):
+    older = case_of(orders, losses=losses, rules_version=1)
+    result = clear(older, 0)
+    assert find_faults(older, result) == []
+    assert fault in "\n".join(find_faults(case_of(orders, losses=losses), result))
+
+
+@pytest.mark.parametrize(
+    "change",
+    [{"status": "within_gap"}, {"upper_bound": Decimal(99)}, {"status": "within_gap", "upper_bound": Decimal("19.03")}],
+)
+def test_a_missing_or_impossible_bound_is_caught(result, change):
+    assert "upper bound" in "\n".join(find_faults(CASE, result.model_copy(update=change)))
+
+
 def test_a_result_that_fails_the_check_is_withheld(monkeypatch):
     search = engine.best_matches
 

@@ -36,6 +36,7 @@ def tuning(request, monkeypatch):
 @pytest.fixture(scope="module")
 def tiny_books():
     cases = [awkward_case(seed, orders=7, most_blocks=3) for seed in range(200)]
+    cases += [awkward_case(seed, orders=7, most_blocks=3, rules_version=1) for seed in range(40)]
     return [(case, brute_force(case)) for case in cases]
 
 

@@ -7,10 +7,10 @@ from seem_engine.clearing import clear
 from seem_market.eligibility import has_enough_counterparties, may_trade
 from seem_market.losses import path_losses
 from seem_market.paths import find_paths
-from seem_market.pricing import buyer_gain, exchange_price, price_cap, seller_gain
+from seem_market.pricing import price_cap
 from seem_market.reasons import LADDER, as_told_to_owner, explanation
 from tests.cases import bid, case_of, mesh, offer
-from tests.engine.clearing.awkward import awkward_case
+from tests.engine.clearing.awkward import awkward_case, is_allowed, ways
 
 SALE, PURCHASE = offer("O", "P", "X", 8, "20.00"), bid("B", "Q", "Y", 8, "30.00")
 BOOKS = {
@@ -66,14 +66,12 @@ def reasons_pair_by_pair(case, result):
     for each in result.exchanges:
         left[each.offer] -= each.mw
         left[each.bid] -= each.mw
-        sales.add((trader(orders[each.offer]), trader(orders[each.bid])))
+        sales |= ways(case, orders[each.offer], orders[each.bid])
         used.update(limits(each.path) * each.mw)
 
     def stop(sale, purchase, other):
         def gains(path, cap):
-            losses = path_losses(network, path, case.losses)
-            price = exchange_price(sale, purchase, losses, cap)
-            return seller_gain(sale, losses, price) > 0 and buyer_gain(purchase, losses, price) > 0
+            return is_allowed(case, sale, purchase, path_losses(network, path, case.losses), cap)
 
         seller, buyer = who[sale.participant], who[purchase.participant]
         every = find_paths(network).between(trader(sale)[1], trader(purchase)[1])
@@ -85,11 +83,11 @@ def reasons_pair_by_pair(case, result):
             and may_trade(network, seller, sale.location, buyer, purchase.location),
             purchase.price > sale.price,
             paths,
-            any(gains(path, None) for path in paths),
+            gainful or any(gains(path, None) for path in paths),
             gainful,
             left[other.id],
             any(fits((limit, used[limit] + 4 * n) for limit, n in need.items()) for need in needs),
-            (trader(purchase), trader(sale)) not in sales,
+            not any(way[::-1] in sales for way in ways(case, sale, purchase)),
             False,
         ]
         return 1 + [bool(each) for each in passes].index(False)

@@ -1,17 +1,16 @@
 from decimal import Decimal
+from itertools import product
 from random import Random
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 from seem_engine.clearing.arrays import DOLLAR, UNBOUNDED
 from seem_engine.clearing.routes import open_routes, prepare
 from seem_market.losses import path_losses
-from seem_market.pricing import buyer_gain, exchange_price, seller_gain
 from seem_sandbox.books import load_map, make_case
 from tests.cases import bid, case_of, offer, path_through
+from tests.engine.clearing.awkward import is_allowed
 
 
 def all_routes(case):
@@ -35,21 +34,18 @@ def test_the_arrays_agree_with_the_rules_on_a_real_map(name):
         assert crossed == sorted(limit for segment in path for limit in network.limits_of_segment[segment.id])
 
 
-cents = st.integers(-6, 6).map(lambda n: Decimal(n) / 100)
-posted = st.tuples(cents, st.sampled_from(["0", "25", "49.9999", "50", "50.0001", "100"]))
-
-
-@settings(derandomize=True, deadline=None, max_examples=400, database=None)
-@given(cents, cents, st.none() | cents, posted, posted)
-def test_two_thresholds_say_exactly_when_both_sides_gain(offer_price, bid_price, cap, sellers, buyers):
-    case = case_of(
-        [offer("O", "P", "X", 4, offer_price), bid("B", "Q", "Y", 4, bid_price)], losses={"X": sellers, "Y": buyers}
-    )
-    losses = path_losses(case.network, path_through(case.network, "X", "Y"), case.losses)
-    price = exchange_price(*case.orders, losses, cap)
-    both_gain = seller_gain(case.orders[0], losses, price) > 0 and buyer_gain(case.orders[1], losses, price) > 0
-
-    routes = all_routes(case)
-    [route] = np.flatnonzero(routes.lane == 1)
-    has_headroom = cap is None or (cap - offer_price) * DOLLAR >= routes.min_headroom.item(route)
-    assert both_gain == (has_headroom and (bid_price - offer_price) * DOLLAR >= routes.min_spread.item(route))
+@pytest.mark.parametrize("rules_version", [1, 2])
+def test_the_thresholds_say_exactly_which_orders_may_trade_on_a_route(rules_version):
+    rng, cents = Random(0), [Decimal(n) / 100 for n in range(-4, 5)]
+    for _ in range(60):
+        posted = {zone: (rng.choice(cents), rng.choice(["25", "49.9999", "50", "100", "100"])) for zone in "XY"}
+        orders = [offer("O", "P", "X", 4, "0"), bid("B", "Q", "Y", 4, "0")]
+        case = case_of(orders, losses=posted, rules_version=rules_version)
+        losses, routes = path_losses(case.network, path_through(case.network, "X", "Y"), case.losses), all_routes(case)
+        [route] = np.flatnonzero(routes.lane == 1)
+        sales, purchases = ([order.model_copy(update={"price": price}) for price in cents] for order in case.orders)
+        for sale, cap in product(sales, [*cents, Decimal(9)]):
+            lowest_bid = routes.lowest_bid(route, int(sale.price * DOLLAR), int(cap * DOLLAR)).item()
+            has_headroom = (cap - sale.price) * DOLLAR >= routes.min_headroom.item(route)
+            allowed = [is_allowed(case, sale, purchase, losses, cap) for purchase in purchases]
+            assert allowed == [has_headroom and price * DOLLAR >= lowest_bid for price in cents], (posted, sale, cap)

@@ -114,6 +114,46 @@ def test_two_traders_do_not_offset_each_other():
     assert trades(orders) == [("O2", "B2", 4, "26.00")]
 
 
+WASH = [offer("O1", "P", "X", 4, "20"), bid("B1", "Q", "Y", 4, "30")]
+WASH += [offer("O2", "Q", "X", 4, "20"), bid("B2", "P", "Y", 4, "32")]
+
+
+def test_two_participants_do_not_sell_to_each_other_on_one_lane():
+    assert trades(WASH) == [("O2", "B2", 4, "26.00")]
+
+
+def test_two_participants_do_not_sell_to_each_other_at_one_sink_from_different_sources():
+    orders = [*WASH[:2], offer("O2", "Q", "Z", 4, "20"), WASH[3]]
+    assert trades(orders, network=mesh("X", "Y", "Z")) == [("O2", "B2", 4, "26.00")]
+
+
+def test_two_participants_may_sell_to_each_other_at_different_sinks():
+    orders = [*WASH[:3], bid("B2", "P", "Z", 4, "32")]
+    assert len(trades(orders, network=mesh("X", "Y", "Z"))) == 2
+
+
+def test_the_first_version_of_the_rules_allowed_a_wash_trade():
+    assert len(trades(WASH, rules_version=1)) == 2
+
+
+NARROW = [offer("O", "P", "X", 4, "20"), bid("B", "Q", "Y", 4, "21")]
+
+
+@pytest.mark.parametrize("paid_back_in", ["X", "Y"])
+def test_negative_losses_do_not_take_the_price_outside_the_two_orders(paid_back_in):
+    assert trades(NARROW, losses={paid_back_in: ("-5", "100")}) == []
+
+
+def test_a_cap_can_keep_the_price_under_the_bid():
+    orders = [NARROW[0] | {"max_price": "20.75"}, NARROW[1]]
+    found = trades(orders, losses={"Y": ("-5", "100")}, profiles={"P": {"price_cap_areas": ["Y"]}})
+    assert found == [("O", "B", 4, "20.75")]
+
+
+def test_the_first_version_of_the_rules_allowed_a_price_over_the_bid():
+    assert trades(NARROW, losses={"Y": ("-5", "100")}, rules_version=1) == [("O", "B", 4, "23.00")]
+
+
 def test_an_order_with_too_few_counterparties_does_not_count():
     orders = [offer("O1", "P", "X", 4, "10"), offer("O2", "Q", "X", 4, "20"), bid("B", "R", "Y", 4, "30")]
     assert trades(orders, profiles={"P": {"affiliates": ["S"]}, "S": {}}, min_counterparties=3) == [

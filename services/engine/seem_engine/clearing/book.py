@@ -12,12 +12,12 @@ import numpy as np
 from numpy.random import Generator
 
 from seem_engine.clearing.arrays import CENT, UNBOUNDED, Flags, Ints, least_by, most_by
+from seem_engine.clearing.ways import Bans, Ways
 from seem_market.case import Case
 from seem_market.eligibility import has_enough_counterparties
 from seem_market.orders import BLOCK_MW, Order, Side
 
 T = TypeVar("T")
-Bans = frozenset[tuple[int, int]]  # traders: the first may not sell to the second
 
 
 @dataclass(frozen=True)
@@ -26,10 +26,14 @@ class Desks:
 
     is_bid: Flags
     zone: Ints
-    trader: Ints  # participant and zone, which is what the offsetting rule looks at
+    participant: Ints
     may_sell_to: Flags  # desk × desk
     caps_sales_to: Flags  # desk × desk
     zones: int
+    ways: Ways
+
+    def ways_of(self, seller: Ints, buyer: Ints) -> Ints:
+        return self.ways.of(self.participant[seller], self.zone[seller], self.participant[buyer], self.zone[buyer])
 
 
 @dataclass(frozen=True)
@@ -48,9 +52,14 @@ class Book:
         """How an order's price counts toward the total benefit."""
         return np.where(self.is_bid, 1, -1)
 
+    @property
+    def cap(self) -> Ints:
+        return self.price + self.headroom
+
     def without(self, bans: Bans) -> "Book":
-        trader = self.desks.trader
-        may_sell_to = self.desks.may_sell_to & ~is_banned(trader[:, None], trader, bans)
+        may_sell_to = self.desks.may_sell_to.copy()
+        pairs = np.nonzero(may_sell_to)
+        may_sell_to[pairs] = ~np.isin(self.desks.ways_of(*pairs), list(bans)).any(axis=0)
         return replace(self, desks=replace(self.desks, may_sell_to=may_sell_to))
 
     def best_spread_by_lane(self) -> Ints:
@@ -58,13 +67,6 @@ class Book:
         lowest_offer = least_by(zone[~self.is_bid], self.price[~self.is_bid], zones)
         highest_bid = most_by(zone[self.is_bid], self.price[self.is_bid], zones)
         return (highest_bid - lowest_offer[:, None]).ravel()
-
-
-def is_banned(seller: Ints, buyer: Ints, bans: Bans) -> Flags:
-    banned = np.zeros(np.broadcast_shapes(seller.shape, buyer.shape), bool)
-    for a, b in bans:
-        banned |= (seller == a) & (buyer == b)
-    return banned
 
 
 def draw_book(case: Case, rng: Generator) -> Book:
@@ -100,7 +102,6 @@ def _desks(case: Case, keys: list[tuple[str, Side, str]]) -> Desks:
     zones = [network.zone_of_location[location] for _, _, location in keys]
     areas, area = _numbered([zone.balancing_area for zone in zones])
     _, location = _numbered([location for _, _, location in keys])
-    _, trader = _numbered([(code, zone.code) for (code, _, _), zone in zip(keys, zones, strict=True)])
     is_bid = np.array([side == "bid" for _, side, _ in keys], bool)
 
     def names(field: str, choices: list[str], choice: Ints) -> Flags:
@@ -119,7 +120,8 @@ def _desks(case: Case, keys: list[tuple[str, Side, str]]) -> Desks:
     )
     zone_number = {code: n for n, code in enumerate(network.zone_by_code)}
     zone = np.array([zone_number[each.code] for each in zones], np.int64)
-    return Desks(is_bid, zone, trader, may_sell_to, names("price_cap_areas", areas, area), len(network.zones))
+    ways = Ways(len(codes), len(network.zones), bans_wash_at_sink=case.rules_version > 1)
+    return Desks(is_bid, zone, who, may_sell_to, names("price_cap_areas", areas, area), len(network.zones), ways)
 
 
 def _numbered(values: list[T]) -> tuple[list[T], Ints]:

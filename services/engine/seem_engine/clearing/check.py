@@ -11,7 +11,7 @@ from seem_market.losses import PathLosses, path_losses
 from seem_market.money import to_cents
 from seem_market.orders import BLOCK_MW, Order
 from seem_market.paths import is_path
-from seem_market.pricing import benefit, buyer_gain, exchange_price, price_cap, seller_gain
+from seem_market.pricing import benefit, buyer_gain, exchange_price, is_between_orders, price_cap, seller_gain
 from seem_market.result import Exchange, Result
 
 
@@ -51,6 +51,7 @@ def find_faults(case: Case, result: Result) -> list[str]:
         faults.append(f"the total benefit should be {to_cents(total)}")
     return [
         *faults,
+        *_bound_faults(result, total),
         *_order_faults(case, result),
         *_atc_faults(case, result),
         *_offsetting_faults(case, result, orders),
@@ -72,6 +73,8 @@ def _exchange_faults(case: Case, exchange: Exchange, offer: Order, bid: Order, l
     gains = seller_gain(offer, losses, price), buyer_gain(bid, losses, price)
     if min(gains) <= 0:
         yield "a side does not gain"
+    if case.rules_version > 1 and not is_between_orders(offer, bid, price):
+        yield "the price is under the offer or over the bid"
     if exchange.price != price:
         yield f"the price should be {price}"
     if [exchange.amount, exchange.seller_benefit, exchange.buyer_benefit] != [
@@ -81,6 +84,13 @@ def _exchange_faults(case: Case, exchange: Exchange, offer: Order, bid: Order, l
     owed = [(charge.provider, charge.payer, to_cents(charge.per_mwh * mwh)) for charge in losses.charges]
     if [(charge.provider, charge.payer, charge.amount) for charge in exchange.loss_charges] != owed:
         yield "the loss charges are wrong"
+
+
+def _bound_faults(result: Result, total: Decimal) -> Iterator[str]:
+    if (result.status == "within_gap") != (result.upper_bound is not None):
+        yield "a result has an upper bound if, and only if, its status is within_gap"
+    elif result.upper_bound is not None and result.upper_bound < total:
+        yield "the upper bound is under the total benefit"
 
 
 def _order_faults(case: Case, result: Result) -> Iterator[str]:
@@ -113,10 +123,13 @@ def _atc_faults(case: Case, result: Result) -> Iterator[str]:
 
 
 def _offsetting_faults(case: Case, result: Result, orders: dict[str, Order]) -> Iterator[str]:
-    def trader(order_id: str) -> str:
-        return f"{orders[order_id].participant!r} in {_zone(case, orders[order_id].location)!r}"
-
-    sales = {(trader(exchange.offer), trader(exchange.bid)) for exchange in result.exchanges}
-    for seller, buyer in sorted(sales):
-        if seller < buyer and (buyer, seller) in sales:
-            yield f"{seller} and {buyer} have offsetting exchanges"
+    sales = set()
+    for exchange in result.exchanges:
+        offer, bid = orders[exchange.offer], orders[exchange.bid]
+        sales.add((offer.participant, _zone(case, offer.location), bid.participant, _zone(case, bid.location)))
+    deliveries = {(seller, buyer, sink) for seller, _, buyer, sink in sales}
+    for seller, source, buyer, sink in sorted(sales):
+        is_reversed = (buyer, sink, seller, source) in sales
+        is_washed = case.rules_version > 1 and (buyer, seller, sink) in deliveries
+        if seller < buyer and (is_reversed or is_washed):
+            yield f"{seller!r} in {source!r} and {buyer!r} in {sink!r} have offsetting exchanges"

@@ -21,16 +21,23 @@ from seem_market.orders import BLOCK_MW, Order
 from seem_market.paths import Paths
 from seem_market.pricing import benefit, price_cap, priced_exchange
 from seem_market.reasons import LADDER, Reason, explanation
-from seem_market.result import Exchange, Result, Unmatched
+from seem_market.result import AtTimeLimit, Exchange, Result, Unmatched
 
 # Raise the number with any change that can make one case and seed give another result. So can these libraries.
-ENGINE_VERSION = f"2 (OR-Tools {version('ortools')}, NumPy {np.__version__})"
+ENGINE_VERSION = f"3 (OR-Tools {version('ortools')}, NumPy {np.__version__})"
 DEFAULT_TIME_LIMIT_S = 100.0
 
 _UNMATCHED = TypeAdapter(tuple[Unmatched, ...])
 
 
-def clear(case: Case, seed: int, time_limit_s: float = DEFAULT_TIME_LIMIT_S) -> Result:
+def clear(
+    case: Case,
+    seed: int,
+    time_limit_s: float = DEFAULT_TIME_LIMIT_S,
+    *,
+    mip_gap: Decimal = Decimal(0),
+    at_time_limit: AtTimeLimit = "no_matches",
+) -> Result:
     """The exchanges of most total benefit, proven, with ties drawn from the seed; past the time limit, none.
 
     Raises ResultWithheldError if the result fails the independent check.

@@ -13,6 +13,7 @@ from seem_engine.clearing.pools import Flows, Pools
 from seem_engine.clearing.prices import Prices, columns_within
 from seem_engine.clearing.routes import Routes
 from seem_engine.clearing.sat import IntegerProgram, Terms
+from seem_engine.clearing.ways import Ways
 
 # Who is filled outweighs who is paired, or an order with more counterparties would win more draws.
 _FILL_DRAW = 10**6
@@ -77,7 +78,7 @@ class PooledModel:
 
         self._balance_pools()
         self._limit_flows(prices, watched)
-        self._forbid_offsetting(most)
+        self._forbid_offsetting(book.desks.ways, most)
 
     def _balance_pools(self) -> None:
         terms: list[list[tuple[int, int]]] = [[] for _ in range(len(self.pools))]
@@ -100,13 +101,13 @@ class PooledModel:
             if toll or counts @ self.columns.blocks > capacity:
                 self.program.row(terms, capacity if toll else 0, capacity)
 
-    def _forbid_offsetting(self, most: Ints) -> None:
-        ways = defaultdict(list)
-        sellers, buyers = (self.pools.trader[side].tolist() for side in (self.columns.seller, self.columns.buyer))
-        for column, way in enumerate(zip(sellers, buyers, strict=True)):
-            ways[way].append(column)
-        for (a, b), forth in ways.items():
-            if 0 <= a < b and (back := ways.get((b, a))):
+    def _forbid_offsetting(self, ways: Ways, most: Ints) -> None:
+        columns_of = defaultdict(list)
+        for row in self.pools.ways_of(ways, self.columns.seller, self.columns.buyer).tolist():
+            for column, way in enumerate(row):
+                columns_of[way].append(column)
+        for way, forth in columns_of.items():
+            if way % 2 == 0 and (back := columns_of.get(way + 1)):
                 goes_forth = self.program.variable(1)
                 forth_most, back_most = self._most_on(forth, most), self._most_on(back, most)
                 self.program.row([*self._sum_of(forth), (goes_forth, -forth_most)], -forth_most, 0)

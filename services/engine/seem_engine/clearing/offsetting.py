@@ -9,13 +9,13 @@ from dataclasses import dataclass
 from functools import cache
 
 from seem_engine.clearing.arrays import DOLLAR
-from seem_engine.clearing.book import Bans
 from seem_engine.clearing.relaxation import Relaxation, Relaxed
+from seem_engine.clearing.ways import Bans
 
 _WORTH_BRANCHING = 3 * DOLLAR
 _MAX_BRANCHINGS = 200  # past this, CP-SAT is left to enforce the rule in the branches that remain
 
-Traders = tuple[int, int]
+Traders = int
 
 
 @dataclass(frozen=True)
@@ -31,7 +31,7 @@ class Branches:
     """Together they hold every matching that keeps the rule."""
 
     def __init__(self, relaxation: Relaxation, root: Relaxed) -> None:
-        self._trader = relaxation.pools.trader
+        self._desks, self._pools = relaxation.book.desks, relaxation.pools
         self._solve = cache(relaxation.solve)
         self._open = [Branch(frozenset(), root)]
         self._drops: dict[Traders, list[int]] = {}  # what each of the two bans cost when last tried, smaller first
@@ -64,13 +64,10 @@ class Branches:
         return []
 
     def _offsetting(self, relaxed: Relaxed) -> list[Traders]:
-        ways = set(
-            zip(self._trader[relaxed.flows.seller].tolist(), self._trader[relaxed.flows.buyer].tolist(), strict=True)
-        )
-        return sorted((a, b) for a, b in ways if a < b and (b, a) in ways)
+        ways = set(self._pools.ways_of(self._desks.ways, relaxed.flows.seller, relaxed.flows.buyer).ravel().tolist())
+        return sorted(way for way in ways if way % 2 == 0 and way + 1 in ways)
 
     def _halves(self, branch: Branch, traders: Traders) -> list[Branch]:
-        a, b = traders
-        halves = [Branch(bans, self._solve(bans)) for bans in (branch.bans | {(a, b)}, branch.bans | {(b, a)})]
+        halves = [Branch(bans, self._solve(bans)) for bans in (branch.bans | {traders}, branch.bans | {traders + 1})]
         self._drops[traders] = sorted(branch.relaxed.bound - half.relaxed.bound for half in halves)
         return halves

@@ -35,7 +35,7 @@ def pair_orders(book: Book, pools: Pools, routes: Routes, fills: Ints, flows: Fl
         waiting[pools.of_order.item(bid)].append(bid)
 
     # The most demanding offer goes first, so any bid that it takes would have suited all the rest too.
-    lowest_bid = book.price[offer] + routes.min_spread[flows.route[flow]]
+    lowest_bid = _lowest_bid(book, routes, offer, _desk_of(book, pools)[flows.buyer[flow]], flows.route[flow])
     demands = np.column_stack([lowest_bid, offer, flows.buyer[flow], flows.route[flow], blocks])
     price, left, draw = book.price.tolist(), fills.tolist(), Random(int(rng.integers(UNBOUNDED)))
     matches = []
@@ -66,11 +66,10 @@ def _assign_offers(
     width = len(levels) + 1
     keys = pools.of_order[bids] * width + np.searchsorted(levels, book.price[bids])
     below = np.concatenate([[0], np.cumsum(fills[bids[np.argsort(keys)]])])
-    lowest_level = np.searchsorted(levels, book.price[offer] + routes.min_spread[route])
+    buyer_desk = _desk_of(book, pools)[buyer]
+    lowest_level = np.searchsorted(levels, _lowest_bid(book, routes, offer, buyer_desk, route))
     start, lowest, end = below[np.searchsorted(np.sort(keys), [buyer * width + n for n in (0, lowest_level, width)])]
-    hopeless = (lowest == end) | _cap_too_low(
-        book, routes, offer, book.desk[most_by(pools.of_order, np.arange(len(fills)), len(pools))][buyer], route
-    )
+    hopeless = (lowest == end) | _cap_too_low(book, routes, offer, buyer_desk, route)
     risk = -(-_RISK * (lowest - start) // (end - start))
     cost = rng.integers(_CHANCE, size=len(flow)) + np.where(hopeless, _HOPELESS, risk)
 
@@ -83,6 +82,15 @@ def _assign_offers(
     return offer[blocks > 0], flow[blocks > 0], blocks[blocks > 0]
 
 
+def _desk_of(book: Book, pools: Pools) -> Ints:
+    return most_by(pools.of_order, book.desk, len(pools))
+
+
+def _lowest_bid(book: Book, routes: Routes, offer: Ints, buyer_desk: Ints, route: Ints) -> Ints:
+    is_capped = book.desks.caps_sales_to[book.desk[offer], buyer_desk]
+    return routes.lowest_bid(route, book.price[offer], np.where(is_capped, book.cap[offer], UNBOUNDED))
+
+
 def _cap_too_low(book: Book, routes: Routes, offer: Ints, buyer_desk: Ints, route: Ints) -> Flags:
     return book.desks.caps_sales_to[book.desk[offer], buyer_desk] & (book.headroom[offer] < routes.min_headroom[route])
 
@@ -91,14 +99,17 @@ def split_labels(book: Book, pools: Pools, routes: Routes, matches: Flows) -> In
     """Finer pools that rule out each match on which a side does not gain; None if there is no such match."""
     offer, bid, route = matches.seller, matches.buyer, matches.route
     capped = _cap_too_low(book, routes, offer, book.desk[bid], route)
-    narrow = book.price[bid] - book.price[offer] < routes.min_spread[route]
+    least_spread = _lowest_bid(book, routes, offer, book.desk[bid], route) - book.price[offer]
+    narrow = book.price[bid] - book.price[offer] < least_spread
     if not (capped | narrow).any():
         return None
     pool = pools.of_order
     by_cap, by_price = np.zeros((2, len(pool)), np.int64)
     for seller, needed in np.column_stack([offer, routes.min_headroom[route]])[capped].tolist():
         by_cap += (pool == pool[seller]) & (book.headroom < needed)
-    for seller, buyer, needed in np.column_stack([offer, bid, routes.min_spread[route]])[narrow].tolist():
+    for seller, buyer, needed in np.column_stack([offer, bid, least_spread])[narrow].tolist():
+        if routes.can_push_price_out:  # a lower cap in the pool could have held the price under the bid
+            by_price += (pool == pool[seller]) & (book.cap >= book.cap[seller])
         for cut in book.price[seller], book.price[buyer] - needed + 1:
             by_price += (pool == pool[seller]) & (book.price >= cut)
         for cut in book.price[buyer], book.price[seller] + needed - 1:

@@ -9,13 +9,14 @@ import numpy as np
 
 from seem_engine.clearing.arrays import UNBOUNDED, Flags, Ints, least_by, most_by, sum_by
 from seem_engine.clearing.book import Book
+from seem_engine.clearing.ways import Ways
 
 
 @dataclass(frozen=True)
 class Pools:
     of_order: Ints
     zone: Ints
-    trader: Ints  # negative for a pool of several traders
+    participant: Ints  # negative for a pool of several
     is_bid: Flags
     best_price: Ints
     # One entry for each pair of pools:
@@ -23,10 +24,14 @@ class Pools:
     buyer: Ints
     lane: Ints
     spread: Ints
-    headroom: Ints
+    headroom: Ints  # the widest
+    cap: Ints  # the lowest
 
     def __len__(self) -> int:
         return len(self.zone)
+
+    def ways_of(self, ways: Ways, seller: Ints, buyer: Ints) -> Ints:
+        return ways.of(self.participant[seller], self.zone[seller], self.participant[buyer], self.zone[buyer])
 
 
 @dataclass(frozen=True)
@@ -56,17 +61,19 @@ def pool_orders(book: Book, label: Ints) -> Pools:
     best_price = sign[first] * most_by(of_order, sign * book.price, len(first))
     headroom = most_by(of_order, book.headroom, len(first))
     seller, buyer = np.nonzero(desks.may_sell_to[desk][:, desk])
+    is_capped = desks.caps_sales_to[desk[seller], desk[buyer]]
     return Pools(
         of_order,
         desks.zone[desk],
-        desks.trader[desk],
+        desks.participant[desk],
         desks.is_bid[desk],
         best_price,
         seller,
         buyer,
         lane=desks.zone[desk[seller]] * desks.zones + desks.zone[desk[buyer]],
         spread=best_price[buyer] - best_price[seller],
-        headroom=np.where(desks.caps_sales_to[desk[seller], desk[buyer]], headroom[seller], UNBOUNDED),
+        headroom=np.where(is_capped, headroom[seller], UNBOUNDED),
+        cap=np.where(is_capped, least_by(of_order, book.cap, len(first))[seller], UNBOUNDED),
     )
 
 
@@ -74,14 +81,14 @@ def merge_pools(pools: Pools, label: Ints) -> Pools:
     """Join the pools that share a label, and with it a zone and a side. The whole may do what any part may."""
     _, first, merged = np.unique(label, return_index=True, return_inverse=True)
     count, sign = len(first), np.where(pools.is_bid, 1, -1)
-    one_trader = least_by(merged, pools.trader, count) == most_by(merged, pools.trader, count)
+    has_one_owner = least_by(merged, pools.participant, count) == most_by(merged, pools.participant, count)
     keys, first_pair, pair = np.unique(
         merged[pools.seller] * count + merged[pools.buyer], return_index=True, return_inverse=True
     )
     return Pools(
         merged[pools.of_order],
         pools.zone[first],
-        np.where(one_trader, pools.trader[first], -1),
+        np.where(has_one_owner, pools.participant[first], -1),
         pools.is_bid[first],
         sign[first] * most_by(merged, sign * pools.best_price, count),
         seller=keys // count,
@@ -89,4 +96,5 @@ def merge_pools(pools: Pools, label: Ints) -> Pools:
         lane=pools.lane[first_pair],
         spread=most_by(pair, pools.spread, len(keys)),
         headroom=most_by(pair, pools.headroom, len(keys)),
+        cap=least_by(pair, pools.cap, len(keys)),
     )

@@ -66,5 +66,8 @@ def columns_within(gap: int, pools: Pools, routes: Routes, prices: Prices, watch
         & (routes.min_spread[route] <= pools.spread[pair])
         & (routes.min_headroom[route] <= pools.headroom[pair])
     )
+    if routes.can_push_price_out:
+        offer, bid = pools.best_price[pools.seller[pair]], pools.best_price[pools.buyer[pair]]
+        usable &= routes.lowest_bid(route, offer, pools.cap[pair]) <= bid
     pair, route = pair[usable], route[usable]
     return Columns(pair, route, cost[route] - budget[pair] + gap)

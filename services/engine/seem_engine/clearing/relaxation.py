@@ -7,11 +7,12 @@ import numpy as np
 from ortools.linear_solver import pywraplp
 
 from seem_engine.clearing.arrays import DOLLAR, UNBOUNDED, Ints, most_by, run_starts, spans, sum_before
-from seem_engine.clearing.book import Bans, Book, is_banned
+from seem_engine.clearing.book import Book
 from seem_engine.clearing.deadline import Deadline
 from seem_engine.clearing.pools import Flows, Pools
 from seem_engine.clearing.prices import Columns, Prices, columns_within
 from seem_engine.clearing.routes import Routes
+from seem_engine.clearing.ways import Bans
 
 # Flows are reported in this many parts of a block, so that the usual fractions stay whole.
 PARTS = 12
@@ -68,7 +69,7 @@ class Relaxation:
 
     def _apply(self, bans: Bans) -> Pools:
         pools = self.pools
-        banned = is_banned(pools.trader[pools.seller], pools.trader[pools.buyer], bans)
+        banned = np.isin(pools.ways_of(self.book.desks.ways, pools.seller, pools.buyer), list(bans)).any(axis=0)
         if changed := set(np.flatnonzero(banned != self._banned).tolist()):
             for (pair, _), flow in self._columns.items():
                 if pair in changed:

@@ -1,7 +1,7 @@
 """Paths as arrays: prepared once for a map, then priced and narrowed for each interval."""
 
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 from numpy.random import Generator
@@ -81,7 +81,8 @@ class Routes:
     """The paths that some trade could use in this interval, by lane and then by loss.
 
     Both sides gain exactly when a whole cent lies strictly between the offer plus the seller's losses
-    and the bid less the buyer's, and the cap allows one. That gives the two thresholds here.
+    and the bid less the buyer's, and the cap allows one. That gives `min_spread` and `min_headroom`.
+    Negative losses can also push the price outside the two orders', which `lowest_bid` allows for.
     """
 
     path: Ints
@@ -89,9 +90,29 @@ class Routes:
     loss: Ints
     min_spread: Ints  # of bid less offer
     min_headroom: Ints  # of cap less offer
+    # At these spreads, the even split is half a cent under the offer, or over the bid. Neither is ever less than
+    # just under `min_spread`, so they tell routes apart only where they matter.
+    under_offer_spread: Ints
+    over_bid_spread: Ints
     limits: Ints  # a column for each route, padded with -1
     capacity: Ints  # blocks, for each limit; the padding finds an unbounded one at the end
     lane_is_open: Flags  # whether any path has ATC, even one that no trade could pay for
+
+    @cached_property
+    def can_push_price_out(self) -> bool:
+        return bool((np.maximum(self.under_offer_spread, self.over_bid_spread) >= self.min_spread).any())
+
+    def lowest_bid(self, route: Ints, offer: Ints, cap: Ints) -> Ints:
+        """The least that a bid must be to trade with this offer price, given that the cap has enough headroom."""
+        lowest = offer + self.min_spread[route]
+        if not self.can_push_price_out:
+            return lowest
+        # Half a cent rounds away from zero, so on one side of zero the bid must be higher than the threshold.
+        under_offer, over_bid = offer + self.under_offer_spread[route], offer + self.over_bid_spread[route]
+        under_offer = np.where(offer > 0, under_offer, under_offer + 1)
+        over_bid = np.where(over_bid < 0, over_bid, over_bid + 1)
+        # A cap at or under the bid holds the price down by itself.
+        return np.maximum.reduce([lowest, under_offer, np.minimum(over_bid, cap)])
 
     def load(self, route: Ints, blocks: Ints) -> Ints:
         """The blocks that these flows put on each limit."""
@@ -119,9 +140,10 @@ class Routes:
 
     def undominated(self, route: Ints, limits: Flags) -> Ints:
         """Drop each route that an earlier one of its lane equals or beats in every way, given only these limits."""
-        traits = np.column_stack(
-            [self.crossings(route, limits), _rank(self.min_spread[route]), _rank(self.min_headroom[route])]
-        )
+        thresholds = [self.min_spread, self.min_headroom]
+        if self.can_push_price_out:
+            thresholds += [self.under_offer_spread, self.over_bid_spread]
+        traits = np.column_stack([self.crossings(route, limits), *(_rank(each[route]) for each in thresholds)])
         kept = [route[:0]]
         while len(route):
             is_first = run_starts(self.lane[route])
@@ -145,6 +167,11 @@ def open_routes(case: Case, prepared: PreparedMap, best_spread: Ints, rng: Gener
     buyer_loss = per_mwh.take(prepared.buyer_pays.take(path, axis=1)).sum(axis=0)
     min_headroom = (seller_loss // CENT + 1) * CENT
     min_spread = min_headroom + (buyer_loss // CENT + 1) * CENT
+    under_offer = over_bid = min_spread - 1
+    if case.rules_version > 1:
+        min_headroom, min_spread = np.maximum(min_headroom, 0), np.maximum(min_spread, 0)
+        under_offer = np.maximum(buyer_loss - seller_loss - CENT, min_spread - 1)
+        over_bid = np.maximum(seller_loss - buyer_loss - CENT, min_spread - 1)
     lane, loss = prepared.lane[path], seller_loss + buyer_loss
 
     # Among equal losses the shorter path comes first, as it needs fewer reservations; then chance decides.
@@ -152,4 +179,5 @@ def open_routes(case: Case, prepared: PreparedMap, best_spread: Ints, rng: Gener
     keep = keep[np.lexsort((prepared.length[path[keep]], loss[keep], lane[keep]))]
     limits = prepared.limits.take(path[keep], axis=1).astype(np.int64)
     is_open = np.bincount(lane, minlength=len(best_spread)) > 0
-    return Routes(path[keep], lane[keep], loss[keep], min_spread[keep], min_headroom[keep], limits, capacity, is_open)
+    of_route = (each[keep] for each in (path, lane, loss, min_spread, min_headroom, under_offer, over_bid))
+    return Routes(*of_route, limits=limits, capacity=capacity, lane_is_open=is_open)  # type: ignore[misc]

@@ -9,7 +9,7 @@ import numpy as np
 from seem_common.events.engine import BlockedVolume, UnclearedVolume
 from seem_engine.clearing.arrays import UNBOUNDED, least_by
 from seem_engine.clearing.book import draw_book
-from seem_engine.clearing.reasons import LeastSpreads
+from seem_engine.clearing.reasons import LowestBids
 from seem_engine.clearing.routes import open_routes, prepare
 from seem_engine.study.measures import used_mw
 from seem_market.case import Case
@@ -62,7 +62,7 @@ class _Obstacles:
         self._least_loss = least_by(routes.lane, routes.loss, lanes)
         atc_blocks, self._room = (self._blocks_left(case, used) for used in (Counter[str](), used_mw(case, result)))
         self._is_open = np.asarray((atc_blocks > 0).take(routes.limits).all(axis=0))
-        self._least_spread = LeastSpreads(routes, self._is_open)
+        self._lowest_bid = LowestBids(routes, self._is_open)
         self._is_shut = atc_blocks == 0
         self._position = {order.id: n for n, order in enumerate(book.orders)}
         unfilled = {each.order for each in result.unmatched}
@@ -83,13 +83,15 @@ class _Obstacles:
         headroom = np.where(desks.caps_sales_to[selling, buying], book.headroom[offer], UNBOUNDED)
         suits = desks.may_sell_to[selling, buying] & (spread > 0) & (self._least_loss[lane] < UNBOUNDED)
         if left.reason == "congestion":
-            suits &= self._has_left[others] & (spread >= self._least_spread(lane, headroom))
+            suits &= self._has_left[others] & (book.price[bid] >= self._lowest_bid(lane, book.price[offer], headroom))
         if not suits.any():  # the map has no path at all
             return []
         best = np.argmax(np.where(suits, spread - self._least_loss[lane], -UNBOUNDED))
         route = np.arange(*np.searchsorted(routes.lane, [lane[best], lane[best] + 1]))
         if left.reason == "congestion":
-            gains = (routes.min_spread[route] <= spread[best]) & (routes.min_headroom[route] <= headroom[best])
+            price = book.price[offer[best]]
+            gains = routes.lowest_bid(route, price, price + headroom[best]) <= book.price[bid[best]]
+            gains &= routes.min_headroom[route] <= headroom[best]
             route = route[gains & self._is_open[route]]
         limits, crossings = np.unique(routes.limits[:, route[0]], return_counts=True)
         is_full = self._room[limits] < crossings if left.reason == "congestion" else self._is_shut[limits]
