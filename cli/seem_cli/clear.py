@@ -26,6 +26,9 @@ def clear_command(
     seed: Annotated[int, typer.Option(min=0, help="Decides ties. One case and seed always give one result.")] = 0,
     time_limit: Annotated[float, typer.Option(min=0, max=86_400, help="Seconds; past it there are no matches.")] = 100,
     example: Annotated[bool, typer.Option("--example", help="Clear the case that `seem example` prints.")] = False,
+    rules_version: Annotated[
+        int | None, typer.Option(min=1, max=2, help="The version of the market's rules.", show_default="the case's")
+    ] = None,
 ) -> None:
     """Clear one interval from a case file, and print its exchanges."""
     if example == (case_file is not None):
@@ -33,6 +36,8 @@ def clear_command(
     if not time_limit >= 0:  # NaN passes the range check
         raise typer.BadParameter("must be a number", param_hint="--time-limit")
     case = _parsed("the example", _example()) if case_file is None else _parsed(str(case_file), _read(case_file))
+    if rules_version is not None:
+        case = case.model_copy(update={"rules_version": rules_version})
 
     from seem_cli.result_table import print_result
     from seem_engine.clearing import ResultWithheldError, clear

@@ -89,6 +89,8 @@ def _write_export(folder: Path, record: Record) -> None:
                 (folder / f"{name}.json").write_bytes(text.encode())
     except OSError as error:
         _refuse(str(folder), [f"cannot be written as a new folder: {error.strerror}"])
+    if '"rules_version":' not in record.case:  # the file stays as stored, since its digest is of those bytes
+        typer.echo(f"seem: {folder / 'case.json'} names no rules. Clear it with --rules-version 1.", err=True)
 
 
 def read_export(folder: Path) -> Record:

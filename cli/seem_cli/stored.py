@@ -5,11 +5,13 @@ import signal
 from collections.abc import AsyncIterator
 from contextlib import aclosing, asynccontextmanager
 
+from seem_cli.services import SERVICES
 from seem_common.bus.embedded import EmbeddedTransport
 from seem_common.clock import open_stored_clock
 from seem_common.database import Database
 from seem_common.http.problems import Problem
 from seem_common.runtime import Runtime
+from seem_common.schema import migrate
 from seem_common.settings import Settings, StartupError
 from seem_market.values import FieldError
 
@@ -22,6 +24,8 @@ async def store_of(service: str, settings: Settings) -> AsyncIterator[Runtime]:
     for number in (signal.SIGINT, signal.SIGTERM):
         asyncio.get_running_loop().remove_signal_handler(number)
     async with aclosing(Database("clock", settings)) as clock, aclosing(Database(service, settings)) as database:
+        [tables] = (each.all_tables for each in SERVICES if each.name == service)
+        await migrate(database, tables)  # it can be from an earlier release
         try:
             yield Runtime(database, await open_stored_clock(clock), settings, EmbeddedTransport([]))
         except (Problem, FieldError) as error:

@@ -92,7 +92,10 @@ async def get_outcome(runtime: Here, interval_start: IntervalStart) -> Response:
 
 @router.get("/outcomes/{interval_start}/case", dependencies=_OVERSEERS, response_model=Case)
 async def export_case(runtime: Here, interval_start: IntervalStart) -> Response:
-    """The case file. The SHA-256 of these bytes is the link's `case_digest`."""
+    """The case file. The SHA-256 of these bytes is the link's `case_digest`.
+
+    One that has no `rules_version` was cleared under version 1, so give `seem clear` the flag `--rules-version 1`.
+    """
     return await _document(runtime, interval_start, "case")
 
 

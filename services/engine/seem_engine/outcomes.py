@@ -29,6 +29,7 @@ from seem_common.keyset import scan
 from seem_common.runtime import Runtime
 from seem_engine.analyses import stored_analyses
 from seem_engine.chain import content_digests
+from seem_engine.stored_case import read_stored_case
 from seem_engine.tables import outcomes
 from seem_market.case import Case
 from seem_market.intervals import tag_deadline_at
@@ -80,7 +81,7 @@ class StoredOutcome(BaseModel):
         parsed = {
             "left_out": _LEFT_OUT.validate_json(row["left_out"]),
             "client_order_ids": json.loads(row["client_order_ids"]),
-            "case": row["case_document"] and Case.model_validate_json(row["case_document"]),
+            "case": row["case_document"] and read_stored_case(row["case_document"]),
             "result": row["result_document"] and Result.model_validate_json(row["result_document"]),
         }
         return cls.model_validate({**row, **parsed})
@@ -110,6 +111,7 @@ def announce(stored: StoredOutcome) -> Iterator[Event]:
         matched_mw=sum(each.mw for each in exchanges),
         total_benefit=stored.result.total_benefit if stored.result else Decimal("0.00"),
         min_counterparties=stored.case.min_counterparties if stored.case else None,
+        rules_version=stored.case.rules_version if stored.case else None,
         sequence=stored.sequence,
         previous_digest=stored.previous_digest,
         digest=stored.digest,

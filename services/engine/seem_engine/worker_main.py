@@ -10,12 +10,12 @@ from pydantic import BaseModel
 
 from seem_engine import clearing
 from seem_engine.clearing.deadline import OutOfTimeError
+from seem_engine.stored_case import read_stored_case
 from seem_engine.study.analysis import analyse
 from seem_engine.study.models import Study
 from seem_engine.study.replay import replay
 from seem_engine.study.what_if import what_if
 from seem_engine.worker_protocol import Hello, Job, Reply
-from seem_market.case import Case
 from seem_market.result import Result
 from seem_market.values import FieldError
 
@@ -69,7 +69,7 @@ def _studied(study: Study) -> Reply:
             answer = what_if(record, study.changes, limit_s)
         else:
             answer = analyse(
-                Case.model_validate_json(record.case), Result.model_validate_json(record.result or ""), limit_s
+                read_stored_case(record.case), Result.model_validate_json(record.result or ""), limit_s
             )
     except FieldError as error:
         return Reply(bad_input=(error.field, error.cause))

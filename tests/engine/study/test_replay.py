@@ -2,14 +2,13 @@ from decimal import Decimal
 
 import pytest
 
-from seem_engine.chain import Link, linked
 from seem_engine.clearing import ENGINE_VERSION, clear
-from seem_engine.outcomes import StoredOutcome
-from seem_engine.study.models import Changes, Record
+from seem_engine.study.models import Changes
 from seem_engine.study.replay import replay
 from seem_engine.study.what_if import what_if
 from seem_market.values import FieldError
 from tests.cases import bid, case_of, offer
+from tests.engine.study.records import record_from, row_of
 
 TIED = [offer("O1", "P", "X", 8, "20"), offer("O2", "R", "X", 8, "20"), bid("B", "Q", "Y", 12, "30")]
 CASE = case_of(TIED, atc={"X/X-Y": 8})
@@ -17,11 +16,7 @@ RESULT = clear(CASE, 7)
 
 
 def record_of(result, version=ENGINE_VERSION, case=CASE):
-    """As the engine would have stored it, so that its digests are sound."""
-    when = dict.fromkeys(("interval_start", "decided_at"), case.interval_start)
-    stored = StoredOutcome(**when, outcome="cleared", engine_version=version, seed=7, case=case, result=result)
-    row = linked(stored.as_row(), None)
-    return Record(link=Link.from_row(row), case=row["case_document"], result=row["result_document"])
+    return record_from(row_of(case, result, engine_version=version))
 
 
 def cleared_with(atc_mw):

@@ -41,6 +41,7 @@ def evidence_of(case, seed=0, start=START):
         limits=of(LimitsFrozen)[0],
         seal=of(IntakeSealed)[0],
         outcome=of(IntervalDecided)[0],
+        rules_version=case.rules_version,
     )
 
 

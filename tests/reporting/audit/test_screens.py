@@ -61,11 +61,11 @@ def with_links(*links):
     return replace(SOUND, links=[Link(START - INTERVAL, 1, None, "a"), *links])
 
 
-def with_reverse_trade():
+def with_reverse_trade(source="Y.GEN", sink="X.LOAD"):
     sale, purchase = SOUND.orders[EXCHANGE.offer], SOUND.orders[EXCHANGE.bid]
     back = {
-        "o": changed(sale, participant="Q", location="Y.GEN"),
-        "b": changed(purchase, participant="P", location="X.LOAD"),
+        "o": changed(sale, participant="Q", location=source),
+        "b": changed(purchase, participant="P", location=sink),
     }
     reverse = changed(EXCHANGE, id="back", offer="o", bid="b")
     return replace(SOUND, orders=SOUND.orders | back, exchanges=[EXCHANGE, reverse])
@@ -116,6 +116,8 @@ PLANTED = [
     ("tags", with_execution(mw=4), "another volume"),
     ("tags", with_execution(legs=()), "no reservation on X/X-Y, Y/X-Y"),
     ("offsetting", with_reverse_trade(), f"reverses exchange {EXCHANGE.id}"),
+    ("offsetting", with_reverse_trade("X.GEN", "Y.LOAD"), "It reverses exchange"),
+    ("offsetting", with_reverse_trade("Y.GEN", "Y.LOAD"), "It reverses"),
     ("complete_records", replace(SOUND, outcome=None), "no outcome"),
     ("complete_records", replace(SOUND, exchanges=[]), "0 of 0 MW are on record"),
     ("complete_records", replace(SOUND, seal=None), "seal"),
@@ -147,12 +149,30 @@ def test_no_screen_fires_on_what_the_engine_clears():
     assert screened(replace(with_execution(status="pending", tag_id=None), has_ended=False)).findings == []
     exchanges = 0
     for seed, case in enumerate([make_case(load_map(), seed=1), *(awkward_case(n, 12, 4) for n in range(40))]):
-        # Appendix B does not foresee negative losses, which can put a sound price outside the bid and the offer.
-        excused = {"price_bounds"} if any(each.rate < 0 for each in case.losses.values()) else set()
         run = screened(evidence_of(case, seed))
-        assert [each for each in run.findings if each.screen not in excused] == [], f"book {seed}"
+        assert run.findings == [], f"book {seed}"
         exchanges += run.total.totals["exchanges"]
     assert exchanges > 80
+
+
+def found_by(screen, evidence):
+    return [each.is_failure for each in screened(evidence).findings if each.screen == screen]
+
+
+def test_two_parties_may_sell_to_each_other_at_different_sinks():
+    assert found_by("offsetting", with_reverse_trade("X.GEN", "X.LOAD")) == []
+
+
+@pytest.mark.parametrize(
+    ("screen", "evidence", "is_failure"),
+    [
+        ("offsetting", with_reverse_trade("Y.GEN", "X.LOAD"), True),
+        ("offsetting", with_reverse_trade("X.GEN", "Y.LOAD"), False),
+        ("price_bounds", with_exchange(price=Decimal("30.01")), False),
+    ],
+)
+def test_an_old_interval_fails_by_its_own_rules_and_what_was_banned_since_is_for_review(screen, evidence, is_failure):
+    assert found_by(screen, replace(evidence, rules_version=1)) == [is_failure]
 
 
 def test_the_map_screen_fires_if_the_platform_lists_other_paths(monkeypatch):

@@ -132,6 +132,7 @@ class IntervalDecided(IntervalEvent):
     matched_mw: int
     total_benefit: Dollars
     min_counterparties: int | None = None  # that it was cleared with
+    rules_version: int | None = 1  # None if it has no case. An event without the field is from an engine of version 1
     # Its place in the chain of outcomes. A consumer that keeps these can tell if the chain is ever rewritten.
     sequence: int | None = None
     previous_digest: str | None = None

@@ -6,6 +6,7 @@ from pydantic import ValidationError
 
 from seem_engine.chain import document_faults
 from seem_engine.clearing import ENGINE_VERSION, clear, find_faults
+from seem_engine.stored_case import read_stored_case
 from seem_engine.study.measures import exact_total, trimmed
 from seem_engine.study.models import Record, Replay, Verdict
 from seem_market.case import Case
@@ -31,7 +32,7 @@ def replay(record: Record, time_limit_s: float) -> Replay:
     edits = list(dict.fromkeys([*record.faults, *document_faults(link, record.case, record.result)]))
     stored = again = None
     try:
-        case = Case.model_validate_json(record.case)
+        case = read_stored_case(record.case)
         find_paths(case.network)
         stored = None if record.result is None else Result.model_validate_json(record.result)
     except (ValidationError, FieldError) as error:

@@ -7,6 +7,7 @@ from pydantic import ValidationError
 from seem_engine.chain import document_faults
 from seem_engine.clearing import clear
 from seem_engine.clearing.deadline import OutOfTimeError
+from seem_engine.stored_case import read_stored_case
 from seem_engine.study.measures import exact_total, matched_mw, trimmed, used_mw
 from seem_engine.study.models import Changes, LimitDifference, OrderDifference, Record, Totals, WhatIf
 from seem_market.case import Case
@@ -19,7 +20,7 @@ def what_if(record: Record, changes: Changes, time_limit_s: float) -> WhatIf:
     """An interval that had no matches is compared with what it would have had. Raises FieldError or OutOfTimeError."""
     if faults := [*record.faults, *document_faults(record.link, record.case, record.result)]:
         raise FieldError("interval_start", f"its stored record has been altered: {faults[0]}")
-    case, seed = Case.model_validate_json(record.case), record.link.seed or 0
+    case, seed = read_stored_case(record.case), record.link.seed or 0
     changed = _changed(case, changes)
     before = Result.model_validate_json(record.result) if record.result else None
     if before is None or before.status != "optimal":

@@ -14,7 +14,7 @@ from seem_common.versions import maps, profiles, profiles_at_gate, read_map, reg
 from seem_market.admission import why_barred
 from seem_market.intervals import INTERVAL, tag_deadline_at
 from seem_market.postings import Period
-from seem_reporting.audit.screens.evidence import Evidence, Link, Terms
+from seem_reporting.audit.screens.evidence import LATEST_RULES, Evidence, Link, Terms
 from seem_reporting.audit.tables import links
 from seem_reporting.records import EXCHANGES, EXECUTIONS, LIMITS, ORDERS, OUTCOMES, SEALS, Facts
 from seem_reporting.tables import exchanges, facts, parts
@@ -60,6 +60,7 @@ class Gatherer:
             edits=edited.faults if edited else (),
             tags_are_due=self._now >= tag_deadline_at(start),
             has_ended=self._now >= start + INTERVAL,
+            rules_version=outcome.rules_version if outcome and outcome.rules_version else LATEST_RULES,
         )
 
     async def _terms(self, session: Session, start: datetime, seal: IntakeSealed | None, minimum: int) -> Terms:

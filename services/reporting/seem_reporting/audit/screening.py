@@ -21,7 +21,7 @@ from seem_market.postings import period_of_days
 from seem_market.values import describe
 from seem_reporting.audit.figures import Figures, stored_figures
 from seem_reporting.audit.gathering import Gatherer, profile_changes, starts_in
-from seem_reporting.audit.screens import SCREENS, paths, records, ties
+from seem_reporting.audit.screens import SCREENS, banned_since, paths, records, ties
 from seem_reporting.audit.screens.evidence import Evidence
 
 MOST_FINDINGS_OF_A_SCREEN = 500
@@ -31,7 +31,7 @@ TIE_DAYS = 31
 
 class Finding(BaseModel):
     screen: str
-    is_failure: bool = Field(default=True, description="False for a change that is only listed for review.")
+    is_failure: bool = Field(default=True, description="False for what is only listed for review.")
     interval_start: datetime | None
     subject: str = Field(description="The order, exchange, limit or participant.")
     detail: str
@@ -69,6 +69,8 @@ class Screening:
                     self.note(day, "network_map", None, f"map version {loaded.version}", detail)
         with self._failing_on_error(day, "complete_records", evidence.start):
             day.count(evidence)
+            for name, subject, detail in banned_since(evidence):
+                self.note(day, name, evidence.start, subject, detail, fails=False)
 
     @contextmanager
     def _failing_on_error(self, day: Figures, screen: str, start: datetime) -> Iterator[None]:

@@ -1,11 +1,11 @@
 """The screens. They are plain functions of the stored records, written apart from the engine."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
 from typing import Literal
 
 from seem_reporting.audit.screens import matches, orders, paths, records
-from seem_reporting.audit.screens.evidence import Evidence
+from seem_reporting.audit.screens.evidence import LATEST_RULES, Evidence
 
 
 @dataclass(frozen=True)
@@ -46,9 +46,21 @@ SCREENS = (
     _of(matches.benefit_calculation, "exchanges", "Prices, amounts, loss charges and benefits follow the rules."),
     _of(matches.price_cap, "exchanges", "The price is within the offer's maximum wherever that applies."),
     _of(matches.tags, "exchanges", "Each exchange has a tag, and one that flowed has a reservation on each segment."),
-    _of(matches.offsetting, "exchanges", "No two parties trade both ways between the same two zones."),
+    _of(matches.offsetting, "exchanges", "No two parties trade both ways between two zones, or into one zone."),
     _of(records.complete_records, "intervals", "The records can be read, and agree with the seals and the outcome."),
     _of(records.history, "intervals", "Each outcome follows the one before, and none has been changed."),
     Screen("constraint_changes", "Changes to constraints are listed for review, and none is backdated.", "changes"),
     Screen("tie_fairness", "No participant wins or loses more ties than chance allows.", "ties"),
 )
+
+
+def banned_since(evidence: Evidence) -> Iterator[tuple[str, str, str]]:
+    """The screen, subject and detail of what the interval's own rules allowed, and the latest ones do not."""
+    if evidence.rules_version == LATEST_RULES:
+        return
+    under_latest = replace(evidence, rules_version=LATEST_RULES)
+    for faults in (matches.price_bounds, matches.offsetting):
+        failed = {subject for subject, _ in faults(evidence)}
+        for subject, detail in faults(under_latest):
+            if subject not in failed:
+                yield faults.__name__, subject, f"{detail} Version {evidence.rules_version} of the rules allowed that."

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from datetime import datetime
 from fractions import Fraction
 from functools import cached_property
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from seem_common.events.engine import IntervalDecided
 from seem_common.events.intake import IntakeSealed, ProfileChanged
@@ -19,6 +19,8 @@ from seem_common.events.transmission import LimitsFrozen
 from seem_common.exchanges import FullExchange
 from seem_market.network import Network, Zone
 from seem_reporting.records import StoredOrder
+
+LATEST_RULES = 2
 
 _NO_MAP = Network(zones=(), segments=(), locations=())
 
@@ -102,6 +104,18 @@ class Charge(NamedTuple):
     per_mwh: Fraction
 
 
+class Direction(NamedTuple):
+    """Who sells to whom, each with a zone: between the sale's two ends, or at its sink."""
+
+    kind: Literal["ends", "sink"]
+    seller: tuple[str, str]
+    buyer: tuple[str, str]
+
+    @property
+    def reverse(self) -> "Direction":
+        return Direction(self.kind, self.buyer, self.seller)
+
+
 @dataclass(frozen=True)
 class Evidence:
     """One interval, as intake, transmission, the engine and tagging each reported their own part of it."""
@@ -118,6 +132,7 @@ class Evidence:
     edits: Sequence[str] = ()
     tags_are_due: bool = True
     has_ended: bool = True
+    rules_version: int = LATEST_RULES
 
     @cached_property
     def due_a_tag(self) -> list[FullExchange]:
@@ -173,6 +188,15 @@ class Evidence:
     def _losses(self) -> dict[str, Fraction]:
         posted = self.limits.losses if self.limits else ()
         return {each.provider: Fraction(each.rate) * Fraction(each.factor_pct) / 100 for each in posted}
+
+    def directions(self, offer: StoredOrder, bid: StoredOrder) -> list[Direction]:
+        """No sale may have the reverse of another's. Empty off the map; the `source_and_sink` screen reports that."""
+        if offer.location not in self.terms.zone_at or bid.location not in self.terms.zone_at:
+            return []
+        source, sink = self.terms.zone_at[offer.location].code, self.terms.zone_at[bid.location].code
+        between_ends = Direction("ends", (offer.participant, source), (bid.participant, sink))
+        at_sink = Direction("sink", (offer.participant, sink), (bid.participant, sink))
+        return [between_ends] if self.rules_version == 1 else [between_ends, at_sink]
 
     def charges(self, path: Sequence[str]) -> list[Charge] | None:
         """Manual §3.7.3, §4.1 and §4.2. None if the path leaves the map; the `network_map` screen reports that."""

@@ -5,7 +5,7 @@ from decimal import Decimal
 from fractions import Fraction
 from math import floor
 
-from seem_reporting.audit.screens.evidence import Charge, Evidence, Match
+from seem_reporting.audit.screens.evidence import Charge, Direction, Evidence, Match
 from seem_reporting.audit.screens.orders import Faults
 
 
@@ -22,6 +22,8 @@ def atc(evidence: Evidence) -> Faults:
 
 
 def price_bounds(evidence: Evidence) -> Faults:
+    if evidence.rules_version == 1:  # which had no such rule
+        return
     for exchange, offer, bid in evidence.matches:
         if not offer.price <= exchange.price <= bid.price:
             yield (
@@ -130,11 +132,10 @@ def tags(evidence: Evidence) -> Faults:
 
 
 def offsetting(evidence: Evidence) -> Faults:
-    zone_at = evidence.terms.zone_at
-    first_of: dict[tuple[object, object], str] = {}
-    for exchange, *orders in evidence.matches:
-        if all(each.location in zone_at for each in orders):
-            seller, buyer = ((each.participant, zone_at[each.location].code) for each in orders)
-            if (buyer, seller) in first_of:
-                yield exchange.id, f"It reverses exchange {first_of[buyer, seller]}."
-            first_of.setdefault((seller, buyer), exchange.id)
+    first_of: dict[Direction, str] = {}
+    for exchange, offer, bid in evidence.matches:
+        directions = evidence.directions(offer, bid)
+        if earlier := [first_of[each.reverse] for each in directions if each.reverse in first_of]:
+            yield exchange.id, f"It reverses exchange {earlier[0]}."
+        for each in directions:
+            first_of.setdefault(each, exchange.id)

@@ -39,7 +39,7 @@ def _ties(evidence: Evidence) -> Iterator[list[StoredOrder]]:
     for match in evidence.matches:
         matches_of[match.offer.id].append(match)
         matches_of[match.bid.id].append(match)
-        sales.add((_trader(evidence, match.offer), _trader(evidence, match.bid)))
+        sales.update(evidence.directions(match.offer, match.bid))
 
     def could_take(order: StoredOrder, matches: Sequence[Match]) -> bool:
         pairs = ((order, each.bid) if order.side == "offer" else (each.offer, order) for each in matches)
@@ -48,17 +48,13 @@ def _ties(evidence: Evidence) -> Iterator[list[StoredOrder]]:
             and offer.location != bid.location
             and not terms.objection(offer.participant, offer.location, bid.participant, bid.location)
             and not (offer is order and terms.caps(offer, bid.location))
-            and (_trader(evidence, bid), _trader(evidence, offer)) not in sales
+            and not any(each.reverse in sales for each in evidence.directions(offer, bid))
             for offer, bid in pairs
         )
 
     for orders in alike.values():
         if len(orders) > 1 and (matches := [match for order in orders for match in matches_of[order.id]]):
             yield [order for order in orders if could_take(order, matches)]
-
-
-def _trader(evidence: Evidence, order: StoredOrder) -> tuple[str, object]:
-    return order.participant, evidence.terms.zone_at.get(order.location)
 
 
 def chance_if_fair(won: int, lost: int) -> float:
