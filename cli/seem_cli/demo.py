@@ -124,9 +124,10 @@ async def _play(
 
 def _line(report: IntervalReport) -> str:
     price = "" if report.average_price is None else f"  average ${report.average_price}/MWh"
+    gap = "" if report.upper_bound is None else f"  within a gap, upper bound ${report.upper_bound:,}"
     return (
         f"{report.interval_start.astimezone(MARKET_ZONE):%Y-%m-%d %H:%M %Z}  {report.outcome}  "
         f"{report.order_count:3} orders  {report.exchange_count:3} exchanges  "
         f"{report.implemented_count:3} implemented  {report.matched_mw:5,} MW"
-        f"{price}  benefit ${report.total_benefit:,.2f}"
+        f"{price}  benefit ${report.total_benefit:,.2f}{gap}"
     )

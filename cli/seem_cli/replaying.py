@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from datetime import date, datetime
+from decimal import Decimal
 from pathlib import Path
 
 import typer
@@ -105,11 +106,17 @@ def _named(start: datetime) -> str:
     return f"Interval {start.astimezone(MARKET_ZONE):%Y-%m-%d %H:%M %Z}"
 
 
+def _total(total: Decimal | None, upper_bound: Decimal | None) -> str:
+    if total is None:
+        return "none"
+    return f"${total:,}" if upper_bound is None else f"${total:,} (within a gap, upper bound ${upper_bound:,})"
+
+
 def _print_replay(replayed: Replay) -> None:
-    totals = {"stored": replayed.stored_total_benefit, "replayed": replayed.replayed_total_benefit}
-    shown = ", ".join(f"{name} {'none' if total is None else f'${total:,}'}" for name, total in totals.items())
+    stored = _total(replayed.stored_total_benefit, replayed.stored_upper_bound)
+    again = _total(replayed.replayed_total_benefit, replayed.replayed_upper_bound)
     say(f"{_named(replayed.interval_start)}: {replayed.verdict}. {replayed.summary}")
-    say(f"  Seed {replayed.seed}. Total benefit: {shown}.")
+    say(f"  Seed {replayed.seed}. Total benefit: stored {stored}, replayed {again}.")
     for fault in replayed.faults:
         say(f"  {fault if fault.isprintable() else repr(fault)}")
 
@@ -120,8 +127,12 @@ def _print_what_if(tried: WhatIf) -> None:
 
     say(f"{_named(tried.interval_start)}: the total benefit changes by {tried.benefit_change:+,f} dollars.")
     heads = ("Benefit $", "Matched MW", "Exchanges")
-    totals = (cells(name, *vars(each).values()) for name, each in (("Before", tried.before), ("After", tried.after)))
+    sides = {"Before": tried.before, "After": tried.after}
+    totals = (cells(name, each.total_benefit, each.matched_mw, each.exchange_count) for name, each in sides.items())
     print_table(("", *heads), totals, heads)
+    for name, each in sides.items():
+        if each.upper_bound is not None:
+            say(f"{name}: {_total(each.total_benefit, each.upper_bound)}. The gap may cause some of the change.")
     change = ("MW before", "MW after")
     if tried.orders:
         order_heads = ("Order", "Participant", "Side", *change, "Reason before", "Reason after")

@@ -45,7 +45,10 @@ def print_result(case: Case, result: Result) -> None:
         print_table(("Unmatched", "Participant", "Side", "MW", "Reason", "Why"), _unmatched(case, result), _NUMBERS)
     mw = sum(exchange.mw for exchange in result.exchanges)
     say(f"Matched: {mw:,} MW ({mw // BLOCK_MW:,} MWh). Orders with unmatched MW: {len(result.unmatched):,}.")
-    say(f"Total benefit: ${result.total_benefit:,}, proven optimal.")
+    if result.upper_bound is None:
+        say(f"Total benefit: ${result.total_benefit:,}, proven optimal.")
+    else:
+        say(f"Total benefit: ${result.total_benefit:,}, within a gap. The upper bound is ${result.upper_bound:,}.")
 
 
 def _exchanges(case: Case, result: Result) -> Iterator[Sequence[str]]:

@@ -62,6 +62,10 @@ groups:
         expr: sum by (outcome) (increase(seem_outcomes_total{outcome=~"missed|time_limit|withheld"}[10m])) > 0
         labels: {severity: page}
         annotations: {summary: "An interval ended as {{ $labels.outcome }}."}
+      - alert: SlowSolve
+        expr: sum(increase(seem_alerts_total{alert="slow_solve"}[10m])) > 0
+        labels: {severity: warn}
+        annotations: {summary: "A solve has taken over a tenth of its time limit."}
       - alert: ProviderWithoutLosses
         expr: sum(increase(seem_alerts_total{alert="provider_without_losses"}[20m])) > 0
         labels: {severity: warn}

@@ -33,6 +33,7 @@ class IntervalReport:
     matched_mw: int
     average_price: Decimal | None
     total_benefit: Decimal
+    upper_bound: Decimal | None = None
 
 
 async def conduct(
@@ -85,4 +86,5 @@ async def _report(simulation: Simulation, start: datetime) -> IntervalReport:
         matched_mw=matched_mw,
         average_price=to_cents(value / matched_mw) if matched_mw else None,
         total_benefit=Decimal(result["total_benefit"] if result else 0),
+        upper_bound=Decimal(result["upper_bound"]) if interval.get("within_gap") else None,
     )

@@ -1,10 +1,13 @@
 import json
+from decimal import Decimal
+from unittest.mock import Mock
 
 import pytest
 from typer.testing import CliRunner
 
 from seem_cli import clear as clear_module
 from seem_cli.main import app
+from seem_engine import clearing
 from tests.cases import bid, case_data, mesh, offer
 
 EXHAUSTED = "Every offer that it could have traded with was fully matched."
@@ -160,3 +163,26 @@ def test_a_map_with_too_many_paths_is_refused(file):
     done = seem("clear", file)
     assert done.exit_code == 2
     assert "network.segments: the map has more than 1,000,000 paths" in done.stderr
+
+
+@pytest.mark.parametrize("rule", ["best-found", "best_found"])
+def test_the_gap_and_the_rule_for_the_time_limit_reach_the_engine(rule, monkeypatch):
+    monkeypatch.setattr(clearing, "clear", spy := Mock(wraps=clearing.clear))
+    assert seem("clear", "--example", "--mip-gap", "1e-3", "--at-time-limit", rule).exit_code == 0
+    assert spy.call_args.kwargs == {"mip_gap": Decimal("0.001"), "at_time_limit": "best_found"}
+
+
+@pytest.mark.parametrize(
+    ("flag", "value", "cause"),
+    [
+        ("--mip-gap", "-0.1", "not a fraction"),
+        ("--mip-gap", "5", "not a fraction"),
+        ("--mip-gap", "nan", "not a finite number"),
+        ("--at-time-limit", "wait", "neither no-matches nor"),
+    ],
+)
+def test_a_bad_parameter_exits_2_with_its_flag_and_cause(flag, value, cause):
+    done = seem("clear", "--example", flag, value)
+    assert (done.exit_code, done.stdout) == (2, "")
+    assert flag in done.stderr
+    assert cause in done.stderr

@@ -85,6 +85,7 @@ TROUBLE = {
     "IntervalOverdue": ('seem_alerts_total{alert="interval_overdue"}', "0x9 1x20"),
     "IntervalNotCleared": ('seem_outcomes_total{outcome="missed"}', "0x9 1x20"),
     "ProviderWithoutLosses": ('seem_alerts_total{alert="provider_without_losses"}', "0x9 1x20"),
+    "SlowSolve": ('seem_alerts_total{alert="slow_solve"}', "0x9 1x20"),
     "PortalDown": ('up{target="portal"}', "0x30"),
     "OasisPullFailed": ('seem_alerts_total{alert="oasis_pull_failed"}', "0x9 1x20"),
     "ExchangeNotExecuted": ('seem_alerts_total{alert="exchange_not_executed"}', "0x9 1x20"),

@@ -1,33 +1,22 @@
 """The real worker process. Where a fault is needed, it is planted around the real solver, inside that process."""
 
-import sys
+from datetime import timedelta
 
 import pytest
+from prometheus_client import REGISTRY
 
 from seem_engine import worker
+from seem_engine.study import desk
 from seem_market.intervals import cutoff_at, gate_at
 from seem_sandbox.client import until
-from tests.harness import START
-
-PLANTED = """
-import os, pathlib, time
-from seem_engine import clearing, worker_main
-marker, real_clear = pathlib.Path({marker!r}), clearing.clear
-def clear(*arguments):
-    is_first = not marker.exists()
-    marker.write_text(str(os.getpid()))
-    {fault}
-    return real_clear(*arguments)
-clearing.clear = clear
-worker_main.main()
-"""
+from tests.engine.planted import plant
+from tests.harness import START, accepted
 
 
 @pytest.fixture
 def start_with_fault(new_market, monkeypatch, tmp_path):
     async def start(fault, **settings):
-        program = PLANTED.format(marker=str(tmp_path / "solving"), fault=fault)
-        monkeypatch.setattr(worker, "WORKER_COMMAND", (sys.executable, "-c", program))
+        plant(monkeypatch, tmp_path / "solving", fault)
         market = new_market(**settings)
         await market.start()
         await market.open()
@@ -75,4 +64,46 @@ async def test_a_solve_that_is_not_done_by_the_cutoff_is_missed(start_with_fault
     (tmp_path / "solving").unlink()
     stored = await market.outcome()
     assert (stored["outcome"], stored["result"]) == ("missed", None)
+    assert (await market.user("auditor").send("GET", f"/outcomes/{START.isoformat()}/slow-solve")).is_success
     assert await market.admin.items("/exchanges") == []
+
+
+async def test_a_slow_solve_alerts_while_it_is_still_running(start_with_fault):
+    market = await start_with_fault("time.sleep(600)")
+    accepted(await market.admin.send("PUT", "/parameters", {"time_limit_s": 5}))
+    before = slow_alerts()
+    market.clock.time = gate_at(START)
+
+    async def has_alerted():
+        return slow_alerts() > before
+
+    await until(has_alerted, "the alert", within_s=60)
+    assert [each["stage"] for each in await market.admin.items("/outcomes")] == ["solving"]
+
+
+def slow_alerts():
+    return REGISTRY.get_sample_value("seem_alerts_total", {"service": "engine", "alert": "slow_solve"})
+
+
+async def test_under_best_found_a_late_solve_is_told_to_stop_before_the_cutoff(start_with_fault, tmp_path):
+    market = await start_with_fault("pass")
+    accepted(await market.admin.send("PUT", "/parameters", {"at_time_limit": "best_found"}))
+    market.clock.time = cutoff_at(START) - timedelta(seconds=60)
+    assert (await market.outcome())["outcome"] == "cleared"
+    assert float((tmp_path / "solving").read_text()) <= 50
+
+
+async def test_the_auditor_alone_is_told_of_a_slow_solve(start_with_fault, monkeypatch):
+    monkeypatch.setattr(desk, "_HEAD_START_S", 0)
+    monkeypatch.setattr(desk, "NICENESS", 0)  # a busy test machine would starve it
+    market = await start_with_fault("pass", time_limit_s=1e-9)
+    auditor = market.user("auditor")
+    await market.clear()
+
+    async def told(user):
+        return [each["data"] for each in await user.items("/events") if each["type"] == "audit.slow_solve"]
+
+    [study] = await until(lambda: told(auditor), "the study", within_s=60)
+    assert (study["finding"], len(study["trials"])) == ("no_single_participant", 4)
+    assert await auditor.get(f"/outcomes/{START.isoformat()}/slow-solve") == study
+    assert await told(market.admin) == await told(market.trader("P1")) == []

@@ -31,7 +31,11 @@ async def test_the_administrator_admits_suspends_and_changes_the_map_and_paramet
     await admin.sees_row("Versions", "2")
 
     await admin.open("Engine parameters")
-    await admin.submit("Change the time limit", "Save", {"Time limit, s": "45.5"})
+    await admin.press("Change the parameters")
+    await admin.choose("At the time limit", "Best found")
+    await admin.fill({"Time limit, s": "45.5", "MIP gap": "0.001"})
+    await admin.finish("Save")
+    await admin.sees_row("Changes", "0.001 (0.1%)", "Best found")
     await admin.sees("45.5 s")
 
     await admin.open("Notices")

@@ -1,7 +1,7 @@
 """An exchange as an overseer sees it, and as one of its two parties does."""
 
 from datetime import datetime
-from typing import Self
+from typing import Annotated, Self
 
 from pydantic import BaseModel, Field
 
@@ -10,11 +10,20 @@ from seem_market.money import Dollars
 from seem_market.orders import Side
 from seem_market.result import LossCharge
 
+WithinGap = Annotated[
+    bool,
+    Field(
+        exclude_if=lambda within_gap: not within_gap,
+        description="Given only if true: the interval's result keeps the rules, but may not be the best one.",
+    ),
+]
+
 
 class FullExchange(MatchedExchange):
     interval_start: datetime
     tag_deadline: datetime
     network_version: int
+    within_gap: WithinGap = False
 
     @classmethod
     def all_in(cls, matched: ExchangesMatched) -> list[Self]:
@@ -41,6 +50,7 @@ class OwnExchange(BaseModel):
     amount: Dollars
     benefit: Dollars = Field(description="Your own benefit.")
     loss_charges: tuple[LossCharge, ...] = Field(description="The charges that you pay.")
+    within_gap: WithinGap = False
 
     @classmethod
     def of(cls, exchange: FullExchange, participant: str) -> Self:

@@ -31,6 +31,7 @@ Alert = Literal[
     "provider_without_losses",
     "reservation_stranded",
     "service_stopped",
+    "slow_solve",
     "worker_died",
 ]
 

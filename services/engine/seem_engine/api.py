@@ -8,7 +8,8 @@ from fastapi import Query, Response
 from pydantic import BaseModel, Field
 from sqlalchemy import select
 
-from seem_common.events.engine import Outcome
+from seem_common.events.engine import Outcome, SlowSolveStudied
+from seem_common.exchanges import WithinGap
 from seem_common.http.idempotency import json_response
 from seem_common.http.paging import Page, PageQuery, page_of, read_page
 from seem_common.http.problems import Problem
@@ -18,7 +19,7 @@ from seem_common.tokens import OVERSEERS, Role
 from seem_engine.history import CheckedLink, checked_link, stored_row
 from seem_engine.outcomes import StoredOutcome
 from seem_engine.study.models import Analysis
-from seem_engine.tables import MILESTONES, analyses, outcomes, pending, unanalysed
+from seem_engine.tables import MILESTONES, analyses, outcomes, pending, slow_solves, unanalysed
 from seem_market.case import Case
 from seem_market.intervals import IntervalStart, cutoff_at, intervals_of_day, market_day
 from seem_market.result import Result
@@ -41,6 +42,7 @@ class Progress(BaseModel):
     outcome: Outcome | None = None
     solve_s: float | None = Field(default=None, description="Wall time in the solver's process.")
     time_limit_s: float | None = None
+    within_gap: WithinGap = False
 
 
 class ProgressQuery(PageQuery):
@@ -85,7 +87,9 @@ async def check_chain(runtime: Here, page: Annotated[ChainQuery, Query()]) -> Pa
 
 @router.get("/outcomes/{interval_start}", dependencies=_OVERSEERS, response_model=StoredOutcome)
 async def get_outcome(runtime: Here, interval_start: IntervalStart) -> Response:
-    """What the engine stored for an interval. `seem clear` takes its `case` and `seed`, and gives its `result`."""
+    """What the engine stored for an interval. `seem clear` takes its `case` and `seed`, and gives its `result` if
+    that is optimal.
+    """
     row = await stored_row(runtime, interval_start)
     return json_response(await asyncio.to_thread(lambda: StoredOutcome.from_row(row).model_dump_json().encode()), 200)
 
@@ -130,3 +134,15 @@ async def get_analysis(runtime: Here, interval_start: IntervalStart) -> Analysis
     if is_waiting:
         return Analysis(interval_start=interval_start, status="pending")
     raise Problem("not_found", f"The interval {interval_start.isoformat()} has not cleared on a map.")
+
+
+@router.get("/outcomes/{interval_start}/slow-solve", dependencies=[allow(Role.AUDITOR, Role.REGULATOR)])
+async def get_slow_solve(runtime: Here, interval_start: IntervalStart) -> SlowSolveStudied:
+    """Whose orders made the solve slow, if it took over a tenth of its limit. It follows the outcome."""
+    async with runtime.read() as session:
+        row = await session.row(select(slow_solves).filter_by(interval_start=interval_start))
+    if row is None:
+        raise Problem("not_found", f"The interval {interval_start.isoformat()} has had no slow solve.")
+    if row["document"] is None:
+        return SlowSolveStudied(interval_start=interval_start, finding="pending", summary="It is being studied.")
+    return SlowSolveStudied.model_validate_json(row["document"])

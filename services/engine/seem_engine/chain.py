@@ -7,11 +7,13 @@ import json
 from collections.abc import Iterator, Mapping
 from datetime import UTC, datetime
 from hashlib import sha256
-from typing import Any, Self
+from typing import Annotated, Any, Self
 
 from pydantic import BaseModel, Field
 
 _DETAILS = ("cause", "left_out", "client_order_ids")
+# An outcome from before a field was recorded has no such field in its link, so its digest stays as it was.
+_IfRecorded = Annotated[str | None, Field(exclude_if=lambda value: value is None)]
 
 
 class Link(BaseModel):
@@ -27,6 +29,8 @@ class Link(BaseModel):
     registry_version: int | None
     parameters_version: int | None
     time_limit_s: str | None
+    mip_gap: _IfRecorded = None
+    at_time_limit: _IfRecorded = None
     case_digest: str | None
     result_digest: str | None
     details_digest: str

@@ -22,14 +22,16 @@ from seem_engine.assembly import assemble
 from seem_engine.chain import linked
 from seem_engine.inputs import Inputs, read_inputs
 from seem_engine.outcomes import StoredOutcome, announce
-from seem_engine.parameters import parameters_for
-from seem_engine.tables import MILESTONES, order_events, outcomes, pending, unanalysed
+from seem_engine.parameters import Parameters, parameters_for
+from seem_engine.study.models import SLOW_SHARE
+from seem_engine.tables import MILESTONES, order_events, outcomes, pending, slow_solves, unanalysed
 from seem_engine.worker import Worker, WorkerFailedError, WorkerOverranError
 from seem_engine.worker_protocol import Reply
 from seem_market.case import Case
 from seem_market.intervals import cutoff_at
 
 OUTCOMES = Counter("seem_outcomes", "Intervals decided", ["outcome"])
+WITHIN_GAP = Counter("seem_outcomes_within_gap", "Intervals that cleared on a result that is not proven the best")
 SOLVE_SECONDS = Histogram(
     "seem_solve_seconds", "Time in the worker", buckets=(0.03, 0.1, 0.3, 1, 3, 10, 30, 100, float("inf"))
 )
@@ -44,6 +46,7 @@ _ALERT_OF: dict[Outcome, Alert] = {
 _POLL_S = 0.5
 _FIRST_RESEND_S = 2.0
 _LAST_RESEND_S = 16.0
+_STORING_S = 10.0  # kept back from a late solve, so that its result is checked and stored before the cutoff
 _SEED_BITS = 53  # the most that every JSON reader holds exactly
 
 
@@ -121,11 +124,13 @@ class _Decider:
             async with self._runtime.read() as session:
                 parameters = await parameters_for(session, self._runtime.settings, start)
             seed, began_s = secrets.randbits(_SEED_BITS), time.monotonic()
-            facts = await self._solve(case, seed, parameters.time_limit_s) | {
+            facts = await self._solve(case, seed, parameters) | {
                 "seed": seed,
                 "engine_version": self._worker.engine_version,
                 "parameters_version": parameters.version,
                 "time_limit_s": parameters.time_limit_s,
+                "mip_gap": parameters.mip_gap,
+                "at_time_limit": parameters.at_time_limit,
                 "solve_s": round(time.monotonic() - began_s, 4),
             }
         return StoredOutcome(
@@ -139,10 +144,18 @@ class _Decider:
             **facts,
         )
 
-    async def _solve(self, case: Case, seed: int, time_limit_s: float) -> dict[str, Any]:
+    async def _solve(self, case: Case, seed: int, parameters: Parameters) -> dict[str, Any]:
         """Wait for the worker, but not past the cutoff."""
         log.info("solve_started", service="engine", orders=len(case.orders))
-        solving = asyncio.create_task(self._worker.clear(case, seed, time_limit_s))
+        limit_s = parameters.time_limit_s
+        options = parameters.model_dump(include={"mip_gap", "at_time_limit"})
+        if parameters.at_time_limit == "best_found":
+            left_s = (cutoff_at(case.interval_start) - await self._runtime.clock.now()).total_seconds()
+            options["stop_by_s"] = time.monotonic() + left_s - min(_STORING_S, left_s / 2)
+        solving = asyncio.create_task(self._worker.clear(case, seed, limit_s, **options))
+        slow_alert = asyncio.get_running_loop().call_later(
+            SLOW_SHARE * limit_s, lambda: alert("engine", "slow_solve", time_limit_s=limit_s)
+        )
         try:
             with SOLVE_SECONDS.time():
                 while not (await asyncio.wait([solving], timeout=_POLL_S))[0]:
@@ -154,6 +167,7 @@ class _Decider:
         except WorkerFailedError as error:
             return {"outcome": "withheld", "cause": str(error)}
         finally:
+            slow_alert.cancel()
             solving.cancel()
             await asyncio.gather(solving, return_exceptions=True)
 
@@ -173,10 +187,14 @@ class _Decider:
                 tx.publish(*parts, summary.model_copy(update={name: row[name] for name in _ANNOUNCED_OF_LINK}))
                 if stored.outcome == "cleared" and stored.result:
                     await tx.insert_new(unanalysed, {"interval_start": stored.interval_start})
+                if _was_slow(stored):
+                    await tx.insert_new(slow_solves, {"interval_start": stored.interval_start})
         if is_first:
             OUTCOMES.labels(stored.outcome).inc()
+            if stored.within_gap:
+                WITHIN_GAP.inc()
             SPARE_SECONDS.labels("engine").set((cutoff_at(stored.interval_start) - tx.now).total_seconds())
-            log.info("interval_decided", service="engine", outcome=stored.outcome)
+            log.info("interval_decided", service="engine", outcome=stored.outcome, within_gap=stored.within_gap)
             if stored.outcome in _ALERT_OF:
                 alert("engine", _ALERT_OF[stored.outcome])
         await self._forget_decided()
@@ -211,4 +229,10 @@ class _Decider:
 def _facts_of(reply: Reply) -> dict[str, Any]:
     if reply.result is None:
         return {"outcome": "withheld", "cause": reply.refusal}
-    return {"outcome": "cleared" if reply.result.status == "optimal" else "time_limit", "result": reply.result}
+    return {"outcome": "time_limit" if reply.result.status == "time_limit" else "cleared", "result": reply.result}
+
+
+def _was_slow(stored: StoredOutcome) -> bool:
+    if stored.solve_s is None or stored.time_limit_s is None:
+        return False
+    return stored.outcome in ("time_limit", "missed") or stored.solve_s > SLOW_SHARE * stored.time_limit_s

@@ -52,9 +52,8 @@ async def read_record(runtime: Runtime, start: datetime) -> Record:
         why = "the market had no map" if row["outcome"] == "cleared" else f"it was {row['outcome']}"
         raise Problem("wrong_state", f"The interval {start.isoformat()} has no case, since {why}.")
     faults = tuple(await _faults(runtime, row))
-    return Record(
-        link=Link.from_row(row), case=row["case_document"] or "", result=row["result_document"], faults=faults
-    )
+    case, result = row["case_document"] or "", row["result_document"]
+    return Record(link=Link.from_row(row), case=case, result=result, faults=faults, solve_s=row["solve_s"])
 
 
 async def watch_history(runtime: Runtime) -> None:

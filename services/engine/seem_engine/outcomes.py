@@ -33,8 +33,9 @@ from seem_engine.stored_case import read_stored_case
 from seem_engine.tables import outcomes
 from seem_market.case import Case
 from seem_market.intervals import tag_deadline_at
+from seem_market.mip_gap import MipGap
 from seem_market.reasons import Reason, as_told_to_owner, explanation
-from seem_market.result import Result
+from seem_market.result import AtTimeLimit, Result
 
 _LEFT_OUT = TypeAdapter(tuple[OrderResult, ...])
 # Ids are derived from the stored outcome, so that publishing it again gives the same ones. Never change this.
@@ -52,6 +53,8 @@ class StoredOutcome(BaseModel):
     registry_version: int | None = None
     parameters_version: int | None = None
     time_limit_s: float | None = None
+    mip_gap: MipGap | None = None
+    at_time_limit: AtTimeLimit | None = None
     solve_s: float | None = None
     closed_at: datetime | None = None
     orders_sealed_at: datetime | None = None
@@ -66,9 +69,15 @@ class StoredOutcome(BaseModel):
     case: Case | None = None
     result: Result | None = None
 
+    @property
+    def within_gap(self) -> bool:
+        return self.result is not None and self.result.status == "within_gap"
+
     def as_row(self) -> dict[str, Any]:
         row = {
             **self.model_dump(exclude={"left_out", "case", "result"}),
+            "mip_gap": None if self.mip_gap is None else f"{self.mip_gap:f}",
+            "within_gap": self.within_gap,
             "client_order_ids": json.dumps(self.client_order_ids),
             "left_out": _LEFT_OUT.dump_json(self.left_out).decode(),
             "case_document": self.case and self.case.model_dump_json(),
@@ -97,6 +106,7 @@ def announce(stored: StoredOutcome) -> Iterator[Event]:
             tag_deadline=tag_deadline_at(start),
             network_version=stored.network_version or 0,
             exchanges=part,
+            within_gap=stored.within_gap,
         )
     results = [] if stored.outcome in NEVER_SOLVED else _order_results(stored, exchanges)
     for orders in in_parts(results, ORDERS_PER_EVENT):
@@ -110,6 +120,8 @@ def announce(stored: StoredOutcome) -> Iterator[Event]:
         exchange_count=len(exchanges),
         matched_mw=sum(each.mw for each in exchanges),
         total_benefit=stored.result.total_benefit if stored.result else Decimal("0.00"),
+        within_gap=stored.within_gap,
+        upper_bound=stored.result.upper_bound if stored.result else None,
         min_counterparties=stored.case.min_counterparties if stored.case else None,
         rules_version=stored.case.rules_version if stored.case else None,
         sequence=stored.sequence,

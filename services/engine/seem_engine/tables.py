@@ -1,6 +1,6 @@
 from pathlib import Path
 
-from sqlalchemy import BigInteger, Boolean, Column, Double, Integer, MetaData, Table, Text
+from sqlalchemy import BigInteger, Boolean, Column, Double, Integer, MetaData, Table, Text, false
 
 from seem_common.columns import RowNumber, UtcTime
 from seem_common.schema import TableSet
@@ -57,6 +57,9 @@ outcomes = Table(
     Column("details_digest", Text, nullable=False),
     Column("previous_digest", Text),
     Column("digest", Text, nullable=False),
+    Column("mip_gap", Text),
+    Column("at_time_limit", Text),
+    Column("within_gap", Boolean, nullable=False, server_default=false()),
 )
 
 # Cleared intervals that wait for their analysis, and the analyses.
@@ -68,6 +71,11 @@ analyses = Table(
     Column("document", Text, nullable=False),
 )
 
+# The study of each slow solve. The document is null while it waits.
+slow_solves = Table(
+    "slow_solves", metadata, Column("interval_start", UtcTime, primary_key=True), Column("document", Text)
+)
+
 parameters = Table(
     "parameters",
     metadata,
@@ -77,6 +85,8 @@ parameters = Table(
     Column("reason", Text),
     Column("changed_at", UtcTime, nullable=False),
     Column("changed_by", Text, nullable=False),
+    Column("mip_gap", Text, nullable=False, server_default="0"),
+    Column("at_time_limit", Text, nullable=False, server_default="no_matches"),
 )
 
 TABLES = TableSet("engine", metadata, Path(__file__).with_name("migrations"))

@@ -5,6 +5,7 @@ import os
 import sys
 from asyncio.subprocess import PIPE, Process
 from contextlib import suppress
+from typing import Any
 
 from seem_common.telemetry import alert
 from seem_engine.study.models import Study
@@ -42,8 +43,9 @@ class Worker:
     async def prepare(self, network: Network) -> None:
         await self._run(Job(prepare=network), _PREPARE_S)
 
-    async def clear(self, case: Case, seed: int, time_limit_s: float) -> Reply:
-        job = Job(clear=Clearing(case=case, seed=seed, time_limit_s=time_limit_s))
+    async def clear(self, case: Case, seed: int, time_limit_s: float, **options: Any) -> Reply:
+        """`options` are the other fields of `Clearing`."""
+        job = Job(clear=Clearing(case=case, seed=seed, time_limit_s=time_limit_s, **options))
         return await self._run(job, time_limit_s + KILL_GRACE_S)
 
     async def study(self, study: Study) -> Reply:

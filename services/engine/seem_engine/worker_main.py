@@ -3,6 +3,7 @@
 import os
 import sys
 import threading
+import time
 import traceback
 from queue import Queue
 
@@ -14,8 +15,9 @@ from seem_engine.stored_case import read_stored_case
 from seem_engine.study.analysis import analyse
 from seem_engine.study.models import Study
 from seem_engine.study.replay import replay
+from seem_engine.study.slow_solve import study_slow_solve
 from seem_engine.study.what_if import what_if
-from seem_engine.worker_protocol import Hello, Job, Reply
+from seem_engine.worker_protocol import Clearing, Hello, Job, Reply
 from seem_market.result import Result
 from seem_market.values import FieldError
 
@@ -48,7 +50,7 @@ def _run(job: Job) -> Reply:
         if job.prepare:
             clearing.prepare(job.prepare)
         if job.clear:
-            return Reply(result=clearing.clear(job.clear.case, job.clear.seed, job.clear.time_limit_s))
+            return Reply(result=_cleared(job.clear))
         if job.study:
             return _studied(job.study)
     except clearing.ResultWithheldError as error:
@@ -59,6 +61,13 @@ def _run(job: Job) -> Reply:
     return Reply()
 
 
+def _cleared(job: Clearing) -> Result:
+    limit_s = job.time_limit_s
+    if job.stop_by_s is not None:
+        limit_s = min(limit_s, max(job.stop_by_s - time.monotonic(), 0))
+    return clearing.clear(job.case, job.seed, limit_s, mip_gap=job.mip_gap, at_time_limit=job.at_time_limit)
+
+
 def _studied(study: Study) -> Reply:
     answer: BaseModel
     record, limit_s = study.record, study.time_limit_s
@@ -67,10 +76,10 @@ def _studied(study: Study) -> Reply:
             answer = replay(record, limit_s)
         elif study.kind == "what_if":
             answer = what_if(record, study.changes, limit_s)
+        elif study.kind == "slow_solve":
+            answer = study_slow_solve(record, limit_s)
         else:
-            answer = analyse(
-                read_stored_case(record.case), Result.model_validate_json(record.result or ""), limit_s
-            )
+            answer = analyse(read_stored_case(record.case), Result.model_validate_json(record.result or ""), limit_s)
     except FieldError as error:
         return Reply(bad_input=(error.field, error.cause))
     except OutOfTimeError:

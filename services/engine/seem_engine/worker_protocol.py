@@ -1,11 +1,13 @@
 """What the engine and its worker say to each other: one JSON object a line, over the worker's standard streams."""
 
+from decimal import Decimal
+
 from pydantic import BaseModel
 
 from seem_engine.study.models import Study
 from seem_market.case import Case
 from seem_market.network import Network
-from seem_market.result import Result
+from seem_market.result import AtTimeLimit, Result
 
 
 class Hello(BaseModel):
@@ -16,6 +18,10 @@ class Clearing(BaseModel):
     case: Case
     seed: int
     time_limit_s: float
+    mip_gap: Decimal = Decimal(0)
+    at_time_limit: AtTimeLimit = "no_matches"
+    stop_by_s: float | None = None
+    """On the monotonic clock, which both processes share. Unlike the limit, it holds if the worker restarts."""
 
 
 class Job(BaseModel):

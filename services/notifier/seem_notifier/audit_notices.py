@@ -2,7 +2,7 @@
 
 from seem_common.bus.envelope import Event
 from seem_common.events.audit import AuditFailed, InquiryReceived
-from seem_common.events.engine import HistoryEdited
+from seem_common.events.engine import HistoryEdited, SlowSolveStudied
 from seem_common.http.routes import api_router
 from seem_common.runtime import Transaction
 from seem_common.service import Handler, Service
@@ -10,7 +10,7 @@ from seem_common.tokens import Role
 from seem_notifier.audiences import of_role
 from seem_notifier.feed import Notice, notify
 
-TYPES = ("audit.failed", "audit.history_edited", "audit.inquiry_received")
+TYPES = ("audit.failed", "audit.history_edited", "audit.inquiry_received", "audit.slow_solve")
 _BOTH = (of_role(Role.AUDITOR), of_role(Role.ADMIN))
 
 
@@ -27,10 +27,15 @@ async def tell_of_inquiry(tx: Transaction, received: InquiryReceived) -> None:
     notify(tx, [Notice(of_role(Role.AUDITOR), "audit.inquiry_received", received.key, received)])
 
 
+async def notify_slow_solve(tx: Transaction, studied: SlowSolveStudied) -> None:
+    notify(tx, [Notice(of_role(Role.AUDITOR), "audit.slow_solve", studied.key, studied)])
+
+
 _TELLERS: dict[type[Event], Handler] = {
     AuditFailed: tell_of_failure,
     HistoryEdited: tell_of_edit,
     InquiryReceived: tell_of_inquiry,
+    SlowSolveStudied: notify_slow_solve,
 }
 
 PART = Service("notifier", [], api_router("notifier"), handlers=_TELLERS, only_when_new=_TELLERS.keys())

@@ -21,7 +21,7 @@ TYPES = [
     *("order.saved", "order.accepted", "order.changed", "order.cancelled"),
     *("order.cleared", "order.partly_cleared", "order.uncleared", "order.error", "order.unsubmitted"),
     *("exchange.matched", "exchange.executed", "exchange.curtailed", "exchange.not_executed", "exchange.not_submitted"),
-    *("interval.missed", "profile.excluded", "profile.restored"),
+    *("interval.missed", "interval.within_gap", "profile.excluded", "profile.restored"),
     *AUCTION_TYPES,
     *AUDIT_TYPES,
 ]
@@ -83,10 +83,17 @@ def _own_parts(execution: Execution) -> dict[str, dict[str, Any]]:
 
 
 async def tell_of_outcome(tx: Transaction, decided: IntervalDecided) -> None:
-    if decided.outcome != "cleared":
-        everyone = [*map(of_participant, await tx.values(select(participants.c.code))), *map(of_role, MARKET_ROLES)]
-        data = decided.model_dump(include={"interval_start", "outcome", "decided_at"})
-        notify(tx, (Notice(audience, "interval.missed", decided.key, data, is_urgent=True) for audience in everyone))
+    if decided.outcome == "cleared" and not decided.within_gap:
+        return
+    traders = [of_participant(code) for code in await tx.values(select(participants.c.code))]
+    overseers = [of_role(role) for role in MARKET_ROLES]
+    data = decided.model_dump(include={"interval_start", "outcome", "decided_at"})
+    if decided.within_gap:
+        with_totals = data | decided.model_dump(mode="json", include={"total_benefit", "upper_bound"})
+        notify(tx, (Notice(each, "interval.within_gap", decided.key, data) for each in traders))
+        notify(tx, (Notice(each, "interval.within_gap", decided.key, with_totals) for each in overseers))
+    else:
+        notify(tx, (Notice(each, "interval.missed", decided.key, data, is_urgent=True) for each in traders + overseers))
 
 
 async def tell_of_eligibility(tx: Transaction, changed: EligibilityChanged) -> None:

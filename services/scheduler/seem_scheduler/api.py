@@ -7,6 +7,7 @@ from pydantic import BaseModel, ConfigDict, Field
 from sqlalchemy import select
 
 from seem_common.events.engine import Outcome
+from seem_common.exchanges import WithinGap
 from seem_common.http.operations import Staff
 from seem_common.http.paging import Page, PageQuery, Serial, page_of, read_page
 from seem_common.http.problems import Problem
@@ -63,6 +64,7 @@ class IntervalRecord(BaseModel):
     order_count: int | None = None
     exchange_count: int | None = None
     matched_mw: int | None = None
+    within_gap: WithinGap = False
 
 
 class IntervalQuery(PageQuery):

@@ -1,6 +1,6 @@
 from pathlib import Path
 
-from sqlalchemy import Column, Integer, MetaData, Table, Text
+from sqlalchemy import Boolean, Column, Integer, MetaData, Table, Text, false
 
 from seem_common.columns import UtcTime
 from seem_common.schema import TableSet
@@ -19,6 +19,7 @@ intervals = Table(
     Column("order_count", Integer),
     Column("exchange_count", Integer),
     Column("matched_mw", Integer),
+    Column("within_gap", Boolean, nullable=False, server_default=false()),
 )
 
 halts = Table(

@@ -13,6 +13,7 @@ RULES = {
         for part in ("", "/case", "/result", "/link")
     },
     "GET /outcomes/{interval_start}/analysis": Rule(OVERSEERS - ADMIN, ids=_INTERVAL),
+    "GET /outcomes/{interval_start}/slow-solve": Rule(OVERSEERS - ADMIN, ids=_INTERVAL),
     "POST /replays": Rule(OVERSEERS),
     "POST /replays/what-if": Rule(OVERSEERS),
 }

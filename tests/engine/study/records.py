@@ -1,5 +1,7 @@
 """Intervals as the engine stores them, with sound digests."""
 
+from decimal import Decimal
+
 from seem_engine.chain import Link, content_digests, linked
 from seem_engine.clearing import ENGINE_VERSION
 from seem_engine.outcomes import StoredOutcome
@@ -10,6 +12,10 @@ def row_of(case, result, **facts):
     when = dict.fromkeys(("interval_start", "decided_at"), case.interval_start)
     usual = {"outcome": "cleared", "engine_version": ENGINE_VERSION, "seed": 7, "time_limit_s": 100}
     return linked(StoredOutcome(**when, **usual | facts, case=case, result=result).as_row(), None)
+
+
+def within_gap(result, upper_bound):
+    return result.model_copy(update={"status": "within_gap", "upper_bound": Decimal(upper_bound)})
 
 
 def naming_no_rules(row):

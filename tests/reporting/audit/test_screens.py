@@ -108,6 +108,7 @@ PLANTED = [
     ("benefit_calculation", with_exchange(buyer_benefit=Decimal("10.24")), "should be 10.25"),
     ("benefit_calculation", with_exchange(loss_charges=EXCHANGE.loss_charges[:1]), "1.76 from the buyer to Y"),
     ("benefit_calculation", replace(SOUND, outcome=changed(SOUND.outcome, total_benefit=Decimal(1))), "be 15.25"),
+    ("benefit_calculation", replace(SOUND, outcome=changed(SOUND.outcome, upper_bound=Decimal(15))), "upper bound"),
     ("price_cap", with_exchange(price=Decimal("24.01")), "maximum of 24.00"),
     ("tags", replace(SOUND, executions={}), "It has no tag."),
     ("tags", with_execution(tag_id=None, cause="Refused."), "It has no tag. Refused."),

@@ -1,5 +1,7 @@
 from typing import Literal
 
+from pydantic import Field
+
 from seem_common.events.base import IntervalEvent, Record
 from seem_market.intervals import Instant
 from seem_market.money import Dollars
@@ -11,6 +13,7 @@ EXCHANGES_PER_EVENT = 100
 Outcome = Literal["cleared", "time_limit", "withheld", "halted", "missed"]
 NEVER_SOLVED: tuple[Outcome, ...] = ("halted", "missed")
 FinalStatus = Literal["cleared", "partly_cleared", "uncleared", "error"]
+SlowSolveFinding = Literal["pending", "participants_named", "no_single_participant", "not_reproduced", "failed"]
 Input = Literal["gate", "orders", "limits", "network"]
 
 
@@ -52,6 +55,7 @@ class ExchangesMatched(IntervalEvent):
     tag_deadline: Instant
     network_version: int
     exchanges: tuple[MatchedExchange, ...]
+    within_gap: bool = False  # the interval's result keeps the rules, but is not proven to be the best
 
 
 class OrderResult(Record):
@@ -111,6 +115,33 @@ class UnclearedTallied(IntervalEvent):
     by_limit: tuple[BlockedVolume, ...]
 
 
+class SolveTrial(Record):
+    """The seconds that the book took to clear with one participant's orders changed."""
+
+    participant: str
+    orders: int
+    in_full_orders: int
+    without_orders_s: float | None = Field(description="Null if it passed the trial's limit.")
+    without_in_full_s: float | None = Field(description="The same. It is tried only if leaving the orders out helped.")
+
+
+class SlowSolveStudied(IntervalEvent):
+    """Whose orders made a solve slow, with the evidence. Only for the auditor and the regulator."""
+
+    type = "seem.slow-solve.studied.v1"
+    topic = "seem.engine.slow-solves"
+
+    finding: SlowSolveFinding
+    summary: str
+    participants: tuple[str, ...] = Field(default=(), description="Changing the orders of any one makes it quick.")
+    solve_s: float | None = Field(default=None, description="At the gate.")
+    whole_book_s: float | None = Field(default=None, description="Cleared again. Null if it was stopped unfinished.")
+    trial_limit_s: float | None = None
+    without_any_in_full_s: float | None = None
+    trials: tuple[SolveTrial, ...] = ()
+    untried: tuple[str, ...] = Field(default=(), description="The participants that the time allowed did not reach.")
+
+
 class HistoryEdited(IntervalEvent):
     """A stored outcome no longer matches its digests."""
 
@@ -131,6 +162,8 @@ class IntervalDecided(IntervalEvent):
     exchange_count: int
     matched_mw: int
     total_benefit: Dollars
+    within_gap: bool = False
+    upper_bound: Dollars | None = None  # on the total benefit of any result; given only within a gap
     min_counterparties: int | None = None  # that it was cleared with
     rules_version: int | None = 1  # None if it has no case. An event without the field is from an engine of version 1
     # Its place in the chain of outcomes. A consumer that keeps these can tell if the chain is ever rewritten.

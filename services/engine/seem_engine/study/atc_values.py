@@ -19,7 +19,12 @@ from seem_market.result import Result
 
 def atc_values(case: Case, result: Result, time_limit_s: float) -> dict[str, Decimal]:
     """In $/MWh, for each limit that has an ATC. Those that were not reached in time are left out."""
-    deadline, total = Deadline(time_limit_s), exact_total(case, result)
+    deadline = Deadline(time_limit_s)
+    if result.status == "within_gap":  # a rise is counted from the optimum, or the gap would pass for a limit's value
+        result = clear(case, result.seed, time_limit_s)
+        if result.status != "optimal":
+            return {}
+    total = exact_total(case, result)
     atc = {id_: mw for id_ in case.network.limit_ids if (mw := case.usable_atc_mw(id_)) is not None}
 
     def raising(limits: Iterable[str]) -> tuple[Decimal, Result]:

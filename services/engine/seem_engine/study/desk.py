@@ -4,21 +4,23 @@ import asyncio
 from contextlib import aclosing
 from datetime import datetime
 
-from sqlalchemy import delete, func, select
+from sqlalchemy import delete, func, select, update
 
+from seem_common.events.engine import SlowSolveStudied
 from seem_common.http.problems import Problem
 from seem_common.runtime import Runtime
 from seem_common.telemetry import alert
 from seem_engine.analyses import announce_analysis
 from seem_engine.history import read_record
-from seem_engine.study.models import Analysis, Study
-from seem_engine.tables import analyses, outcomes, pending, unanalysed
+from seem_engine.study.models import Analysis, Study, StudyKind
+from seem_engine.tables import analyses, outcomes, pending, slow_solves, unanalysed
 from seem_engine.worker import Worker, WorkerFailedError, WorkerOverranError
 from seem_engine.worker_protocol import Reply
 
 REQUEST_LIMIT_S = 40.0
 """For a replay or a what-if, with its wait in the queue. With the worker's grace it stays under a gateway's minute."""
 ANALYSIS_LIMIT_S = 300.0
+SLOW_SOLVE_LIMIT_S = 300.0
 NICENESS = 10
 
 _MOST_REQUESTS = 4
@@ -78,38 +80,61 @@ async def keep_desk(runtime: Runtime) -> None:
 
 
 async def analyse_intervals(runtime: Runtime) -> None:
-    """Each cleared interval, oldest first. None is begun while a gate waits for its outcome."""
+    """Each slow solve, then each cleared interval, oldest first. None is begun while a gate waits for its outcome."""
     is_decided = select(outcomes.c.interval_start).where(outcomes.c.interval_start == pending.c.interval_start).exists()
-    a_gate_waits = select(pending.c.interval_start).where(~is_decided).exists()
+    next_work = select(
+        select(func.min(slow_solves.c.interval_start)).where(slow_solves.c.document.is_(None)).scalar_subquery(),
+        select(func.min(unanalysed.c.interval_start)).scalar_subquery(),
+        select(pending.c.interval_start).where(~is_decided).exists(),
+    )
     loop, seen_s = asyncio.get_running_loop(), None
 
     async def step() -> bool:
         nonlocal seen_s
         async with runtime.read() as session:
-            start, must_wait = (
-                await session.execute(select(func.min(unanalysed.c.interval_start), a_gate_waits))
-            ).one()
-        seen_s = None if start is None else seen_s or loop.time()
-        if must_wait or seen_s is None or loop.time() < seen_s + _HEAD_START_S:
+            slow_start, cleared_start, a_gate_waits = (await session.execute(next_work)).one()
+        seen_s = (seen_s or loop.time()) if slow_start or cleared_start else None
+        if a_gate_waits or seen_s is None or loop.time() < seen_s + _HEAD_START_S:
             return False
-        await _store(runtime, await _analysis(runtime, worker, start))
+        if slow_start:
+            await _study_slow_solve(runtime, worker, slow_start)
+        else:
+            await _store(runtime, await _analysis(runtime, worker, cleared_start))
         return True
 
     async with aclosing(Worker(NICENESS)) as worker:
         await runtime.repeat(step, idle_s=_ANALYSIS_POLL_S)
 
 
-async def _analysis(runtime: Runtime, worker: Worker, start: datetime) -> Analysis:
+async def _ask(runtime: Runtime, worker: Worker, kind: StudyKind, start: datetime, limit_s: float) -> Reply:
     try:
-        study = Study(kind="analysis", record=await read_record(runtime, start), time_limit_s=ANALYSIS_LIMIT_S)
-        reply = await worker.study(study)
+        reply = await worker.study(Study(kind=kind, record=await read_record(runtime, start), time_limit_s=limit_s))
     except WorkerOverranError:
         reply = Reply(refusal="The worker ran past the time limit, and was killed.")
     except (WorkerFailedError, Problem) as error:
         reply = Reply(refusal=str(error))
+    if not reply.answer:
+        alert("engine", "job_failed", job=kind, interval_start=start.isoformat())
+    return reply
+
+
+async def _study_slow_solve(runtime: Runtime, worker: Worker, start: datetime) -> None:
+    reply = await _ask(runtime, worker, "slow_solve", start, SLOW_SOLVE_LIMIT_S)
+    if reply.answer:
+        studied = SlowSolveStudied.model_validate_json(reply.answer)
+    else:
+        summary = f"The solve could not be studied. {reply.refusal or 'Time ran out.'}"
+        studied = SlowSolveStudied(interval_start=start, finding="failed", summary=summary)
+    async with runtime.write() as tx:
+        waiting = update(slow_solves).filter_by(interval_start=start, document=None)
+        if (await tx.execute(waiting.values(document=studied.model_dump_json()))).rowcount:
+            tx.publish(studied)
+
+
+async def _analysis(runtime: Runtime, worker: Worker, start: datetime) -> Analysis:
+    reply = await _ask(runtime, worker, "analysis", start, ANALYSIS_LIMIT_S)
     if reply.answer:
         return Analysis.model_validate_json(reply.answer)
-    alert("engine", "job_failed", job="analysis", interval_start=start.isoformat())
     return Analysis(interval_start=start, status="failed", cause=reply.refusal)
 
 

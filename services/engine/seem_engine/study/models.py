@@ -16,7 +16,13 @@ from seem_market.reasons import Reason
 from seem_market.result import Result
 from seem_market.values import Code, Value
 
-Verdict = Literal["identical", "equivalent", "different", "invalid", "not_optimal", "altered", "no_result", "unproven"]
+SLOW_SHARE = 0.1
+"""A solve is slow once it has taken this share of its time limit."""
+
+StudyKind = Literal["replay", "what_if", "analysis", "slow_solve"]
+Verdict = Literal[
+    "identical", "equivalent", "within_gap", "different", "invalid", "not_optimal", "altered", "no_result", "unproven"
+]
 
 
 class Record(BaseModel):
@@ -27,6 +33,7 @@ class Record(BaseModel):
     result: str | None
     faults: tuple[str, ...] = ()
     """What the store shows to be wrong with its place in the chain."""
+    solve_s: float | None = None
 
 
 class Replay(BaseModel):
@@ -40,10 +47,12 @@ class Replay(BaseModel):
     stored_total_benefit: Dollars | None
     replayed_total_benefit: Dollars | None
     digest: str
+    stored_upper_bound: Dollars | None = Field(default=None, description="Only for a result within a gap.")
+    replayed_upper_bound: Dollars | None = Field(default=None, description="Only if the replay proved no optimum.")
 
     @property
     def holds(self) -> bool:
-        return self.verdict in ("identical", "equivalent", "no_result")
+        return self.verdict in ("identical", "equivalent", "within_gap", "no_result")
 
 
 class Changes(Value):
@@ -57,6 +66,7 @@ class Totals(BaseModel):
     total_benefit: Dollars
     matched_mw: int
     exchange_count: int
+    upper_bound: Dollars | None = Field(default=None, description="Given if the result is only within a gap.")
 
 
 class OrderDifference(BaseModel):
@@ -92,7 +102,7 @@ class LimitUse(BaseModel):
     atc_mw: int | None = Field(description="Null is no limit.")
     used_mw: int
     binds: bool
-    dollars_per_mwh: Dollars | None = Field(description="What 4 MW more would add. Null if time ran out first.")
+    dollars_per_mwh: Dollars | None = Field(description="What 4 MW more adds to the optimum. Null if time ran out.")
 
 
 class ZoneFlow(BaseModel):
@@ -121,7 +131,7 @@ class Analysis(BaseModel):
 
 
 class Study(BaseModel):
-    kind: Literal["replay", "what_if", "analysis"]
+    kind: StudyKind
     record: Record
     time_limit_s: float
     changes: Changes = Changes()

@@ -1,10 +1,11 @@
 """A stored case with some changes, cleared with the same seed, beside the stored result."""
 
 from collections.abc import Iterator
+from decimal import Decimal
 
 from pydantic import ValidationError
 
-from seem_engine.chain import document_faults
+from seem_engine.chain import Link, document_faults
 from seem_engine.clearing import clear
 from seem_engine.clearing.deadline import OutOfTimeError
 from seem_engine.stored_case import read_stored_case
@@ -12,20 +13,23 @@ from seem_engine.study.measures import exact_total, matched_mw, trimmed, used_mw
 from seem_engine.study.models import Changes, LimitDifference, OrderDifference, Record, Totals, WhatIf
 from seem_market.case import Case
 from seem_market.network import require_known
-from seem_market.result import Result
+from seem_market.result import AtTimeLimit, Result
 from seem_market.values import FieldError, describe, require_unique, shown
 
 
 def what_if(record: Record, changes: Changes, time_limit_s: float) -> WhatIf:
-    """An interval that had no matches is compared with what it would have had. Raises FieldError or OutOfTimeError."""
+    """Clears with the interval's own parameters. One that had no matches is compared with what it would have had.
+
+    Raises FieldError or OutOfTimeError.
+    """
     if faults := [*record.faults, *document_faults(record.link, record.case, record.result)]:
         raise FieldError("interval_start", f"its stored record has been altered: {faults[0]}")
-    case, seed = read_stored_case(record.case), record.link.seed or 0
+    case = read_stored_case(record.case)
     changed = _changed(case, changes)
     before = Result.model_validate_json(record.result) if record.result else None
-    if before is None or before.status != "optimal":
-        before = _optimum(case, seed, time_limit_s := time_limit_s / 2)
-    after = _optimum(changed, seed, time_limit_s)
+    if before is None or before.status == "time_limit":
+        before = _cleared(case, record.link, time_limit_s := time_limit_s / 2)
+    after = _cleared(changed, record.link, time_limit_s)
     was, now = used_mw(case, before), used_mw(changed, after)
     return WhatIf(
         interval_start=case.interval_start,
@@ -61,16 +65,22 @@ def _changed(case: Case, changes: Changes) -> Case:
         raise describe(error)[0] from None
 
 
-def _optimum(case: Case, seed: int, time_limit_s: float) -> Result:
-    result = clear(case, seed, time_limit_s)
-    if result.status != "optimal":
+def _cleared(case: Case, link: Link, time_limit_s: float) -> Result:
+    at_time_limit: AtTimeLimit = "best_found" if link.at_time_limit == "best_found" else "no_matches"
+    result = clear(case, link.seed or 0, time_limit_s, mip_gap=Decimal(link.mip_gap or 0), at_time_limit=at_time_limit)
+    if result.status == "time_limit":
         raise OutOfTimeError
     return result
 
 
 def _totals(result: Result) -> Totals:
     mw = sum(each.mw for each in result.exchanges)
-    return Totals(total_benefit=result.total_benefit, matched_mw=mw, exchange_count=len(result.exchanges))
+    return Totals(
+        total_benefit=result.total_benefit,
+        matched_mw=mw,
+        exchange_count=len(result.exchanges),
+        upper_bound=result.upper_bound,
+    )
 
 
 def _order_differences(case: Case, before: Result, changed: Case, after: Result) -> Iterator[OrderDifference]:

@@ -1,6 +1,7 @@
 """The map, the engine's parameters, and notices."""
 
 import json
+from decimal import Decimal
 from functools import partial
 
 from nicegui import ui
@@ -105,24 +106,38 @@ async def _map(desk: Desk) -> None:
         versions.on_select = Table(desk, columns, rows=segments, height=16, is_live=False).restart
 
 
+def _gap(fraction: float) -> str:
+    percent = (Decimal(str(fraction)) * 100).normalize()
+    return f"{number(fraction)} ({number(percent)}%)"
+
+
 async def _parameters(desk: Desk) -> None:
-    figures = Figures("Time limit for a solve", "Counterparties needed", "Optimality gap allowed")
+    figures = Figures("Time limit for a solve", "Counterparties needed", "MIP gap allowed", "At the time limit")
 
     async def refresh() -> None:
         now = await desk.api.get("/parameters")
-        figures.show(f"{now['time_limit_s']:g} s", number(now["min_counterparties"]), number(now["mip_gap"]))
+        limit, gap = f"{now['time_limit_s']:g} s", _gap(now["mip_gap"])
+        figures.show(limit, number(now["min_counterparties"]), gap, words(now["at_time_limit"]))
 
     async def save(values: Row) -> None:
         await desk.api.send("PUT", "/parameters", given(values))
 
     live(desk, refresh)
     with panel("Changes") as bar:
-        columns = [*_VERSION, Column("time_limit_s", "Time limit, s", number), Column("reason", "Reason", wide=True)]
+        columns = [*_VERSION, Column("time_limit_s", "Time limit, s", number), Column("mip_gap", "MIP gap", _gap)]
+        columns += [Column("at_time_limit", "At the time limit", words), Column("reason", "Reason", wide=True)]
         columns += [Column("changed_at", "Changed", instant), Column("changed_by", "By", width=150)]
         Table(desk, columns, pages=pages_of(desk, "/parameters/versions"), empty="The market runs on its settings.")
     with bar:
-        fields = [Field("time_limit_s", "Time limit, s", "whole"), _FROM, REASON]
-        button(desk, "Change the time limit", lambda: ask(desk, "Change the time limit", fields, save), main=True)
+        fields = [
+            Field("time_limit_s", "Time limit, s", "whole"),
+            Field("mip_gap", "MIP gap", help="A fraction: 0.001 is 0.1%"),
+            Field("at_time_limit", "At the time limit", "one", named("no_matches", "best_found")),
+            _FROM,
+            REASON,
+        ]
+        title, explanation = "Change the parameters", "A parameter that you leave empty keeps its value."
+        button(desk, title, lambda: ask(desk, title, fields, save, explanation=explanation), main=True)
 
 
 async def _notices(desk: Desk) -> None:

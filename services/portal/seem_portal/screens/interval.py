@@ -13,7 +13,7 @@ from seem_portal.formats import market_day, money, number, time_of_day, when, wo
 from seem_portal.screens import diagram
 from seem_portal.widgets.charts import text_chart
 from seem_portal.widgets.forms import Field, Filters, ask, open_dialog, tell
-from seem_portal.widgets.layout import Figures, box, button, download, live, note, panel
+from seem_portal.widgets.layout import Figures, box, button, download, hint, live, note, panel
 from seem_portal.widgets.tables import Column, Table
 
 _LEGEND = "● sells on balance, ■ buys. Arrows carry MW. ▲ is what more ATC on a zone's dearest limit is worth."
@@ -44,6 +44,42 @@ _CHANGED_LIMITS = [
     Column("used_mw_before", "MW before", number),
     Column("used_mw_after", "MW after", number),
 ]
+_TRIALS = [
+    Column("participant", "Participant"),
+    Column("orders", "Orders", number),
+    Column("in_full_orders", "All-or-nothing orders", number, 110),
+    Column(lambda row: _seconds(row["without_orders_s"], "Still slow"), "Without its orders", width=150),
+    Column(lambda row: _seconds(row["without_in_full_s"], ""), "Without its all-or-nothing conditions", wide=True),
+]
+
+
+def _seconds(taken_s: float | None, otherwise: str) -> str:
+    return otherwise if taken_s is None else f"{taken_s:,.2f} s"
+
+
+def _gap_remark(subject: str, totals: Row) -> str:
+    if totals.get("upper_bound") is None:
+        return ""
+    bound = money(totals["upper_bound"])
+    return f"{subject} is within a gap: a better one may exist, with a total benefit of at most ${bound}."
+
+
+class _SlowSolve:
+    """Hidden unless the interval's solve was slow."""
+
+    def __init__(self, desk: Desk) -> None:
+        with box() as self._section, panel("Why the solve was slow", "The book was cleared again, and timed"):
+            self._summary = note("", "warn")
+            self._times = hint("")
+            self._trials = Table(desk, _TRIALS, key="participant", empty="No participant was tried.")
+
+    def show(self, study: Row | None) -> None:
+        self._section.visible = study is not None
+        if study:
+            self._summary.text = study["summary"]
+            gate, again = _seconds(study["solve_s"], ""), _seconds(study["whole_book_s"], "did not finish")
+            self._times.text = f"At the gate: {gate}. The whole book again: {again}." if gate else ""
+            self._trials.show(study["trials"])
 
 
 def _show_what_if(desk: Desk, answer: Row) -> None:
@@ -56,6 +92,8 @@ def _show_what_if(desk: Desk, answer: Row) -> None:
             f"{before['matched_mw']:,} → {after['matched_mw']:,} MW",
             f"{before['exchange_count']:,} → {after['exchange_count']:,}",
         )
+        note(_gap_remark("The result before", before), "warn")
+        note(_gap_remark("The result after", after), "warn")
         with box("columns"):
             with panel("Orders that change"):
                 Table(desk, _CHANGED_ORDERS, empty="None.").show(answer["orders"])
@@ -82,6 +120,8 @@ class _Interval:
         self._state = note("")
         live(desk, self._refresh)
         self._figures = Figures("Outcome", "Orders", "Exchanges", "Matched", "Total benefit")
+        self._gap = note("", "warn")
+        self._slow_solve = _SlowSolve(desk)
         with box("columns uneven") as drawing:
             with panel("Flows between zones", _LEGEND):
                 self._chart = text_chart({"series": []}).style("height: 520px")
@@ -112,10 +152,16 @@ class _Interval:
 
     async def _load(self, start: str) -> None:
         outcome = await self._desk.api.get(f"/outcomes/{start}")
-        analysis = await self._desk.api.get(f"/outcomes/{start}/analysis") if outcome["result"] else None
+        has_matches = outcome["outcome"] == "cleared" and outcome["result"]
+        analysis = await self._desk.api.get(f"/outcomes/{start}/analysis") if has_matches else None
+        slow_solve = await self._desk.api.find(f"/outcomes/{start}/slow-solve")
         if start != self._start.value:
             return
-        self._drawn = None if analysis and analysis["status"] == "pending" else start
+        is_pending = (analysis and analysis["status"] == "pending") or (
+            slow_solve and slow_solve["finding"] == "pending"
+        )
+        self._drawn = None if is_pending else start
+        self._slow_solve.show(slow_solve)
         if analysis is None:
             self._show(outcome, f"This interval has no result. {outcome['cause'] or ''}")
         elif analysis["status"] == "done":
@@ -125,12 +171,15 @@ class _Interval:
 
     def _show(self, outcome: Row | None, remark: str, analysis: Row | None = None) -> None:
         self._state.text, self._case = remark, (outcome or {}).get("case") or {}
-        self._drawn = self._drawn if outcome else None
+        if outcome is None:
+            self._drawn = None
+            self._slow_solve.show(None)
         for section in self._analysed:
             section.visible = analysis is not None
         for each in self._buttons:
             each.enabled = bool(self._case)
         result = (outcome or {}).get("result") or {"exchanges": [], "total_benefit": 0}
+        self._gap.text = _gap_remark("This result", result)
         self._figures.show(
             words(outcome["outcome"]) if outcome else "None",
             number(len(self._case.get("orders", []))),
@@ -155,6 +204,9 @@ class _Interval:
     async def _replay(self) -> None:
         replay = await self._desk.api.send("POST", "/replays", {"interval_start": self._start.value})
         benefits = {f"{words(each)} benefit $": replay[f"{each}_total_benefit"] for each in ("stored", "replayed")}
+        for each in ("stored", "replayed"):
+            if bound := replay[f"{each}_upper_bound"]:
+                benefits[f"{words(each)} upper bound $"] = bound
         facts = {"Verdict": words(replay["verdict"]), **benefits, "Faults": "\n".join(replay["faults"])}
         facts |= {"Seed": replay["seed"], "Engine": replay["engine_version"], "Digest": replay["digest"]}
         tell(f"Replay of {when(replay['interval_start'])}", facts, replay["summary"])

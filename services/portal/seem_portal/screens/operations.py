@@ -64,6 +64,7 @@ _PROGRESS = [
     Column(lambda row: _after_gate(row, "closed_at"), "Gate closed", marked=True),
     Column(lambda row: _after_gate(row, "orders_sealed_at", "limits_sealed_at"), "Sealed", marked=True),
     Column(lambda row: _after_gate(row, "decided_at"), "Solved", marked=True),
+    Column(lambda row: "▲ Within a gap" if row.get("within_gap") else None, "Gap", width=115, marked=True),
     Column("order_count", "Orders", number),
     Column(lambda row: _share(row, "reserved"), "Reserved", width=105, marked=True),
     Column(lambda row: _share(row, "tagged"), "Tagged", width=105, marked=True),

@@ -26,6 +26,7 @@ _EXCHANGES = [
     Column("price", "Price $/MWh", money),
     Column("amount", "Amount $", money),
     Column("benefit", "Benefit $", money),
+    Column("within_gap", "Within a gap", width=70),
     Column(lambda row: row["tag"].get("tag_status") or row["tag"].get("status", "pending"), "Tag", state, 125),
     Column(lambda row: row["tag"].get("cause") or row["tag"].get("tag_id"), "Tag ID, or why it failed", wide=True),
 ]

@@ -19,6 +19,7 @@ class Figures(BaseModel):
     totals: Counter[str] = Field(default_factory=Counter)
     amount: Decimal = Decimal("0.00")
     benefit: Decimal = Decimal("0.00")
+    gap: Decimal = Decimal("0.00")  # upper bounds less total benefits
     price_range: list[Decimal] = []
     # By screen:
     checks: Counter[str] = Field(default_factory=Counter)
@@ -44,6 +45,7 @@ class Figures(BaseModel):
                 getattr(self, name).update(value)
         self.amount += other.amount
         self.benefit += other.benefit
+        self.gap += other.gap
         self._widen_prices(other.price_range)
 
     def _widen_prices(self, prices: list[Decimal]) -> None:
@@ -53,6 +55,9 @@ class Figures(BaseModel):
     def count(self, evidence: Evidence) -> None:
         outcome = evidence.outcome
         self.totals.update(intervals=1, intervals_cleared=int(bool(outcome and outcome.outcome == "cleared")))
+        if outcome and outcome.upper_bound is not None:
+            self.totals["intervals_within_gap"] += 1
+            self.gap += outcome.upper_bound - outcome.total_benefit
         for order in (each for each in evidence.orders.values() if each.status != "error"):
             self.totals[f"{order.side}s"] += 1
             self.totals[f"{order.side}_mw"] += order.mw

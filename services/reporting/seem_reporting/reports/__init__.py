@@ -13,6 +13,7 @@ REPORTS = (
     losses.LOSS_RATES_HISTORY,
     losses.LOSS_FACTORS_HISTORY,
     losses.LOSS_SETTLEMENT,
+    regulator.INTERVAL_OUTCOMES,
     regulator.WEEKLY_REGULATOR_FEED,
     public.HOURLY,
     public.DAILY,

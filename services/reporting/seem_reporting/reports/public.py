@@ -32,6 +32,7 @@ _ADDING_UP = (
     _AVERAGE_PRICE,
     dollars("amount", "Value of the exchanges"),
 )
+_WITHIN_GAP = count("intervals_within_gap", "Intervals that traded within a gap")
 _HOUR_FIGURES = (
     *_ADDING_UP,
     Column("bidders", "Participants who bid", "integer", total="max"),
@@ -78,6 +79,7 @@ def _trade_figures(trades: Sequence[Trade]) -> Row:
         "exchanges_executed": len(trades) - len(failed),
         "exchanges_not_executed": len(failed),
         "not_executed_mwh": sum(each.mwh for each in failed),
+        "intervals_within_gap": len({each.exchange.interval_start for each in trades if each.exchange.within_gap}),
         "flowed_mwh": sum((each.flowed_mwh for each in trades), NO_FLOW),
         "amount": amount,
         "weighted_average_price": mean(amount, mwh),
@@ -108,7 +110,7 @@ async def _hour_rows(reading: Reading) -> Batches:
 
 
 async def _month_row(reading: Reading) -> Batches:
-    groups = Groups([MONTH], [Measure(each, each) for each in _MONTH_FIGURES])
+    groups = Groups([MONTH], [Measure(each, each) for each in (*_MONTH_FIGURES, _WITHIN_GAP)])
     async for hours in _hour_rows(reading):
         groups.add(hours)
     [month] = groups.rows()
@@ -151,6 +153,7 @@ MONTHLY = Report(
         Column("atc_offered_mwh", "ATC offered", "decimal", "MWh", total="sum"),
         Column("atc_unused_mwh", "ATC unused", "decimal", "MWh", total="sum"),
         Column("map_changes", "Changes to the map"),
+        _WITHIN_GAP,
     ),
     key=("month",),
     rows=_month_row,

@@ -27,6 +27,7 @@ from seem_reporting.reports.public import in_the_market
 from seem_reporting.reports.times import INTERVAL_COLUMNS, when
 from seem_reporting.reports.traders import AMOUNT, PRICE
 
+_WITHIN_GAP = Column("within_gap", "Cleared within a gap", "flag")
 _CAP_AREAS = Column("price_cap_areas", "Areas where its price cap applies")
 _CHOICES = (
     Column("counterparties", "Counterparties enabled"),
@@ -149,6 +150,27 @@ async def _value_rows(reading: Reading) -> Batches:
         ]
 
 
+async def _outcome_rows(reading: Reading) -> Batches:
+    async for hour in OUTCOMES.hours(reading.runtime, reading.remaining):
+        async with reading.runtime.read() as session:
+            outcomes = await OUTCOMES.read(session, hour)
+        yield [{**vars(decided), **when(start)} for start, decided in outcomes.items()]
+
+
+INTERVAL_OUTCOMES = Report(
+    "interval-outcomes",
+    "Interval outcomes",
+    "Each interval's outcome and total benefit, with the upper bound of one that cleared within a gap.",
+    columns=(
+        *(*INTERVAL_COLUMNS, Column("outcome", "Outcome"), dollars("total_benefit", "Total benefit"), _WITHIN_GAP),
+        Column("upper_bound", "Upper bound", "decimal", "$"),
+        Column("rules_version", "Version of the rules", "integer"),
+    ),
+    key=("interval_start",),
+    rows=_outcome_rows,
+    roles=OVERSEERS,
+)
+
 _FILES = (
     BIDS_AND_OFFERS,
     Report(
@@ -203,7 +225,7 @@ _FILES = (
             *(*INTERVAL_COLUMNS, EXCHANGE_ID, Column("seller", "Seller"), Column("buyer", "Buyer")),
             *(Column("offer", "Offer's id"), Column("bid", "Bid's id"), MW, MWH, PRICE, AMOUNT),
             *(dollars("seller_benefit", "Seller's benefit"), dollars("buyer_benefit", "Buyer's benefit")),
-            *(*ROUTE_COLUMNS, *EXECUTION_COLUMNS),
+            *(*ROUTE_COLUMNS, *EXECUTION_COLUMNS, _WITHIN_GAP),
         ),
         key=("interval_start", "exchange_id"),
         rows=_match_rows,
@@ -227,6 +249,7 @@ _FILES = (
         key=("participant", "registry_version"),
         rows=_participant_rows,
     ),
+    INTERVAL_OUTCOMES,
 )
 
 WEEKLY_REGULATOR_FEED = Report(

@@ -104,6 +104,8 @@ def benefit_calculation(evidence: Evidence) -> Faults:
         total, count = total + (highest - lowest) * mwh, count + 1
     if (outcome := evidence.outcome) and count == outcome.exchange_count and outcome.total_benefit != cents(total):
         yield "total", f"The total benefit is {outcome.total_benefit}, and should be {cents(total)}."
+    if outcome and outcome.upper_bound is not None and total > outcome.upper_bound:
+        yield "total", f"The total benefit, {cents(total)}, is above its upper bound of {outcome.upper_bound}."
 
 
 def price_cap(evidence: Evidence) -> Faults:
