@@ -23,7 +23,10 @@ def _timed(shape: AuctionShape, seed: int, folder: Path) -> tuple[float, int]:
     began_s = time.perf_counter()
     command = [sys.executable, "-m", "seem_cli", "auction", str(path), "--json"]
     printed = subprocess.run(command, capture_output=True, check=True, timeout=_NOTICE_S).stdout
-    return time.perf_counter() - began_s, len(json.loads(printed)["credit_limited"])
+    seconds, result = time.perf_counter() - began_s, json.loads(printed)
+    if result["credit_undecided"]:
+        sys.exit(f"Time ran out for the credit notices of book {seed}, with {shape.blocks:,} blocks.")
+    return seconds, len(result["credit_limited"])
 
 
 def main() -> int:

@@ -76,3 +76,5 @@ def _print(case: "AuctionCase", result: "AuctionResult") -> None:
     console.print(f"Clearing price: ${price:,}/MWh. Awarded: {mwh:,} MWh.")
     if result.credit_limited:
         console.print(f"Kept out by credit: {', '.join(result.credit_limited)}.")
+    if result.credit_undecided:
+        console.print(f"Time ran out before it was known if credit kept out: {', '.join(result.credit_undecided)}.")

@@ -101,6 +101,10 @@ def best_awards(bids, offers, room):
     raise AssertionError("awarding nothing is always lawful")
 
 
+def awarded_in(awards):
+    return {id_ for each in awards for id_ in each[:2]}
+
+
 def solve(case):
     """The price, the awards, and the blocks that credit kept out."""
     bids, offers = ranked(case["bids"], -1), ranked(case["offers"], 1)
@@ -112,8 +116,12 @@ def solve(case):
     )
     free = {(seller, buyer): 99 for seller, buyer in product("ABCD", repeat=2) if seller != buyer}
     limits = {(each["seller"], each["buyer"]): each["limit"] // price if price > 0 else 99 for each in case["credit"]}
-    awards = best_awards(bids, offers, {pair: units for pair, units in limits.items() if pair in free})
-    named, otherwise = (
-        {id_ for each in found for id_ in each[:2]} for found in (awards, best_awards(bids, offers, free))
-    )
-    return price, awards, sorted(otherwise - named)
+    room = {pair: units for pair, units in limits.items() if pair in free}
+    awards = best_awards(bids, offers, room)
+    empty = [each for each in bids + offers if each["id"] not in awarded_in(awards)]
+    otherwise = awarded_in(best_awards(bids, offers, free))
+    for owner in {each["order"]["participant"] for each in empty if each["id"] not in otherwise}:
+        lifted = room | {pair: units for pair, units in free.items() if owner in pair}
+        own = {each["id"] for each in empty if each["order"]["participant"] == owner}
+        otherwise |= own & awarded_in(best_awards(bids, offers, lifted))
+    return price, awards, sorted(each["id"] for each in empty if each["id"] in otherwise)

@@ -2,9 +2,10 @@ from functools import cache
 
 import pytest
 
-from seem_engine.auction.clearing import AuctionWithheldError, awards, clear_auction, filling, holdings
+from seem_engine.auction.clearing import AuctionWithheldError, awards, book, clear_auction, filling, holdings
 from seem_market.auction.case import AuctionCase
 from seem_market.auction.check import faults_in
+from seem_market.auction.credit import Credit
 from seem_sandbox.auction_books import AuctionShape, make_auction
 from tests.auction import brute_force
 
@@ -92,7 +93,66 @@ def test_the_check_names_each_broken_rule(place, change, fault):
     assert fault in "; ".join(faults_in(SMALL, result.model_copy(update={"awards": spoiled})))
 
 
+@pytest.mark.parametrize(
+    ("change", "fault"),
+    [
+        ({"credit_limited": ["S3"]}, "S3 is listed as kept out, but is no block within the price"),
+        ({"credit_undecided": ["Y1"]}, "Y1 is listed as kept out more than once"),
+        ({"credit_undecided": ["X1"]}, "X1 is awarded, yet listed as kept out"),
+        ({"clearing_price": None, "awards": []}, "there are awards or credit notices without a price"),
+    ],
+)
+def test_the_check_names_each_credit_notice_that_cannot_be_right(change, fault):
+    assert faults_in(SMALL, clear_auction(SMALL).model_copy(update=change)) == [fault]
+
+
+NO_CREDIT = AuctionCase(
+    auction="hour_ahead",
+    offers=[order("S", (10, 20, False))],
+    bids=[order("X", (10, 40, False)), order("Y", (10, 35, False))],
+    credit=[],
+)
+
+
+def test_a_bidder_that_would_have_bought_with_only_its_own_limits_lifted_is_told():
+    assert clear_auction(NO_CREDIT).credit_limited == ("S1", "X1", "Y1")
+
+
+def test_a_bidder_that_would_have_been_outbid_even_with_credit_is_not_told():
+    case = NO_CREDIT.model_copy(update={"credit": [Credit(seller="S", buyer="X", limit=350)]})
+    assert summary(clear_auction(case)) == (35, [("S1", "X1", 10)], [])
+
+
+def test_the_first_engines_rules_lift_all_limits_together_only():
+    assert clear_auction(NO_CREDIT, version="auction-1").credit_limited == ("S1", "X1")
+
+
+def test_the_awards_stand_when_time_runs_out_for_the_credit_notices(monkeypatch):
+    monkeypatch.setattr(awards, "_NOTICES_SHARE_OF_LIMIT", 0)
+    result = clear_auction(SMALL)
+    assert (summary(result), result.credit_undecided) == ((20, [("S1", "X1", 4), ("S2", "X1", 2)], []), ("Y1",))
+
+
+def test_a_question_that_runs_out_of_time_does_not_stop_the_next_participants(monkeypatch):
+    fill = book.Book.fill
+
+    def too_hard_once_x_has_credit(self, limits, stop_s):
+        is_x_lifted = self.without_credit("X").keys() <= limits.keys()
+        return fill(self, limits, 0 if is_x_lifted else stop_s)
+
+    monkeypatch.setattr(book.Book, "fill", too_hard_once_x_has_credit)
+    result = clear_auction(NO_CREDIT)
+    assert (result.credit_limited, result.credit_undecided) == (("Y1",), ("S1", "X1"))
+
+
+def test_two_results_agree_unless_they_differ_on_something_that_both_decided():
+    told = clear_auction(NO_CREDIT)
+    assert told.agrees_with(told.model_copy(update={"credit_limited": ["S1", "X1"], "credit_undecided": ["Y1"]}))
+    assert not told.agrees_with(told.model_copy(update={"credit_limited": ["S1", "X1"]}))
+    assert not told.agrees_with(told.model_copy(update={"clearing_price": 20}))
+
+
 def test_a_result_that_fails_its_check_is_withheld(monkeypatch):
-    monkeypatch.setattr(awards, "units_covered", lambda *_: None)
+    monkeypatch.setattr(book, "units_covered", lambda *_: None)
     with pytest.raises(AuctionWithheldError, match="beyond its credit"):
         clear_auction(SMALL.model_copy(update={"credit": [SMALL.credit[0].model_copy(update={"limit": 80})]}))

@@ -8,7 +8,7 @@ from seem_common.bus.tables import dead_letters
 from seem_common.events.auction import AuctionDayChanged, AuctionsClosed
 from seem_common.telemetry import ALERTS
 from seem_engine.auction import worker
-from seem_engine.auction.clearing import clear_auction
+from seem_engine.auction.clearing import awards, clear_auction
 from seem_engine.auction.outcomes import Verdict
 from seem_intake.auction import handlers
 from seem_market.auction.schedule import Schedule
@@ -301,3 +301,20 @@ async def test_a_lost_close_is_repeated_and_a_late_seal_takes_credit_as_it_stood
     monkeypatch.setattr(closing, "_FIRST_REPEAT_S", 0.1)
     await market.start(without=(*UNUSED, "notifier"))
     assert [each["units"] for each in (await outcome(market, HOURLY))["result"]["awards"]] == [3]
+
+
+@pytest.mark.parametrize(("share_of_limit", "reason"), [(0.25, "credit"), (0, "unmatched")])
+async def test_each_bidder_without_credit_is_told_so_or_that_time_ran_out(
+    new_market, quick_worker, monkeypatch, share_of_limit, reason
+):
+    monkeypatch.setattr(awards, "_NOTICES_SHARE_OF_LIMIT", share_of_limit)
+    market = await started(new_market, at("14:35"), "S", "X", "Y", without=("reporting",))
+    await market.trader("S").post("/auction-orders", offer(HOURLY, (10, "20.00")))
+    for code, price in (("X", "40.00"), ("Y", "35.00")):
+        await market.trader(code).post("/auction-orders", bid(HOURLY, (10, price)))
+    assert (await close(market, HOURLY))["outcome"] == "cleared"
+    for code in "XY":
+        [told] = await notices(market.trader(code), "auction.result")
+        [ended] = told["data"]["orders"]
+        assert ended["blocks"][0]["reason"] == reason
+        assert ("Time ran out" in (ended["explanation"] or "")) == (reason == "unmatched")

@@ -72,4 +72,12 @@ class AuctionResult(Value):
     clearing_price: Dollars | None = None
     awards: tuple[Award, ...] = ()
     credit_limited: tuple[str, ...] = ()
-    """Blocks that got nothing, and would have got something if no credit limit applied (§5.4.2.7)."""
+    """Blocks that got nothing, and would have got something with all limits lifted, or their owner's (§5.4.2.7)."""
+    credit_undecided: tuple[str, ...] = ()
+    """Blocks that got nothing, where time ran out before it was known whether credit kept them out."""
+
+    def agrees_with(self, other: "AuctionResult") -> bool:
+        """The same price and awards, and the same credit notices for every block that both have decided."""
+        differing = set(self.credit_limited) ^ set(other.credit_limited)
+        is_same_trade = (self.clearing_price, self.awards) == (other.clearing_price, other.awards)
+        return is_same_trade and differing <= {*self.credit_undecided, *other.credit_undecided}

@@ -9,15 +9,31 @@ from seem_market.auction.case import AuctionCase, AuctionResult
 
 def faults_in(case: AuctionCase, result: AuctionResult) -> list[str]:
     if result.clearing_price is None:
-        return ["there are awards without a price"] if result.awards else []
+        listed = result.awards or result.credit_limited or result.credit_undecided
+        return ["there are awards or credit notices without a price"] if listed else []
     awarded: Counter[str] = Counter()
     for award in result.awards:
         awarded.update({award.offer_block: award.units, award.bid_block: award.units})
     return [
         *_of_awards(case, result, result.clearing_price),
         *_of_blocks(case, awarded),
-        *(f"{block} is awarded, yet listed as kept out" for block in result.credit_limited if awarded[block]),
+        *_of_credit_notices(case, result, result.clearing_price, awarded),
     ]
+
+
+def _of_credit_notices(
+    case: AuctionCase, result: AuctionResult, price: Decimal, awarded: Counter[str]
+) -> Iterator[str]:
+    """Whether lifting a limit would have helped takes a clearing to say, so that is left to the tests' brute force."""
+    within = {block.id for each in case.offers for block in each.blocks if block.price <= price}
+    within |= {block.id for each in case.bids for block in each.blocks if block.price >= price}
+    for block, times in Counter([*result.credit_limited, *result.credit_undecided]).items():
+        if awarded[block]:
+            yield f"{block} is awarded, yet listed as kept out"
+        if block not in within:
+            yield f"{block} is listed as kept out, but is no block within the price"
+        if times > 1:
+            yield f"{block} is listed as kept out more than once"
 
 
 def _of_awards(case: AuctionCase, result: AuctionResult, price: Decimal) -> Iterator[str]:

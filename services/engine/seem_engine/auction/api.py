@@ -38,7 +38,7 @@ async def get_auction_outcome(runtime: Here, _caller: Overseer, auction: Auction
 
 @router.post("/auction-outcomes/{auction}/replay")
 async def replay_auction(runtime: Here, caller: Overseer, auction: AuctionId) -> AuctionReplay:
-    """Clear the stored case again, and compare. Nothing is stored, and nobody is notified."""
+    """Clear the stored case again under the rules that cleared it, and compare. Nothing is stored or sent."""
     stored = await get_auction_outcome(runtime, caller, auction)
     if stored.case is None:
         raise Problem("wrong_state", f"The auction {auction} has no case to replay.")
@@ -46,10 +46,10 @@ async def replay_auction(runtime: Here, caller: Overseer, auction: AuctionId) ->
     if turn.locked():
         raise Problem("unavailable", "Another auction is being replayed. Try again.", headers={"Retry-After": "2"})
     async with turn:
-        replayed = await worker.solve(stored.case, runtime.settings.time_limit_s)
+        replayed = await worker.solve(stored.case, runtime.settings.time_limit_s, stored.engine_version)
     return AuctionReplay(
         auction=auction,
-        is_identical=stored.result == replayed.result if stored.result and replayed.result else None,
+        is_identical=stored.result.agrees_with(replayed.result) if stored.result and replayed.result else None,
         stored=Verdict(**{name: getattr(stored, name) for name in Verdict.model_fields}),
         replayed=replayed,
     )

@@ -68,7 +68,8 @@ def case_of(book: AuctionBook, credit: Sequence[CreditLine], spent: Spent) -> Au
 
 def announce(stored: StoredAuction, book: AuctionBook) -> AuctionDecided:
     result = stored.result or AuctionResult()
-    awards, awarded, kept_out = [], Counter[str](), set(result.credit_limited)
+    awards, awarded = [], Counter[str]()
+    kept_out, undecided = set(result.credit_limited), set(result.credit_undecided)
     for each in result.awards:
         awarded.update({each.offer_block: each.units, each.bid_block: each.units})
         (offer, offer_block), (bid, bid_block) = each.offer_block.split(":"), each.bid_block.split(":")
@@ -83,6 +84,13 @@ def announce(stored: StoredAuction, book: AuctionBook) -> AuctionDecided:
             return "price"
         return "credit" if _block_id(order, number) in kept_out else "unmatched"
 
+    def explanation(order: AuctionOrder) -> str | None:
+        if stored.outcome != "cleared":
+            return f"The auction's outcome is {stored.outcome}."
+        if any(_block_id(order, n) in undecided for n, _ in enumerate(order.blocks, 1)):
+            return "Credit may have kept out blocks that show as unmatched. Time ran out before that was known."
+        return None
+
     def ended(order: AuctionOrder) -> AuctionOrder:
         units = [awarded[_block_id(order, n)] for n, _ in enumerate(order.blocks, 1)]
         blocks = tuple(
@@ -91,8 +99,7 @@ def announce(stored: StoredAuction, book: AuctionBook) -> AuctionDecided:
         )
         is_whole = sum(units) == sum(block.units for block in order.blocks)
         status = "awarded" if is_whole else "partly_awarded" if any(units) else "not_awarded"
-        explanation = None if stored.outcome == "cleared" else f"The auction's outcome is {stored.outcome}."
-        return order.model_copy(update={"blocks": blocks, "status": status, "explanation": explanation})
+        return order.model_copy(update={"blocks": blocks, "status": status, "explanation": explanation(order)})
 
     return AuctionDecided(
         auction=stored.auction,

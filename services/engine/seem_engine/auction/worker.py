@@ -15,12 +15,13 @@ _GRACE_S = 20.0
 _ATTEMPTS = 3
 
 
-async def solve(case: AuctionCase, time_limit_s: float) -> Verdict:
+async def solve(case: AuctionCase, time_limit_s: float, version: str | None = None) -> Verdict:
+    """By today's rules, or by those of the engine version that is named."""
     line = await asyncio.to_thread(lambda: case.model_dump_json().encode() + b"\n")
     for attempt in range(1, _ATTEMPTS + 1):
         try:
             async with asyncio.timeout(time_limit_s + _GRACE_S):
-                reply = await _ask(line, time_limit_s)
+                reply = await _ask(line, time_limit_s, version)
         except TimeoutError:
             return Verdict(outcome="time_limit", cause="The worker ran past the time limit, and was killed.")
         except OSError:
@@ -31,8 +32,10 @@ async def solve(case: AuctionCase, time_limit_s: float) -> Verdict:
     return Verdict(outcome="withheld", cause=f"The worker died {_ATTEMPTS} times.")
 
 
-async def _ask(line: bytes, time_limit_s: float) -> bytes:
-    command = (*WORKER_COMMAND, str(time_limit_s))
+async def _ask(line: bytes, time_limit_s: float, version: str | None) -> bytes:
+    command = [*WORKER_COMMAND, str(time_limit_s)]
+    if version:
+        command.append(version)
     process = await asyncio.create_subprocess_exec(*command, stdin=PIPE, stdout=PIPE, start_new_session=True)
     if process.stdin is None or process.stdout is None:
         raise OSError("the worker has no pipes")

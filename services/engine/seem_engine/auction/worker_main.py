@@ -12,9 +12,9 @@ from seem_market.auction.case import AuctionCase
 _NICENESS = 5
 
 
-def _verdict(line: bytes, time_limit_s: float) -> dict[str, object]:
+def _verdict(line: bytes, time_limit_s: float, version: str) -> dict[str, object]:
     try:
-        result = clear_auction(AuctionCase.model_validate_json(line), time_limit_s)
+        result = clear_auction(AuctionCase.model_validate_json(line), time_limit_s, version)
     except TimeoutError:
         return {"outcome": "time_limit", "cause": f"The awards were not proven within {time_limit_s:g} s."}
     except AuctionWithheldError as error:
@@ -35,5 +35,6 @@ if __name__ == "__main__":
     os.nice(_NICENESS)
     case = sys.stdin.buffer.readline()
     threading.Thread(target=_exit_when_orphaned, daemon=True).start()
-    print(json.dumps(_verdict(case, float(sys.argv[1])) | {"engine_version": VERSION}), flush=True)
+    version = sys.argv[2] if len(sys.argv) > 2 else VERSION
+    print(json.dumps(_verdict(case, float(sys.argv[1]), version) | {"engine_version": version}), flush=True)
     os._exit(0)

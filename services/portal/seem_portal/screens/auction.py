@@ -21,8 +21,12 @@ _AUCTION = Column("auction", "Auction", width=190)
 
 
 def _block(block: Row) -> str:
-    awarded = f", {block['awarded_units']} awarded" if block.get("awarded_units") else ""
-    return f"{block['units']} at ${money(block['price'])}{' in full' * block['in_full']}{awarded}"
+    parts = [f"{block['units']} at ${money(block['price'])}{' in full' if block['in_full'] else ''}"]
+    if block.get("awarded_units"):
+        parts.append(f"{block['awarded_units']} awarded")
+    if block.get("reason") == "credit":
+        parts.append("kept out by credit")
+    return ", ".join(parts)
 
 
 _ORDER = [
