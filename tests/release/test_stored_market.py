@@ -189,3 +189,12 @@ def test_case_and_result_files_are_read_whole(archive):
 def test_an_exported_interval_still_replays(archive):
     ran = CliRunner().invoke(app, ["replay", "--from", str(archive / "export")])
     assert ran.exit_code == 0, ran.output
+
+
+@pytest.mark.parametrize("command", ["replay", "audit"])
+def test_a_command_reads_the_stores_before_any_service_has_upgraded_them(command, archive, tmp_path, monkeypatch):
+    monkeypatch.setattr("seem_cli.running.configure_logging", lambda level: None)
+    monkeypatch.setattr("seem_cli.running.spare_the_collector", lambda: None)
+    shutil.copytree(archive / "sqlite", tmp_path, dirs_exist_ok=True)
+    ran = CliRunner().invoke(app, [command, "--data-dir", str(tmp_path), "--day", "2026-07-15"])
+    assert ran.exit_code == 0, ran.output

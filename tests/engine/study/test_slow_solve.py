@@ -3,6 +3,8 @@
 import pytest
 
 from seem_engine.clearing import clear, deadline
+from seem_engine.decider import _was_slow
+from seem_engine.outcomes import StoredOutcome
 from seem_engine.study import slow_solve
 from tests.cases import bid, case_of, offer
 from tests.engine.study.records import record_from, row_of
@@ -72,3 +74,12 @@ def test_a_study_that_runs_out_of_time_says_whom_it_did_not_try(study):
     found = study(lambda *_: 500, time_limit_s=75)
     assert ([each.participant for each in found.trials], found.untried) == (["H", "P"], ("Q", "R"))
     assert "2 of the 4 participants untried" in found.summary
+
+
+@pytest.mark.parametrize(
+    ("outcome", "solve_s", "is_studied"),
+    [("cleared", 10, False), ("cleared", 10.1, True), ("missed", 1, True), ("missed", None, False)],
+)
+def test_a_solve_is_studied_if_it_took_over_a_tenth_of_its_limit_or_did_not_finish(outcome, solve_s, is_studied):
+    stored = StoredOutcome.from_row(row_of(CASE, None, outcome=outcome, solve_s=solve_s))
+    assert _was_slow(stored) == is_studied
