@@ -1,5 +1,6 @@
 from playwright.async_api import expect
 
+from seem_portal.screens.auction import _block
 from tests.auction.stage import HOURLY, bid, close, register
 from tests.harness import at
 from tests.notifier.listeners import Listeners
@@ -49,3 +50,9 @@ async def test_a_seller_gives_credit_offers_is_awarded_and_hears_of_it_by_webhoo
     await expect(seller.rows("Awards not yet paid")).to_have_count(0)
     await seller.open("Auction prices")
     await seller.sees_row("Clearing prices", "Non-firm", "30.00")
+
+
+def test_a_block_that_credit_kept_out_says_so():
+    block = {"units": 3, "price": "40.00", "in_full": True, "awarded_units": 0}
+    assert _block(block | {"reason": "credit"}) == "3 at $40.00 in full, kept out by credit"
+    assert _block(block | {"reason": "unmatched"}) == "3 at $40.00 in full"
