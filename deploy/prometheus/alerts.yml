@@ -40,9 +40,18 @@ groups:
         labels: {severity: warn}
         annotations: {summary: "{{ $labels.service }} has set messages aside."}
       - alert: JobFailing
-        expr: sum by (service, alert) (increase(seem_alerts_total{alert=~"job_failed|service_stopped|worker_died"}[10m])) > 0
+        expr: sum by (service, alert) (increase(seem_alerts_total{alert=~"job_failed|job_restarted|service_stopped|worker_died"}[10m])) > 0
         labels: {severity: warn}
         annotations: {summary: "{{ $labels.service }} logged {{ $labels.alert }}."}
+      - alert: JobStuck
+        expr: max by (service) (seem_failing_jobs) > 0
+        for: 30s
+        labels: {severity: page}
+        annotations: {summary: "A consumer or job of {{ $labels.service }} has been failing for 30 s."}
+      - alert: MessageTimingOut
+        expr: sum by (service) (increase(seem_alerts_total{alert="message_timed_out"}[10m])) > 0
+        labels: {severity: page}
+        annotations: {summary: "A message timed out in {{ $labels.service }}, whose store is healthy."}
       - alert: RequestsFailing
         expr: sum(rate(seem_request_seconds_count{status=~"5.."}[2m])) / sum(rate(seem_request_seconds_count[2m])) > 0.02
         for: 1m

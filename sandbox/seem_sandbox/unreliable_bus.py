@@ -29,7 +29,7 @@ class _Unreliable:
         self._real = real
         self._consumer = consumer
         self._mischief = mischief
-        self.news, self.acknowledge, self.lag = real.news, real.acknowledge, real.lag
+        self.news, self.acknowledge, self.leave, self.lag = real.news, real.acknowledge, real.leave, real.lag
 
     async def receive(self) -> Sequence[Message]:
         due = await self._real.receive()

@@ -9,7 +9,7 @@ from seem_common.events.auction import AuctionDayChanged, AuctionsClosed
 from seem_common.telemetry import ALERTS
 from seem_engine.auction import worker
 from seem_engine.auction.clearing import awards, clear_auction
-from seem_engine.auction.outcomes import Verdict
+from seem_engine.auction.outcomes import Verdict, case_of
 from seem_intake.auction import handlers
 from seem_market.auction.schedule import Schedule
 from seem_sandbox.client import until
@@ -318,3 +318,15 @@ async def test_each_bidder_without_credit_is_told_so_or_that_time_ran_out(
         [ended] = told["data"]["orders"]
         assert ended["blocks"][0]["reason"] == reason
         assert ("Time ran out" in (ended["explanation"] or "")) == (reason == "unmatched")
+
+
+async def test_an_auction_that_cannot_be_decided_holds_up_no_later_one(new_market, monkeypatch):
+    def case_of_all_but_one(book, *others):
+        if book.auction.id == HOURLY:
+            raise ValueError
+        return case_of(book, *others)
+
+    monkeypatch.setattr("seem_engine.auction.decider.case_of", case_of_all_but_one)
+    market = await started(new_market, at("14:49"))
+    assert (await close(market, "non_firm-2026-07-15T22Z"))["outcome"] == "cleared"
+    assert [each.job for each in market.runtimes["engine"].failing_jobs()] == ["decide_auctions"]

@@ -1,14 +1,17 @@
 """A toy service, for testing the bus by itself."""
 
+import asyncio
 from contextlib import AsyncExitStack, aclosing, asynccontextmanager
 
 from sqlalchemy import Column, MetaData, Table, Text, exc, insert, select
 
 from seem_common.bus.consumer import Consumer
-from seem_common.bus.envelope import Event
+from seem_common.bus.envelope import Event, encode
 from seem_common.bus.tables import BUS_TABLES
+from seem_common.bus.transport import Message
 from seem_common.database import Database
 from seem_common.host import transport_for
+from seem_common.jobs import Job
 from seem_common.runtime import Runtime
 from seem_common.schema import migrate
 from seem_common.service import Service
@@ -28,6 +31,11 @@ class Noted(Event):
     @property
     def key(self):
         return "diary"
+
+
+def messages_of(*texts):
+    bodies = [body for text in texts for body in encode(Noted(text=text), "diary", BEGINNING)]
+    return [Message(Noted.topic, "diary", body.encode()) for body in bodies]
 
 
 async def write_down(tx, event):
@@ -70,6 +78,17 @@ class Bus:
             await consumer.apply(await self.receive())
             await self.subscription.acknowledge()
         return await read(self.reader, notes.c.text)
+
+
+@asynccontextmanager
+async def supervised(loop, runtime):
+    job = Job(runtime.name, "toy")
+    task = asyncio.create_task(job.supervise(loop, lambda: runtime.stopping))
+    try:
+        yield job
+    finally:
+        task.cancel()
+        await asyncio.wait([task])
 
 
 @asynccontextmanager

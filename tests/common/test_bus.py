@@ -6,7 +6,7 @@ from sqlalchemy import exc
 
 from seem_common.bus.consumer import Consumer
 from seem_common.bus.embedded import EmbeddedTransport
-from seem_common.bus.envelope import MAX_MESSAGE_BYTES, encode
+from seem_common.bus.envelope import MAX_MESSAGE_BYTES
 from seem_common.bus.tables import BUS_TABLES, dead_letters, fragments, outbox
 from seem_common.bus.transport import Message
 from seem_common.database import Database
@@ -14,14 +14,9 @@ from seem_common.runtime import Runtime
 from seem_common.schema import migrate
 from seem_common.service import Service
 from seem_sandbox.manual_clock import ManualClock
-from tests.common.diary import Noted, notes, read, write_down
+from tests.common.diary import Noted, messages_of, notes, read, write_down
 from tests.harness import BEGINNING
 from tests.parts import on_both_databases
-
-
-def messages_of(*texts):
-    bodies = [body for text in texts for body in encode(Noted(text=text), "diary", BEGINNING)]
-    return [Message(Noted.topic, "diary", body.encode()) for body in bodies]
 
 
 @pytest.fixture

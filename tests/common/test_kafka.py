@@ -1,18 +1,23 @@
+import asyncio
 import secrets
 import subprocess
 from contextlib import aclosing
 
 import pytest
+from aiokafka import AIOKafkaProducer
 from aiokafka.admin import AIOKafkaAdminClient
 from aiokafka.admin.config_resource import ConfigResource, ConfigResourceType
 from pydantic import ValidationError
 
 from seem_cli.local.kafka import LocalKafka
+from seem_common.bus.consumer import Consumer
 from seem_common.bus.kafka import KafkaTransport
 from seem_common.bus.kafka_admin import KafkaAdmin
-from seem_common.bus.kafka_clients import BusUnavailableError
+from seem_common.bus.kafka_clients import BusUnavailableError, LazyClient
+from seem_common.service import Service
 from seem_common.settings import Settings, StartupError
-from tests.common.diary import started
+from seem_sandbox.client import until
+from tests.common.diary import Noted, messages_of, started, supervised
 from tests.parts import needed, program
 
 PASSWORD = secrets.token_hex(8)
@@ -119,3 +124,54 @@ async def test_topics_are_made_as_the_settings_say(settings):
     [answer] = await admin.describe_configs([ConfigResource(ConfigResourceType.TOPIC, topic, {"retention.ms": None})])
     await admin.close()
     assert answer.resources[0][-1][0][:2] == ("retention.ms", "10800000")
+
+
+@on_kafka
+async def test_a_member_that_lost_every_partition_it_had_read_goes_on_with_its_new_ones(settings):
+    topic = settings.kafka_prefix + Noted.topic
+    async with started(settings) as one, started(settings) as other, AIOKafkaProducer(**address(settings)) as producer:
+        # Of two members, the one whose id sorts later gets partition 1. aiokafka's ids begin with the client's.
+        for bus, name in ((one, "b"), (other, "a")):
+            bus.subscription._consumer = named(bus.subscription._consumer, name)
+        await one.subscription.receive()
+        await producer.send_and_wait(topic, b"before", partition=0)
+        assert [message.body for message in await one.receive()] == [b"before"]
+
+        assert [message.body for message in await other.receive()] == [b"before"]
+        async with one.subscription._consumer.use() as member:
+            await until(lambda: asyncio.sleep(0, member.assignment() == {(topic, 1)}), "the rebalance", within_s=9)
+        await one.subscription.acknowledge()
+
+        await producer.send_and_wait(topic, b"after", partition=1)
+        assert [message.body for message in await one.receive()] == [b"after"]
+
+
+@on_kafka
+async def test_a_consumer_that_keeps_failing_gives_its_partitions_to_another_replica(settings, monkeypatch):
+    monkeypatch.setattr("seem_common.jobs.RESTART_AFTER_S", 0)
+    monkeypatch.setattr("seem_common.jobs.RESTART_PAUSE_S", 3600)
+
+    async def cut_off(tx, event):
+        raise ConnectionRefusedError
+
+    async with started(settings) as broken, started(settings) as sound:
+        async with AIOKafkaProducer(**address(settings)) as producer:
+            await broken.subscription.receive()
+            for partition, message in enumerate(messages_of("a", "b")):
+                await producer.send_and_wait(settings.kafka_prefix + Noted.topic, message.body, partition=partition)
+        consumer = Consumer(Service("reader", [], None, handlers={Noted: cut_off}), broken.reader)
+        async with supervised(lambda: consumer.run(broken.subscription), broken.reader):
+            assert await sound.drain() == ["a", "b"]
+
+
+def address(settings):
+    return {"bootstrap_servers": settings.kafka_bootstrap_servers}
+
+
+def named(lazy_client, client_id):
+    def make():
+        consumer = lazy_client._make()
+        consumer._client._client_id = client_id
+        return consumer
+
+    return LazyClient(make)

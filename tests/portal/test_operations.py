@@ -3,7 +3,7 @@ from datetime import timedelta
 import pytest
 
 from seem_cli.services import SERVICES
-from seem_market.intervals import tag_deadline_at
+from seem_market.intervals import gate_at, tag_deadline_at
 from seem_portal.screens import operations
 from tests.harness import START
 from tests.portal.browsing import MARKUP
@@ -30,6 +30,14 @@ async def test_the_board_follows_an_interval_halts_the_market_and_outlives_a_ser
     await operator.sees("✕ No connection")
     await gateway.open(market)
     await operator.sees("● Live")
+
+
+async def test_the_board_shows_a_service_whose_job_is_failing_as_degraded(market, visit, monkeypatch):
+    operator = await visit("operator")
+    monkeypatch.setattr("seem_engine.decider.read_inputs", None)
+    market.clock.time = gate_at(START)
+    await operator.sees_row("Services", "Engine", "▲ Degraded")
+    await operator.sees_row("Failing jobs", "Engine", "Decide intervals", "2026-07-15 19:15:00+00:00")
 
 
 def test_the_board_lists_every_service():

@@ -124,3 +124,16 @@ async def test_events_that_come_twice_or_out_of_order_change_nothing_and_nor_doe
         assert await session.value(select(func.count()).select_from(parts)) == 2 * 2
     await tell(market, events[: len(events) // 2 + 12])  # old versions, after the fold
     assert await every_report() == expected
+
+
+async def test_an_interval_that_cannot_be_folded_holds_up_no_later_one(new_market, monkeypatch):
+    market = await reporting_alone(new_market, monkeypatch, time("2026-10-31T23:00-05:00"))
+    runtime = market.runtimes["reporting"]
+    await tell(market, history(*STARTS[1:3]))
+    async with runtime.write() as tx:
+        await tx.execute(parts.update().filter_by(interval_start=STARTS[1]).values(deflated=b"damaged"))
+    market.clock.time = time("2026-11-01T03:00-06:00")
+    while await fold_one(runtime):
+        pass
+    async with runtime.read() as session:
+        assert set(await session.values(select(parts.c.interval_start).filter_by(is_folded=False))) == {STARTS[1]}

@@ -4,7 +4,11 @@ import asyncio
 
 import pytest
 
+from seem_common.events.engine import ExchangesMatched
+from seem_market.intervals import INTERVAL, tag_deadline_at
 from seem_sandbox.grid.node import SandboxNode
+from seem_tagging.planning import plan
+from tests.harness import START
 from tests.parts import on_the_deployed_backend
 from tests.tagging.wires import QUICK, exchange
 
@@ -88,3 +92,19 @@ async def test_its_records_can_be_published_again_without_telling_anyone_twice(w
     await wires.tag(status="executed")
     assert await market.admin.post("/services/tagging/republish") == {"events": 1}
     assert len(await wires.notices(market.trader("P2"))) == 1
+
+
+async def test_an_interval_that_cannot_be_moved_on_holds_up_no_other(wires, monkeypatch):
+    def plan_all_but_one(delivery, *others):
+        if delivery.exchange == "E0":
+            raise ValueError
+        plan(delivery, *others)
+
+    monkeypatch.setattr("seem_tagging.driver.plan", plan_all_but_one)
+    market = await wires.open()
+    earlier = {"interval_start": START - INTERVAL, "tag_deadline": tag_deadline_at(START - INTERVAL)}
+    async with market.runtimes["network"].write() as tx:
+        tx.publish(ExchangesMatched(**earlier, network_version=1, exchanges=[exchange("E0")]))
+    await wires.match()
+    await wires.tag(status="executed")
+    assert [each.job for each in market.runtimes["tagging"].failing_jobs()] == ["drive"]

@@ -1,5 +1,6 @@
 """One service's store: a file in SQLite, or a schema in PostgreSQL."""
 
+import asyncio
 import sqlite3
 from collections.abc import AsyncIterator, Mapping, Sequence
 from contextlib import asynccontextmanager
@@ -31,6 +32,9 @@ WAIT_S = 30
 
 # SQLSTATE classes: connection, transaction state, rollback, resources, lock not available, shutdown, system.
 _PASSING_STATES = ("08", "25", "40", "53", "55", "57", "58")
+_PAST_A_LIMIT = "54"  # the class of statements that are too large or too complex ever to run
+_LOCK_NOT_AVAILABLE = "55P03"
+_QUERY_CANCELED = "57014"
 _LOCK = text("SELECT pg_advisory_xact_lock(:key)")
 _LOCK_SHARED = text("SELECT pg_advisory_xact_lock_shared(:key)")
 
@@ -43,12 +47,35 @@ class CommitUnknownError(ConnectionError):
 
 def is_outage(error: BaseException) -> bool:
     """Whether the same work may succeed if it is tried again later."""
-    if isinstance(error, OSError | exc.TimeoutError | exc.OperationalError):
+    state = _sqlstate(error)
+    if isinstance(error, exc.OperationalError):  # both drivers also report some faults of the statement this way
+        return _sqlite_code(error) != sqlite3.SQLITE_ERROR and not state.startswith(_PAST_A_LIMIT)
+    if isinstance(error, OSError | exc.TimeoutError):
         return True
     if isinstance(error, exc.DBAPIError) and error.connection_invalidated:
         return True
-    state = getattr(getattr(error, "orig", error), "sqlstate", None)
-    return isinstance(state, str) and state.startswith(_PASSING_STATES)
+    return state.startswith(_PASSING_STATES)
+
+
+def is_timeout(error: BaseException) -> bool:
+    """Whether the work ran out of time. That is an outage only if the store fails other work too."""
+    return (
+        isinstance(error, TimeoutError)
+        or _sqlstate(error) in (_QUERY_CANCELED, _LOCK_NOT_AVAILABLE)
+        or _sqlite_code(error) == sqlite3.SQLITE_INTERRUPT
+    )
+
+
+def is_lock_timeout(error: BaseException) -> bool:
+    return _sqlstate(error) == _LOCK_NOT_AVAILABLE
+
+
+def _sqlstate(error: BaseException) -> str:
+    return getattr(getattr(error, "orig", error), "sqlstate", None) or ""
+
+
+def _sqlite_code(error: BaseException) -> int | None:
+    return getattr(getattr(error, "orig", error), "sqlite_errorcode", None)
 
 
 class Session:
@@ -62,7 +89,15 @@ class Session:
     async def execute(
         self, statement: Executable, values: Values | Sequence[Values] | None = None
     ) -> CursorResult[*tuple[Any, ...]]:
-        return await self.connection.execute(statement, values)
+        if self.on_postgresql:
+            return await self.connection.execute(statement, values)
+        # SQLite has no time limit of its own, and cancelling our task would not stop its thread.
+        loop, interrupt = asyncio.get_running_loop(), self.connection.info["interrupt"]
+        timer = loop.call_later(WAIT_S, lambda: loop.create_task(interrupt()))
+        try:
+            return await self.connection.execute(statement, values)
+        finally:
+            timer.cancel()
 
     async def rows(self, query: Executable, values: Values | None = None) -> Sequence[RowMapping]:
         return (await self.execute(query, values)).mappings().all()
@@ -170,6 +205,8 @@ def _postgresql(url: str, schema: str) -> AsyncEngine:
         "application_name": schema,
         # A frozen replica must not keep its locks from the others.
         "idle_in_transaction_session_timeout": f"{WAIT_S}s",
+        # Under the statement's limit, so that a wait for another's lock can be told from slow work.
+        "lock_timeout": f"{0.8 * WAIT_S}s",
     }
     return create_async_engine(
         _asyncpg_url(url),
@@ -203,6 +240,10 @@ def _sqlite(path: Path, begin: str | None, connections: int) -> AsyncEngine:
                 cursor.execute("PRAGMA journal_mode=WAL")
         cursor.execute("PRAGMA synchronous=FULL")
         cursor.close()
+
+    @event.listens_for(engine.sync_engine, "connect")
+    def allow_interrupts(driver_connection: Any, record: Any) -> None:
+        record.info["interrupt"] = driver_connection.driver_connection.interrupt
 
     if begin:
 

@@ -1,9 +1,9 @@
 """Runs services: their stores, their place on the bus, and their loops."""
 
 import asyncio
-from collections.abc import AsyncIterator, Callable, Coroutine, Iterator, Sequence
+from collections.abc import AsyncIterator, Awaitable, Callable, Iterator, Sequence
 from contextlib import AsyncExitStack, aclosing, asynccontextmanager
-from typing import Any
+from functools import partial
 
 from seem_common.bus.consumer import Consumer
 from seem_common.bus.embedded import EmbeddedTransport
@@ -11,19 +11,22 @@ from seem_common.bus.kafka import KafkaTransport
 from seem_common.bus.transport import RELAY_ROWS, Transport
 from seem_common.clock import Clock
 from seem_common.database import Database
+from seem_common.jobs import Job
 from seem_common.outside.connections import read_connections
 from seem_common.runtime import Runtime
 from seem_common.schema import migrate
 from seem_common.service import Service
 from seem_common.settings import Settings
 from seem_common.telemetry import alert, count_from_zero
-from seem_common.upkeep import prune, update_gauges
+from seem_common.upkeep import export_failing_jobs, prune, update_gauges
 
 _RELAY_POLL_S = 1.0
 _RELAY_GATHER_S = 0.15  # the first event after a lull goes at once; under load they go in batches
 _STOP_GRACE_S = 1.0
 _GAUGES_EVERY_S = 5.0
 _PRUNE_EVERY_S = 300.0
+
+_Loop = Callable[[], Awaitable[None]]
 
 
 def transport_for(databases: Sequence[Database], settings: Settings) -> Transport:
@@ -46,10 +49,12 @@ async def run_services(
             count_from_zero(service.name)
         transport = await stack.enter_async_context(aclosing(make_transport(databases, settings)))
         runtimes = {database.name: Runtime(database, clock, settings, transport) for database in databases}
+        for runtime in runtimes.values():
+            export_failing_jobs(runtime)
         tasks = [
-            _start(loop, runtimes[service.name])
+            _start(name, loop, runtimes[service.name])
             for service in services
-            for loop in _loops(service, runtimes[service.name], transport)
+            for name, loop in _loops(service, runtimes[service.name], transport)
         ]
         try:
             yield runtimes
@@ -57,28 +62,30 @@ async def run_services(
             await _stop(tasks, runtimes)
 
 
-def _loops(service: Service, runtime: Runtime, transport: Transport) -> Iterator[Coroutine[Any, Any, None]]:
+def _loops(service: Service, runtime: Runtime, transport: Transport) -> Iterator[tuple[str, _Loop]]:
     async def relay() -> int:
         if 0 < (sent := await transport.relay(runtime.database)) < RELAY_ROWS:
             await asyncio.sleep(_RELAY_GATHER_S)
         return sent
 
-    yield runtime.repeat(relay, idle_s=_RELAY_POLL_S, wake=runtime.published)
+    yield "relay", partial(runtime.repeat, relay, idle_s=_RELAY_POLL_S, wake=runtime.published)
     runtime.subscription = transport.subscribe(runtime.database, {event.topic for event in service.all_handlers})
-    yield Consumer(service, runtime).run(runtime.subscription)
-    yield runtime.repeat(lambda: update_gauges(runtime), idle_s=_GAUGES_EVERY_S)
-    yield runtime.repeat(lambda: prune(runtime), idle_s=_PRUNE_EVERY_S)
+    yield "consumer", partial(Consumer(service, runtime).run, runtime.subscription)
+    yield "update_gauges", partial(runtime.repeat, partial(update_gauges, runtime), idle_s=_GAUGES_EVERY_S)
+    yield "prune", partial(runtime.repeat, partial(prune, runtime), idle_s=_PRUNE_EVERY_S)
     for job in service.jobs:
-        yield job(runtime)
+        yield getattr(job, "__name__", type(job).__name__), partial(job, runtime)
 
 
-def _start(loop: Coroutine[Any, Any, None], runtime: Runtime) -> asyncio.Task[None]:
+def _start(name: str, loop: _Loop, runtime: Runtime) -> asyncio.Task[None]:
     def note_failure(task: asyncio.Task[None]) -> None:
-        if not task.cancelled() and (error := task.exception()):
-            alert(runtime.name, "service_stopped", exc_info=error)
+        if not runtime.stopping and (task.cancelled() or task.exception()):
+            alert(runtime.name, "service_stopped", job=name)
             runtime.stop()  # which `/readyz` reports
 
-    task = asyncio.create_task(loop)
+    job = Job(runtime.name, name)
+    runtime.jobs.append(job)
+    task = asyncio.create_task(job.supervise(loop, lambda: runtime.stopping), name=f"{runtime.name}/{name}")
     task.add_done_callback(note_failure)
     return task
 

@@ -14,14 +14,13 @@ from seem_common.bus.envelope import Event, encode
 from seem_common.bus.tables import outbox
 from seem_common.bus.transport import Subscription, Transport
 from seem_common.clock import Clock
-from seem_common.database import Database, Session, Values, is_outage
+from seem_common.database import Database, Session, Values
+from seem_common.jobs import CURRENT_JOB, STEP_LIMIT_S, FailingJob, Job
 from seem_common.settings import Settings
-from seem_common.telemetry import alert, log
 from seem_common.tracing import current_cause
 
 _Item = TypeVar("_Item")
 
-_LONGEST_PAUSE_S = 2.0
 _insert_into = cache(insert)
 
 
@@ -65,12 +64,22 @@ class Runtime:
         self.transport = transport
         self.subscription: Subscription | None = None
         self.stopping = False
+        self.jobs: list[Job] = []
+        self._unsupervised = Job(self.name, "unsupervised")
         self.cache: dict[object, Any] = {}
         """What is worth keeping between requests, such as parsed forms of records that never change."""
         # Hints that cut a wait short. Nothing depends on them: every loop also polls.
         self.published = asyncio.Event()
         self.handled = asyncio.Event()
         self._waits: set[asyncio.Event] = set()
+
+    @property
+    def job(self) -> Job:
+        """The job that the caller is part of. Code that the host did not start has one that nobody watches."""
+        return CURRENT_JOB.get(self._unsupervised)
+
+    def failing_jobs(self) -> list[FailingJob]:
+        return [failing for job in self.jobs for failing in job.failing()]
 
     def stop(self) -> None:
         """Ask every loop to end after its present step."""
@@ -103,26 +112,33 @@ class Runtime:
             await session.connection.rollback()
 
     async def repeat(
-        self, step: Callable[[], Awaitable[object]], *, idle_s: float, wake: asyncio.Event | None = None
+        self,
+        step: Callable[[], Awaitable[object]],
+        *,
+        idle_s: float,
+        wake: asyncio.Event | None = None,
+        limit_s: float = STEP_LIMIT_S,
     ) -> None:
-        """Run `step` until the service stops: again at once if it returns something true, else after `idle_s`."""
-        wake = wake or asyncio.Event()
+        """Run `step` until the service stops: again at once if it returns something true, else after `idle_s`.
+
+        If the steps keep failing, or one takes over `limit_s`, the host ends the whole job and starts it afresh.
+        """
+        job, wake = self.job, wake or asyncio.Event()
         self._waits.add(wake)
-        pause_s = 0.0
-        while not self.stopping:
-            wake.clear()
-            try:
-                worked = await step()
-            except Exception as error:
-                if is_outage(error):
-                    log.warning("outage", service=self.name, error=repr(getattr(error, "orig", error)))
-                else:
-                    alert(self.name, "job_failed", exc_info=error)
-                pause_s = min(2 * pause_s + 0.1, _LONGEST_PAUSE_S)
-                await asyncio.sleep(pause_s)
-                continue
-            pause_s = 0.0
-            if not worked:
-                with suppress(TimeoutError):
-                    async with asyncio.timeout(idle_s):
-                        await wake.wait()
+        try:
+            while not self.stopping:
+                wake.clear()
+                job.expect_progress(limit_s)
+                try:
+                    worked = await step()
+                except Exception as error:
+                    await job.step_failed(error)
+                    continue
+                job.step_succeeded()
+                if not worked:
+                    job.expect_progress(idle_s + STEP_LIMIT_S)
+                    with suppress(TimeoutError):
+                        async with asyncio.timeout(idle_s):
+                            await wake.wait()
+        finally:
+            self._waits.discard(wake)

@@ -7,6 +7,7 @@ from typing import Literal, get_args
 
 import structlog
 from prometheus_client import Counter, Histogram
+from pydantic import ValidationError
 
 log = structlog.get_logger()
 
@@ -27,6 +28,8 @@ Alert = Literal[
     "interval_time_limit",
     "interval_withheld",
     "job_failed",
+    "job_restarted",
+    "message_timed_out",
     "oasis_pull_failed",
     "provider_without_losses",
     "reservation_stranded",
@@ -46,6 +49,18 @@ def alert(service: str, name: Alert, **details: object) -> None:
     """Call for an operator. `details` must hold no orders, prices or secrets."""
     ALERTS.labels(service, name).inc()
     log.error(name, service=service, alert=True, **details)
+
+
+def cause_of(error: BaseException) -> str:
+    """Say what failed without quoting any data: operators read this, and may not see orders or prices."""
+    if isinstance(error, ValidationError):
+        first = error.errors()[0]
+        return f"not a valid {error.title}: {first['type']} at {list(first['loc'])!a}"
+    place = error.__traceback__
+    while place and place.tb_next:
+        place = place.tb_next
+    where = f" in {place.tb_frame.f_code.co_qualname}, line {place.tb_lineno}" if place else ""
+    return type(error).__name__ + where
 
 
 def _without_messages(exc_info: structlog.typing.ExcInfo) -> str:

@@ -10,12 +10,14 @@ from sqlalchemy import delete, func, select
 
 from seem_common.bus.outbox import LAST_POSITION, UNSENT
 from seem_common.bus.tables import dead_letters, inbox, outbox
+from seem_common.jobs import FailingJob
 from seem_common.runtime import Runtime
 
 _BUS_ANSWERS_WITHIN_S = 3
 _PRUNED_AT_ONCE = 5000
 
 _STORE_UP = Gauge("seem_store_up", "1 while the service can read its store", ["service"])
+_FAILING_JOBS = Gauge("seem_failing_jobs", "Jobs, and items of jobs, whose last try failed", ["service"])
 _GAUGES = {
     "bus_reachable": Gauge("seem_bus_up", "1 while the bus answers", ["service"]),
     "unsent_events": Gauge("seem_outbox_unsent", "Events that are not yet on the bus", ["service"]),
@@ -32,6 +34,7 @@ class ServiceStatus(BaseModel):
     oldest_unsent_age_s: float | None
     unhandled_events: int | None = Field(description="Null while the bus cannot be reached.")
     dead_letters: int
+    failing_jobs: list[FailingJob] = Field(default=[], description="In the replica that answers.")
 
 
 async def bus_answers(runtime: Runtime) -> bool:
@@ -59,7 +62,13 @@ async def read_status(runtime: Runtime) -> ServiceStatus:
         oldest_unsent_age_s=(datetime.now(UTC) - oldest).total_seconds() if oldest else None,
         unhandled_events=lag,
         dead_letters=set_aside,
+        failing_jobs=runtime.failing_jobs(),
     )
+
+
+def export_failing_jobs(runtime: Runtime) -> None:
+    """It is counted at each scrape, since the job that sets the other gauges can fail too."""
+    _FAILING_JOBS.labels(runtime.name).set_function(lambda: len(runtime.failing_jobs()))
 
 
 async def update_gauges(runtime: Runtime) -> None:

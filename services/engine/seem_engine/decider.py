@@ -47,6 +47,8 @@ _POLL_S = 0.5
 _FIRST_RESEND_S = 2.0
 _LAST_RESEND_S = 16.0
 _STORING_S = 10.0  # kept back from a late solve, so that its result is checked and stored before the cutoff
+_DECIDING_LIMIT_S = 300.0  # past any cutoff
+_FORGOTTEN_AT_ONCE = 1000
 _SEED_BITS = 53  # the most that every JSON reader holds exactly
 
 
@@ -54,7 +56,7 @@ def _is_decided(table: Table) -> Exists:
     return exists().where(outcomes.c.interval_start == table.c.interval_start)
 
 
-_OLDEST_PENDING = select(pending, _is_decided(pending).label("is_decided")).order_by(pending.c.interval_start).limit(50)
+_OLDEST_PENDING = select(pending).where(~_is_decided(pending)).order_by(pending.c.interval_start).limit(50)
 _LAST_LINK = select(outcomes.c.sequence, outcomes.c.digest).order_by(outcomes.c.sequence.desc()).limit(1)
 _ANNOUNCED_OF_LINK = ("sequence", "previous_digest", "digest")
 
@@ -63,7 +65,26 @@ async def decide_intervals(runtime: Runtime) -> None:
     for outcome in get_args(Outcome):
         OUTCOMES.labels(outcome)
     async with aclosing(Worker()) as worker:
-        await runtime.repeat(_Decider(runtime, worker).step, idle_s=_POLL_S, wake=runtime.handled)
+        await runtime.repeat(
+            _Decider(runtime, worker).step, idle_s=_POLL_S, wake=runtime.handled, limit_s=_DECIDING_LIMIT_S
+        )
+
+
+async def forget_decided(runtime: Runtime) -> None:
+    """Delete the inputs of decided intervals. It is a job of its own, so that no gate waits for a large book to go."""
+
+    async def step() -> bool:
+        async with runtime.read() as session:
+            if await session.row(select(pending.c.interval_start).where(_is_decided(pending)).limit(1)) is None:
+                return False
+        some = select(order_events.c.number).where(_is_decided(order_events)).limit(_FORGOTTEN_AT_ONCE)
+        async with runtime.write() as tx:
+            deleted = await tx.execute(delete(order_events).where(order_events.c.number.in_(some)))
+            if deleted.rowcount < _FORGOTTEN_AT_ONCE:
+                await tx.execute(delete(pending).where(_is_decided(pending)))
+        return True
+
+    await runtime.repeat(step, idle_s=2)
 
 
 async def report_time_left(runtime: Runtime) -> None:
@@ -87,15 +108,17 @@ class _Decider:
 
     async def step(self) -> bool:
         async with self._runtime.read() as session:
-            waiting = await session.rows(_OLDEST_PENDING)
-        if any(row["is_decided"] for row in waiting):  # by another replica, or an input has come again
-            await self._forget_decided()
-            return True
-        starts = {row["interval_start"] for row in waiting}
-        self._resends = {start: resend for start, resend in self._resends.items() if start in starts}
+            waiting = {row["interval_start"]: row for row in await session.rows(_OLDEST_PENDING)}
+        self._resends = {start: resend for start, resend in self._resends.items() if start in waiting}
         if not waiting:
             await self._prepare_newest_map()
-        return any([await self._try_to_decide(row) for row in waiting])
+        job = self._runtime.job
+        return any(
+            [
+                await job.attempt(start, self._try_to_decide(waiting[start]), _DECIDING_LIMIT_S)
+                for start in job.due(waiting)
+            ]
+        )
 
     async def _try_to_decide(self, waiting: RowMapping) -> bool:
         start, now = waiting["interval_start"], await self._runtime.clock.now()
@@ -197,12 +220,6 @@ class _Decider:
             log.info("interval_decided", service="engine", outcome=stored.outcome, within_gap=stored.within_gap)
             if stored.outcome in _ALERT_OF:
                 alert("engine", _ALERT_OF[stored.outcome])
-        await self._forget_decided()
-
-    async def _forget_decided(self) -> None:
-        async with self._runtime.write() as tx:
-            for table in (order_events, pending):
-                await tx.execute(delete(table).where(_is_decided(table)))
 
     async def _ask_again(self, request: ResendRequested) -> None:
         """What is missing is usually on its way, so wait a little, and longer after each request."""

@@ -9,7 +9,7 @@ from seem_common.service import Service
 from seem_common.trail import TRAIL_TABLES
 from seem_common.versions import MAP_TABLES, PROFILE_TABLES, REGISTRY_TABLES, keep_map, keep_participant, keep_profile
 from seem_engine import api, handlers, parameters, replays_api
-from seem_engine.decider import decide_intervals, report_time_left
+from seem_engine.decider import decide_intervals, forget_decided, report_time_left
 from seem_engine.history import watch_history
 from seem_engine.outcomes import stored_events
 from seem_engine.study.desk import analyse_intervals, keep_desk
@@ -29,6 +29,6 @@ SERVICE = Service(
         LimitsFrozen: handlers.keep_sealed,
         TransmissionSealed: handlers.keep_sealed,
     },
-    jobs=[decide_intervals, report_time_left, analyse_intervals, keep_desk, watch_history],
+    jobs=[decide_intervals, forget_decided, report_time_left, analyse_intervals, keep_desk, watch_history],
     stored_events=stored_events,
 )

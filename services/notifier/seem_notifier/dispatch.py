@@ -7,14 +7,14 @@ import time
 from collections.abc import Sequence
 from contextlib import aclosing
 from datetime import UTC, datetime
+from functools import partial
 
 from prometheus_client import Counter, Gauge
 from sqlalchemy import RowMapping, bindparam, delete, exists, func, select, update
 
 from seem_common.access import current_access
-from seem_common.database import Values, is_outage
+from seem_common.database import Values
 from seem_common.runtime import Runtime
-from seem_common.telemetry import alert
 from seem_common.vault import WrongKeyError, vault_of
 from seem_notifier.audiences import may_hear
 from seem_notifier.feed import deliveries_queued
@@ -29,6 +29,7 @@ KEEP_FEED_S = 30 * _DAY_S
 _CLAIMED_AT_ONCE = 100
 _ROUND_S = 1.0  # no request starts later than this, so that an urgent notice is soon first in line
 _CLAIM_S = _ROUND_S + ANSWER_WITHIN_S + 4
+_LANE_S = 60.0  # a lane then ends and another starts, so one that runs much longer has hung
 _ATTEMPTS_KEPT = 20
 _POLL_S = 0.5
 
@@ -62,7 +63,7 @@ async def dispatch(runtime: Runtime) -> None:
             due = await session.rows(_HOOKS_DUE, {"now_s": time.time()})
         for row in due:
             if row["id"] not in lanes:
-                lanes[row["id"]] = asyncio.create_task(_run_lane(runtime, row["id"], row["url"]))
+                lanes[row["id"]] = runtime.job.start_task(row["id"], partial(_run_lane, runtime, row["id"], row["url"]))
 
     try:
         await runtime.repeat(start_lanes, idle_s=_POLL_S, wake=queued)
@@ -74,13 +75,10 @@ async def dispatch(runtime: Runtime) -> None:
 
 
 async def _run_lane(runtime: Runtime, hook_id: str, url: str) -> None:
-    try:
-        async with aclosing(Sender(url, runtime.settings)) as sender:
-            while not runtime.stopping and await _send_round(runtime, hook_id, sender):
-                pass
-    except Exception as error:
-        if not is_outage(error):
-            alert(runtime.name, "job_failed", exc_info=error)
+    end_s = time.monotonic() + _LANE_S
+    async with aclosing(Sender(url, runtime.settings)) as sender:
+        while not runtime.stopping and time.monotonic() < end_s and await _send_round(runtime, hook_id, sender):
+            pass
 
 
 async def _send_round(runtime: Runtime, hook_id: str, sender: Sender) -> bool:

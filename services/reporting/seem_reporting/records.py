@@ -162,17 +162,20 @@ async def fold_one(runtime: Runtime) -> bool:
     flowed = parts.c.interval_start <= await runtime.clock.now() - INTERVAL
     oldest = select(parts.c.kind, parts.c.interval_start).filter_by(is_folded=False).where(flowed)
     async with runtime.read() as session:
-        found = await session.row(oldest.order_by(parts.c.interval_start).limit(1))
-    if found is None:
-        return False
-    [kind] = (each for each in _IN_PARTS if each.kind == found["kind"])
+        found = await session.rows(oldest.distinct().order_by(parts.c.interval_start).limit(50))
+    waiting = {f"{row['kind']} of {row['interval_start']}": row for row in found}
+    due = runtime.job.due(waiting)
+    if due:
+        await runtime.job.attempt(due[0], _fold(runtime, **waiting[due[0]]))
+    return bool(due)
+
+
+async def _fold(runtime: Runtime, kind: str, interval_start: datetime) -> None:
+    [stored] = (each for each in _IN_PARTS if each.kind == kind)
+    taken = delete(parts).filter_by(kind=kind, interval_start=interval_start).returning(parts.c.deflated)
     async with runtime.write() as tx:
-        bodies = await tx.values(delete(parts).filter_by(**found).returning(parts.c.deflated))
-        if records := await kind.merged(bodies):
-            tx.append(
-                parts, await asyncio.to_thread(kind.row, found["interval_start"], records.values(), is_folded=True)
-            )
-    return True
+        if records := await stored.merged(await tx.values(taken)):
+            tx.append(parts, await asyncio.to_thread(stored.row, interval_start, records.values(), is_folded=True))
 
 
 async def fold(runtime: Runtime) -> None:

@@ -3,13 +3,13 @@
 import asyncio
 import time
 from contextlib import aclosing
+from datetime import datetime
+from functools import partial
 
 from sqlalchemy import ColumnElement, or_, select
 
-from seem_common.database import is_outage
 from seem_common.outside.connections import connections_of
 from seem_common.runtime import Runtime, Transaction
-from seem_common.telemetry import alert
 from seem_common.versions import cached_map
 from seem_tagging.calls import Call, Calls, Done
 from seem_tagging.delivery import Delivery
@@ -21,6 +21,7 @@ from seem_tagging.tables import deliveries
 _POLL_S = 0.2
 _GATHER_S = 0.05  # answers that come close together are stored together
 _AT_ONCE = 1000
+_CALL_LIMIT_S = 300.0
 _STOP_GRACE_S = 0.7
 
 
@@ -39,19 +40,22 @@ async def drive(runtime: Runtime) -> None:
 class _Driver:
     def __init__(self, runtime: Runtime, calls: Calls) -> None:
         self._runtime, self._calls = runtime, calls
-        self._done: list[Done] = []
+        self._done: dict[datetime, list[Done]] = {}  # by interval
         self.tasks: set[asyncio.Task[None]] = set()
 
     async def step(self) -> bool:
-        runtime = self._runtime
+        """Each interval has its own transaction, so one that cannot be moved on holds up no other."""
+        runtime, job = self._runtime, self._runtime.job
         due = or_(deliveries.c.due_s <= time.time(), deliveries.c.due_at <= await runtime.clock.now())
-        if not self._done:
-            async with runtime.read() as session:
-                if await session.value(select(deliveries.c.exchange).where(due).limit(1)) is None:
-                    return False
-        for call in await self._advance(due):
-            self.tasks.add(task := asyncio.create_task(self._make(call)))
-            task.add_done_callback(self.tasks.discard)
+        async with runtime.read() as session:
+            with_work_due = await session.values(select(deliveries.c.interval_start).where(due).distinct())
+        starts = job.due(sorted({*with_work_due, *self._done}))
+        if not starts:
+            return False
+        for start in starts:
+            for call in await job.attempt(start, self._advance(start, due)) or ():
+                self.tasks.add(task := job.start_task("a call", partial(self._make, start, call), _CALL_LIMIT_S))
+                task.add_done_callback(self.tasks.discard)
         await asyncio.sleep(_GATHER_S)
         return True
 
@@ -59,11 +63,11 @@ class _Driver:
         """Store the answers that are about to come, so that the next process need not wait for their claims."""
         if self.tasks:
             await asyncio.wait(self.tasks, timeout=_STOP_GRACE_S)
-        if self._done:
-            await self._advance(None)
+        for start in list(self._done):
+            await self._advance(start, None)
 
-    async def _advance(self, due: ColumnElement[bool] | None) -> list[Call]:
-        done = self._done[:_AT_ONCE]
+    async def _advance(self, start: datetime, due: ColumnElement[bool] | None) -> list[Call]:
+        done = self._done.get(start, [])[:_AT_ONCE]
         async with self._runtime.write() as tx:
             await hold(tx)
             tx.now, now_s = await self._runtime.clock.now(), time.time()  # the lock may have kept us waiting
@@ -71,7 +75,7 @@ class _Driver:
             if done:
                 await changes.read(deliveries.c.exchange.in_({each.exchange for each in done}))
             if due is not None:
-                await changes.read(due, _AT_ONCE)
+                await changes.read(due & (deliveries.c.interval_start == start), _AT_ONCE)
             for each in done:
                 _finish(changes.by_exchange.get(each.exchange), each, now_s)
             moving = list(changes.by_exchange.values())
@@ -80,18 +84,15 @@ class _Driver:
                 delivery.judge(tx.now)
             calls = [] if due is None else list(self._calls.claim_due(moving, logins, tx.now, now_s))
             await changes.save(now_s)
-        del self._done[: len(done)]
+        if left := self._done.pop(start, [])[len(done) :]:
+            self._done[start] = left
         return calls
 
-    async def _make(self, call: Call) -> None:
-        try:
-            done = await call()
-        except Exception as error:  # its claim lapses, and it is then looked up
-            if not is_outage(error):
-                alert(self._runtime.name, "job_failed", exc_info=error)
-        else:
-            self._done += done
-            self._runtime.handled.set()
+    async def _make(self, start: datetime, call: Call) -> None:
+        """If it fails, its claim lapses, and it is then looked up."""
+        done = await call()
+        self._done.setdefault(start, []).extend(done)
+        self._runtime.handled.set()
 
 
 def _finish(delivery: Delivery | None, done: Done, now_s: float) -> None:

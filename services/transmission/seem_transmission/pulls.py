@@ -6,13 +6,13 @@ from collections.abc import Sequence
 from contextlib import AsyncExitStack, aclosing
 from dataclasses import dataclass
 from datetime import datetime
+from functools import partial
 from typing import Annotated
 
 from fastapi import Query
 from pydantic import BaseModel, Field
 from sqlalchemy import RowMapping, select, update
 
-from seem_common.database import is_outage
 from seem_common.gate import hold_first_open
 from seem_common.http.paging import Page, PageQuery, page_of
 from seem_common.http.routes import allow, api_router
@@ -89,7 +89,7 @@ async def pull_atc(runtime: Runtime) -> None:
         for provider, node in nodes.items():
             is_idle = provider not in tasks or tasks[provider].done()
             if is_idle and current.map_version and current.is_due(known.get(provider)):
-                tasks[provider] = asyncio.create_task(_pull(runtime, provider, node, current))
+                tasks[provider] = runtime.job.start_task(provider, partial(_pull, runtime, provider, node, current))
 
     async with AsyncExitStack() as stack:
         for node in nodes.values():
@@ -104,17 +104,13 @@ async def pull_atc(runtime: Runtime) -> None:
 
 
 async def _pull(runtime: Runtime, provider: str, node: Node, current: _Round) -> None:
+    if (tries := await _claim(runtime, provider, current, node.endpoint.timeout_s + _STORING_S)) is None:
+        return
     try:
-        if (tries := await _claim(runtime, provider, current, node.endpoint.timeout_s + _STORING_S)) is None:
-            return
-        try:
-            rows, failure = await fetch_offerings(node, current.hour), None
-        except CallError as error:
-            rows, failure = [], f"the node {error}"
-        await _store(runtime, provider, current, tries + 1, rows, failure)
-    except Exception as error:
-        if not is_outage(error):
-            alert(runtime.name, "job_failed", exc_info=error)
+        rows, failure = await fetch_offerings(node, current.hour), None
+    except CallError as error:
+        rows, failure = [], f"the node {error}"
+    await _store(runtime, provider, current, tries + 1, rows, failure)
 
 
 async def _claim(runtime: Runtime, provider: str, current: _Round, for_s: float) -> int | None:

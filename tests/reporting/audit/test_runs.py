@@ -1,5 +1,5 @@
 import zlib
-from datetime import datetime
+from datetime import date, datetime
 
 import pytest
 from sqlalchemy import update
@@ -7,6 +7,7 @@ from sqlalchemy import update
 from seem_engine.study import desk
 from seem_market.intervals import tag_deadline_at
 from seem_reporting.audit import runs
+from seem_reporting.audit.screening import screen_days
 from seem_reporting.machinery import poster
 from seem_reporting.machinery.definition import CATALOGUE
 from seem_reporting.tables import exchanges, parts
@@ -37,6 +38,21 @@ def failed(run):
 
 async def alerts(user):
     return [each["data"] for each in await user.items("/events") if each["type"] == "audit.failed"]
+
+
+async def test_a_run_that_keeps_failing_holds_up_no_later_one(new_market, monkeypatch):
+    async def screen_all_but_one(runtime, first, last):
+        if first.day == 14:
+            raise ValueError
+        return await screen_days(runtime, first, last)
+
+    monkeypatch.setattr(runs, "screen_days", screen_all_but_one)
+    market = new_market()
+    await market.start(only=["reporting"])
+    async with market.runtimes["reporting"].write() as tx:
+        await runs.enqueue(tx, date(2026, 7, 14), date(2026, 7, 14), "test")
+    assert (await market.user("auditor").post("/audit/runs", DAY))["status"] == "passed"
+    assert [each.item for each in market.runtimes["reporting"].failing_jobs()] == ["run 1"]
 
 
 @on_both_databases

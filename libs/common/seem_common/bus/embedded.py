@@ -96,6 +96,9 @@ class _OutboxReader:
             await session.upsert(offsets, rows, if_greater="position")
         self._offsets = (self._offsets or {}) | self._received
 
+    async def leave(self) -> None:
+        self._offsets, self._received, self._quiet_until_s = None, {}, {}
+
     async def lag(self) -> int:
         stored, total = await self._stored_offsets(), 0
         for producer in self._producers:

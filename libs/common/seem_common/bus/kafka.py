@@ -135,11 +135,15 @@ class _GroupMember:
         if self._reached:
             async with self._consumer.use() as consumer:
                 # After a rebalance the partition's new owner gets these messages again, and commits them.
-                with suppress(CommitFailedError, IllegalStateError):
-                    await consumer.commit(
-                        {place: n for place, n in self._reached.items() if place in consumer.assignment()}
-                    )
+                still_ours = {place: n for place, n in self._reached.items() if place in consumer.assignment()}
+                if still_ours:  # aiokafka refuses an empty commit
+                    with suppress(CommitFailedError, IllegalStateError):
+                        await consumer.commit(still_ours)
             self._reached = {}
+
+    async def leave(self) -> None:
+        self._received, self._reached = [], {}
+        await self._consumer.aclose()
 
     async def lag(self) -> int:
         committed = await self._admin.committed(self._group)

@@ -28,6 +28,9 @@ class Subscription(Protocol):
     async def acknowledge(self) -> None:
         """Move past the messages that were last received."""
 
+    async def leave(self) -> None:
+        """Give this replica's share to the others. The next `receive` starts from what was last acknowledged."""
+
     async def lag(self) -> int:
         """How many messages on the bus are not yet acknowledged."""
 

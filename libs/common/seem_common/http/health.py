@@ -26,13 +26,16 @@ async def is_alive() -> dict[str, str]:
 async def is_ready(request: Request) -> dict[str, str]:
     """503 unless every service here is running and can read its store.
 
-    With the bus down the status is `degraded`, but still 200: requests are accepted, and their events wait.
+    With the bus down, or a consumer or job failing, the status is `degraded` but still 200: requests are accepted,
+    and their events wait.
     """
     runtimes: list[Runtime] = list(request.app.state.runtimes.values())
     if failing := [f"{runtime.name} {fault}" for runtime in runtimes if (fault := await _fault_of(runtime))]:
         raise Problem("unavailable", f"Not ready: {'; '.join(failing)}.", headers={"Retry-After": "2"})
     if not await bus_answers(runtimes[0]):
         return {"status": "degraded", "detail": "The bus cannot be reached, so no interval can clear."}
+    if jobs := sorted({f"{runtime.name} {each.job}" for runtime in runtimes for each in runtime.failing_jobs()}):
+        return {"status": "degraded", "detail": f"These jobs are failing: {', '.join(jobs)}."}
     return {"status": "ok"}
 
 

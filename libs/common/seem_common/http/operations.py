@@ -48,7 +48,7 @@ def operations_router(service: Service) -> APIRouter:
 
     @router.get(f"{base}/status")
     async def get_status(runtime: Annotated[Runtime, here], _caller: Staff) -> ServiceStatus:
-        """How far the service is behind, in sending and in handling events."""
+        """How far the service is behind, in sending and in handling events, and which of its jobs are failing."""
         return await read_status(runtime)
 
     @router.get(f"{base}/dead-letters")

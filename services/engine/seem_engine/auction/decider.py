@@ -6,6 +6,7 @@ replicas need not take turns, and no dollar of credit is spent twice.
 
 import asyncio
 from collections import Counter
+from datetime import datetime
 
 from pydantic import ValidationError
 from sqlalchemy import delete, select
@@ -23,6 +24,7 @@ from seem_market.auction.credit import credit_used, in_cents
 from seem_market.values import describe
 
 _POLL_S = 1.0
+_CLOSING_LIMIT_S = 3600.0  # for all the auctions that close together
 _MISSED = Verdict(outcome="missed", cause="There was no result by the time that it was due.")
 
 
@@ -44,18 +46,26 @@ async def keep_seal(tx: Transaction, sealed: AuctionsSealed) -> None:
 async def decide_auctions(runtime: Runtime) -> None:
     async def step() -> bool:
         async with runtime.read() as session:
-            document = await session.value(select(waiting.c.document).order_by(waiting.c.closes_at).limit(1))
-        if document is None:
-            return False
-        sealed = await asyncio.to_thread(AuctionsSealed.model_validate_json, document)
-        for book in sealed.books:
-            if not await _decide(runtime, sealed, book):
-                return True
-        async with runtime.write() as tx:
-            await tx.execute(delete(waiting).where(waiting.c.closes_at == sealed.closes_at))
-        return True
+            closings = await session.values(select(waiting.c.closes_at).order_by(waiting.c.closes_at).limit(50))
+        due = runtime.job.due(closings)
+        if due:
+            await runtime.job.attempt(due[0], _decide_closing(runtime, due[0]), _CLOSING_LIMIT_S)
+        return bool(due)
 
     await runtime.repeat(step, idle_s=_POLL_S, wake=_seal_came(runtime))
+
+
+async def _decide_closing(runtime: Runtime, closes_at: datetime) -> None:
+    async with runtime.read() as session:
+        document = await session.value(select(waiting.c.document).filter_by(closes_at=closes_at))
+    if document is None:  # another replica has decided them
+        return
+    sealed = await asyncio.to_thread(AuctionsSealed.model_validate_json, document)
+    for book in sealed.books:
+        if not await _decide(runtime, sealed, book):
+            return
+    async with runtime.write() as tx:
+        await tx.execute(delete(waiting).filter_by(closes_at=closes_at))
 
 
 async def _read_spent(session: Session) -> Spent:

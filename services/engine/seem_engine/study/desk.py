@@ -3,8 +3,9 @@
 import asyncio
 from contextlib import aclosing
 from datetime import datetime
+from functools import partial
 
-from sqlalchemy import delete, func, select, update
+from sqlalchemy import delete, select, update
 
 from seem_common.events.engine import SlowSolveStudied
 from seem_common.http.problems import Problem
@@ -25,6 +26,7 @@ NICENESS = 10
 
 _MOST_REQUESTS = 4
 _ANALYSIS_POLL_S = 0.5
+_STUDY_LIMIT_S = 1200.0  # for three workers in turn, each with its start and its whole time
 _HEAD_START_S = 3.0  # for the result's notices, reservations and tags
 
 
@@ -82,24 +84,27 @@ async def keep_desk(runtime: Runtime) -> None:
 async def analyse_intervals(runtime: Runtime) -> None:
     """Each slow solve, then each cleared interval, oldest first. None is begun while a gate waits for its outcome."""
     is_decided = select(outcomes.c.interval_start).where(outcomes.c.interval_start == pending.c.interval_start).exists()
-    next_work = select(
-        select(func.min(slow_solves.c.interval_start)).where(slow_solves.c.document.is_(None)).scalar_subquery(),
-        select(func.min(unanalysed.c.interval_start)).scalar_subquery(),
-        select(pending.c.interval_start).where(~is_decided).exists(),
-    )
+    undecided = select(select(pending.c.interval_start).where(~is_decided).exists())
+    unstudied = select(slow_solves.c.interval_start).where(slow_solves.c.document.is_(None))
+    queues = [
+        ("slow solve", unstudied, _study_slow_solve),
+        ("analysis", select(unanalysed.c.interval_start), _analyse),
+    ]
     loop, seen_s = asyncio.get_running_loop(), None
 
     async def step() -> bool:
         nonlocal seen_s
         async with runtime.read() as session:
-            slow_start, cleared_start, a_gate_waits = (await session.execute(next_work)).one()
-        seen_s = (seen_s or loop.time()) if slow_start or cleared_start else None
-        if a_gate_waits or seen_s is None or loop.time() < seen_s + _HEAD_START_S:
-            return False
-        if slow_start:
-            await _study_slow_solve(runtime, worker, slow_start)
-        else:
-            await _store(runtime, await _analysis(runtime, worker, cleared_start))
+            waiting = {
+                f"{name} of {start}": partial(study, runtime, worker, start)
+                for name, starts, study in queues
+                for start in await session.values(starts.order_by("interval_start").limit(50))
+            }
+            due = runtime.job.due(waiting)
+            seen_s = (seen_s or loop.time()) if due else None
+            if seen_s is None or loop.time() < seen_s + _HEAD_START_S or await session.value(undecided):
+                return False
+        await runtime.job.attempt(due[0], waiting[due[0]](), _STUDY_LIMIT_S)
         return True
 
     async with aclosing(Worker(NICENESS)) as worker:
@@ -129,6 +134,10 @@ async def _study_slow_solve(runtime: Runtime, worker: Worker, start: datetime) -
         waiting = update(slow_solves).filter_by(interval_start=start, document=None)
         if (await tx.execute(waiting.values(document=studied.model_dump_json()))).rowcount:
             tx.publish(studied)
+
+
+async def _analyse(runtime: Runtime, worker: Worker, start: datetime) -> None:
+    await _store(runtime, await _analysis(runtime, worker, start))
 
 
 async def _analysis(runtime: Runtime, worker: Worker, start: datetime) -> Analysis:

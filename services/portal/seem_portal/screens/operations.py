@@ -25,7 +25,7 @@ _ANSWER_WITHIN_S = 3
 def health(status: Row) -> str:
     if "failure" in status:
         return "down"
-    if not status["bus_reachable"] or status["dead_letters"]:
+    if not status["bus_reachable"] or status["dead_letters"] or status.get("failing_jobs"):
         return "degraded"
     return "behind" if (status["oldest_unsent_age_s"] or 0) > _BEHIND_S else "up"
 
@@ -85,6 +85,7 @@ class _Board:
                 self._solves = Chart("Seconds", "No interval has been solved lately.", 280)
         with box("columns"):
             self._draw_outside()
+        self._draw_failing_jobs()
         self._draw_dead_letters()
 
     def _draw_intervals(self) -> None:
@@ -186,6 +187,20 @@ class _Board:
             columns.append(Column("failing", "Failing deliveries", number))
             empty = "✓ No webhook is failing."
             Table(self._desk, columns, rows=lambda: _promptly(api.items("/webhooks/failing")), height=5, empty=empty)
+
+    def _draw_failing_jobs(self) -> None:
+        async def load() -> list[Row]:
+            return [
+                each | {"service": status["name"], "id": f"{status['name']}/{each['job']}/{each['item']}"}
+                for status in self._statuses
+                for each in status.get("failing_jobs", [])
+            ]
+
+        with panel("Failing jobs", "Background work whose last try failed. It is tried again by itself"):
+            columns = [Column("service", "Service", words), Column("job", "Job", words, 140)]
+            columns += [Column("item", "Item", width=200), Column("failures", "Failures", number, 70)]
+            columns.append(Column("cause", "Cause", wide=True))
+            Table(self._desk, columns, rows=load, height=4, empty="✓ No service that answers has one.")
 
     def _draw_dead_letters(self) -> None:
         desk = self._desk

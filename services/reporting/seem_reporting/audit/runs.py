@@ -26,6 +26,7 @@ from seem_reporting.changes import note_change
 MOST_DAYS = 31
 _AFTER_MIDNIGHT = timedelta(hours=1)  # the day's last tags and curtailments are in by then
 _POLL_S = 5.0
+_DAY_LIMIT_S = 900.0
 _WAIT_FOR_BACKLOG_S = 60.0
 
 
@@ -139,15 +140,21 @@ class Runner:
     async def step(self) -> bool:
         """Do the oldest run that waits, or else queue the next daily one. After an outage it catches up."""
         async with self._runtime.read() as session:
-            run = await session.row(select(runs).filter_by(status="queued").order_by(runs.c.id).limit(1))
+            queued = await session.rows(select(runs).filter_by(status="queued").order_by(runs.c.id).limit(50))
             last = await session.value(select(func.max(runs.c.daily_for)))
-        if run is None:
+        job, waiting = self._runtime.job, {f"run {row['id']}": row for row in queued}
+        due = job.due(waiting)
+        if not due:
             began = market_day(first_open_interval(self._runtime.clock.started_at))
             return await self._queue_daily(last + DAY if last else began)
+        run = waiting[due[0]]
+        await job.attempt(due[0], self._screen(run), _DAY_LIMIT_S * ((run["last_day"] - run["first_day"]).days + 1))
+        return True
+
+    async def _screen(self, run: RowMapping) -> None:
         screening = await screen_days(self._runtime, run["first_day"], run["last_day"])
         async with self._runtime.write() as tx:
             await finish(tx, run["id"], screening)
-        return True
 
     async def _queue_daily(self, day: date) -> bool:
         if await self._runtime.clock.now() < central(day + DAY) + _AFTER_MIDNIGHT:

@@ -6,10 +6,9 @@ from datetime import datetime
 
 from sqlalchemy import func, select
 
-from seem_common.database import is_outage
 from seem_common.events.postings import PostingsDue
 from seem_common.runtime import Runtime, Transaction
-from seem_common.telemetry import alert, log
+from seem_common.telemetry import log
 from seem_market.intervals import first_open_interval
 from seem_market.postings import Period
 from seem_reporting.changes import ALL_CHANGES, changes_to
@@ -20,7 +19,7 @@ from seem_reporting.tables import posting_calls, postings
 LATE_RECORDS = "Records came or changed after the last revision."
 _POLL_S = 0.25
 _WAIT_FOR_BACKLOG_S = 30.0
-_RETRY_S = 60.0
+_POSTING_LIMIT_S = 3600.0
 _CORRECTED_AT_ONCE = 20
 _NEWS = select(select(posting_calls.c.through).scalar_subquery(), ALL_CHANGES.scalar_subquery())
 
@@ -37,7 +36,6 @@ class Poster:
         self._done_for: tuple[object, ...] = ()
         self._corrected_for: int | None = None
         self._waiting_since_s: float | None = None
-        self._retry_at_s: dict[str, float] = {}
 
     async def step(self) -> bool:
         """One posting of each report that is behind, and some corrections. True if more may remain."""
@@ -45,20 +43,21 @@ class Poster:
             through, changes = (await session.execute(_NEWS)).one()
         if through is None or (through, changes) == self._done_for:
             return False
-        self._retry_at_s = {name: at_s for name, at_s in self._retry_at_s.items() if at_s > time.monotonic()}
-        reports = {name: each for name, each in CATALOGUE.items() if each.posting and name not in self._retry_at_s}
+        job, posted = self._runtime.job, [name for name, each in CATALOGUE.items() if each.posting]
+        reports = {name: CATALOGUE[name] for name in job.due(posted)}
+        some_must_wait = len(reports) < len(posted)
         stale = [] if changes == self._corrected_for else await self._stale(reports)
-        if not stale and not self._retry_at_s:
+        if not stale and not some_must_wait:
             self._corrected_for = changes
         work = [*await self._due(reports, through), *stale]
         if not work:
-            self._done_for, self._waiting_since_s = () if self._retry_at_s else (through, changes), None
+            self._done_for, self._waiting_since_s = () if some_must_wait else (through, changes), None
             return False
         if await self._should_wait():
             return False
-        for each in work:
-            if not self._runtime.stopping:
-                await self._post(*each)
+        for report, period, reason in work:
+            if not self._runtime.stopping and report.name in job.due(posted):
+                await job.attempt(report.name, self._post(report, period, reason), _POSTING_LIMIT_S)
         return True
 
     async def _should_wait(self) -> bool:
@@ -88,17 +87,9 @@ class Poster:
         return [(reports[row["report"]], Period(row["period_start"], row["period_end"]), LATE_RECORDS) for row in rows]
 
     async def _post(self, report: Report, period: Period, reason: str | None) -> None:
-        """A report that fails alerts and is tried again later, without holding up the others."""
+        posting = await post(self._runtime, report, period, reason)
         facts = {"report": report.name, "period_start": period.start.isoformat()}
-        try:
-            posting = await post(self._runtime, report, period, reason)
-        except Exception as error:
-            if is_outage(error):
-                raise
-            self._retry_at_s[report.name] = time.monotonic() + _RETRY_S
-            alert(self._runtime.name, "job_failed", exc_info=error, **facts)
-        else:
-            log.info("report_posted", service=self._runtime.name, revision=posting.revision, **facts)
+        log.info("report_posted", service=self._runtime.name, revision=posting.revision, **facts)
 
 
 async def post_reports(runtime: Runtime) -> None:
