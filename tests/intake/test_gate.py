@@ -1,12 +1,14 @@
 import asyncio
 from datetime import timedelta
 
+import pytest
 from sqlalchemy import select
 
 from seem_common.bus.tables import outbox
 from seem_common.events.scheduler import IntervalClosed
 from seem_common.gate import seals
 from seem_intake import handlers
+from seem_intake.turns import LARGE_WRITE_ORDERS
 from seem_market.intervals import gate_at
 from tests.harness import PARTICIPANTS, START, accepted, at, order, refused
 from tests.parts import on_both_databases
@@ -27,6 +29,18 @@ async def test_the_seal_waits_for_an_order_in_flight(front_desk):
         sealing = asyncio.create_task(seal(intake))
         await asyncio.wait([sealing], timeout=0.3)  # its chance to overtake
     assert (await sealing).orders.count == 1
+
+
+async def test_small_writes_go_on_while_the_seal_waits_for_a_large_one(front_desk, backend):
+    if "sqlite" in backend:
+        pytest.skip("SQLite has one writer at a time")
+    intake = front_desk.runtimes["intake"]
+    async with intake.write() as tx:
+        await front_desk.place(tx, "P1", [order(mw=4)] * (LARGE_WRITE_ORDERS + 1))
+        sealing = asyncio.create_task(seal(intake))
+        await asyncio.wait([sealing], timeout=0.3)  # its chance to get in the way
+        await front_desk.trader("P2").post("/orders", order())
+    assert (await sealing).orders.count == LARGE_WRITE_ORDERS + 2
 
 
 async def test_a_seal_closes_the_gate_even_if_this_clock_is_behind(front_desk):

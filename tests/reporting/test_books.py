@@ -6,8 +6,9 @@ from random import Random
 from sqlalchemy import delete, func, select
 
 from seem_common.events.engine import ExchangesMatched
-from seem_reporting.machinery.definition import CATALOGUE
-from seem_reporting.records import fold_one
+from seem_market.postings import hour_of
+from seem_reporting.machinery.definition import CATALOGUE, Reading
+from seem_reporting.records import ORDERS, fold_one
 from seem_reporting.reports import REPORTS
 from seem_reporting.tables import exchanges, facts, parts
 from tests.parts import on_both_databases
@@ -137,3 +138,22 @@ async def test_an_interval_that_cannot_be_folded_holds_up_no_later_one(new_marke
         pass
     async with runtime.read() as session:
         assert set(await session.values(select(parts.c.interval_start).filter_by(is_folded=False))) == {STARTS[1]}
+
+
+async def test_a_crowded_hour_gives_the_same_reports_when_it_is_read_and_folded_in_pieces(new_market, monkeypatch):
+    market = await reporting_alone(new_market, monkeypatch, time("2026-10-31T23:00-05:00"))
+    runtime, hour = market.runtimes["reporting"], hour_of(STARTS[0])
+    await tell(market, history(*STARTS[:2]))
+
+    async def every_report():
+        reading = Reading(runtime, hour, None)
+        return {each.name: [row async for rows in each.rows(reading) for row in rows] for each in REPORTS}
+
+    expected = await every_report()
+    monkeypatch.setattr("seem_reporting.records._BYTES_READ_AT_ONCE", 0)
+    monkeypatch.setattr("seem_reporting.records._RECORDS_IN_A_PART", 3)
+    market.clock.time = hour.end
+    while await fold_one(runtime):
+        pass
+    assert [span.start async for span in ORDERS.spans(runtime, hour)] == STARTS[:2]
+    assert await every_report() == expected

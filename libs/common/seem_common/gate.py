@@ -36,6 +36,17 @@ async def hold_gate(tx: Transaction) -> None:
     await tx.lock("gate", shared=True)
 
 
+async def announce_large_write(tx: Transaction) -> None:
+    """Call this before `hold_gate` in a write that takes long."""
+    await tx.lock("large-writes", shared=True)
+
+
+async def hold_gate_alone(tx: Transaction) -> None:
+    """Wait for the large writes first. Every new write queues behind whoever waits for the gate itself."""
+    await tx.lock("large-writes")
+    await tx.lock("gate")
+
+
 def first_open(now: datetime, last_sealed: datetime | None) -> datetime:
     """The clock closes a gate even if the seal is late, and a seal closes it even if this clock is behind."""
     by_clock = first_open_interval(now)
@@ -61,8 +72,11 @@ async def seal_once(
     tx: Transaction, start: datetime, kind: type[_Seal], make: Callable[[Transaction, datetime], Awaitable[_Seal]]
 ) -> _Seal:
     """Wait for the writes in flight and freeze the interval. If that was done before, return the same seal."""
-    await tx.lock("gate")
-    if document := await tx.value(select(seals.c.document).where(seals.c.interval_start == start)):
+    stored = select(seals.c.document).where(seals.c.interval_start == start)
+    if (document := await tx.value(stored)) is None:
+        await hold_gate_alone(tx)
+        document = await tx.value(stored)  # another replica may have sealed it meanwhile
+    if document:
         return kind.model_validate_json(document)
     seal = await make(tx, start)
     await tx.execute(insert(seals).values(interval_start=start, document=seal.model_dump_json()))

@@ -10,6 +10,7 @@ from seem_common.access import ACCESS_TABLES, keep_entity, keep_revocation
 from seem_common.bus.envelope import Event
 from seem_common.bus.tables import BUS_TABLES
 from seem_common.events.identity import EntityChanged, TokensRevoked
+from seem_common.limits import USAGE_TABLES
 from seem_common.runtime import Runtime, Transaction
 from seem_common.schema import TableSet
 
@@ -54,7 +55,7 @@ class Service:
 
     @property
     def all_tables(self) -> list[TableSet]:
-        return [BUS_TABLES, ACCESS_TABLES, *self.tables]
+        return [BUS_TABLES, ACCESS_TABLES, USAGE_TABLES, *self.tables]
 
 
 def _in_turn(handlers: Sequence[Handler]) -> Handler:

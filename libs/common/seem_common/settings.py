@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 from typing import Literal, Self
 
-from pydantic import Field, FilePath, HttpUrl, SecretStr, field_validator, model_validator
+from pydantic import Field, FilePath, HttpUrl, PositiveInt, SecretStr, field_validator, model_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
 from seem_market.values import FieldError
@@ -37,6 +37,23 @@ class Settings(BaseSettings):
     log_level: Literal["debug", "info", "warning", "error"] | None = None
     otlp_endpoint: HttpUrl | None = None
     keep_events_hours: float = Field(default=192, ge=0, le=100_000)
+
+    # `seem_common.limits` says what each of these counts.
+    max_orders_per_interval: PositiveInt = 50_000
+    max_open_orders: PositiveInt = 500_000
+    max_order_changes_per_interval: PositiveInt = 10_000
+    max_profile_versions_per_day: PositiveInt = 500
+    max_auction_blocks: PositiveInt = 200_000
+    max_credit_changes_per_day: PositiveInt = 2_000
+    max_kept_answers_kib_per_day: PositiveInt = 500_000
+    max_atc_values_per_day: PositiveInt = 500_000
+    max_loss_postings_per_day: PositiveInt = 1_000
+    max_atc_option_changes_per_day: PositiveInt = 20
+    max_accounts: PositiveInt = 1_000
+    max_entity_changes_per_day: PositiveInt = 2_000
+    max_staff_changes_per_day: PositiveInt = 20_000
+    max_pings_per_day: PositiveInt = 1_000
+    max_order_deliveries_per_day: PositiveInt = 200_000
 
     kafka_bootstrap_servers: str | None = None
     kafka_prefix: str = Field(default="", pattern=r"^[A-Za-z0-9._-]{0,100}$")

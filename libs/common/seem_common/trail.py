@@ -9,6 +9,7 @@ from pydantic_core import to_json
 from sqlalchemy import Column, MetaData, RowMapping, Table, Text
 
 from seem_common.columns import RowNumber, UtcTime
+from seem_common.limits import count_change
 from seem_common.runtime import Transaction
 from seem_common.schema import COMMON_MIGRATIONS, TableSet
 from seem_common.tokens import Caller
@@ -45,8 +46,24 @@ class TrailEntry(BaseModel):
 
 
 def record(tx: Transaction, by: Caller, entity: str | None, action: str, target: str, /, **details: object) -> None:
-    """`details` must hold no secrets, orders or prices: a security administrator reads them."""
+    """`details` must hold no secrets, orders or prices: a security administrator reads them.
+
+    The entry counts towards the caller's changes for the day. Past that limit the transaction is refused as it ends.
+    """
+    record_uncounted(tx, by, entity, action, target, **details)
+    tx.defer(_count_changes, [by])
+
+
+def record_uncounted(
+    tx: Transaction, by: Caller, entity: str | None, action: str, target: str, /, **details: object
+) -> None:
+    """For taking access away, which must work at the limit too. It can be done only once to each thing granted."""
     who = {"changed_at": tx.now, "changed_by": by.subject, "changed_by_entity": by.entity}
     tx.append(
         trail, {**who, "entity": entity, "action": action, "target": target, "details": to_json(details).decode()}
     )
+
+
+async def _count_changes(tx: Transaction, callers: list[Caller]) -> None:
+    for caller in callers:
+        await count_change(tx, caller)

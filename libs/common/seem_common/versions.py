@@ -5,12 +5,13 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
 
-from sqlalchemy import Column, Integer, MetaData, Select, Table, Text, func, select, true
+from sqlalchemy import Column, Integer, MetaData, Select, Table, Text, func, select
 
 from seem_common.columns import UtcTime
 from seem_common.database import Session
 from seem_common.events.intake import ProfileChanged
 from seem_common.events.network import MapLoaded, ParticipantRegistered
+from seem_common.newest import newest_of_each
 from seem_common.runtime import Runtime
 from seem_common.schema import COMMON_MIGRATIONS, TableSet
 from seem_market.network import Network
@@ -115,12 +116,6 @@ def registrations(up_to_version: int | None = None) -> Select[Any, Any]:
 
 async def profiles_at_gate(session: Session, interval_start: datetime | None) -> list[ProfileChanged]:
     """With None, the newest ones."""
-    latest = (
-        select(profiles.c.participant, func.max(profiles.c.version).label("version"))
-        .where(profiles.c.effective_from <= interval_start if interval_start else true())
-        .group_by(profiles.c.participant)
-        .subquery()
-    )
-    same = (latest.c.participant == profiles.c.participant) & (latest.c.version == profiles.c.version)
-    documents = await session.values(select(profiles.c.document).join(latest, same))
-    return [ProfileChanged.model_validate_json(document) for document in documents]
+    in_force = [profiles.c.effective_from <= interval_start] if interval_start else []
+    rows = await session.rows(newest_of_each([profiles.c.participant], [profiles.c.version], *in_force))
+    return [ProfileChanged.model_validate_json(row["document"]) for row in rows]

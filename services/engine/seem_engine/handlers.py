@@ -12,7 +12,10 @@ _MILESTONE_OF: dict[type, str] = {IntakeSealed: "orders_sealed_at", Transmission
 
 
 async def keep_orders(tx: Transaction, changed: OrdersChanged) -> None:
-    tx.append(order_events, {"interval_start": changed.interval_start, "document": changed.model_dump_json()})
+    """Drafts are left out. An order never goes back to being one, so none can replace a version that counts."""
+    if versions := tuple(each for each in changed.orders if each.state != "draft"):
+        document = changed.model_copy(update={"orders": versions}).model_dump_json()
+        tx.append(order_events, {"interval_start": changed.interval_start, "document": document})
 
 
 async def note_closed(tx: Transaction, closed: IntervalClosed) -> None:

@@ -1,12 +1,12 @@
 """Reads an interval's inputs, and proves against the seals that they are complete."""
 
-from collections.abc import Sequence
+import asyncio
 from dataclasses import dataclass
-from operator import attrgetter
+from datetime import datetime
 
 from sqlalchemy import RowMapping, func, select
 
-from seem_common.events.base import Tally
+from seem_common.events.base import Tally, in_parts
 from seem_common.events.engine import Input, ResendRequested
 from seem_common.events.intake import IntakeSealed, OrdersChanged, OrderVersion, ProfileChanged
 from seem_common.events.network import ParticipantRegistered
@@ -15,6 +15,8 @@ from seem_common.runtime import Runtime
 from seem_common.versions import cached_map, profiles_at_gate, registrations, registry
 from seem_engine.tables import order_events
 from seem_market.network import Network
+
+_EVENTS_AT_ONCE = 200
 
 
 @dataclass(frozen=True)
@@ -39,14 +41,13 @@ async def read_inputs(runtime: Runtime, waiting: RowMapping) -> Inputs | ResendR
 
     seal = IntakeSealed.model_validate_json(waiting["intake_seal"])
     async with runtime.read() as session:
-        documents = await session.values(select(order_events.c.document).where(order_events.c.interval_start == start))
         profiles = await profiles_at_gate(session, start)
         network = await cached_map(runtime, session, seal.network_version)
         # Counted first: once every version is in, none that is read next can be missing.
         changes = await session.value(select(func.count()).where(registry.c.version <= seal.registry_version))
         registered = await session.rows(registrations(seal.registry_version).order_by(registry.c.code))
 
-    orders = _submitted(documents)
+    orders = await _submitted(runtime, start)
     orders_match = Tally.of((order.id, order.version) for order in orders) == seal.orders
     if not orders_match or Tally.of((each.participant, each.version) for each in profiles) != seal.profiles:
         missing.append("orders")
@@ -58,11 +59,24 @@ async def read_inputs(runtime: Runtime, waiting: RowMapping) -> Inputs | ResendR
     return Inputs(seal, network, participants, profiles, orders, limits)
 
 
-def _submitted(documents: Sequence[str]) -> list[OrderVersion]:
-    """The newest version of each order, unless that cancelled it."""
-    versions = (order for document in documents for order in OrdersChanged.model_validate_json(document).orders)
-    newest = {order.id: order for order in sorted(versions, key=attrgetter("id", "version"))}
-    return [order for order in newest.values() if order.state == "submitted"]
+async def _submitted(runtime: Runtime, start: datetime) -> list[OrderVersion]:
+    """The newest version of each order, unless that cancelled it. Other work goes on while a large book is read."""
+    async with runtime.read() as session:
+        numbers = await session.values(select(order_events.c.number).filter_by(interval_start=start))
+    versions: dict[str, int] = {}
+    submitted: dict[str, OrderVersion] = {}
+    for some in in_parts(numbers, _EVENTS_AT_ONCE):
+        async with runtime.read() as session:
+            documents = await session.values(select(order_events.c.document).where(order_events.c.number.in_(some)))
+        for document in documents:
+            for order in OrdersChanged.model_validate_json(document).orders:
+                if order.version > versions.get(order.id, 0):
+                    versions[order.id] = order.version
+                    submitted.pop(order.id, None)
+                    if order.state == "submitted":
+                        submitted[order.id] = order
+            await asyncio.sleep(0)
+    return [submitted[id_] for id_ in sorted(submitted)]
 
 
 def _sealed_limits(waiting: RowMapping) -> LimitsFrozen | None:

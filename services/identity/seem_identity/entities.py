@@ -13,7 +13,7 @@ from seem_common.http.problems import Problem
 from seem_common.keyset import scan, scan_events
 from seem_common.runtime import Runtime, Transaction
 from seem_common.tokens import Caller
-from seem_common.trail import record
+from seem_common.trail import record, record_uncounted
 from seem_identity.tables import accounts, agents
 from seem_market.values import FieldError, shown
 
@@ -41,7 +41,8 @@ async def appoint(tx: Transaction, principal: str, agent: str, relationship: str
     row = {"principal": principal, "agent": agent, "relationship": relationship, **stamp}
     if not await tx.insert_new(agents, row):
         raise Problem.about("duplicate", "agent", f"{shown(agent)} is already an agent of {shown(principal)}")
-    await _announce_agents(tx, principal, agent, "agent_appointed", by)
+    record(tx, by, principal, "agent_appointed", agent)
+    await _announce_agents(tx, principal, by)
     return row
 
 
@@ -50,7 +51,8 @@ async def revoke(tx: Transaction, principal: str, agent: str, by: Caller) -> Val
     row = await tx.row(delete(agents).filter_by(principal=principal, agent=agent).returning(agents))
     if row is None:
         raise Problem("not_found", f"{shown(agent)} is not an agent of {shown(principal)}.")
-    await _announce_agents(tx, principal, agent, "agent_revoked", by)
+    record_uncounted(tx, by, principal, "agent_revoked", agent)
+    await _announce_agents(tx, principal, by)
     return dict(row)
 
 
@@ -64,11 +66,10 @@ async def follow_participant(tx: Transaction, participant: ParticipantRegistered
         await _add_version(tx, participant.code, participant.changed_by, changes)
 
 
-async def _announce_agents(tx: Transaction, principal: str, agent: str, action: str, by: Caller) -> None:
+async def _announce_agents(tx: Transaction, principal: str, by: Caller) -> None:
     appointed = await tx.values(select(agents.c.agent).filter_by(principal=principal).order_by(agents.c.agent))
     if len(appointed) > MOST_AGENTS:
         raise Problem("limit_reached", f"An entity can have {MOST_AGENTS} agents.")
-    record(tx, by, principal, action, agent)
     await _add_version(tx, principal, by.subject, {"agents": appointed})
 
 

@@ -5,16 +5,17 @@ from collections.abc import Sequence
 from datetime import datetime
 from typing import Any
 
-from sqlalchemy import ColumnElement, select, update
+from sqlalchemy import ColumnElement, func, select, update
 
 from seem_common.access import keep_revocation, revocations
 from seem_common.credentials import Credentials
 from seem_common.database import Session, Values
 from seem_common.events.identity import TokensRevoked
 from seem_common.http.problems import Problem
+from seem_common.limits import ACCOUNTS
 from seem_common.runtime import Runtime, Transaction
 from seem_common.tokens import ENTITY_ROLES, Caller, Role
-from seem_common.trail import record
+from seem_common.trail import record, record_uncounted
 from seem_identity.hashing import hash_secret
 from seem_identity.models import AccountChange, Kind, NewAccount, check_duties
 from seem_identity.tables import accounts
@@ -60,6 +61,10 @@ async def create(runtime: Runtime, kind: Kind, name: str, secret: str, new: NewA
     async with runtime.write() as tx:
         if not await tx.insert_new(accounts, row):
             raise Problem.about("duplicate", "username", f"{shown(name)} is taken")
+        await tx.lock("accounts")
+        active = select(func.count()).select_from(accounts).filter_by(entity=row["entity"]).where(ACTIVE)
+        if await tx.value(active) > runtime.settings.max_accounts:
+            raise ACCOUNTS.refusal(runtime.settings)
         record(tx, by, row["entity"], "account_created", f"{kind}:{name}", roles=sorted(new.roles))
     return row
 
@@ -77,7 +82,9 @@ async def provision(runtime: Runtime, credentials: Sequence[Credentials], *, rev
         await tx.upsert(accounts, rows)
         for row in rows:
             subject = f"{row['kind']}:{row['name']}"
-            record(tx, _COMMAND_LINE, row["entity"], "account_provisioned", subject, roles=row["roles"].split())
+            record_uncounted(
+                tx, _COMMAND_LINE, row["entity"], "account_provisioned", subject, roles=row["roles"].split()
+            )
             if revoke:
                 await _revoke_tokens(tx, subject)
 
@@ -113,7 +120,7 @@ async def disable(runtime: Runtime, kind: Kind, name: str, by: Caller) -> Values
         if row["disabled_at"]:
             return row
         await _update(tx, row, changes := {"disabled_at": tx.now, "disabled_by": by.subject})
-        record(tx, by, row["entity"], "account_disabled", f"{kind}:{name}")
+        record_uncounted(tx, by, row["entity"], "account_disabled", f"{kind}:{name}")
     return {**row, **changes}
 
 

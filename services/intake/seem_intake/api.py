@@ -23,6 +23,8 @@ from seem_intake.models import (
     OrderQuery,
     OrderRecord,
 )
+from seem_intake.turns import IN_TURN, entity_turn, large_write_turn
+from seem_market.intervals import first_open_interval
 from seem_market.values import Code
 
 router = api_router("intake")
@@ -37,17 +39,21 @@ async def submit_order(runtime: Here, caller: Trader, order: NewOrder, request: 
     """Submit a bid or an offer. Once this answers 201, the order is stored and will be in its interval's case."""
     submission = placing.author_for(caller, order.participant), order
     if HEADER in request.headers:
-        return await write_once(runtime, request, lambda tx: placing.place_alone(tx, submission), 201)
+        async with entity_turn(request):
+            return await write_once(runtime, request, lambda tx: placing.place_alone(tx, submission), 201)
     return json_response((await placing.place_with_others(runtime, submission)).model_dump_json().encode(), 201)
 
 
-@router.post("/orders/batches", response_model=BatchResult, openapi_extra=TAKES_A_KEY)
+@router.post("/orders/batches", response_model=BatchResult, dependencies=IN_TURN, openapi_extra=TAKES_A_KEY)
 async def submit_orders(runtime: Here, caller: Trader, batch: NewOrders, request: Request) -> Response:
     """Submit up to 10,000 orders. Each is accepted or refused by itself, unless `all_or_none` is set."""
-    return await write_once(runtime, request, lambda tx: placing.place_batch(tx, caller, batch))
+    async with large_write_turn(runtime, len(batch.items)):
+        return await write_once(runtime, request, lambda tx: placing.place_batch(tx, caller, batch))
 
 
-@router.post("/orders/ranges", status_code=201, response_model=AcceptedOrders, openapi_extra=TAKES_A_KEY)
+@router.post(
+    "/orders/ranges", status_code=201, response_model=AcceptedOrders, dependencies=IN_TURN, openapi_extra=TAKES_A_KEY
+)
 async def submit_range(runtime: Here, caller: Trader, order: NewRange, request: Request) -> Response:
     """Submit one order in every interval of a range, or in none. Each clears by itself."""
     author = placing.author_for(caller, order.participant)
@@ -61,13 +67,17 @@ async def list_orders(runtime: Here, caller: Reader, query: Annotated[OrderQuery
     return await read_page(runtime, matching, tables.ORDER_KEY, query, OrderRecord.model_validate)
 
 
-@router.delete("/orders", response_model=Cancelled, openapi_extra=TAKES_A_KEY)
+@router.delete("/orders", response_model=Cancelled, dependencies=IN_TURN, openapi_extra=TAKES_A_KEY)
 async def cancel_orders(
     runtime: Here, caller: Trader, query: Annotated[CancelQuery, Query()], request: Request
 ) -> Response:
     """Cancel one participant's drafts and orders that match the filter, where the gate is still open."""
     matching = orders.matching(query, frozenset([acting_participant(caller, query.participant)]))
-    return await write_once(runtime, request, lambda tx: changing.cancel_matching(tx, matching, caller))
+    first_open = first_open_interval(await runtime.clock.now())
+    async with runtime.read() as session:  # a filter can take a long search, which no seal must wait for
+        ids = await changing.find_open(session, matching, first_open)
+    async with large_write_turn(runtime, len(ids)):
+        return await write_once(runtime, request, lambda tx: changing.cancel_found(tx, ids, caller))
 
 
 @router.get("/orders/{order_id}")
@@ -91,7 +101,7 @@ async def list_versions(
     return found
 
 
-@router.patch("/orders/{order_id}", response_model=AcceptedOrder, openapi_extra=TAKES_A_KEY)
+@router.patch("/orders/{order_id}", response_model=AcceptedOrder, dependencies=IN_TURN, openapi_extra=TAKES_A_KEY)
 async def change_order(
     runtime: Here, caller: Trader, order_id: Code, change: OrderChange, request: Request
 ) -> Response:
@@ -101,7 +111,7 @@ async def change_order(
     )
 
 
-@router.post("/orders/{order_id}/submit", response_model=AcceptedOrder, openapi_extra=TAKES_A_KEY)
+@router.post("/orders/{order_id}/submit", response_model=AcceptedOrder, dependencies=IN_TURN, openapi_extra=TAKES_A_KEY)
 async def submit_draft(
     runtime: Here, caller: Trader, order_id: Code, request: Request, version: IfVersion = None
 ) -> Response:
@@ -110,7 +120,7 @@ async def submit_draft(
     return await write_once(runtime, request, lambda tx: changing.change(tx, caller, order_id, submitted, version))
 
 
-@router.delete("/orders/{order_id}", response_model=OrderRecord, openapi_extra=TAKES_A_KEY)
+@router.delete("/orders/{order_id}", response_model=OrderRecord, dependencies=IN_TURN, openapi_extra=TAKES_A_KEY)
 async def cancel_order(
     runtime: Here, caller: Trader, order_id: Code, request: Request, version: IfVersion = None
 ) -> Response:

@@ -2,19 +2,25 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from datetime import datetime
 
 from sqlalchemy import ColumnElement, select
 
-from seem_common.database import Values
-from seem_common.gate import hold_first_open, require_open
+from seem_common.database import Session, Values
+from seem_common.events.base import in_parts
+from seem_common.events.intake import ORDERS_PER_EVENT
+from seem_common.gate import announce_large_write, hold_first_open, require_open
 from seem_common.http.problems import Problem, refused_as
+from seem_common.limits import ORDER_CHANGES
 from seem_common.runtime import Transaction
 from seem_common.tokens import Caller
 from seem_common.tracing import current_correlation_id
 from seem_intake.models import MOST_IN_A_BATCH, AcceptedOrder, Cancelled, OrderRecord
 from seem_intake.orders import OPEN, VolumeKey, add_volumes, as_events, get, volume_key
 from seem_intake.standing import hold_standing
-from seem_intake.tables import earlier_orders, orders
+from seem_intake.tables import IS_OPEN, earlier_orders, orders
+from seem_intake.turns import LARGE_WRITE_ORDERS
+from seem_market.intervals import first_open_interval
 from seem_market.orders import check_side_total
 
 _CANCELLED = {"status": "cancelled"}
@@ -29,6 +35,8 @@ async def change(tx: Transaction, by: Caller, order_id: str, changes: Values, ve
     _require_version(old, version)
     new = _next_version(tx, old, changes, by)
     standing.check(new.participant, new)
+    if "status" not in changes:  # a draft is submitted only once, so that needs no limit
+        await ORDER_CHANGES.use(tx, old.participant, period=old.interval_start)
     if changes == {"status": old.status}:
         new = old
     else:
@@ -48,15 +56,40 @@ async def cancel(tx: Transaction, by: Caller, order_id: str, version: int | None
 
 
 async def cancel_matching(
-    tx: Transaction, conditions: Sequence[ColumnElement[bool]], by: Caller, explanation: str | None = None
+    tx: Transaction,
+    conditions: Sequence[ColumnElement[bool]],
+    by: Caller,
+    explanation: str | None = None,
+    most: int = MOST_IN_A_BATCH,
 ) -> Cancelled:
-    """The nearest intervals go first. Orders whose gate has closed are passed over."""
-    is_open = orders.c.status.in_(OPEN), orders.c.interval_start >= await hold_first_open(tx)
-    nearest = select(orders).where(*conditions, *is_open).order_by(orders.c.interval_start, orders.c.id)
-    rows = await tx.rows(nearest.limit(MOST_IN_A_BATCH + 1).with_for_update())
-    olds = [OrderRecord.model_validate(row) for row in rows[:MOST_IN_A_BATCH]]
-    await _replace(tx, [(old, _next_version(tx, old, {**_CANCELLED, "explanation": explanation}, by)) for old in olds])
-    return Cancelled(cancelled=len(olds), ids=[old.id for old in olds], more=len(rows) > len(olds))
+    ids = await find_open(tx, conditions, first_open_interval(tx.now), most)
+    return await cancel_found(tx, ids, by, explanation, most)
+
+
+async def find_open(
+    session: Session, conditions: Sequence[ColumnElement[bool]], first_open: datetime, most: int = MOST_IN_A_BATCH
+) -> Sequence[str]:
+    """The nearest intervals' first, and one more than `most` if there is one."""
+    found = select(orders.c.id).where(*conditions, IS_OPEN, orders.c.interval_start >= first_open)
+    return await session.values(found.order_by(orders.c.interval_start).limit(most + 1))
+
+
+async def cancel_found(
+    tx: Transaction, ids: Sequence[str], by: Caller, explanation: str | None = None, most: int = MOST_IN_A_BATCH
+) -> Cancelled:
+    """Orders that have been cancelled since they were found, or whose gate has closed, are passed over."""
+    if len(ids[:most]) > LARGE_WRITE_ORDERS:
+        await announce_large_write(tx)
+    first_open, changes = await hold_first_open(tx), {**_CANCELLED, "explanation": explanation}
+    pairs = []
+    for some in in_parts(sorted(ids[:most]), ORDERS_PER_EVENT):  # one order of locks for all
+        for row in await tx.rows(select(orders).where(orders.c.id.in_(some)).order_by(orders.c.id).with_for_update()):
+            if row["status"] in OPEN and row["interval_start"] >= first_open:
+                old = OrderRecord.model_validate(row)
+                pairs.append((old, _next_version(tx, old, changes, by)))
+    pairs.sort(key=lambda pair: pair[0].interval_start)
+    await _replace(tx, pairs)
+    return Cancelled(cancelled=len(pairs), ids=[old.id for old, _ in pairs], more=len(ids) > most)
 
 
 def _require_version(order: OrderRecord, version: int | None) -> None:
@@ -71,15 +104,16 @@ def _next_version(tx: Transaction, old: OrderRecord, changes: Values, by: Caller
 
 async def _replace(tx: Transaction, pairs: Sequence[tuple[OrderRecord, OrderRecord]]) -> None:
     added_mw: Counter[VolumeKey] = Counter()
-    for old, new in pairs:
-        added_mw[volume_key(vars(old))] += _on_the_book_mw(new) - _on_the_book_mw(old)
-    earlier = [{"id": old.id, "version": old.version, "document": old.model_dump_json()} for old, _ in pairs]
-    await tx.upsert(earlier_orders, earlier)
-    await tx.upsert(orders, rows := [vars(new) for _, new in pairs])
+    for some in in_parts(pairs, ORDERS_PER_EVENT):
+        for old, new in some:
+            added_mw[volume_key(vars(old))] += _on_the_book_mw(new) - _on_the_book_mw(old)
+        earlier = [{"id": old.id, "version": old.version, "document": old.model_dump_json()} for old, _ in some]
+        await tx.upsert(earlier_orders, earlier)
+        await tx.upsert(orders, rows := [vars(new) for _, new in some])
+        tx.publish(*as_events(rows))
     for (participant, _, side), total_mw in (await add_volumes(tx, added_mw)).items():
         with refused_as("volume_limit"):
             check_side_total(participant, side, total_mw)
-    tx.publish(*as_events(rows))
 
 
 def _on_the_book_mw(order: OrderRecord) -> int:

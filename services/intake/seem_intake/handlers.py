@@ -3,7 +3,7 @@
 from collections.abc import AsyncIterator
 from datetime import datetime
 
-from sqlalchemy import Table, select, update
+from sqlalchemy import Table, select
 
 from seem_common.bus.envelope import Event
 from seem_common.events.base import Tally
@@ -16,6 +16,7 @@ from seem_common.runtime import Runtime, Transaction
 from seem_common.versions import maps, profiles, profiles_at_gate, registry, version_in_force
 from seem_intake.orders import as_events, as_final_events
 from seem_intake.tables import ORDER_KEY, halts, orders
+from seem_intake.tasks import EndOrders, ResendOrders, start_task
 
 
 async def seal(tx: Transaction, closed: IntervalClosed | ResendRequested) -> None:
@@ -23,7 +24,8 @@ async def seal(tx: Transaction, closed: IntervalClosed | ResendRequested) -> Non
 
 
 async def _make_seal(tx: Transaction, start: datetime) -> IntakeSealed:
-    await _end_all(tx, start, "draft", "unsubmitted", "It was still a draft at the gate.")
+    why = "It was still a draft at the gate."
+    await start_task(tx, EndOrders(interval_start=start, status="draft", final_status="unsubmitted", explanation=why))
     submitted = select(orders.c.id, orders.c.version).filter_by(interval_start=start, status="submitted")
     return IntakeSealed(
         interval_start=start,
@@ -35,11 +37,12 @@ async def _make_seal(tx: Transaction, start: datetime) -> IntakeSealed:
 
 
 async def resend(tx: Transaction, request: ResendRequested) -> None:
-    """Cancelled orders go too, since a lost cancellation is one way for the engine's copy to be wrong."""
     if "orders" in request.missing:
         await seal(tx, request)
-        rows = await tx.rows(select(orders).where(orders.c.interval_start == request.interval_start))
-        tx.publish(*as_events(rows), *await profiles_at_gate(tx, request.interval_start), again=True)
+        # With no version of the map, the engine lacks the seal, and cannot yet know that it lacks any order.
+        if request.network_version is not None:
+            tx.publish(*await profiles_at_gate(tx, request.interval_start), again=True)
+            await start_task(tx, ResendOrders(interval_start=request.interval_start))
 
 
 async def record_results(tx: Transaction, decided: OrdersDecided) -> None:
@@ -60,16 +63,10 @@ async def record_unsolved(tx: Transaction, decided: IntervalDecided) -> None:
         start = decided.interval_start
         await seal_once(tx, start, IntakeSealed, _make_seal)  # this outcome can come before the gate's word
         why = f"The interval was {decided.outcome}, so nothing cleared."
-        await _end_all(tx, start, "submitted", "uncleared", why, reason=decided.outcome)
-
-
-async def _end_all(
-    tx: Transaction, start: datetime, status: str, final_status: str, explanation: str, reason: str | None = None
-) -> None:
-    ended = update(orders).filter_by(interval_start=start, status=status).values(reason=reason).returning(orders)
-    tx.publish(
-        *as_final_events(await tx.rows(ended.values(status=final_status, matched_mw=0, explanation=explanation)))
-    )
+        ending = EndOrders(
+            interval_start=start, status="submitted", final_status="uncleared", explanation=why, reason=decided.outcome
+        )
+        await start_task(tx, ending)
 
 
 async def stored_events(runtime: Runtime) -> AsyncIterator[Event]:

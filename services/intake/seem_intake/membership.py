@@ -1,41 +1,33 @@
 """Follows the map, the registry and the profiles, and acts when they take a participant's right to trade."""
 
-from sqlalchemy import func, select
+from sqlalchemy import select
 
 from seem_common.events.intake import EligibilityChanged
 from seem_common.events.network import MapLoaded, ParticipantRegistered
-from seem_common.gate import hold_first_open
+from seem_common.gate import hold_first_open, hold_gate_alone
 from seem_common.roster import Roster
 from seem_common.runtime import Transaction
-from seem_common.tokens import Caller
-from seem_common.versions import keep_map, keep_participant, profiles, registry
-from seem_intake import changing
+from seem_common.versions import keep_map, keep_participant, profiles_at_gate, registry
 from seem_intake.standing import read_rosters
-from seem_intake.tables import exclusions, orders, roster_changes
+from seem_intake.tables import exclusions, roster_changes
+from seem_intake.tasks import CancelOrders, start_task
 from seem_market.orders import Side
 
 
 async def follow_map(tx: Transaction, loaded: MapLoaded) -> None:
-    await tx.lock("gate")
+    await hold_gate_alone(tx)
     await keep_map(tx, loaded)
     await review_roster(tx)
 
 
 async def follow_participant(tx: Transaction, participant: ParticipantRegistered) -> None:
-    await tx.lock("gate")  # orders in flight commit first, and are cancelled with the rest
-    newest = await tx.value(select(func.max(registry.c.version)).where(registry.c.code == participant.code)) or 0
+    await hold_gate_alone(tx)  # orders in flight commit first, and are cancelled with the rest
     is_known = await tx.row(select(registry.c.version).where(registry.c.version == participant.version))
     if is_known:
         return
     await keep_participant(tx, participant)
     if participant.sanction:
-        own = [orders.c.participant == participant.code]
-        if newest > participant.version:  # a latecomer leaves alone what was placed after a reinstatement
-            own.append(orders.c.created_at <= participant.changed_at)
-        by, why = Caller(participant.changed_by, frozenset(), None), f"The participant was {participant.sanction}."
-        more = True
-        while more:
-            more = (await changing.cancel_matching(tx, own, by, why)).more
+        await start_task(tx, CancelOrders(sanctioned=participant))
     await review_roster(tx)
 
 
@@ -48,7 +40,8 @@ async def review_roster(tx: Transaction) -> Roster | None:
         return None
     told = {(row["participant"], row["side"]): row for row in await tx.rows(select(exclusions))}
     changes = []
-    for code in sorted(roster.participants.keys() & await tx.values(select(profiles.c.participant).distinct())):
+    have_profiles = {each.participant for each in await profiles_at_gate(tx, None)}
+    for code in sorted(roster.participants.keys() & have_profiles):
         for side in sides_of(roster, code):
             count, last = roster.counterparty_count(code, side), told.get((code, side))
             if (excluded := count < roster.min_counterparties) != bool(last and last["excluded"]):

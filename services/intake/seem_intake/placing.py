@@ -4,11 +4,13 @@ import secrets
 from collections import Counter
 from collections.abc import Sequence
 from functools import partial
+from operator import itemgetter
 from typing import Any, NamedTuple
 
 from pydantic import TypeAdapter, ValidationError
 from sqlalchemy import bindparam, delete, select
 
+from seem_common.gate import announce_large_write
 from seem_common.grouping import Grouper
 from seem_common.http.problems import Problem, as_problem
 from seem_common.http.scope import acting_participant
@@ -16,9 +18,11 @@ from seem_common.runtime import Runtime, Transaction
 from seem_common.tokens import Caller
 from seem_common.tracing import current_correlation_id
 from seem_intake.models import AcceptedOrder, AcceptedOrders, BatchResult, NewOrder, NewOrders, OrderRecord, RowResult
+from seem_intake.order_limits import count_orders, refusals_past_limits
 from seem_intake.orders import VolumeKey, add_volumes, as_events, volume_key
 from seem_intake.standing import Standing, hold_standing
 from seem_intake.tables import orders
+from seem_intake.turns import LARGE_WRITE_ORDERS, in_slices
 from seem_market.orders import MAX_SIDE_MW, check_side_total
 from seem_market.values import FieldError, describe, shown
 
@@ -88,8 +92,9 @@ async def place_batch(tx: Transaction, caller: Caller, batch: NewOrders) -> Batc
     placed = await place_each(tx, caller, batch.items)
     if (refusals := placed.refusals) and batch.all_or_none:
         raise _as_one(refusals)
+    documents = {problem: problem.document() for problem in set(refusals.values())}  # those past a limit share one
     items: list[RowResult] = [
-        {"id": None, "problem": each.document()} if isinstance(each, Problem) else {"id": each["id"], "problem": None}
+        {"id": None, "problem": documents[each]} if isinstance(each, Problem) else {"id": each["id"], "problem": None}
         for each in placed.results
     ]
     warnings = placed.standing.warnings()
@@ -100,19 +105,23 @@ async def place_each(tx: Transaction, caller: Caller, items: Sequence[object]) -
     """Like `place`, for orders that are yet to be validated."""
     authors: dict[str | None, Author] = {}
     read: list[Submission | Problem] = []
-    for item in items:
-        try:
-            order = _NEW_ORDER.validate_python(item)
-            if order.participant not in authors:
-                authors[order.participant] = author_for(caller, order.participant)
-            read.append((authors[order.participant], order))
-        except ValidationError as error:
-            read.append(Problem.listing("invalid_input", describe(error)[: len(NewOrder.model_fields)]))
-        except Problem as problem:
-            read.append(problem)
+    async for some in in_slices(items):
+        read += (_read(caller, item, authors) for item in some)
     results, standing = await place(tx, [each for each in read if isinstance(each, tuple)])
     in_turn = iter(results)
     return Placed([each if isinstance(each, Problem) else next(in_turn) for each in read], standing)
+
+
+def _read(caller: Caller, item: object, authors: dict[str | None, Author]) -> Submission | Problem:
+    try:
+        order = _NEW_ORDER.validate_python(item)
+        if order.participant not in authors:
+            authors[order.participant] = author_for(caller, order.participant)
+    except ValidationError as error:
+        return Problem.listing("invalid_input", describe(error)[: len(NewOrder.model_fields)])
+    except Problem as problem:
+        return problem
+    return authors[order.participant], order
 
 
 def _as_one(refusals: dict[int, Problem]) -> Problem:
@@ -126,6 +135,8 @@ def _as_one(refusals: dict[int, Problem]) -> Problem:
 
 async def place(tx: Transaction, submissions: Sequence[Submission]) -> Placed:
     """For each submission, its stored row or its refusal. One that is refused leaves no trace."""
+    if len(submissions) > LARGE_WRITE_ORDERS:
+        await announce_large_write(tx)
     standing = await hold_standing(tx)
     fresh = {**_FRESH, "created_at": tx.now, "changed_at": tx.now}
     stamps = {author: fresh | author._asdict() for author in {author for author, _ in submissions}}
@@ -138,17 +149,28 @@ async def place(tx: Transaction, submissions: Sequence[Submission]) -> Placed:
             )
         except (Problem, FieldError) as refusal:
             results.append(as_problem(refusal))
+    results = _with_refusals(results, await refusals_past_limits(tx, _rows_in(results), standing.first_open))
     await _recognise_retries(tx, submissions, results)
-    if valid := [each for each in results if isinstance(each, dict)]:
+    if valid := _rows_in(results):
         refusals = await _store(tx, valid, alike=(*fresh, *(Author._fields if len(stamps) == 1 else ())))
-        tx.publish(*as_events(row for row in valid if row["id"] not in refusals))
-        if refusals:
-            results = [refusals.get(each["id"], each) if isinstance(each, dict) else each for each in results]
+        results = _with_refusals(results, refusals)
+        stored = sorted(_rows_in(results), key=itemgetter("interval_start"))  # so that slices make few events
+        await count_orders(tx, stored)
+        async for some in in_slices(stored):
+            tx.publish(*as_events(some))
     return Placed(results, standing)
 
 
+def _rows_in(results: Sequence[Row | Problem]) -> list[Row]:
+    return [each for each in results if isinstance(each, dict)]
+
+
+def _with_refusals(results: Sequence[Row | Problem], refusals: dict[str, Problem]) -> list[Row | Problem]:
+    return [refusals.get(each["id"], each) if isinstance(each, dict) else each for each in results]
+
+
 async def _recognise_retries(tx: Transaction, submissions: Sequence[Submission], results: list[Row | Problem]) -> None:
-    """A retry that comes after the gate must not be told that it is too late, if its first try is on the book."""
+    """A retry that comes after the gate, or at a limit, must not be told so if its first try is on the book."""
     refused = {
         n: (author.participant, order.client_order_id)
         for n, ((author, order), result) in enumerate(zip(submissions, results, strict=True))

@@ -14,6 +14,7 @@ from seem_common.http.paging import Page, PageQuery, read_page, where_given
 from seem_common.http.problems import Problem
 from seem_common.http.routes import api_router
 from seem_common.http.scope import acting_participant, one_participant
+from seem_common.limits import PROFILE_VERSIONS
 from seem_common.roster import Roster
 from seem_common.runtime import Transaction
 from seem_common.tokens import Caller
@@ -21,6 +22,7 @@ from seem_common.versions import keep_profile, profiles
 from seem_intake.api import Here, Reader, Trader
 from seem_intake.membership import review_roster, sides_of
 from seem_intake.standing import hold_standing, shortage_warnings
+from seem_intake.turns import IN_TURN
 from seem_market.intervals import IntervalStart
 from seem_market.network import require_known
 from seem_market.values import Code, FieldError, Value, require_unique
@@ -82,7 +84,7 @@ async def get_profile(
         return Profile(**vars(await _read(tx, whose, interval_start)), warnings=warnings)
 
 
-@router.put("/profile", response_model=Profile, openapi_extra=TAKES_A_KEY)
+@router.put("/profile", response_model=Profile, dependencies=IN_TURN, openapi_extra=TAKES_A_KEY)
 async def set_profile(runtime: Here, caller: Trader, terms: ProfileTerms, request: Request) -> Response:
     """Replace the profile, for every interval whose gate is still open."""
     participant = acting_participant(caller, terms.participant)
@@ -121,6 +123,7 @@ async def _replace(tx: Transaction, participant: str, terms: ProfileTerms, by: C
     version = (await _read(tx, participant)).version
     if terms.version not in (None, version):
         raise Problem.about("stale_version", "version", f"the profile is now at version {version}")
+    await PROFILE_VERSIONS.use(tx, participant)
     event = ProfileChanged(
         participant=participant,
         version=version + 1,

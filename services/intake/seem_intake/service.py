@@ -10,6 +10,7 @@ from seem_common.service import Service
 from seem_common.versions import MAP_TABLES, PROFILE_TABLES, REGISTRY_TABLES
 from seem_intake import api, handlers, membership, profiles, uploads
 from seem_intake.tables import TABLES
+from seem_intake.tasks import run_tasks
 
 SERVICE = Service(
     "intake",
@@ -24,6 +25,6 @@ SERVICE = Service(
         IntervalDecided: handlers.record_unsolved,
         HaltChanged: handlers.keep_halt,
     },
-    jobs=[forget_old_answers],
+    jobs=[forget_old_answers, run_tasks],
     stored_events=handlers.stored_events,
 )

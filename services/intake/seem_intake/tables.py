@@ -7,6 +7,8 @@ from seem_common.schema import TableSet
 
 metadata = MetaData()
 _NAMED = text("client_order_id IS NOT NULL")
+# As text, because a partial index is not used for a condition that has parameters.
+IS_OPEN = text("status IN ('draft', 'submitted')")
 
 orders = Table(
     "orders",
@@ -37,6 +39,8 @@ orders = Table(
     Column("request_id", Text),
     Index("orders_by_interval", "interval_start", "created_at"),
     Index("orders_by_participant", "participant", "interval_start", "created_at"),
+    Index("orders_by_status", "status", "interval_start"),
+    Index("open_orders", "participant", "interval_start", sqlite_where=IS_OPEN, postgresql_where=IS_OPEN),
     Index(
         "orders_by_client_order_id",
         "participant",
@@ -65,6 +69,15 @@ volumes = Table(
     Column("interval_start", UtcTime, primary_key=True),
     Column("side", Text, primary_key=True),
     Column("mw", BigInteger, nullable=False),
+)
+
+# What remains of work on many orders. See `seem_intake.tasks`.
+tasks = Table(
+    "tasks",
+    metadata,
+    Column("key", Text, primary_key=True),
+    Column("stepped_at", UtcTime, nullable=False),  # wall time
+    Column("document", Text, nullable=False),
 )
 
 # Copies of the scheduler's halts.

@@ -17,6 +17,7 @@ from seem_common.tokens import Caller
 from seem_intake.api import Here, Trader
 from seem_intake.models import MOST_IN_A_BATCH, OrderRecord
 from seem_intake.placing import place_each
+from seem_intake.turns import IN_TURN, large_write_turn
 from seem_market.values import Code
 
 router = api_router("intake")
@@ -52,7 +53,7 @@ _read_status = one_of(
     }
 )
 # These are about the market or the caller, and not about a cell.
-_KEPT_CODES = ("forbidden", "market_halted", "no_network", "not_admitted", "not_registered")
+_KEPT_CODES = ("forbidden", "limit_reached", "market_halted", "no_network", "not_admitted", "not_registered")
 
 
 class OrderUploadQuery(UploadQuery):
@@ -72,16 +73,17 @@ class Uploaded(BaseModel):
     warnings: list[str]
 
 
-@router.post("/orders/uploads", response_model=Uploaded, openapi_extra=TAKES_A_FILE | TAKES_A_KEY)
+@router.post("/orders/uploads", response_model=Uploaded, dependencies=IN_TURN, openapi_extra=TAKES_A_FILE | TAKES_A_KEY)
 async def upload_orders(
     runtime: Here, caller: Trader, query: Annotated[OrderUploadQuery, Query()], request: Request
 ) -> Response:
     """Submit the orders in a CSV or xlsx file. A dry run makes the same checks."""
     upload = await read_upload(request, LAYOUT, query.sheet, _read_order)
-    if not query.dry_run:
-        return await write_once(runtime, request, lambda tx: _place(tx, caller, upload, query))
-    async with runtime.rehearse() as tx:
-        return json_response((await _place(tx, caller, upload, query)).model_dump_json().encode(), 200)
+    async with large_write_turn(runtime, len(upload.items)):
+        if not query.dry_run:
+            return await write_once(runtime, request, lambda tx: _place(tx, caller, upload, query))
+        async with runtime.rehearse() as tx:
+            return json_response((await _place(tx, caller, upload, query)).model_dump_json().encode(), 200)
 
 
 def _read_order(row: Row) -> dict[str, Any] | None:

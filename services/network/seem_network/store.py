@@ -11,6 +11,7 @@ from seem_common.events.network import MapLoaded, ParticipantRegistered
 from seem_common.gate import require_open
 from seem_common.http.problems import Problem
 from seem_common.keyset import scan_events
+from seem_common.limits import ATC_OPTION_CHANGES
 from seem_common.runtime import Runtime, Transaction
 from seem_common.tokens import Caller
 from seem_common.trail import record
@@ -57,6 +58,7 @@ async def choose_option(
     networks = [with_atc_option(each, provider, option) for each in timeline.networks]
     if networks == timeline.networks:
         return []
+    await ATC_OPTION_CHANGES.use(tx, provider)
     changes = []
     for version, own_start, network in zip(timeline.versions, timeline.starts, networks, strict=True):
         paths = await asyncio.to_thread(find_paths, network)

@@ -14,9 +14,10 @@ from seem_common.http.operations import Staff
 from seem_common.http.paging import Page, PageQuery, read_page, where_given
 from seem_common.http.problems import Problem
 from seem_common.http.routes import NOT_CACHED, allow, api_router, runtime_of
+from seem_common.limits import PINGS
 from seem_common.runtime import Runtime, Transaction
 from seem_common.tokens import Caller
-from seem_common.trail import record
+from seem_common.trail import record, record_uncounted
 from seem_common.vault import WrongKeyError, vault_of
 from seem_market.values import Code, shown
 from seem_notifier import audiences, feed
@@ -107,7 +108,9 @@ async def delete_webhook(runtime: Here, caller: Listener, webhook_id: Code) -> W
         row = await _find(tx, caller, webhook_id)
         await tx.execute(delete(webhooks).filter_by(id=webhook_id))
         await tx.execute(delete(deliveries).filter_by(webhook=webhook_id))
-        _record(tx, caller, row, "webhook_deleted")
+        record_uncounted(
+            tx, caller, audiences.owner_of(row["audience"]), "webhook_deleted", webhook_id, **_details(row)
+        )
     return Webhook.from_row(row)
 
 
@@ -139,6 +142,7 @@ async def send_ping(runtime: Here, caller: Listener, webhook_id: Code) -> Delive
     """Queue a `ping` event for this webhook alone. The delivery log shows how it went."""
     async with runtime.write() as tx:
         audience = (await _find(tx, caller, webhook_id))["audience"]
+        await PINGS.use(tx, audience)
         ping = feed.Notice(audience, "ping", secrets.token_hex(16), {"webhook": webhook_id}, is_urgent=True)
         delivery = feed.new_delivery(webhook_id, ping, ping.body(feed.stamp_of(tx.now), None))
         [row] = await tx.rows(insert(deliveries).values(delivery).returning(deliveries))
@@ -191,5 +195,9 @@ async def _find(session: Session, caller: Caller, webhook_id: str) -> RowMapping
 
 
 def _record(tx: Transaction, by: Caller, hook: RowMapping, action: str) -> None:
+    record(tx, by, audiences.owner_of(hook["audience"]), action, hook["id"], **_details(hook))
+
+
+def _details(hook: RowMapping) -> dict[str, object]:
     url = hook["url"].partition("?")[0]  # a query can hold the listener's own secret
-    record(tx, by, audiences.owner_of(hook["audience"]), action, hook["id"], url=url, types=hook["types"].split())
+    return {"url": url, "types": hook["types"].split()}

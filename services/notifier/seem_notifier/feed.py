@@ -9,17 +9,20 @@ from hashlib import blake2b
 from typing import NamedTuple
 
 from pydantic_core import to_json
-from sqlalchemy import bindparam, select
+from sqlalchemy import RowMapping, bindparam, select
 
 from seem_common.access import read_access
 from seem_common.database import Session, Values
 from seem_common.events.base import in_parts
+from seem_common.limits import ORDER_DELIVERIES
 from seem_common.runtime import Runtime, Transaction
+from seem_market.postings import day_of
 from seem_notifier.audiences import may_hear
 from seem_notifier.tables import deliveries, feeds, runs, webhooks
 
 _RUN_LENGTH = 250
 _RUNS_AT_ONCE = 20
+_ABOUT_ORDERS = ("order.", "auction_order.")
 _HOOKS_OF = select(webhooks).where(webhooks.c.audience.in_(bindparam("audiences", expanding=True)))
 
 
@@ -79,16 +82,39 @@ async def _store(tx: Transaction, notices: list[Notice]) -> None:
                 {"audience": audience, "last_sequence": sequence, "lines": "\n".join(run), "written_s": time.time()},
             )
 
-    hooks = await tx.rows(_HOOKS_OF, {"audiences": list(by_audience)})
-    access = await read_access(tx) if hooks else None
-    for hook in hooks:
-        if access and may_hear(access, hook["entity"], audience := hook["audience"]):
-            wanted = hook["types"].split()
-            for notice, body in zip(by_audience[audience], bodies[audience], strict=True):
-                if not wanted or notice.type in wanted:
-                    tx.append(deliveries, new_delivery(hook["id"], notice, body))
+    if hooks := await tx.rows(_HOOKS_OF, {"audiences": list(by_audience)}):
+        access = await read_access(tx)
+        for audience in sorted(by_audience):
+            own_hooks = [h for h in hooks if h["audience"] == audience and may_hear(access, h["entity"], audience)]
+            await _queue(tx, audience, own_hooks, list(zip(by_audience[audience], bodies[audience], strict=True)))
     if deliveries in tx.appended:
         tx.after_commit.append(deliveries_queued(tx.runtime).set)
+
+
+async def _queue(tx: Transaction, audience: str, hooks: list[RowMapping], notices: list[tuple[Notice, str]]) -> None:
+    """Past the day's limit, events about orders are only in the feed. Each webhook is told so, once."""
+    of_orders = []
+    for hook in hooks:
+        wanted = hook["types"].split()
+        for notice, body in notices:
+            if wanted and notice.type not in wanted:
+                continue
+            if notice.type.startswith(_ABOUT_ORDERS):
+                of_orders.append((hook["id"], notice, body))
+            else:
+                tx.append(deliveries, new_delivery(hook["id"], notice, body))
+    if not of_orders:
+        return
+    settings, today = tx.runtime.settings, day_of(tx.now)
+    [total] = (await ORDER_DELIVERIES.add(tx, {(audience, today.start): len(of_orders)})).values()
+    room = settings.max_order_deliveries_per_day - (total - len(of_orders))
+    for each in of_orders[: max(room, 0)]:
+        tx.append(deliveries, new_delivery(*each))
+    if 0 <= room < len(of_orders):
+        data = {"detail": ORDER_DELIVERIES.refusal(settings).detail, "until": today.end}
+        warning = Notice(audience, "limit_reached", today.start.isoformat(), data, is_urgent=True)
+        for hook in hooks:
+            tx.append(deliveries, new_delivery(hook["id"], warning, warning.body(stamp_of(tx.now), None)))
 
 
 async def last_sequence(session: Session, audience: str) -> int:

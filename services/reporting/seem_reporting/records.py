@@ -13,7 +13,7 @@ from pydantic_core import from_json, to_json
 from sqlalchemy import ColumnElement, Select, Table, delete, func, select
 
 from seem_common.database import Session
-from seem_common.events.base import IntervalEvent
+from seem_common.events.base import IntervalEvent, in_parts
 from seem_common.events.engine import AtcValued, FinalStatus, IntervalDecided
 from seem_common.events.intake import IntakeSealed, OrderVersion
 from seem_common.events.tagging import Execution
@@ -30,6 +30,8 @@ _Record = TypeVar("_Record", bound=BaseModel)
 _Event = TypeVar("_Event", bound=IntervalEvent)
 
 _FOLD_EVERY_S = 5.0
+_RECORDS_IN_A_PART = 5000  # reading one holds up everything else in the process
+_BYTES_READ_AT_ONCE = 2**20  # as stored, deflated
 _PARTIES = ("participant", "seller", "buyer")
 
 
@@ -103,8 +105,20 @@ class Parts(Stored, Generic[_Record]):
             await asyncio.sleep(0)  # a large book must not hold up a gate
         return latest
 
+    async def spans(self, runtime: Runtime, period: Period) -> AsyncIterator[Period]:
+        """Like `hours`, but a crowded hour comes an interval at a time, so that it is never in memory whole."""
+        async for hour in self.hours(runtime, period):
+            sizes = self.select(hour, parts.c.interval_start, func.sum(func.length(parts.c.deflated)))
+            async with runtime.read() as session:
+                rows = (await session.execute(sizes.group_by(parts.c.interval_start))).all()
+            if sum(size for _, size in rows) <= _BYTES_READ_AT_ONCE:
+                yield hour
+            else:
+                for start, _ in sorted(rows):
+                    yield Period(start, start + INTERVAL)
+
     async def read(self, session: Session, period: Period, whose: Whose = None) -> dict[datetime, dict[str, _Record]]:
-        """By interval, in order, and then by id. Ask for an hour or so at a time."""
+        """By interval, in order, and then by id. Ask for one of `spans` at a time."""
         bodies = defaultdict(list)
         query = self.select(period, parts.c.interval_start, parts.c.deflated)
         for start, body in await session.execute(query.order_by(parts.c.interval_start, parts.c.number)):
@@ -158,7 +172,7 @@ _IN_PARTS: Sequence[Parts[Any]] = (ORDERS, EXECUTIONS)
 
 
 async def fold_one(runtime: Runtime) -> bool:
-    """Make one part of the parts of an interval that has flowed. False if there was none to fold."""
+    """Merge the parts of an interval that has flowed, usually into one. False if there was none to fold."""
     flowed = parts.c.interval_start <= await runtime.clock.now() - INTERVAL
     oldest = select(parts.c.kind, parts.c.interval_start).filter_by(is_folded=False).where(flowed)
     async with runtime.read() as session:
@@ -172,10 +186,23 @@ async def fold_one(runtime: Runtime) -> bool:
 
 async def _fold(runtime: Runtime, kind: str, interval_start: datetime) -> None:
     [stored] = (each for each in _IN_PARTS if each.kind == kind)
-    taken = delete(parts).filter_by(kind=kind, interval_start=interval_start).returning(parts.c.deflated)
+    own = parts.c.kind == kind, parts.c.interval_start == interval_start
+    # No transaction is open during the merge, which takes seconds for a flooded interval.
+    async with runtime.read() as session:
+        rows = await session.rows(select(parts.c.number, parts.c.deflated).where(*own).order_by(parts.c.number))
+    records = list((await stored.merged(row["deflated"] for row in rows)).values())
+    folded = [
+        await asyncio.to_thread(stored.row, interval_start, some, is_folded=True)
+        for some in in_parts(records, _RECORDS_IN_A_PART)
+    ]
     async with runtime.write() as tx:
-        if records := await stored.merged(await tx.values(taken)):
-            tx.append(parts, await asyncio.to_thread(stored.row, interval_start, records.values(), is_folded=True))
+        await tx.lock("fold")
+        deleted = 0
+        for numbers in in_parts([row["number"] for row in rows], _RECORDS_IN_A_PART):
+            deleted += (await tx.execute(delete(parts).where(*own, parts.c.number.in_(numbers)))).rowcount
+        if deleted:  # or else another replica has folded them
+            for part in folded:
+                tx.append(parts, part)
 
 
 async def fold(runtime: Runtime) -> None:

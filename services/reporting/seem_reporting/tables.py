@@ -22,7 +22,7 @@ exchanges = Table(
     Index("exchanges_by_buyer", "buyer", "interval_start", "id"),
 )
 
-# Records of one kind in one interval, as deflated JSON. Each event adds a part, and `fold` later makes them one.
+# Records of one kind in one interval, as deflated JSON. Each event adds a part, and `fold` later merges them.
 parts = Table(
     "parts",
     metadata,

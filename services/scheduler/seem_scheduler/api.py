@@ -12,6 +12,7 @@ from seem_common.http.operations import Staff
 from seem_common.http.paging import Page, PageQuery, Serial, page_of, read_page
 from seem_common.http.problems import Problem
 from seem_common.http.routes import PUBLIC, allow, api_router, runtime_of
+from seem_common.limits import count_change
 from seem_common.runtime import Runtime
 from seem_common.tokens import SEEM_ROLES
 from seem_market import intervals as rules
@@ -93,6 +94,7 @@ async def read_clock(runtime: Here) -> ClockReading:
 async def halt_market(runtime: Here, caller: Staff, new: NewHalt) -> Halt:
     """Stop clearing, from the next gate on. Orders can be cancelled, but not submitted or changed."""
     async with runtime.write() as tx:
+        await count_change(tx, caller)
         return Halt.model_validate(await halts.halt(tx, new.reason, caller.subject))
 
 

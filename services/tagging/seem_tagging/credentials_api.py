@@ -15,7 +15,7 @@ from seem_common.http.scope import visible_entities
 from seem_common.outside.peer import Login
 from seem_common.runtime import Runtime
 from seem_common.tokens import Caller, Role
-from seem_common.trail import record
+from seem_common.trail import record, record_uncounted
 from seem_common.vault import vault_of
 from seem_market.values import Code, FieldError, Value
 from seem_tagging.api import Here
@@ -87,6 +87,7 @@ async def set_credentials(runtime: Here, caller: Keeper, new: NewCredentials) ->
     """Store or replace a login. It is encrypted, and no route gives it back."""
     key, login = new.key_for(caller), Login(new.username.get_secret_value(), new.password.get_secret_value())
     async with runtime.write() as tx:
+        await tx.lock(f"credentials/{key['participant']}")
         held = await tx.values(select(credentials.c.system).filter_by(participant=key["participant"]))
         if len({*held, key["system"]}) > _MOST_EACH:
             raise Problem("limit_reached", f"A participant can have {_MOST_EACH} sets of credentials. Delete one.")
@@ -113,4 +114,4 @@ async def delete_credentials(runtime: Here, caller: Keeper, which: Annotated[Whi
     async with runtime.write() as tx:
         if not await tx.values(delete(credentials).filter_by(**key).returning(credentials.c.code)):
             raise Problem("not_found", "No such credentials are on file.")
-        record(tx, caller, key["participant"], "credentials_deleted", key["system"])
+        record_uncounted(tx, caller, key["participant"], "credentials_deleted", key["system"])

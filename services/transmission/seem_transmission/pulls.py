@@ -27,7 +27,7 @@ from seem_market.capacity import ids_to_post
 from seem_market.intervals import INTERVAL, first_open_interval, hour_containing
 from seem_transmission.api import Here
 from seem_transmission.offerings import HOUR, fetch_offerings, values_for
-from seem_transmission.store import map_for, owners_from, set_atc
+from seem_transmission.store import PULLED, map_for, owners_from, set_atc
 from seem_transmission.tables import pulls
 
 RETRY_AFTER_S = (1, 2, 5, 10, 30, 60)  # the last repeats until the hour's last gate
@@ -133,7 +133,7 @@ async def _store(
         starts = [start for n in range(HOUR // INTERVAL) if (start := current.hour + n * INTERVAL) >= first_open]
         own = {id_ for id_, owners in (await owners_from(tx, first_open)).items() if provider in owners}
         values = values_for(rows, own, starts)
-        await set_atc(tx, frozenset([provider]), "posted", values, "oasis")
+        await set_atc(tx, frozenset([provider]), "posted", values, PULLED)
         missing = set()
         for start in starts:
             if await version_in_force(tx, maps, start):

@@ -1,5 +1,6 @@
 """Taking in ATC and losses, and reading the values that apply to an interval."""
 
+from collections import Counter
 from collections.abc import Sequence
 from datetime import datetime, timedelta
 from itertools import pairwise
@@ -10,14 +11,20 @@ from seem_common.database import Session
 from seem_common.events.transmission import AtcValues, LimitsFrozen, ProviderLosses
 from seem_common.gate import hold_first_open, require_open
 from seem_common.http.problems import Problem
+from seem_common.limits import ATC_VALUES, LOSS_POSTINGS
+from seem_common.newest import newest_of_each
 from seem_common.runtime import Runtime, Transaction
 from seem_common.versions import cached_map, maps, read_timeline, version_in_force
 from seem_market.capacity import providers_of_limits
 from seem_market.intervals import INTERVAL, hour_containing
 from seem_market.network import Network
 from seem_market.values import shown
-from seem_transmission.models import LONGEST_SPAN, AtcAccepted, AtcKind, AtcOverride, LossesRecord, NewLosses, Span
+from seem_transmission.atc_steps import add_steps, rows_in_force
+from seem_transmission.models import AtcAccepted, AtcKind, AtcOverride, LossesRecord, NewLosses, Span
 from seem_transmission.tables import atc, losses
+
+PULLED = "oasis"
+"""Who changed a value that came from the provider's node."""
 
 
 async def map_for(runtime: Runtime, session: Session, interval_start: datetime | None = None) -> Network:
@@ -67,8 +74,11 @@ async def set_atc(
         raise RefusedSpansError(refusals)
     for provider in sorted(providers):  # so that the row with the higher number is the one that committed later
         await tx.lock(f"provider/{provider}")
+    if by != PULLED:  # the market's own pulls go on, whatever the provider's staff have sent
+        for provider, count in sorted(Counter(str(row["provider"]) for row in rows).items()):
+            await ATC_VALUES.use(tx, provider, count)
     if rows:
-        await tx.execute(insert(atc), rows)
+        await add_steps(tx, (await tx.execute(insert(atc).returning(atc), rows)).mappings().all())
     return AtcAccepted(count=len(spans), first_open_interval=first_open)
 
 
@@ -95,6 +105,7 @@ async def set_losses(tx: Transaction, provider: str, new: NewLosses, by: str) ->
     if not any(provider in each for each in (await owners_from(tx, first_open)).values()):
         raise Problem.about("not_registered", "provider", f"{shown(provider)} is not a provider on the map")
     await tx.lock(f"provider/{provider}")
+    await LOSS_POSTINGS.use(tx, provider)
     own = select(func.max(losses.c.version), func.min(losses.c.effective_from)).where(losses.c.provider == provider)
     last_version, in_force_since = (await tx.execute(own)).one()
     if new.effective_from:
@@ -126,10 +137,8 @@ async def read_limits(session: Session, start: datetime) -> LimitsFrozen:
 
 
 async def _atc_at(session: Session, start: datetime) -> tuple[AtcValues, ...]:
-    covers = (atc.c.starts_at <= start, atc.c.ends_at > start, atc.c.ends_at <= start + LONGEST_SPAN)
-    newest = select(func.max(atc.c.number)).where(*covers).group_by(atc.c.id, atc.c.provider, atc.c.kind)
     values: dict[tuple[str, str], dict[str, object]] = {}
-    for row in await session.rows(select(atc).where(atc.c.number.in_(newest)).order_by(atc.c.number)):
+    for row in await rows_in_force(session, start):
         blank = {"id": row["id"], "provider": row["provider"], "posted_mw": None, "override_mw": None}
         of_kind = {"mw": row["mw"], "at": row["changed_at"], "by": row["changed_by"]}
         values.setdefault((row["id"], row["provider"]), blank).update(
@@ -139,9 +148,7 @@ async def _atc_at(session: Session, start: datetime) -> tuple[AtcValues, ...]:
 
 
 async def _losses_at(session: Session, start: datetime) -> tuple[ProviderLosses, ...]:
-    rank = func.row_number().over(
-        partition_by=losses.c.provider, order_by=(losses.c.effective_from.desc(), losses.c.version.desc())
-    )
-    ranked = select(losses, rank.label("rank")).where(losses.c.effective_from <= start).subquery()
-    rows = await session.rows(select(ranked).where(ranked.c.rank == 1).order_by(ranked.c.provider))
+    in_order = [losses.c.effective_from, losses.c.version]
+    newest = newest_of_each([losses.c.provider], in_order, losses.c.effective_from <= start)
+    rows = await session.rows(newest.order_by(losses.c.provider))
     return tuple(ProviderLosses.model_validate(row) for row in rows)

@@ -1,8 +1,8 @@
-"""Rows are only ever added. For each interval the newest row that covers it counts, and the rest are history."""
+"""Postings are only ever added. For each interval the newest row that covers it counts, and the rest are history."""
 
 from pathlib import Path
 
-from sqlalchemy import Column, Double, Index, Integer, MetaData, Table, Text
+from sqlalchemy import BigInteger, Column, Double, Index, Integer, MetaData, Table, Text
 
 from seem_common.columns import ExactDecimal, RowNumber, UtcTime
 from seem_common.schema import TableSet
@@ -17,10 +17,21 @@ atc = Table(
     Column("id", Text, nullable=False),  # of a segment or an interface
     Column("provider", Text, nullable=False),
     Column("starts_at", UtcTime, nullable=False),  # never before the first interval that was then open
-    Column("ends_at", UtcTime, nullable=False, index=True),
+    Column("ends_at", UtcTime, nullable=False),
     Column("mw", Integer),  # null clears an override
     Column("changed_at", UtcTime, nullable=False),
     Column("changed_by", Text, nullable=False),
+)
+
+# Derived from `atc`: the row that counts from each moment until the next step.
+atc_steps = Table(
+    "atc_steps",
+    metadata,
+    Column("provider", Text, primary_key=True),
+    Column("id", Text, primary_key=True),
+    Column("kind", Text, primary_key=True),
+    Column("starts_at", UtcTime, primary_key=True),
+    Column("number", BigInteger),  # null where no row covers the time
 )
 
 losses = Table(
@@ -36,7 +47,7 @@ losses = Table(
     Index("losses_by_time", "provider", "effective_from", "version"),
 )
 
-# The one exception: each node's present pull, which is overwritten.
+# Each node's present pull, which is overwritten.
 pulls = Table(
     "pulls",
     metadata,

@@ -1,5 +1,6 @@
 """`Idempotency-Key`: a write and its answer commit together, so a retry gets that answer and changes nothing."""
 
+import math
 import re
 import zlib
 from collections.abc import Awaitable, Callable
@@ -13,6 +14,7 @@ from sqlalchemy import Column, LargeBinary, MetaData, Table, Text, delete, selec
 
 from seem_common.columns import UtcTime
 from seem_common.http.problems import Problem
+from seem_common.limits import KEPT_ANSWERS
 from seem_common.runtime import Runtime, Transaction
 from seem_common.schema import COMMON_MIGRATIONS, TableSet
 from seem_market.values import FieldError
@@ -52,7 +54,8 @@ async def write_once(
         raise FieldError(HEADER, "must be 1 to 255 printable ASCII characters")
     target = f"{request.method} {request.scope['path']!a} {request.scope['query_string']!a}\n"
     digest = sha256(target.encode() + await request.body()).hexdigest()
-    owned = {"subject": request.state.caller.subject, "key": key}
+    caller = request.state.caller
+    owned = {"subject": caller.subject, "key": key}
     async with runtime.write() as tx:
         await tx.lock(f"answer/{owned}")  # a retry that overtakes its first try waits for it
         if first := await tx.row(select(answers).filter_by(**owned)):
@@ -60,7 +63,11 @@ async def write_once(
                 raise Problem.about("idempotency_key_reused", HEADER, "was already used for another request")
             return json_response(zlib.decompress(first["deflated_answer"]), status, {"Idempotent-Replayed": "true"})
         body = (await work(tx)).model_dump_json().encode()
-        kept = {"request_digest": digest, "deflated_answer": zlib.compress(body, 1), "answered_at": datetime.now(UTC)}
+        deflated = zlib.compress(body, 1)
+        has_cancelled = request.method == "DELETE" and tx.events  # which must work at every limit
+        if not has_cancelled:
+            await KEPT_ANSWERS.use(tx, caller.entity or caller.subject, math.ceil(len(deflated) / 1024))
+        kept = {"request_digest": digest, "deflated_answer": deflated, "answered_at": datetime.now(UTC)}
         tx.append(answers, owned | kept)
     return json_response(body, status)
 

@@ -11,6 +11,7 @@ from seem_intake.api import Here, IfVersion
 from seem_intake.auction import placing
 from seem_intake.auction.placing import AuctionOrderChange, NewAuctionOrder
 from seem_intake.auction.tables import order_versions, orders
+from seem_intake.turns import IN_TURN
 from seem_market.auction.schedule import AuctionId
 from seem_market.intervals import Instant
 from seem_market.orders import Side
@@ -28,7 +29,9 @@ class AuctionOrderQuery(PageQuery):
     closes_after: Instant | None = None
 
 
-@router.post("/auction-orders", status_code=201, response_model=AuctionOrder, openapi_extra=TAKES_A_KEY)
+@router.post(
+    "/auction-orders", status_code=201, response_model=AuctionOrder, dependencies=IN_TURN, openapi_extra=TAKES_A_KEY
+)
 async def submit_auction_order(runtime: Here, caller: Party, order: NewAuctionOrder, request: Request) -> Response:
     """Submit a bid or an offer. Once this answers 201, the order is stored and will be in its auction."""
     return await write_once(runtime, request, lambda tx: placing.place(tx, caller, order), 201)
@@ -61,7 +64,9 @@ async def list_auction_order_versions(
     return await read_page(runtime, own, [order_versions.c.number], page, placing.from_row)
 
 
-@router.patch("/auction-orders/{order_id}", response_model=AuctionOrder, openapi_extra=TAKES_A_KEY)
+@router.patch(
+    "/auction-orders/{order_id}", response_model=AuctionOrder, dependencies=IN_TURN, openapi_extra=TAKES_A_KEY
+)
 async def change_auction_order(
     runtime: Here, caller: Party, order_id: Code, change: AuctionOrderChange, request: Request
 ) -> Response:
@@ -69,7 +74,9 @@ async def change_auction_order(
     return await write_once(runtime, request, lambda tx: placing.change(tx, caller, order_id, change))
 
 
-@router.delete("/auction-orders/{order_id}", response_model=AuctionOrder, openapi_extra=TAKES_A_KEY)
+@router.delete(
+    "/auction-orders/{order_id}", response_model=AuctionOrder, dependencies=IN_TURN, openapi_extra=TAKES_A_KEY
+)
 async def withdraw_auction_order(
     runtime: Here, caller: Party, order_id: Code, request: Request, version: IfVersion = None
 ) -> Response:

@@ -17,12 +17,15 @@ from seem_common.http.idempotency import TAKES_A_KEY, write_once
 from seem_common.http.paging import Page, PageQuery, conditions, read_page, where_given
 from seem_common.http.problems import Problem
 from seem_common.http.routes import api_router
+from seem_common.limits import CREDIT_CHANGES
+from seem_common.newest import newest_of_each
 from seem_common.runtime import Transaction
 from seem_common.tokens import Caller
 from seem_intake.api import Here
 from seem_intake.auction.placing import hold
 from seem_intake.auction.tables import credit_limits as limits
 from seem_intake.auction.tables import credit_uses as uses
+from seem_intake.turns import IN_TURN
 from seem_market.auction.credit import Amount, in_dollars
 from seem_market.auction.orders import NOT_EMPTY
 from seem_market.auction.schedule import AuctionId
@@ -108,20 +111,20 @@ async def list_credit_uses(runtime: Here, caller: Reader, query: Annotated[Credi
     return await read_page(runtime, own, [uses.c.awarded_at, uses.c.award], query, _use_of)
 
 
-@router.post("/credit-limits/releases", response_model=Page[CreditUse], openapi_extra=TAKES_A_KEY)
+@router.post("/credit-limits/releases", response_model=Page[CreditUse], dependencies=IN_TURN, openapi_extra=TAKES_A_KEY)
 async def release_credit(runtime: Here, caller: Party, release: Release, request: Request) -> Response:
     """Mark awards settled, which frees their credit for auctions that close later. Doing so again changes nothing."""
     return await write_once(runtime, request, lambda tx: _release(tx, caller, release))
 
 
-@router.put("/credit-limits/{buyer:path}")
+@router.put("/credit-limits/{buyer:path}", dependencies=IN_TURN)
 async def set_credit_limit(runtime: Here, caller: Party, buyer: Code, new: NewCreditLimit) -> CreditLimit:
     """Make a bidder eligible, or change its limit. This applies to every auction that has not yet closed."""
     async with runtime.write() as tx:
         return await set_limit(tx, caller, new.participant, buyer, new.limit)
 
 
-@router.delete("/credit-limits/{buyer:path}")
+@router.delete("/credit-limits/{buyer:path}", dependencies=IN_TURN)
 async def remove_credit_limit(
     runtime: Here, caller: Party, buyer: Code, query: Annotated[Principal, Query()]
 ) -> CreditLimit:
@@ -142,6 +145,8 @@ async def set_limit(tx: Transaction, by: Caller, named: str | None, buyer: str, 
     elif old is None:
         raise Problem("not_found", f"{shown(seller)} has no limit for {shown(buyer)}.")
     if old is None or old["limit"] != limit:
+        if limit is not None:  # a seller can always stop selling to a buyer
+            await CREDIT_CHANGES.use(tx, seller)
         stamp = {"changed_at": tx.now, "changed_by": by.subject}
         await tx.execute(insert(limits).values(seller=seller, buyer=buyer, limit=limit, **stamp))
     return _limit_of((await tx.rows(newest))[0])
@@ -172,14 +177,15 @@ async def _release(tx: Transaction, by: Caller, release: Release) -> Page[Credit
 async def lines_at(session: Session, closes_at: datetime, sellers: Collection[str]) -> list[CreditLine]:
     """As they stood at a close, however late the seal is."""
     released = _CENTS.where(uses.c.settled_at < closes_at).scalar_subquery().label("released_cents")
-    query = _in_force(limits.c.seller.in_(sorted(sellers)), limits.c.changed_at < closes_at).add_columns(released)
+    query = _in_force(limits.c.seller.in_(sorted(sellers)), at=closes_at).add_columns(released)
     rows = await session.rows(query.order_by(limits.c.seller, limits.c.buyer))
     return [CreditLine.model_validate({**row, "released": in_dollars(row["released_cents"])}) for row in rows]
 
 
-def _in_force(*among: Any) -> Select[*tuple[Any, ...]]:
-    newest = select(func.max(limits.c.number)).where(*among).group_by(limits.c.seller, limits.c.buyer).correlate(None)
-    return select(limits).where(limits.c.number.in_(newest), limits.c.limit.is_not(None))
+def _in_force(*among: Any, at: datetime | None = None) -> Select[*tuple[Any, ...]]:
+    earlier = [limits.c.changed_at < at] if at else []
+    newest = newest_of_each([limits.c.seller, limits.c.buyer], [limits.c.number], *earlier)
+    return newest.where(*among, limits.c.limit.is_not(None))
 
 
 def _limit_of(row: RowMapping) -> CreditLimit:

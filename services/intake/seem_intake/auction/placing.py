@@ -19,6 +19,7 @@ from seem_common.events.auction import AuctionBlock, AuctionOrder, AuctionOrderC
 from seem_common.http.paging import Serial, where_given
 from seem_common.http.problems import Problem
 from seem_common.http.scope import Whose
+from seem_common.limits import AUCTION_BLOCKS
 from seem_common.runtime import Transaction
 from seem_common.tokens import Caller
 from seem_intake.auction.tables import order_versions, orders, seals
@@ -104,7 +105,7 @@ async def place(tx: Transaction, caller: Caller, new: NewAuctionOrder) -> Auctio
         changed_by=caller.subject,
     )
     auction = await _open_auction(tx, new.auction)
-    await _check_room(tx, order)
+    await _check_room(tx, order, auction)
     return await store(tx, order, auction.closes_at)
 
 
@@ -123,7 +124,7 @@ async def change(tx: Transaction, caller: Caller, order_id: str, wanted: Auction
     if old.model_copy(update=terms) == old:
         return old
     order = next_version(tx, old, caller.subject, **terms, submitted_at=tx.now)
-    await _check_room(tx, order)
+    await _check_room(tx, order, auction)
     return await store(tx, order, auction.closes_at)
 
 
@@ -177,7 +178,7 @@ async def _open_auction(tx: Transaction, auction_id: str) -> Auction:
     return auction
 
 
-async def _check_room(tx: Transaction, order: AuctionOrder) -> None:
+async def _check_room(tx: Transaction, order: AuctionOrder, auction: Auction) -> None:
     alike = order.model_dump(include={"auction", "participant", "side", "status"})
     others = await tx.rows(select(orders.c.id, orders.c.block_count).filter_by(**alike).where(orders.c.id != order.id))
     if others and order.side == "bid":
@@ -186,3 +187,4 @@ async def _check_room(tx: Transaction, order: AuctionOrder) -> None:
     if (total := len(order.blocks) + sum(row["block_count"] for row in others)) > MOST_BLOCKS:
         cause = f"your offers in this auction would have {total:,} blocks; the limit is {MOST_BLOCKS:,}"
         raise Problem.about("limit_reached", "blocks", cause)
+    await AUCTION_BLOCKS.use(tx, f"{order.participant} {auction.id}", len(order.blocks), auction.closes_at)

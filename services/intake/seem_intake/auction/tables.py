@@ -21,6 +21,7 @@ orders = Table(
     Column("arrival", BigInteger, nullable=False),  # its newest version's number, which settles a tie in time
     Column("document", Text, nullable=False),
     Index("auction_orders_of_participant", "participant", "closes_at"),
+    Index("auction_orders_in_book", "auction", "status", "participant"),
     UniqueConstraint("participant", "client_order_id", name="auction_orders_by_client_id"),
 )
 
@@ -48,7 +49,7 @@ credit_limits = Table(
     Column("limit", ExactDecimal),  # null when it is taken away
     Column("changed_at", UtcTime, nullable=False),
     Column("changed_by", Text, nullable=False),
-    Index("credit_limits_of_pair", "seller", "buyer"),
+    Index("credit_limits_of_pair", "seller", "buyer", "number"),
 )
 
 credit_uses = Table(

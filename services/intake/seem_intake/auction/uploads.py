@@ -21,6 +21,7 @@ from seem_intake.api import Here
 from seem_intake.auction import placing, sheets
 from seem_intake.auction.credit import CreditLimit, Principal, set_limit
 from seem_intake.auction.sheets import BlockRow, LimitRow, OrderKey
+from seem_intake.turns import IN_TURN
 from seem_market.values import FieldError
 
 router = api_router("intake", "auction")
@@ -53,14 +54,24 @@ class UploadedLimits(BaseModel):
 Options = Annotated[AuctionUploadQuery, Query()]
 
 
-@router.post("/auction-orders/uploads", response_model=UploadedAuctionOrders, openapi_extra=TAKES_A_FILE | TAKES_A_KEY)
+@router.post(
+    "/auction-orders/uploads",
+    response_model=UploadedAuctionOrders,
+    dependencies=IN_TURN,
+    openapi_extra=TAKES_A_FILE | TAKES_A_KEY,
+)
 async def upload_auction_orders(runtime: Here, caller: Party, query: Options, request: Request) -> Response:
     """Submit the orders in a CSV or xlsx file, one block a row. A dry run makes the same checks."""
     upload = await read_upload(request, sheets.ORDERS, query.sheet, sheets.read_block)
     return await _apply(runtime, request, query, lambda tx: _place(tx, caller, upload, query))
 
 
-@router.post("/credit-limits/uploads", response_model=UploadedLimits, openapi_extra=TAKES_A_FILE | TAKES_A_KEY)
+@router.post(
+    "/credit-limits/uploads",
+    response_model=UploadedLimits,
+    dependencies=IN_TURN,
+    openapi_extra=TAKES_A_FILE | TAKES_A_KEY,
+)
 async def upload_credit_limits(runtime: Here, caller: Party, query: Options, request: Request) -> Response:
     """Set the limits in a CSV or xlsx file. Those for other bidders stay as they are."""
     upload = await read_upload(request, sheets.LIMITS, query.sheet, sheets.read_limit)
@@ -82,6 +93,8 @@ def _blaming(row: int, errors: list[CellError]) -> Iterator[None]:
         yield
     except (Problem, FieldError) as error:
         problem = as_problem(error)
+        if not problem.errors:  # it is about no row, as when a limit is reached
+            raise
         faults = [CellError(row, each.field, each.cause) for each in problem.errors]
         if problem.code in _KEPT_CODES:
             raise bad_file(faults, problem.code) from None

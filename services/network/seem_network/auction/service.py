@@ -14,6 +14,7 @@ from seem_common.http.paging import Page, PageQuery, conditions, read_page, wher
 from seem_common.http.problems import Problem
 from seem_common.http.routes import api_router, runtime_of
 from seem_common.keyset import scan_events
+from seem_common.limits import count_change
 from seem_common.runtime import Runtime, Transaction
 from seem_common.service import Service
 from seem_common.tokens import Caller
@@ -130,6 +131,7 @@ async def _add_version(tx: Transaction, by: Caller, facts: dict[str, Any]) -> Au
     event = AuctionParticipantChanged.model_validate(facts | {"changed_at": tx.now, "changed_by": by.subject})
     if event.agreement_signed_on > market_day(tx.now):
         raise FieldError("agreement_signed_on", "is in the future; the agreement must be executed first")
+    await count_change(tx, by)
     await keep(tx, event)
     tx.publish(event)
     return event

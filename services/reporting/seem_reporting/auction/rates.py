@@ -13,6 +13,7 @@ from seem_common.database import Session
 from seem_common.events.auction import ChargeStatementPosted
 from seem_common.http.paging import Page, PageQuery, read_page
 from seem_common.http.routes import PUBLIC, api_router
+from seem_common.limits import count_change
 from seem_common.runtime import Transaction
 from seem_common.tokens import Caller
 from seem_market.auction.charge import FIRST_RATE, MOST_YEARLY_RISE, Rates, highest_rate_from, rate_on
@@ -95,6 +96,7 @@ async def set_charge_rate(runtime: Here, caller: Administrator, new: NewChargeRa
         if new.effective_from <= market_day(tx.now):
             raise FieldError("effective_from", "must be after today: the charge never changes for past awards")
         is_short = bool((last := await last_statement(tx)) and last.shortfall_carried_forward)
+        await count_change(tx, caller)
         await add_rate(tx, caller, "rate", new.rate, new.effective_from, is_short=is_short)
     return ChargeRate(**vars(new))
 

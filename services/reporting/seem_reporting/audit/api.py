@@ -11,6 +11,7 @@ from sqlalchemy import func, select
 from seem_common.http.paging import Page, PageQuery, Serial, read_page, where_given
 from seem_common.http.problems import Problem
 from seem_common.http.routes import allow, api_router
+from seem_common.limits import count_change
 from seem_common.runtime import Runtime
 from seem_common.tokens import OVERSEERS, Caller, Role
 from seem_market.values import Code, FieldError, Value, shown
@@ -69,6 +70,7 @@ async def start_run(
         await tx.lock("audit/runs")
         if await tx.value(select(func.count()).select_from(runs).filter_by(status="queued")) >= MOST_QUEUED:
             raise Problem("limit_reached", f"{MOST_QUEUED} runs are already waiting. Try again when one has finished.")
+        await count_change(tx, caller)
         run_id = await enqueue(tx, first, last, caller.subject)
     give_up_s = asyncio.get_running_loop().time() + _ANSWER_WITHIN_S
     while (run := await _run(runtime, run_id)).status == "queued":

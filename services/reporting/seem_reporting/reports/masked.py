@@ -64,10 +64,10 @@ def _lines(orders: Sequence[StoredOrder], exchanges: Sequence[FullExchange], ros
 
 async def _intervals(reading: Reading) -> AsyncIterator[_Interval]:
     rosters = Rosters(reading.runtime)
-    async for hour in ORDERS.hours(reading.runtime, reading.period):
+    async for span in ORDERS.spans(reading.runtime, reading.period):
         async with reading.runtime.read() as session:
-            books, exchanges = await ORDERS.read(session, hour), await EXCHANGES.read(session, hour)
-            seals = await SEALS.read(session, hour)
+            books, exchanges = await ORDERS.read(session, span), await EXCHANGES.read(session, span)
+            seals = await SEALS.read(session, span)
             roster_at = {start: await rosters.at(session, start, seals.get(start)) for start in books}
         for start, book in books.items():
             own = [each for each in exchanges if each.interval_start == start]

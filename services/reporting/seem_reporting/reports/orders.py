@@ -18,9 +18,9 @@ _INTERNAL_STATUS = {"draft": "saved", "submitted": "submitted", "cancelled": "ca
 
 
 async def _order_rows(reading: Reading) -> Batches:
-    async for hour in ORDERS.hours(reading.runtime, reading.remaining):
+    async for span in ORDERS.spans(reading.runtime, reading.remaining):
         async with reading.runtime.read() as session:
-            books = await ORDERS.read(session, hour, reading.whose)
+            books = await ORDERS.read(session, span, reading.whose)
         for start, book in books.items():
             yield [
                 {

@@ -1,12 +1,13 @@
 """The hourly, daily and monthly information reports (manual §5.2.1)."""
 
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from decimal import Decimal
 
 from seem_common.runtime import Runtime
 from seem_market import postings
-from seem_market.orders import BLOCK_MW
+from seem_market.orders import BLOCK_MW, Side
 from seem_market.postings import HOUR, Period
 from seem_reporting.machinery.columns import Column, Row, count, dollars, price
 from seem_reporting.machinery.definition import Reading, Report
@@ -56,15 +57,17 @@ def in_the_market(orders: Iterable[StoredOrder]) -> list[StoredOrder]:
     return [each for each in orders if each.state == "submitted" and each.status != "error"]
 
 
-def _order_figures(orders: Sequence[StoredOrder]) -> Row:
-    bids, offers = ([each for each in orders if each.side == side] for side in ("bid", "offer"))
+def _order_figures(counts: Counter[tuple[Side, str]], mw: Counter[Side]) -> Row:
+    """`counts` is of orders, by side and participant."""
+    bids = [number for (side, _), number in counts.items() if side == "bid"]
+    offers = [number for (side, _), number in counts.items() if side == "offer"]
     return {
-        "bids": len(bids),
-        "offers": len(offers),
-        "bid_mwh": sum(each.mw for each in bids) // BLOCK_MW,
-        "offered_mwh": sum(each.mw for each in offers) // BLOCK_MW,
-        "bidders": len({each.participant for each in bids}),
-        "offerors": len({each.participant for each in offers}),
+        "bids": sum(bids),
+        "offers": sum(offers),
+        "bid_mwh": mw["bid"] // BLOCK_MW,
+        "offered_mwh": mw["offer"] // BLOCK_MW,
+        "bidders": len(bids),
+        "offerors": len(offers),
     }
 
 
@@ -92,10 +95,17 @@ def _trade_figures(trades: Sequence[Trade]) -> Row:
 
 
 async def _hour_row(runtime: Runtime, hour: Period) -> Row:
+    counts: Counter[tuple[Side, str]] = Counter()
+    mw: Counter[Side] = Counter()
+    async for span in ORDERS.spans(runtime, hour):
+        async with runtime.read() as session:
+            for book in (await ORDERS.read(session, span)).values():
+                for order in in_the_market(book.values()):
+                    counts[order.side, order.participant] += 1
+                    mw[order.side] += order.mw
     async with runtime.read() as session:
-        books, trades = await ORDERS.read(session, hour), await read_trades(runtime, session, hour)
-    orders = in_the_market(order for book in books.values() for order in book.values())
-    return {**when(hour.start), **_order_figures(orders), **_trade_figures(trades)}
+        trades = await read_trades(runtime, session, hour)
+    return {**when(hour.start), **_order_figures(counts, mw), **_trade_figures(trades)}
 
 
 async def _hour_rows(reading: Reading) -> Batches:
@@ -106,7 +116,7 @@ async def _hour_rows(reading: Reading) -> Batches:
         if hour in traded:
             yield [await _hour_row(reading.runtime, hour)]
         else:
-            yield [{**when(hour.start), **_order_figures(()), **_trade_figures(())}]
+            yield [{**when(hour.start), **_order_figures(Counter(), Counter()), **_trade_figures(())}]
 
 
 async def _month_row(reading: Reading) -> Batches:

@@ -74,9 +74,9 @@ async def _parameter_rows(reading: Reading) -> Batches:
 
 async def _cap_rows(reading: Reading) -> Batches:
     rosters = Rosters(reading.runtime)
-    async for hour in ORDERS.hours(reading.runtime, reading.period):
+    async for span in ORDERS.spans(reading.runtime, reading.period):
         async with reading.runtime.read() as session:
-            books, seals = await ORDERS.read(session, hour), await SEALS.read(session, hour)
+            books, seals = await ORDERS.read(session, span), await SEALS.read(session, span)
             roster_at = {start: await rosters.at(session, start, seals.get(start)) for start in books}
         for start, book in books.items():
             sellers = roster.participants if (roster := roster_at[start]) else {}

@@ -82,9 +82,12 @@ def _sides(reading: Reading, trades: Iterable[Trade]) -> _Sides:
 
 async def _match_rows(reading: Reading) -> Batches:
     async for hour, trades in trades_by_hour(reading.runtime, reading.remaining, reading.whose):
-        async with reading.runtime.read() as session:
-            books = await ORDERS.read(session, hour, reading.whose)
-        orders = {id_: each for book in books.values() for id_, each in book.items()}
+        matched = {id_ for trade in trades for id_ in (trade.exchange.offer, trade.exchange.bid)}
+        orders: dict[str, StoredOrder] = {}
+        async for span in ORDERS.spans(reading.runtime, hour):
+            async with reading.runtime.read() as session:
+                books = await ORDERS.read(session, span, reading.whose)
+            orders |= {id_: book[id_] for book in books.values() for id_ in matched & book.keys()}
         yield [_match_row(trade, figures, orders) for trade, figures in _sides(reading, trades)]
 
 

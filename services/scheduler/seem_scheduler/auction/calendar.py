@@ -13,6 +13,7 @@ from seem_common.events.auction import AuctionDayChanged
 from seem_common.http.paging import Page, PageQuery, page_of
 from seem_common.http.problems import Problem
 from seem_common.http.routes import api_router, runtime_of
+from seem_common.limits import count_change
 from seem_common.runtime import Runtime
 from seem_market.auction.schedule import Auction, Day, Schedule
 from seem_market.calendar import DAY, Calendar, days_between, nerc_holidays
@@ -83,6 +84,7 @@ async def edit_day(runtime: Here, caller: Administrator, day: Day, edit: DayEdit
             changed_at=tx.now,
             changed_by=caller.subject,
         )
+        await count_change(tx, caller)
         await keep(tx, event)
         tx.publish(event)
     return _shown(after, day, event)

@@ -1,0 +1,130 @@
+"""Work on many orders, done a step at a time so that no transaction, and no hold on the gate, grows with them.
+
+The first step is taken at once, and for most intervals it is the only one. What remains is stored for a job.
+"""
+
+from datetime import UTC, datetime
+from typing import Annotated, Literal, Self
+
+from pydantic import BaseModel, Field, TypeAdapter
+from sqlalchemy import delete, select, update
+
+from seem_common.events.intake import ORDERS_PER_EVENT
+from seem_common.events.network import ParticipantRegistered
+from seem_common.gate import hold_gate
+from seem_common.keyset import after
+from seem_common.runtime import Runtime, Transaction
+from seem_common.tokens import Caller
+from seem_common.versions import registry
+from seem_intake import changing
+from seem_intake.orders import as_events, as_final_events
+from seem_intake.tables import orders, tasks
+
+ORDERS_PER_STEP = 2 * ORDERS_PER_EVENT
+_POLL_S = 1.0
+
+
+class EndOrders(BaseModel):
+    """Give a sealed interval's orders of one status their final one."""
+
+    kind: Literal["end"] = "end"
+    interval_start: datetime
+    status: str
+    final_status: str
+    explanation: str
+    reason: str | None = None
+
+    @property
+    def key(self) -> str:
+        return f"end {self.status} {self.interval_start.isoformat()}"
+
+    async def step(self, tx: Transaction) -> Self | None:
+        some = select(orders.c.id).filter_by(interval_start=self.interval_start, status=self.status)
+        ids = await tx.values(some.limit(ORDERS_PER_STEP).with_for_update())
+        if not ids:
+            return None
+        ending = update(orders).where(orders.c.id.in_(ids)).values(status=self.final_status, matched_mw=0)
+        ended = await tx.rows(ending.values(reason=self.reason, explanation=self.explanation).returning(orders))
+        tx.publish(*as_final_events(ended))
+        return self if len(ids) == ORDERS_PER_STEP else None
+
+
+class CancelOrders(BaseModel):
+    """Cancel the open orders of a participant that was suspended or terminated, the nearest first.
+
+    Any that meet their gate first are left out of the case by the engine, since their owner is barred.
+    """
+
+    kind: Literal["cancel"] = "cancel"
+    sanctioned: ParticipantRegistered
+
+    @property
+    def key(self) -> str:
+        return f"cancel {self.sanctioned.version}"
+
+    async def step(self, tx: Transaction) -> Self | None:
+        await hold_gate(tx)  # so that the participant cannot be reinstated during the step
+        code = self.sanctioned.code
+        newest = select(registry.c.document).filter_by(code=code).order_by(registry.c.version.desc()).limit(1)
+        own = [orders.c.participant == code]
+        if not ParticipantRegistered.model_validate_json(await tx.value(newest)).sanction:
+            own.append(orders.c.created_at <= self.sanctioned.changed_at)  # not those placed since it was reinstated
+        by = Caller(self.sanctioned.changed_by, frozenset(), None)
+        why = f"The participant was {self.sanctioned.sanction}."
+        cancelled = await changing.cancel_matching(tx, own, by, why, ORDERS_PER_STEP)
+        return self if cancelled.more else None
+
+
+class ResendOrders(BaseModel):
+    """Publish a sealed interval's orders again. Cancelled ones go too, in case it was a cancellation that was lost."""
+
+    kind: Literal["resend"] = "resend"
+    interval_start: datetime
+    last_sent: tuple[datetime, str] | None = None
+
+    @property
+    def key(self) -> str:
+        return f"resend {self.interval_start.isoformat()}"
+
+    async def step(self, tx: Transaction) -> Self | None:
+        every = select(orders).filter_by(interval_start=self.interval_start)
+        rows = await tx.rows(after(every, [orders.c.created_at, orders.c.id], self.last_sent).limit(ORDERS_PER_STEP))
+        tx.publish(*as_events(rows), again=True)
+        if len(rows) < ORDERS_PER_STEP:
+            return None
+        return self.model_copy(update={"last_sent": (rows[-1]["created_at"], rows[-1]["id"])})
+
+
+Task = EndOrders | CancelOrders | ResendOrders
+_TASK: TypeAdapter[Task] = TypeAdapter(Annotated[Task, Field(discriminator="kind")])
+_NEXT = select(tasks).order_by(tasks.c.stepped_at).limit(1).with_for_update(skip_locked=True)
+
+
+async def start_task(tx: Transaction, task: Task) -> None:
+    """A task that is already under way is left to go on."""
+    if await tx.row(select(tasks.c.key).filter_by(key=task.key)) is None and (rest := await task.step(tx)):
+        await tx.insert_new(tasks, _as_row(rest))
+
+
+async def take_step(runtime: Runtime) -> bool:
+    """One step of the task that has waited longest. False if there is none."""
+    async with runtime.read() as session:
+        if await session.row(select(tasks.c.key).limit(1)) is None:
+            return False
+    async with runtime.write() as tx:
+        row = await tx.row(_NEXT)
+        if row is None:
+            return False
+        if rest := await _TASK.validate_json(row["document"]).step(tx):
+            await tx.upsert(tasks, [_as_row(rest)])
+        else:
+            await tx.execute(delete(tasks).filter_by(key=row["key"]))
+    return True
+
+
+async def run_tasks(runtime: Runtime) -> None:
+    await runtime.repeat(lambda: take_step(runtime), idle_s=_POLL_S)
+
+
+def _as_row(task: Task) -> dict[str, object]:
+    return {"key": task.key, "stepped_at": datetime.now(UTC), "document": task.model_dump_json()}

@@ -1,0 +1,18 @@
+from tests.harness import refused
+
+
+async def limited_market(new_market, *services, **limits):
+    market = new_market(**limits)
+    await market.start(only=("network", *services))
+    await market.register()
+    return market
+
+
+def limit_in(response):
+    """The setting that a refusal names."""
+    assert refused(response)[0] == "limit_reached", response.text
+    return setting_in(response.json())
+
+
+def setting_in(problem):
+    return problem["detail"].rpartition("(SEEM_")[2].removesuffix(").").lower()

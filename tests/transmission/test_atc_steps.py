@@ -1,0 +1,39 @@
+from random import Random
+
+from sqlalchemy import text
+
+from seem_market.intervals import INTERVAL
+from seem_transmission.tables import atc_steps
+from tests.harness import START, span
+from tests.parts import on_both_databases
+
+SEGMENT = "PTP1/BA1-BA2"
+INTERVALS = 24
+
+
+@on_both_databases
+async def test_the_newest_override_that_covers_an_interval_counts_also_in_a_released_store(new_market):
+    market, rng, expected = new_market(), Random(1), [None] * INTERVALS
+    await market.start(only=("network", "transmission"))
+    await market.register()
+
+    async def overrides():
+        rows = await market.admin.items("/atc", interval_start=START, intervals=INTERVALS, id=SEGMENT)
+        return [each["override_mw"] for each in rows]
+
+    for mw in range(1, 13):
+        first, second, third = sorted(rng.sample(range(1, INTERVALS), 3))
+        items = []
+        for begin, end, value in (first, second, mw), (second + rng.randint(0, 1), third, rng.choice([None, 100])):
+            if begin < end:
+                items.append(span(SEGMENT, START + begin * INTERVAL, START + end * INTERVAL, mw=value))
+                expected[begin:end] = [value] * (end - begin)
+        await market.provider("PTP1").post("/atc/overrides", {"items": items})
+        assert await overrides() == expected
+
+    async with market.runtimes["transmission"].write() as tx:  # back to the released tables
+        await tx.connection.run_sync(atc_steps.drop)
+        await tx.execute(text("CREATE INDEX ix_atc_ends_at ON atc (ends_at)"))
+        await tx.execute(text("UPDATE alembic_version_transmission SET version_num = '0001'"))
+    await market.start(only=("transmission",))
+    assert await overrides() == expected
