@@ -18,6 +18,7 @@ from benchmarks.live import FIRST_INTERVAL, live_market
 from seem_cli.local.cluster import Cluster, local_parts
 from seem_cli.services import SERVICES
 from seem_market.intervals import INTERVAL
+from tests.faults.floods import SHORT_LIMITS, flood, flood_alone
 from tests.faults.records import disagreements, read_records
 from tests.faults.rounds import CALLS, Rounds
 
@@ -49,7 +50,8 @@ def plan(rng, is_short, replicas):
 
 async def run(folder, rng, is_short, replicas, counts):
     with local_parts(folder) as (postgres, kafka):
-        cluster = Cluster(folder, postgres.url, kafka.address, replicas)
+        has_flood = is_short and replicas == 1  # which saves starting a market for it
+        cluster = Cluster(folder, postgres.url, kafka.address, replicas, **(SHORT_LIMITS if has_flood else {}))
         async with live_market(cluster, timeout_s=3) as market:
             rounds, faults = (
                 Rounds(market, postgres, kafka, rng),
@@ -66,6 +68,8 @@ async def run(folder, rng, is_short, replicas, counts):
                 counts[f"intervals {outcome}"] += 1
             await market.settle()
             records = await read_records(market, starts)
+            if has_flood:
+                rounds.faults += await flood(market, rng, is_short)
             exits = cluster.stop()
     counts.update({f"faults: {kind}": n for kind, n in rounds.injected.items()})
     counts.update({f"writes {verdict}": n for verdict, n in rounds.traders.answers.items()})
@@ -84,14 +88,17 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--short", action="store_true", help="each kind of fault once")
+    parser.add_argument("--flood", action="store_true", help="only the flood")
     arguments = parser.parse_args()
     logging.getLogger("aiokafka").setLevel(logging.CRITICAL)
     stamina.instrumentation.set_on_retry_hooks([])
     rng, counts, found = Random(arguments.seed), Counter(), []
     logs = Path(tempfile.mkdtemp(prefix="seem-faults-"))
     print(f"Seed {arguments.seed}. After a failure, the logs stay in {logs}", flush=True)
-    for replicas in (1, 2):
+    for replicas in () if arguments.flood else (1, 2):
         found += uvloop.run(run(logs / str(replicas), rng, arguments.short, replicas, counts))
+    if arguments.flood or not arguments.short:
+        found += uvloop.run(flood_alone(logs / "flood", rng, arguments.short))
     print(*(f"{n:7,}  {name}" for name, n in sorted(counts.items())), sep="\n")
     print("Disagreements:", ", ".join(f"{kind} {sum(each == kind for each, _ in found)}" for kind in KINDS))
     for kind, sentence in found[:30]:
