@@ -32,10 +32,10 @@ format: $(READY)
 check-install:  ## The built wheel, installed and run outside the checkout
 	PYTHON=$(PYTHON) bash .ci/check-install
 
-bench: $(READY)  ## The auction and the cost of reasons; then the engine against the baseline, on the folder CASES or on seeded books
-	$(BIN)/python -m benchmarks.auction
-	$(BIN)/python -m benchmarks.reasons $(CASES)
-	$(BIN)/python -m benchmarks.clearing $(CASES) $(ARGS)
+bench: $(READY)  ## The auction, the cost of reasons, and the engine: on seeded books, or on the folders CASES and HARD
+	@status=0; for each in auction "reasons $(CASES)" "clearing $(CASES) $(ARGS)" "hard $(HARD)"; do \
+	  $(BIN)/python -m benchmarks.$$each || status=1; \
+	done; exit $$status
 
 bench-sweep: $(READY)  ## The engine alone, on many seeded books
 	$(BIN)/python -m benchmarks.sweep $(ARGS)

@@ -1,20 +1,27 @@
-"""The engine beside the manual's model on HiGHS. Exits 1 if a target is missed or the two disagree."""
+"""Ordinary books: the engine beside its last release, the strong peer and the manual's model.
+
+Exits 1 if a target is missed or the totals disagree.
+"""
 
 import argparse
 import subprocess
 import sys
-import tempfile
 import time
 from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from fnmatch import fnmatch
 from pathlib import Path
 from statistics import geometric_mean, mean, median
+from tempfile import TemporaryDirectory
 
-from benchmarks.kinds import write_books
-from benchmarks.timed_side import TIME_LIMIT_S, Timing, time_side
+from benchmarks.kinds import KINDS, case_files
+from benchmarks.tables import print_heading, print_row, print_verdicts, seconds_of
+from benchmarks.timed_side import CHECKOUT, TIME_LIMIT_S, Timing, time_side
 
-_ENGINE_RUNS = 5
+_RELEASE = "b07bdad"
+_ENGINE_FOLDERS = ("libs/market", "services/engine")
+_SEEDS = 9
 _SPEEDUP_TARGETS = {"today-*": 30, "*-400": 100}
 _LARGEST = "x100-*"
 _MAX_PEAK_MB = 1000
@@ -24,6 +31,8 @@ _MAX_PEAK_MB = 1000
 class Row:
     name: str
     engine: list[Timing]
+    released: list[Timing]
+    peer: Timing
     baseline: Timing | None
     cold_seconds: float
 
@@ -36,40 +45,42 @@ class Row:
         return max(run.seconds for run in self.engine)
 
     @property
+    def share_of_release(self) -> float:
+        return self.seconds / median(run.seconds for run in self.released)
+
+    @property
     def agrees(self) -> bool:
+        """The release is left out, since it cleared by other rules."""
         totals = {run.total_benefit for run in self.engine}
-        if self.baseline and self.baseline.total_benefit is not None:
-            totals.add(self.baseline.total_benefit)
-        return len(totals) == 1 and None not in totals
+        others = {run.total_benefit for run in (self.peer, self.baseline) if run} - {None}
+        return len(totals | others) == 1 and None not in totals
 
-    def __str__(self) -> str:
-        baseline = speedup = "not run"
-        if self.baseline:
-            baseline = f"{self.baseline.seconds:.2f}{' (limit)' * (self.baseline.total_benefit is None)}"
-            speedup = f"{self.baseline.seconds / self.seconds:,.0f}×"
-        cells = [
-            self.name,
-            self.engine[0].total_benefit,
-            f"{self.seconds:.3f}",
-            f"{self.slowest:.3f}",
-            baseline,
-            speedup,
-        ]
-        return _line([*cells, f"{self.cold_seconds:.2f}", f"{self.engine[-1].peak_mb:.0f}"])
+    def cells(self) -> list[object]:
+        own = [f"{self.seconds:.3f}", f"{self.slowest:.3f}", f"{self.share_of_release:.2f}"]
+        others = [seconds_of(self.peer), seconds_of(self.baseline)]
+        return [self.name, *own, *others, f"{self.cold_seconds:.2f}", f"{self.engine[-1].peak_mb:.0f}"]
 
 
-def _line(cells: list[object]) -> str:
-    return f"| {' | '.join(map(str, cells))} |"
+@contextmanager
+def released_engine() -> Iterator[list[Path]]:
+    with TemporaryDirectory() as folder:
+        archive = subprocess.check_output(["git", "archive", _RELEASE, *_ENGINE_FOLDERS], cwd=CHECKOUT, timeout=60)
+        subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True, timeout=60)
+        yield [Path(folder, each) for each in _ENGINE_FOLDERS]
 
 
-def measure(case: Path) -> Row:
+def measure(case: Path, release: list[Path], wants_baseline: bool) -> Row:
     started = time.perf_counter()
     command = [sys.executable, "-m", "seem_cli", "clear", "--json", str(case)]
     subprocess.run(command, stdout=subprocess.DEVNULL, check=True, timeout=2 * TIME_LIMIT_S)
     cold_seconds = time.perf_counter() - started
-    has_baseline = any(fnmatch(case.stem, pattern) for pattern in _SPEEDUP_TARGETS)
+    engine, released = [], []
+    for _ in range(2):  # in turn, so that a change in the machine's pace falls on both
+        engine += time_side("engine", [case], _SEEDS)
+        released += time_side("engine", [case], _SEEDS, release)
+    has_baseline = wants_baseline and any(fnmatch(case.stem, pattern) for pattern in _SPEEDUP_TARGETS)
     baseline = time_side("baseline", [case])[0] if has_baseline else None
-    return Row(case.stem, time_side("engine", [case], _ENGINE_RUNS), baseline, cold_seconds)
+    return Row(case.stem, engine, released, time_side("peer", [case])[0], baseline, cold_seconds)
 
 
 def verdicts(rows: list[Row]) -> Iterator[tuple[bool, str]]:
@@ -92,32 +103,29 @@ def verdicts(rows: list[Row]) -> Iterator[tuple[bool, str]]:
         yield peak < _MAX_PEAK_MB, f"{row.name}: {peak:.0f} MB at peak; target under {_MAX_PEAK_MB}"
     slowest = max(row.slowest for row in rows) / TIME_LIMIT_S
     yield slowest <= 0.1, f"slowest run: {slowest:.1%} of the time limit; target 10%"
-    yield all(row.agrees for row in rows), "every engine run is optimal, and equals the baseline where that finished"
+    shares = [row.share_of_release for row in rows]
+    yield max(shares) <= 1, f"{min(shares):.2f} to {max(shares):.2f} of the time that {_RELEASE} takes; target 1"
+    leads = [row.peer.seconds / row.seconds for row in rows]
+    yield min(leads) > 1, f"{min(leads):.1f}× to {max(leads):.0f}× the strong peer; target over 1× on every book"
+    yield all(row.agrees for row in rows), "every engine run is optimal, and equals HiGHS where that finished"
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path, nargs="?", help="case files; without it, seeded books are made")
     parser.add_argument("--seed", type=int, default=0, help="for the books that are made")
+    parser.add_argument("--no-baseline", action="store_true", help="leave out the manual's model, which is slow")
     arguments = parser.parse_args()
-    with tempfile.TemporaryDirectory() as made:
-        if arguments.folder is None:
-            write_books(Path(made), arguments.seed)
-        if not (cases := sorted(Path(arguments.folder or made).glob("*.json"))):
-            parser.error(f"{arguments.folder} holds no .json case")
-        print(
-            _line(["Book", "Benefit $", "Engine s", "Slowest s", "Baseline s", "Speed-up", "Cold start s", "Peak MB"])
-        )
-        print("|---" + "|---:" * 7 + "|")
-        rows = []
+    print_heading(
+        ["Book", "Engine, s", "Slowest, s", f"Against {_RELEASE}", "Peer, s", "Baseline, s", "Cold, s", "Peak MB"]
+    )
+    rows = []
+    with case_files(arguments.folder, KINDS, arguments.seed) as cases, released_engine() as release:
         for case in cases:
-            rows.append(measure(case))
-            print(rows[-1], flush=True)
+            rows.append(measure(case, release, wants_baseline=not arguments.no_baseline))
+            print_row(rows[-1].cells())
     print(f"\nPreparing a map, once: {median(row.engine[0].prepare_seconds for row in rows):.3f} s")
-    results = list(verdicts(rows))
-    for is_met, text in results:
-        print("met   " if is_met else "MISSED", text)
-    return 0 if all(is_met for is_met, _ in results) else 1
+    return print_verdicts(verdicts(rows))
 
 
 if __name__ == "__main__":

@@ -1,11 +1,15 @@
 """The kinds of book that the benchmark makes for itself."""
 
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass
 from decimal import Decimal
 from pathlib import Path
+from random import Random
+from tempfile import TemporaryDirectory
 
 from seem_market.case import Case
-from seem_sandbox.books import USUAL_SHAPE, BookShape, load_map, make_case
+from seem_sandbox.books import USUAL_SHAPE, BookShape, load_map, make_awkward_orders, make_case
 
 
 @dataclass(frozen=True)
@@ -15,9 +19,13 @@ class Kind:
     participants: int = 24
     congested: bool = False
     map_name: str = "southeast-2026"
+    awkward_orders: int = 0  # more, from one participant that has two zones
 
     def case(self, seed: int) -> Case:
-        return make_case(load_map(self.map_name), seed, self.orders, self.participants, self.shape, self.congested)
+        case = make_case(load_map(self.map_name), seed, self.orders, self.participants, self.shape, self.congested)
+        trader = max(case.participants, key=lambda participant: len(participant.sources))
+        more = make_awkward_orders(trader, Random(seed), self.awkward_orders)
+        return case.model_copy(update={"orders": (*case.orders, *more)})
 
 
 KINDS = {
@@ -35,8 +43,28 @@ KINDS = {
     "x10-120-traders": Kind(1200, participants=120),
     "x100-12000": Kind(12000, BookShape(price_noise=4.4)),
 }
+_LARGE_AND_WHOLE = BookShape(in_full_share=1, usual_mw=range(44, 304, 4))
+HARD_KINDS = {
+    "all-crossed-400": Kind(400, BookShape(half_spread=-3)),
+    "congested-in-full-400": Kind(400, BookShape(in_full_share=1), congested=True),
+    "large-in-full-400": Kind(400, _LARGE_AND_WHOLE),
+    "large-in-full-1200": Kind(1200, _LARGE_AND_WHOLE),
+    "one-trader-160": Kind(120, awkward_orders=40),
+    "one-trader-920": Kind(120, awkward_orders=800),
+    "one-trader-920-b": Kind(120, awkward_orders=800),
+}
 
 
-def write_books(folder: Path, seed: int) -> None:
-    for n, (name, kind) in enumerate(KINDS.items()):
-        (folder / f"{name}.json").write_text(kind.case(seed * len(KINDS) + n).model_dump_json(), encoding="utf-8")
+@contextmanager
+def case_files(folder: Path | None, kinds: Mapping[str, Kind], seed: int) -> Iterator[list[Path]]:
+    """The cases in the folder; or with no folder, a seeded one of each kind."""
+    with TemporaryDirectory() as made:
+        if folder is None:
+            for n, (name, kind) in enumerate(kinds.items()):
+                # Without the rules' version, so that a released engine can read it too.
+                text = kind.case(seed * len(kinds) + n).model_dump_json(exclude={"rules_version"})
+                Path(made, f"{name}.json").write_text(text, encoding="utf-8")
+        cases = sorted(Path(folder or made).glob("*.json"))
+        if not cases:
+            raise SystemExit(f"{folder} holds no .json case")
+        yield cases

@@ -10,6 +10,7 @@ from random import Random
 from seem_market.case import Case
 from seem_market.documents import parse_json
 from seem_market.losses import Losses
+from seem_market.money import to_cents
 from seem_market.network import Network
 from seem_market.orders import BLOCK_MW, Order, Side
 from seem_market.participants import Participant
@@ -27,6 +28,7 @@ class BookShape:
     price_noise: float = 2.8
     price_scale: float = 1.0
     price_step: Decimal = Decimal("0.01")
+    usual_mw: Sequence[int] = _USUAL_MW
 
 
 USUAL_SHAPE = BookShape()
@@ -103,10 +105,31 @@ def make_orders(
                 side=side,
                 participant=participant.code,
                 location=location,
-                mw=rng.choice(_USUAL_MW) if rng.random() < 0.9 else BLOCK_MW * rng.randint(1, 50),
+                mw=rng.choice(shape.usual_mw) if rng.random() < 0.9 else BLOCK_MW * rng.randint(1, 50),
                 price=price,
                 in_full=rng.random() < shape.in_full_share,
                 max_price=price + Decimal(rng.randint(50, 600)) / 100 if is_capped else None,
+            )
+        )
+    return tuple(orders)
+
+
+def make_awkward_orders(participant: Participant, rng: Random, count: int) -> tuple[Order, ...]:
+    """Legal orders that make a book hard to solve: large, all-or-nothing, and all worth about the same per MW."""
+    orders = []
+    for n in range(count):
+        side: Side = rng.choice(("offer", "bid"))
+        mw = BLOCK_MW * rng.randint(10, 100)
+        price = to_cents(100 + Decimal(200) / mw)
+        orders.append(
+            Order(
+                id=f"X{n + 1}",
+                side=side,
+                participant=participant.code,
+                location=rng.choice(participant.sinks if side == "bid" else participant.sources),
+                mw=mw,
+                price=price if side == "bid" else -price,
+                in_full=True,
             )
         )
     return tuple(orders)

@@ -1,9 +1,9 @@
+from dataclasses import replace
 from decimal import Decimal
 
 import pytest
 
 from seem_engine.clearing import ResultWithheldError, clear, engine, find_faults
-from seem_engine.clearing.pools import Flows
 from tests.cases import bid, case_of, offer
 
 OFFER, BID = offer("O", "P", "X", 8, "20"), bid("B", "Q", "Y", 8, "30")
@@ -94,7 +94,7 @@ def test_a_result_that_fails_the_check_is_withheld(monkeypatch):
 
     def overfilled(*arguments):
         found = search(*arguments)
-        return Flows(found.seller, found.buyer, found.route, found.blocks + 1)
+        return replace(found, matches=replace(found.matches, blocks=found.matches.blocks + 1))
 
     monkeypatch.setattr(engine, "best_matches", overfilled)
     with pytest.raises(ResultWithheldError, match="12 MW of 8 is matched"):

@@ -3,7 +3,8 @@ from decimal import Decimal
 import pytest
 
 from benchmarks.timed_side import time_side
-from seem_engine.clearing import clear, offsetting, relaxation, sat, search
+from seem_engine.clearing import branching, clear, relaxation, rounds, sat, search, steps, subproblem, widening
+from seem_market.money import CENT
 from seem_sandbox.books import BookShape, load_map, make_case
 from tests.engine.clearing.awkward import awkward_case, brute_force, exact_total
 
@@ -11,19 +12,34 @@ from tests.engine.clearing.awkward import awkward_case, brute_force, exact_total
 TUNINGS = {
     "as shipped": [],
     "as a large book": [
-        (search, "_MANY_POOLS", 0),
-        (search, "_SMALL_MODEL", 0),
+        (widening, "_MANY_POOLS", 0),
+        (subproblem, "_SMALL_MODEL", 0),
         (relaxation, "_LARGE_POOL", 1),
-        (offsetting, "_WORTH_BRANCHING", 0),
+        (search, "_WORTH_BRANCHING", 0),
     ],
     "with no head start": [
-        (search, "_FIRST_GAP", 10_000),
-        (search, "_ORDER_LEEWAY", 1),
-        (search, "_WATCHED_SPARE_BLOCKS", 0),
-        (search, "_RELAXED_ROUNDS", 1),
-        (offsetting, "_MAX_BRANCHINGS", 0),
+        (widening, "_FIRST_GAP", 10_000),
+        (widening, "_ORDER_LEEWAY", 1),
+        (subproblem, "_WATCHED_SPARE_BLOCKS", 0),
+        (subproblem, "_RELAXED_ROUNDS", 0),
+        (branching, "_MAX_BRANCHINGS", 0),
     ],
     "with poor shadow prices": [(relaxation, "_MAX_ROUNDS", 1)],
+    "as a hard book": [
+        (search, "_MOST_ORDINARY_CHOICES", -1),
+        (search, "_WORTH_BRANCHING", 0),
+        (steps, "_MANY_WHOLE_ORDERS", 2),
+        (relaxation, "_LARGE_POOL", 1),
+    ],
+    "as a hard book that takes many rounds": [
+        (search, "_MOST_ORDINARY_CHOICES", -1),
+        (search, "_HARD_BOOK_SPARE_BLOCKS", 0),
+        (subproblem, "_RELAXED_ROUNDS", 0),
+        (branching, "_MAX_BRANCHINGS", 0),
+        (rounds, "_FIRST_CONFLICTS", 1),
+        (rounds, "_FIRST_VARIABLES", 3),
+        (rounds, "_FIRST_NEIGHBOURHOODS", 1),
+    ],
 }
 
 
@@ -47,12 +63,13 @@ def small_books(tmp_path_factory):
     files = [tmp_path_factory.mktemp("case") / "case.json" for _ in cases]
     for case, file in zip(cases, files, strict=True):
         file.write_text(case.model_dump_json())
-    return [(case, timing.total_benefit) for case, timing in zip(cases, time_side("baseline", files), strict=True)]
+    by_manual, by_peer = ([timing.total_benefit for timing in time_side(side, files)] for side in ("baseline", "peer"))
+    return list(zip(cases, by_manual, by_peer, strict=True))
 
 
 def test_most_of_the_drawn_books_trade(tiny_books, small_books):
     for books in tiny_books, small_books:
-        assert sum(optimum > 0 for _, optimum in books) > 0.7 * len(books)
+        assert sum(optimum > 0 for _, optimum, *_ in books) > 0.7 * len(books)
 
 
 def test_the_engine_equals_brute_force(tiny_books, tuning):
@@ -61,8 +78,23 @@ def test_the_engine_equals_brute_force(tiny_books, tuning):
 
 
 def test_the_engine_equals_the_manuals_model_on_highs(small_books, tuning):
-    for seed, (case, optimum) in enumerate(small_books):
+    for seed, (case, optimum, _) in enumerate(small_books):
         assert clear(case, seed).total_benefit == optimum, f"book {seed}"
+
+
+def test_the_strong_peer_equals_the_manuals_model(small_books):
+    assert [by_peer for _, _, by_peer in small_books] == [by_manual for _, by_manual, _ in small_books]
+
+
+@pytest.mark.parametrize("tuning", ["as shipped", "as a hard book"], indirect=True)
+def test_with_a_gap_allowed_the_optimum_lies_between_the_total_and_its_bound(tiny_books, tuning):
+    gap, statuses = Decimal("0.5"), set()
+    for seed, (case, optimum) in enumerate(tiny_books[:120]):
+        result = clear(case, seed, mip_gap=gap)
+        total = exact_total(case, result)
+        assert total <= optimum <= (result.upper_bound or total) <= total * (1 + gap) + CENT, f"seed {seed}"
+        statuses.add(result.status)
+    assert statuses == {"optimal", "within_gap"}
 
 
 def test_a_cost_past_64_bits_is_minimised_exactly():
@@ -70,11 +102,12 @@ def test_a_cost_past_64_bits_is_minimised_exactly():
     costs = [10**19 + 3, 10**19 + 1, 10**19 + 2]
     program.row([(program.variable(1000, cost), 1) for cost in costs], 1500, 1500)
     least, deadline = 1000 * costs[1] + 500 * costs[2], search.Deadline(60)
+    effort = sat.Effort(conflicts=10_000)
 
-    assert program.cheapest(0, 10**30, deadline)[:3] == [0, 1000, 500]
-    assert program.cheapest(0, least - 1, deadline) is None
+    assert program.cheapest(0, 10**30, effort, deadline).solutions[0][:3] == [0, 1000, 500]
+    assert program.cheapest(0, least - 1, effort, deadline) == sat.Answer([], least, is_proven=True)
     program.fix_cost(least + 1)
-    assert program.cost_of(program.least_penalised([], 10, deadline)) == least + 1
+    assert program.cost_of(program.least_penalised([], effort, deadline)) == least + 1
 
 
 def test_every_seed_reaches_the_same_total_on_a_full_size_book():

@@ -6,18 +6,21 @@ Everything after this knows an order or a desk only by its drawn position, so id
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cache
-from typing import TypeVar
+from typing import Literal, TypeVar
 
 import numpy as np
 from numpy.random import Generator
 
 from seem_engine.clearing.arrays import CENT, UNBOUNDED, Flags, Ints, least_by, most_by
-from seem_engine.clearing.ways import Bans, Ways
+from seem_engine.clearing.ways import Ways
 from seem_market.case import Case
 from seem_market.eligibility import has_enough_counterparties
 from seem_market.orders import BLOCK_MW, Order, Side
 
 T = TypeVar("T")
+FREE = -1
+Decision = tuple[Literal["ban", "fill", "drop"], int]  # ban a way; fill or drop an `in_full` order
+Decisions = frozenset[Decision]
 
 
 @dataclass(frozen=True)
@@ -45,6 +48,7 @@ class Book:
     blocks: Ints
     in_full: Flags
     headroom: Ints  # cap less offer
+    fixed_fill: Ints  # in blocks, where a branch of the search has decided it; else FREE
     desks: Desks
 
     @property
@@ -56,17 +60,28 @@ class Book:
     def cap(self) -> Ints:
         return self.price + self.headroom
 
-    def without(self, bans: Bans) -> "Book":
+    def with_fills_fixed(self, decisions: Decisions) -> "Book":
+        fixed_fill, filled = self.fixed_fill.copy(), subjects(decisions, "fill")
+        fixed_fill[filled] = self.blocks[filled]
+        fixed_fill[subjects(decisions, "drop")] = 0
+        return replace(self, fixed_fill=fixed_fill)
+
+    def decided(self, decisions: Decisions) -> "Book":
         may_sell_to = self.desks.may_sell_to.copy()
         pairs = np.nonzero(may_sell_to)
-        may_sell_to[pairs] = ~np.isin(self.desks.ways_of(*pairs), list(bans)).any(axis=0)
-        return replace(self, desks=replace(self.desks, may_sell_to=may_sell_to))
+        may_sell_to[pairs] = ~np.isin(self.desks.ways_of(*pairs), subjects(decisions, "ban")).any(axis=0)
+        return replace(self.with_fills_fixed(decisions), desks=replace(self.desks, may_sell_to=may_sell_to))
 
     def best_spread_by_lane(self) -> Ints:
         zone, zones = self.desks.zone[self.desk], self.desks.zones
         lowest_offer = least_by(zone[~self.is_bid], self.price[~self.is_bid], zones)
         highest_bid = most_by(zone[self.is_bid], self.price[self.is_bid], zones)
         return (highest_bid - lowest_offer[:, None]).ravel()
+
+
+def subjects(decisions: Decisions, kind: str) -> list[int]:
+    """The ways or orders on which this kind of decision was taken."""
+    return [subject for each, subject in decisions if each == kind]
 
 
 def draw_book(case: Case, rng: Generator) -> Book:
@@ -91,6 +106,7 @@ def draw_book(case: Case, rng: Generator) -> Book:
         headroom=np.array(
             [UNBOUNDED if o.max_price is None else int((o.max_price - o.price) * 100) * CENT for o in orders], np.int64
         ),
+        fixed_fill=np.full(len(orders), FREE),
         desks=desks,
     )
 

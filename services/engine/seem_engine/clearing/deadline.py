@@ -20,3 +20,7 @@ class Deadline:
 
     def check(self) -> None:
         self.seconds_left()
+
+    def expire(self) -> None:
+        """For a solver that stopped a little early. What follows such a stop is not repeatable."""
+        self._at = monotonic()

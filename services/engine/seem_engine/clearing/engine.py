@@ -2,11 +2,13 @@
 
 from collections.abc import Iterable
 from decimal import Decimal
+from fractions import Fraction
 from importlib.metadata import version
 
 import numpy as np
 from pydantic import TypeAdapter
 
+from seem_engine.clearing.arrays import CENT
 from seem_engine.clearing.book import Book, draw_book
 from seem_engine.clearing.check import ResultWithheldError, find_faults
 from seem_engine.clearing.deadline import Deadline, OutOfTimeError
@@ -27,6 +29,7 @@ from seem_market.result import AtTimeLimit, Exchange, Result, Unmatched
 ENGINE_VERSION = f"3 (OR-Tools {version('ortools')}, NumPy {np.__version__})"
 DEFAULT_TIME_LIMIT_S = 100.0
 
+_SEARCH_SHARE = 0.95  # of the time limit, under `best_found`; the rest is for pricing and checking
 _UNMATCHED = TypeAdapter(tuple[Unmatched, ...])
 
 
@@ -38,24 +41,35 @@ def clear(
     mip_gap: Decimal = Decimal(0),
     at_time_limit: AtTimeLimit = "no_matches",
 ) -> Result:
-    """The exchanges of most total benefit, proven, with ties drawn from the seed; past the time limit, none.
+    """The exchanges of most total benefit, proven, with ties drawn from the seed (manual §3.6.4).
 
-    Raises ResultWithheldError if the result fails the independent check.
+    The result is `within_gap` if the search stopped within `mip_gap` of its bound, as a share of the total, or if
+    it reached the time limit with a matching and `at_time_limit` is `best_found`. Otherwise, past the limit, it has
+    no exchanges. Raises ResultWithheldError if the result fails the independent check.
     """
-    deadline, rng = Deadline(time_limit_s), np.random.default_rng(seed)
+    keeps_best_found = at_time_limit == "best_found"
+    deadline = Deadline(time_limit_s * _SEARCH_SHARE if keeps_best_found else time_limit_s)
+    rng = np.random.default_rng(seed)
     try:
         prepared = prepare(case.network)
         book = draw_book(case, rng)
         routes = open_routes(case, prepared, book.best_spread_by_lane(), rng)
-        matches = best_matches(book, routes, rng, deadline)
-        exchanges, total = _priced(case, prepared.paths, book, routes, matches)
-        unmatched = explained(case, book, routes, matches)
+        found = best_matches(book, routes, rng, deadline, Fraction(mip_gap))
+        if found.is_out_of_time and not (keeps_best_found and len(found.matches)):
+            raise OutOfTimeError
+        exchanges, total = _priced(case, prepared.paths, book, routes, found.matches)
         result = Result(
-            status="optimal", seed=seed, total_benefit=to_cents(total), exchanges=tuple(exchanges), unmatched=unmatched
+            status="optimal" if found.is_optimal else "within_gap",
+            seed=seed,
+            total_benefit=to_cents(total),
+            upper_bound=None if found.is_optimal else Decimal(-(-found.bound // CENT)).scaleb(-2),
+            exchanges=tuple(exchanges),
+            unmatched=explained(case, book, routes, found.matches),
         )
         if faults := find_faults(case, result):
             raise ResultWithheldError(faults)
-        deadline.check()
+        if not keeps_best_found:
+            deadline.check()
     except OutOfTimeError:
         unmatched = _listed((order, order.mw, "time_limit") for order in case.orders)
         return Result(status="time_limit", seed=seed, total_benefit=Decimal("0.00"), exchanges=(), unmatched=unmatched)

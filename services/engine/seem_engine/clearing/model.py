@@ -7,12 +7,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.random import Generator
 
-from seem_engine.clearing.arrays import UNBOUNDED, Flags, Ints, run_starts, sum_before, sum_by
+from seem_engine.clearing.arrays import UNBOUNDED, Flags, Ints, sum_by
 from seem_engine.clearing.book import Book
+from seem_engine.clearing.cuts import price_cuts
 from seem_engine.clearing.pools import Flows, Pools
 from seem_engine.clearing.prices import Prices, columns_within
 from seem_engine.clearing.routes import Routes
 from seem_engine.clearing.sat import IntegerProgram, Terms
+from seem_engine.clearing.steps import affordable, affordable_steps, in_no_cheapest_subset, too_far_down_the_queue
 from seem_engine.clearing.ways import Ways
 
 # Who is filled outweighs who is paired, or an order with more counterparties would win more draws.
@@ -23,6 +25,7 @@ _PAIR_DRAW = 10**2
 @dataclass(frozen=True)
 class Solution:
     fills: Ints  # blocks, for each order
+    pools: Pools
     flows: Flows
     steps_by_cost: Counter[int]  # the shortfall, itemised
     strained: Flags  # the pools where it arises
@@ -36,6 +39,7 @@ class PooledModel:
     """Its cost is the shortfall. An order's variable counts its steps away from what its pool's price suggests.
 
     Given `only_costs`, it leaves out the orders and columns whose step has any other cost but zero.
+    For a hard book it has cuts and fewer orders. That takes longer to build, and may drop solutions that tie.
     """
 
     def __init__(
@@ -48,15 +52,29 @@ class PooledModel:
         gap: int,
         column_gap: int,
         only_costs: Collection[int] | None = None,
+        is_hard: bool = False,
     ) -> None:
         self.pools, self.routes, self.gap = pools, routes, gap
         self.program = IntegerProgram()
         allowed = None if only_costs is None else {0, *only_costs}
 
         surplus = prices.surplus(book, pools)
-        self.suggested = np.where(surplus > 0, book.blocks, 0)
+        self.suggested = prices.suggested_fills(book, pools)
         self.step = np.where(book.in_full, book.blocks, 1) * np.where(surplus > 0, -1, 1)
-        steps = _steps_within(gap, book, pools, surplus)
+        steps = affordable_steps(gap, book, surplus)
+        columns = columns_within(column_gap, pools, routes, prices, watched)
+        may_fill = (self.suggested > 0) | (steps > 0)
+        cuts = list(price_cuts(book, pools, routes, columns, may_fill)) if is_hard else []
+
+        # An order can be left out for another only if the other can take its place, which a cut may forbid.
+        is_replaceable = np.ones(len(steps), bool)
+        for cut in cuts:
+            is_replaceable[cut.orders] = False
+        steps[too_far_down_the_queue(gap, book, pools, surplus, np.where(is_replaceable, steps, 0))] = 0
+        if is_hard:
+            is_whole = is_replaceable & book.in_full & (steps > 0)
+            steps[in_no_cheapest_subset(gap, pools, self.step, surplus, is_whole)] = 0
+
         for order in np.flatnonzero(steps).tolist():
             cost = abs(self.step.item(order) * surplus.item(order))
             if allowed is None or cost in allowed:
@@ -66,9 +84,11 @@ class PooledModel:
         self.free = np.flatnonzero(steps)
         most = sum_by(pools.of_order, np.maximum(self.suggested, steps * self.step), len(pools))
 
-        columns = columns_within(column_gap, pools, routes, prices, watched)
         seller, buyer = pools.seller[columns.pair], pools.buyer[columns.pair]
-        upper = _affordable(gap, columns.shortfall, np.minimum(most[seller], most[buyer]))
+        room = np.where(watched, routes.capacity, UNBOUNDED)[routes.limits[:, columns.route]].min(
+            axis=0, initial=UNBOUNDED
+        )
+        upper = affordable(gap, columns.shortfall, np.minimum.reduce([most[seller], most[buyer], room]))
         if allowed is not None:
             upper[~np.isin(columns.shortfall, [cost for cost in allowed if cost < UNBOUNDED])] = 0
         self.columns = Flows(seller, buyer, columns.route, upper).where(upper > 0)
@@ -79,6 +99,13 @@ class PooledModel:
         self._balance_pools()
         self._limit_flows(prices, watched)
         self._forbid_offsetting(book.desks.ways, most)
+        position = np.cumsum(upper > 0) - 1
+        for cut in cuts:
+            self._add_cut(
+                cut.orders[steps[cut.orders] > 0],
+                int(self.suggested[cut.orders].sum()),
+                position[cut.columns[upper[cut.columns] > 0]],
+            )
 
     def _balance_pools(self) -> None:
         terms: list[list[tuple[int, int]]] = [[] for _ in range(len(self.pools))]
@@ -113,6 +140,10 @@ class PooledModel:
                 self.program.row([*self._sum_of(forth), (goes_forth, -forth_most)], -forth_most, 0)
                 self.program.row([*self._sum_of(back), (goes_forth, back_most)], 0, back_most)
 
+    def _add_cut(self, free_orders: Ints, suggested: int, columns: Ints) -> None:
+        steps = zip(np.searchsorted(self.free, free_orders).tolist(), (-self.step[free_orders]).tolist(), strict=True)
+        self.program.row([*steps, *self._sum_of(columns.tolist())], suggested, UNBOUNDED)
+
     def _sum_of(self, columns: list[int]) -> Terms:
         return [(len(self.free) + column, 1) for column in columns]
 
@@ -135,7 +166,7 @@ class PooledModel:
         strained[self.pools.of_order[self.free[is_costly[: len(self.free)]]]] = True
         for side in columns.seller, columns.buyer:
             strained[side[is_costly[self.column_variables]]] = True
-        return Solution(fills, replace(columns, blocks=blocks).where(blocks > 0), steps_by_cost, strained)
+        return Solution(fills, self.pools, replace(columns, blocks=blocks).where(blocks > 0), steps_by_cost, strained)
 
     def drawn_penalties(self, rng: Generator) -> Terms:
         """A random weight, as likely above zero as below, on each block of each order and of each pair of pools."""
@@ -143,31 +174,3 @@ class PooledModel:
         on_fills = rng.integers(-_FILL_DRAW, _FILL_DRAW, len(self.free), endpoint=True) * self.step[self.free]
         on_pairs = rng.integers(-_PAIR_DRAW, _PAIR_DRAW, len(pairs), endpoint=True)[pair]
         return list(enumerate(on_fills.tolist() + on_pairs.tolist()))
-
-
-def _affordable(gap: int, cost: Ints, blocks: Ints) -> Ints:
-    if gap >= UNBOUNDED:
-        return blocks.copy()
-    return np.where(cost > 0, np.minimum(blocks, gap // np.maximum(cost, 1)), blocks)
-
-
-def _steps_within(gap: int, book: Book, pools: Pools, surplus: Ints) -> Ints:
-    """How many steps each order could take in a best solution that falls short by no more than the gap.
-
-    A pool moves its cheapest divisible blocks first, so a step also bears the cost of those ahead of it. An
-    `in_full` order may jump fewer blocks than it holds, but its own extra blocks cost more than those.
-    """
-    cost = np.abs(surplus)
-    steps = _affordable(gap, cost, book.blocks)
-    steps = np.where(book.in_full, steps // book.blocks, steps)
-    live = np.flatnonzero(steps)
-    if gap * (len(live) + 1) >= UNBOUNDED:
-        return steps
-    queue = pools.of_order[live] * 2 + (surplus[live] > 0)
-    by_cost = np.lexsort((cost[live], queue))
-    live, queue = live[by_cost], queue[by_cost]
-    cost, divisible = cost[live], np.where(book.in_full[live], 0, steps[live])
-    first_at_cost = np.maximum.accumulate(np.arange(len(live)) * (run_starts(queue) | run_starts(cost)))
-    ahead = sum_before(queue, divisible * cost)[first_at_cost]
-    steps[live] *= ahead + cost <= gap
-    return steps

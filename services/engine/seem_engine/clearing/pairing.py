@@ -9,7 +9,7 @@ from numpy.random import Generator
 from ortools.graph.python import min_cost_flow
 
 from seem_engine.clearing.arrays import UNBOUNDED, Flags, Ints, join, most_by, sum_before
-from seem_engine.clearing.book import Book
+from seem_engine.clearing.book import FREE, Book
 from seem_engine.clearing.pools import Flows, Pools
 from seem_engine.clearing.routes import Routes
 
@@ -19,8 +19,9 @@ _CHANCE, _RISK, _HOPELESS = 10**3, 10**6, 10**9
 
 def fill_by_merit(book: Book, pools: Pools, flows: Flows, parts: int) -> Ints:
     """Share each pool's flow among its orders, best price first, ignoring `in_full`."""
-    order = np.lexsort((-book.headroom, -book.sign * book.price, pools.of_order))
-    pool, size = pools.of_order[order], book.blocks[order] * parts
+    is_free = book.fixed_fill == FREE
+    order = np.lexsort((-book.headroom, -book.sign * book.price, is_free, pools.of_order))
+    pool, size = pools.of_order[order], np.where(is_free, book.blocks, book.fixed_fill)[order] * parts
     fills = np.zeros(len(order), np.int64)
     fills[order] = np.clip(flows.totals(len(pools))[pool] - sum_before(pool, size), 0, size)
     return fills

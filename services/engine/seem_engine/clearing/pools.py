@@ -24,6 +24,7 @@ class Pools:
     buyer: Ints
     lane: Ints
     spread: Ints
+    is_capped: Flags  # whether the seller's caps apply to all of its sales
     headroom: Ints  # the widest
     cap: Ints  # the lowest
 
@@ -72,6 +73,7 @@ def pool_orders(book: Book, label: Ints) -> Pools:
         buyer,
         lane=desks.zone[desk[seller]] * desks.zones + desks.zone[desk[buyer]],
         spread=best_price[buyer] - best_price[seller],
+        is_capped=is_capped,
         headroom=np.where(is_capped, headroom[seller], UNBOUNDED),
         cap=np.where(is_capped, least_by(of_order, book.cap, len(first))[seller], UNBOUNDED),
     )
@@ -95,6 +97,7 @@ def merge_pools(pools: Pools, label: Ints) -> Pools:
         buyer=keys % count,
         lane=pools.lane[first_pair],
         spread=most_by(pair, pools.spread, len(keys)),
+        is_capped=sum_by(pair, np.where(pools.is_capped, 0, 1), len(keys)) == 0,
         headroom=most_by(pair, pools.headroom, len(keys)),
         cap=least_by(pair, pools.cap, len(keys)),
     )

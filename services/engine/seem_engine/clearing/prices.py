@@ -14,7 +14,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from seem_engine.clearing.arrays import UNBOUNDED, Flags, Ints, exact_dot, join, least_by, most_by
-from seem_engine.clearing.book import Book
+from seem_engine.clearing.book import FREE, Book
 from seem_engine.clearing.pools import Pools
 from seem_engine.clearing.routes import Routes
 
@@ -28,10 +28,15 @@ class Prices:
         """What each order gains on a block at its pool's price."""
         return book.sign * (book.price - self.of_pool[pools.of_order])
 
+    def suggested_fills(self, book: Book, pools: Pools) -> Ints:
+        """What each order would do at its pool's price."""
+        wanted = np.where(self.surplus(book, pools) > 0, book.blocks, 0)
+        return np.where(book.fixed_fill == FREE, wanted, book.fixed_fill)
+
     def bound(self, book: Book, pools: Pools, routes: Routes) -> int:
         """No matching beats this, provided that no column's shortfall is negative."""
-        gains = np.maximum(self.surplus(book, pools), 0)
-        return exact_dot(gains, book.blocks) + exact_dot(self.toll, routes.capacity)
+        gains = exact_dot(self.surplus(book, pools), self.suggested_fills(book, pools))
+        return gains + exact_dot(self.toll, routes.capacity)
 
     def inherited(self, old: Pools, new: Pools) -> "Prices":
         """The same prices after a split, or after a merger of equally priced pools. They give the same bound."""

@@ -6,13 +6,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 from ortools.linear_solver import pywraplp
 
-from seem_engine.clearing.arrays import DOLLAR, UNBOUNDED, Ints, most_by, run_starts, spans, sum_before
-from seem_engine.clearing.book import Book
+from seem_engine.clearing.arrays import DOLLAR, UNBOUNDED, Flags, Ints, most_by, run_starts, spans, sum_before
+from seem_engine.clearing.book import FREE, Book, Decisions, subjects
 from seem_engine.clearing.deadline import Deadline
 from seem_engine.clearing.pools import Flows, Pools
 from seem_engine.clearing.prices import Columns, Prices, columns_within
 from seem_engine.clearing.routes import Routes
-from seem_engine.clearing.ways import Bans
 
 # Flows are reported in this many parts of a block, so that the usual fractions stay whole.
 PARTS = 12
@@ -21,6 +20,9 @@ _COLUMNS_PER_POOL = 4
 _LARGE_POOL = 16
 _MAX_PRICE = 10**14
 _FINEST_STEP_NEEDED = DOLLAR // 10**5
+# An order that must be filled gets this bonus on each block. Unlike a bound, it leaves the program solvable, so
+# there are still prices, and they show by a very low bound that the order cannot be filled.
+_MUST_FILL_BONUS = 10_000 * DOLLAR
 
 
 @dataclass(frozen=True)
@@ -43,7 +45,10 @@ class Relaxation:
         self._balances = [self._solver.Constraint(0, 0) for _ in range(len(pools))]
         self._limits: dict[int, pywraplp.Constraint] = {}
         self._columns: dict[tuple[int, int], pywraplp.Variable] = {}
+        self._fills: dict[int, pywraplp.Variable] = {}  # for the orders that are in no bundle
+        self._ways = pools.ways_of(book.desks.ways, pools.seller, pools.buyer)
         self._banned = np.zeros(len(pools.seller), bool)
+        self._fixed_fill = np.full(len(book.orders), FREE)
         volume = min(book.blocks[book.is_bid].sum(), book.blocks[~book.is_bid].sum())
         self._may_bind = (routes.capacity < volume).tolist()
         # Prices on the same grid as the losses keep CP-SAT's coefficients small.
@@ -53,8 +58,9 @@ class Relaxation:
         self._add_columns(columns_within(DOLLAR // 100, pools, routes, self._prices))
         self._unbundle()
 
-    def solve(self, bans: Bans = frozenset()) -> Relaxed:
-        pools = self._apply(bans)
+    def solve(self, decisions: Decisions = frozenset()) -> Relaxed:
+        book, pools = self.book.with_fills_fixed(decisions), self._ban(subjects(decisions, "ban"))
+        self._fix(book.fixed_fill)
         for _ in range(_MAX_ROUNDS):
             is_solved = self._reoptimise()
             gainful = columns_within(-1, pools, self.routes, self._prices)
@@ -65,11 +71,11 @@ class Relaxation:
         # Rounding can leave a column slightly in profit. Lowering its buyer's price restores the bound.
         excess = np.maximum(most_by(pools.buyer[gainful.pair], -gainful.shortfall, len(pools)), 0)
         prices = Prices(self._prices.of_pool - excess, self._prices.toll)
-        return Relaxed(prices, prices.bound(self.book, pools, self.routes), flows or self._flows(is_solved=False))
+        return Relaxed(prices, prices.bound(book, pools, self.routes), flows or self._flows(is_solved=False))
 
-    def _apply(self, bans: Bans) -> Pools:
+    def _ban(self, ways: list[int]) -> Pools:
         pools = self.pools
-        banned = np.isin(pools.ways_of(self.book.desks.ways, pools.seller, pools.buyer), list(bans)).any(axis=0)
+        banned = np.isin(self._ways, ways).any(axis=0)
         if changed := set(np.flatnonzero(banned != self._banned).tolist()):
             for (pair, _), flow in self._columns.items():
                 if pair in changed:
@@ -77,11 +83,22 @@ class Relaxation:
         self._banned = banned
         return replace(pools, spread=np.where(banned, -UNBOUNDED, pools.spread))
 
+    def _fix(self, fixed_fill: Ints) -> None:
+        changed = fixed_fill != self._fixed_fill
+        if not changed.any():
+            return
+        self._fixed_fill, book = fixed_fill, self.book
+        self._open(np.logical_or.reduceat(changed[self._by_price], self._starts))
+        for order in np.flatnonzero(changed).tolist():
+            value = book.price.item(order) if book.is_bid[order] else -book.price.item(order)
+            bonus = _MUST_FILL_BONUS if fixed_fill[order] > 0 else 0
+            self._objective.SetCoefficient(self._fills[order], (value + bonus) / DOLLAR)
+            self._fills[order].SetUb(0 if fixed_fill[order] == 0 else book.blocks.item(order))
+
     def _bundle_orders(self) -> None:
         """Orders near each other in price enter as one, at their mean, until their pool's price falls among them."""
-        order = np.lexsort((self.book.price, self.pools.of_order))
-        self._orders = np.stack([self.pools.of_order, self.book.price, self.book.blocks])[:, order]
-        pool, price, blocks = self._orders
+        self._by_price = order = np.lexsort((self.book.price, self.pools.of_order))
+        pool, price, blocks = self.pools.of_order[order], self.book.price[order], self.book.blocks[order]
         rank, size = sum_before(pool, np.ones_like(pool)), np.bincount(pool)[pool]
         self._starts = np.flatnonzero(rank % np.where(size > _LARGE_POOL, np.sqrt(size).astype(np.int64), 1) == 0)
         self._sizes = np.diff(self._starts, append=len(order))
@@ -90,18 +107,27 @@ class Relaxation:
         self._bundles = self._add_fills(
             pool[self._starts], np.add.reduceat(price * blocks, self._starts) // total, total
         )
+        singles = np.flatnonzero(~self._is_bundled)
+        self._fills.update(
+            zip(order[self._starts[singles]].tolist(), map(self._bundles.__getitem__, singles.tolist()), strict=True)
+        )
 
     def _unbundle(self) -> bool:
         """Open each bundle that straddles its pool's price, and say whether there were any."""
-        pool, price, _ = self._orders
-        at = self._prices.of_pool[pool[self._starts]]
-        straddles = self._is_bundled & (price[self._starts] <= at) & (at <= price[self._starts + self._sizes - 1])
-        if not straddles.any():
+        first, last = self._by_price[self._starts], self._by_price[self._starts + self._sizes - 1]
+        at = self._prices.of_pool[self.pools.of_order[first]]
+        return self._open((self.book.price[first] <= at) & (at <= self.book.price[last]))
+
+    def _open(self, bundles: Flags) -> bool:
+        bundles = bundles & self._is_bundled
+        if not bundles.any():
             return False
-        self._is_bundled &= ~straddles
-        for bundle in np.flatnonzero(straddles).tolist():
+        self._is_bundled &= ~bundles
+        for bundle in np.flatnonzero(bundles).tolist():
             self._bundles[bundle].SetUb(0)
-        self._add_fills(*self._orders[:, spans(self._starts[straddles], self._sizes[straddles])[1]])
+        orders = self._by_price[spans(self._starts[bundles], self._sizes[bundles])[1]]
+        fills = self._add_fills(self.pools.of_order[orders], self.book.price[orders], self.book.blocks[orders])
+        self._fills.update(zip(orders.tolist(), fills, strict=True))
         return True
 
     def _add_fills(self, pools: Ints, prices: Ints, sizes: Ints) -> list[pywraplp.Variable]:
@@ -137,7 +163,10 @@ class Relaxation:
         toll[list(self._limits)] = np.maximum(self._rounded([row.dual_value() for row in self._limits.values()]), 0)
         price, best = self._rounded([row.dual_value() for row in self._balances]), self.pools.best_price
         # An idle pool's price is free within a range. At its best order, its columns show their whole shortfall.
-        self._prices = Prices(np.where(self.pools.is_bid, np.minimum(price, best), np.maximum(price, best)), toll)
+        at_best = np.where(self.pools.is_bid, np.minimum(price, best), np.maximum(price, best))
+        must_trade = self.pools.of_order[self._fixed_fill > 0]
+        at_best[must_trade] = price[must_trade]
+        self._prices = Prices(at_best, toll)
         return True
 
     def _rounded(self, dollars: list[float]) -> Ints:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 # The layer under `cp_model`, which would import pandas and build each term as a Python object.
 from ortools.sat.python import cp_model_helper as cp
 
-from seem_engine.clearing.deadline import Deadline, OutOfTimeError
+from seem_engine.clearing.deadline import Deadline
 
 _MAX_SUM = 2**60  # CP-SAT refuses a sum that could near 64 bits
 # One worker is repeatable. The gap limits are off, since CP-SAT tests them in floating point.
@@ -16,10 +16,27 @@ _PARAMETERS = """
     num_workers: 1 absolute_gap_limit: 0 relative_gap_limit: 0 catch_sigint_signal: false
     linearization_level: 2 add_lp_constraints_lazily: false root_lp_iterations: 100000
     cp_model_presolve: false cp_model_probing_level: 0 symmetry_level: 0 use_sat_inprocessing: false
-    add_zero_half_cuts: false add_clique_cuts: false add_rlt_cuts: false
+    fill_additional_solutions_in_response: true solution_pool_size: 4
+    new_linear_propagation: false add_zero_half_cuts: false add_clique_cuts: false add_rlt_cuts: false
 """
 
 Terms = Sequence[tuple[int, int]]  # variable, coefficient
+
+
+@dataclass(frozen=True)
+class Effort:
+    """A repeatable measure of work: CP-SAT stops after this many conflicts with no better solution."""
+
+    conflicts: int
+    seed: int = 0
+    settings: str = ""
+
+
+@dataclass(frozen=True)
+class Answer:
+    solutions: list[list[int]]  # the last few that were found, best first
+    least: int  # no solution costs less
+    is_proven: bool  # that it is the best, or that there is none
 
 
 @dataclass
@@ -41,23 +58,22 @@ class IntegerProgram:
     def cost_of(self, values: Sequence[int]) -> int:
         return sum(cost * value for cost, value in zip(self.costs, values, strict=False))
 
-    def cheapest(self, at_least: int, at_most: int | None, deadline: Deadline) -> list[int] | None:
-        """A solution of proven least cost, or None if none costs `at_most` or less. None costs under `at_least`."""
+    def cheapest(self, at_least: int, at_most: int, effort: Effort, deadline: Deadline) -> Answer:
+        """Look for the cheapest solution that costs `at_most` or less, knowing that none costs under `at_least`."""
         program, unit, digits = self._with_cost_in_digits()
-        place = digits[0][0]
-        domain = (
-            max(at_least, 0) // unit // place,
-            _MAX_SUM if at_most is None else min(at_most // unit // place, _MAX_SUM),
-        )
-        values = None
-        for _, terms in digits:
-            values = program._solve(terms, domain, "", deadline)
-            if values is None:
-                return None
-            least = sum(values[variable] * coefficient for variable, coefficient in terms)
-            program.row(terms, least, least)
-            domain = (0, _MAX_SUM)
-        return values if values is None or at_most is None or self.cost_of(values) <= at_most else None
+        solutions: list[list[int]] = []
+        settled = 0
+        for place, terms in digits:
+            scale = place * unit
+            domain = (max(at_least - settled, 0) // scale, min((at_most - settled) // scale, _MAX_SUM))
+            answer = program._solve(terms, domain, effort, deadline)
+            solutions = answer.solutions or solutions
+            settled += answer.least * scale
+            if not answer.solutions or not answer.is_proven:
+                break
+            program.row(terms, answer.least, answer.least)
+        solutions = [values for values in solutions if self.cost_of(values) <= at_most]
+        return Answer(solutions, min(max(settled, at_least), at_most + 1), answer.is_proven)
 
     def fix_cost(self, cost: int) -> None:
         program, unit, digits = self._with_cost_in_digits()
@@ -76,9 +92,10 @@ class IntegerProgram:
         for cost, row in terms.items():
             self.row(row, steps.get(cost, 0), steps.get(cost, 0))
 
-    def least_penalised(self, penalties: Terms, effort: float, deadline: Deadline) -> list[int] | None:
+    def least_penalised(self, penalties: Terms, effort: Effort, deadline: Deadline) -> list[int] | None:
         """The best solution that a repeatable amount of effort finds, if any."""
-        return self._solve(penalties, (-_MAX_SUM, _MAX_SUM), f"max_deterministic_time: {effort}", deadline)
+        solutions = self._solve(penalties, (-_MAX_SUM, _MAX_SUM), effort, deadline).solutions
+        return solutions[0] if solutions else None
 
     def _with_cost_in_digits(self) -> tuple["IntegerProgram", int, list[tuple[int, Terms]]]:
         """A copy, the coarsest exact unit of cost, and the cost as one sum, or as two digits if one could overflow."""
@@ -94,30 +111,35 @@ class IntegerProgram:
         high = [*((variable, cost // base) for variable, cost in terms), (carry, 1)]
         return program, unit, [(base, high), (1, [(low, 1)])]
 
-    def _solve(self, objective: Terms, domain: tuple[int, int], effort: str, deadline: Deadline) -> list[int] | None:
+    def _solve(self, objective: Terms, domain: tuple[int, int], effort: Effort, deadline: Deadline) -> Answer:
         if domain[0] > domain[1]:
-            return None
+            return Answer([], domain[0], is_proven=True)
         model, parameters, solver = cp.CpModelProto(), cp.SatParameters(), cp.SolveWrapper()
-        text = [f"variables {{ domain: [0, {upper}] }}" for upper in self.uppers] + self.rows
-        text.append(f"objective {{ {_text(objective)} domain: {list(domain)} }}")
+        text = [f"variables {{ domain: [0, {upper}] }}" for upper in self.uppers]
+        text += [*self.rows, f"objective {{ {_text(objective)} domain: {list(domain)} }}"]
         seconds = deadline.seconds_left()
-        settings = f"{_PARAMETERS} {effort} max_time_in_seconds: {seconds}"
-        if not (model.parse_text_format("\n".join(text)) and parameters.parse_text_format(settings)):
+        limits = f"max_number_of_conflicts: {effort.conflicts} max_time_in_seconds: {seconds}"
+        settings = f"{_PARAMETERS} {limits} random_seed: {effort.seed} {effort.settings}"
+        if not (model.parse_text_format("\n".join(text)) and parameters.merge_text_format(settings)):
             raise RuntimeError("CP-SAT could not read the model")
         solver.set_parameters(parameters)
         response = solver.solve(model)  # type: ignore[no-untyped-call]
-        deadline.check()
+
+        def value_of(values: list[int]) -> int:
+            return sum(values[variable] * weight for variable, weight in objective)
+
+        solutions = sorted((list(each.values) for each in response.additional_solutions), key=value_of)
         match response.status:
             case cp.CpSolverStatus.OPTIMAL:
-                return list(response.solution)
+                return Answer(solutions, value_of(solutions[0]), is_proven=True)
             case cp.CpSolverStatus.INFEASIBLE:
-                return None
+                return Answer([], domain[1] + 1, is_proven=True)
             case cp.CpSolverStatus.MODEL_INVALID:
                 raise RuntimeError(f"CP-SAT refused the model: {response.solution_info}")
-            # Only a stop for effort is repeatable, and CP-SAT's stop for time can come a little early.
-            case _ if effort and response.wall_time < 0.9 * seconds:
-                return list(response.solution) or None
-        raise OutOfTimeError
+        # Only a stop for effort is repeatable, and CP-SAT's stop for time can come a little early.
+        if response.wall_time >= 0.9 * seconds:
+            deadline.expire()
+        return Answer(solutions, max(response.inner_objective_lower_bound, domain[0]), is_proven=False)
 
 
 def _text(terms: Terms) -> str:

@@ -1,156 +1,153 @@
-"""The loop that finds the best matching and proves it: solve a relaxation, pair, and tighten where that fails."""
+"""The loop that finds the best matching and proves it, always working on the branch with the highest bound."""
 
-from collections.abc import Collection
+from dataclasses import dataclass
+from fractions import Fraction
 
 import numpy as np
 from numpy.random import Generator
 
-from seem_engine.clearing.arrays import DOLLAR, Ints
-from seem_engine.clearing.book import Book
-from seem_engine.clearing.deadline import Deadline
-from seem_engine.clearing.model import PooledModel, Solution
-from seem_engine.clearing.offsetting import Branches
-from seem_engine.clearing.pairing import fill_by_merit, pair_orders, split_labels
-from seem_engine.clearing.pools import Flows, Pools, merge_pools, pool_orders
-from seem_engine.clearing.prices import Prices
-from seem_engine.clearing.relaxation import PARTS, Relaxation
+from seem_engine.clearing.arrays import DOLLAR
+from seem_engine.clearing.book import Book, Decisions
+from seem_engine.clearing.branching import Brancher, Choice, in_full_choices, offsetting_choices
+from seem_engine.clearing.deadline import Deadline, OutOfTimeError
+from seem_engine.clearing.heuristics import Heuristics
+from seem_engine.clearing.pools import Flows, pool_orders
+from seem_engine.clearing.relaxation import Relaxation, Relaxed
+from seem_engine.clearing.rounds import work_round
 from seem_engine.clearing.routes import Routes
+from seem_engine.clearing.subproblem import Matching, Subproblem, better_of
+from seem_engine.clearing.widening import TooHardError, settle
 
-_FIRST_GAP = DOLLAR // 2
-_WIDENING = 8
-_ORDER_LEEWAY = 16  # orders add few variables, and letting them stray further finds a first solution sooner
-_WATCHED_SPARE_BLOCKS = 12
-_RELAXED_ROUNDS = 8
-_DRAW_EFFORT = 1.0  # in CP-SAT's deterministic seconds
-_SMALL_MODEL = 200  # variables
-_MANY_POOLS = 120
+_MOST_ORDINARY_CHOICES = 6  # that the first relaxation leaves open; a book with more is treated as hard at once
+_WORTH_BRANCHING = 3 * DOLLAR
+_SHARE_WORTH_BRANCHING = 0.3  # in a hard book: of what lies between a branch's bound and the best matching
+_HARD_BOOK_SPARE_BLOCKS = 32  # its large orders move flows far, and a limit found late costs a new proof
+_NO_MATCHES = Matching(0, Flows(*np.zeros((4, 0), np.int64)))
 
 
-def best_matches(book: Book, routes: Routes, rng: Generator, deadline: Deadline) -> Flows:
-    """A matching of the most total benefit, drawn from among its equals."""
-    root = _Search(book, book.desk, None, routes, rng, deadline)
-    branches, labels = Branches(root.relaxation, root.relaxed), root.relaxation.pools.of_order
-    most = shortfall = 0
-    equals: list[Flows] = []
-    while branch := branches.most_promising(most, shortfall):
-        search = root
-        if branch.bans:
-            search = _Search(book.without(branch.bans), labels, branch.relaxed.prices, routes, rng, deadline)
-        if (matches := search.matches(most, shortfall)) is not None:
-            shortfall = search.floor
-            if search.benefit > most:
-                most, equals = search.benefit, []
-            equals.append(matches)
-    return equals[int(rng.integers(len(equals)))]
+@dataclass(frozen=True)
+class Found:
+    matches: Flows
+    bound: int  # no matching has more benefit
+    is_optimal: bool
+    is_out_of_time: bool
+
+
+@dataclass
+class _Branch:
+    decisions: Decisions
+    relaxed: Relaxed
+    parents_bound: int
+    problem: Subproblem | None = None
+
+    @property
+    def bound(self) -> int:
+        return min(self.parents_bound, self.relaxed.bound if self.problem is None else self.problem.bound)
+
+    @property
+    def best(self) -> Matching | None:
+        return None if self.problem is None else self.problem.best
+
+    @property
+    def is_settled(self) -> bool:
+        return self.best is not None and self.best.benefit >= self.bound
+
+
+def best_matches(book: Book, routes: Routes, rng: Generator, deadline: Deadline, mip_gap: Fraction) -> Found:
+    """A matching of the most total benefit, drawn from among its equals; or the best so far, with a bound.
+
+    Raises OutOfTimeError if the time is up before there is any bound.
+    """
+    relaxation = Relaxation(book, pool_orders(book, book.desk), routes, None, deadline)
+    search = _Search(Subproblem(book, relaxation, relaxation.solve(), rng), mip_gap)
+    try:
+        search.run()
+        matching = search.drawn()
+        deadline.check()
+    except OutOfTimeError:
+        return Found(search.best.matches, search.bound, is_optimal=False, is_out_of_time=True)
+    return Found(matching.matches, search.bound, search.bound == matching.benefit, is_out_of_time=False)
 
 
 class _Search:
-    def __init__(
-        self, book: Book, labels: Ints, start: Prices | None, routes: Routes, rng: Generator, deadline: Deadline
-    ) -> None:
-        self.book, self.routes, self.rng, self.deadline = book, routes, rng, deadline
-        self.pools = pool_orders(book, labels)
-        # Split pools for as long as the relaxation alone shows the need, which is the cheap place to learn it.
-        for _ in range(_RELAXED_ROUNDS):
-            self.relaxation = Relaxation(book, self.pools, routes, start, deadline)
-            self.relaxed = self.relaxation.solve()
-            self.prices, flows = self.relaxed.prices, self.relaxed.flows
-            if self._paired(fill_by_merit(book, self.pools, flows, PARTS), flows) is not None:
-                break
-            start = self.prices
-        # Only limits that have come near to binding are in the integer model. Each solution is held to all of them.
-        self.watched = self.prices.toll > 0
-        self._watch(routes.load(flows.route, flows.blocks) // PARTS)
-        self.kept_apart = np.full(len(book.orders), len(self.pools) <= _MANY_POOLS)
-        self.floor = 0  # no matching falls short of the bound by less
-        self.model_size = 0
+    def __init__(self, root: Subproblem, mip_gap: Fraction) -> None:
+        self.best = _NO_MATCHES
+        self._root, self._mip_gap = root, mip_gap
+        self._brancher = Brancher(root.relaxation)
+        self._whole = _Branch(Decisions(), root.relaxed, root.relaxed.bound, root)
+        self._branches = [self._whole]  # together they hold every matching that keeps the rules
 
     @property
-    def benefit(self) -> int:
-        return self.relaxed.bound - self.floor
+    def bound(self) -> int:
+        return max(self.best.benefit, *(branch.bound for branch in self._branches))
 
-    def matches(self, at_least: int, likely_shortfall: int) -> Flows | None:
-        """The best matching, or None if it has less benefit than this. Each round that fails tightens the model."""
-        while True:
-            pools, merged = self.pools, self._merged()
-            if (optimum := self._optimum(merged, likely_shortfall, self.relaxed.bound - at_least)) is None:
-                return None
-            watching = self.watched.sum()
-            if (matches := self._drawn(optimum)) is not None:
-                return matches
-            if merged is not pools:
-                self._fits_atc(optimum.flows)
-                if self.watched.sum() == watching:
-                    strained = optimum.strained[merged.of_order] & ~self.kept_apart
-                    self.kept_apart |= strained if strained.any() else True
-            elif self.pools is pools and (matches := self._realised(optimum)) is not None:
-                return matches
+    @property
+    def _at_least(self) -> int:
+        """The benefit that is still worth looking for. With no gap allowed that includes ties, so all can be drawn."""
+        benefit = self.best.benefit
+        return benefit + 1 + int(benefit * self._mip_gap) if self._mip_gap else benefit
 
-    def _merged(self) -> Pools:
-        """With many traders, those of a zone who face one price can usually stand in for each other."""
-        if self.kept_apart.all():
-            return self.pools
-        _, level = np.unique(self.prices.of_pool, return_inverse=True)
-        label = (level * self.book.desks.zones + self.pools.zone) * 2 + self.pools.is_bid
-        apart = self.pools.of_order[self.kept_apart]
-        label[apart] = -1 - apart
-        return merge_pools(self.pools, label)
+    def run(self) -> None:
+        if len(self._choices(self._whole)) <= _MOST_ORDINARY_CHOICES:
+            try:
+                return self._search_ordinary_book()
+            except TooHardError:
+                self._branches = [self._whole]
+        return self._search_hard_book()
 
-    def _optimum(self, pools: Pools, likely_shortfall: int, ceiling: int) -> Solution | None:
-        """The model's best solution, proven, unless it falls short by more than the ceiling."""
-        best, gap = None, max(_FIRST_GAP, likely_shortfall, self.floor)
-        while self.floor <= ceiling:
-            gap = min(gap, ceiling)
-            model = self._model(pools, min(gap * _ORDER_LEEWAY, ceiling), gap)
-            self.model_size = len(model.program.uppers)
-            if (values := model.program.cheapest(self.floor, ceiling, self.deadline)) is not None:
-                best = model.solution(values)
-                ceiling = best.shortfall - 1
-            # Whatever the model leaves out falls short by more than the gap.
-            self.floor = min(gap, ceiling) + 1
-            gap *= _WIDENING
-        return best
+    def drawn(self) -> Matching:
+        """Equally good branches are drawn by lot, and then equally good matchings in the one that wins."""
+        problems = (branch.problem for branch in self._branches if branch.problem is not None)
+        equals = [each for each in problems if each.best is not None and each.best.benefit == self.best.benefit]
+        if not equals:
+            return self.best
+        problem = equals[self._root.rng.integers(len(equals))]
+        if problem.undrawn is not None:
+            problem.draw_among_ties(problem.undrawn)
+        return problem.best or self.best
 
-    def _drawn(self, optimum: Solution) -> Flows | None:
-        """A random matching that is as good as this solution, if one can be found."""
-        while True:
-            if self.model_size <= _SMALL_MODEL:
-                model = self._model(self.pools, optimum.shortfall, optimum.shortfall)
-                model.program.fix_cost(optimum.shortfall)
-            else:
-                model = self._model(
-                    self.pools, optimum.shortfall, max(optimum.steps_by_cost, default=0), optimum.steps_by_cost
-                )
-                model.program.fix_steps_by_cost(optimum.steps_by_cost)
-            values = model.program.least_penalised(model.drawn_penalties(self.rng), _DRAW_EFFORT, self.deadline)
-            if values is None:
-                return None
-            if (matches := self._realised(model.solution(values))) is not None:
-                return matches
+    def _search_ordinary_book(self) -> None:
+        shortfall = 0
+        while branch := self._most_promising():
+            # Halves whose bounds drop by less than the shortfall would both have to be searched.
+            if not self._split(branch, offsetting_choices(self._root.relaxation, branch.relaxed), worth=shortfall):
+                problem = self._problem(branch)
+                settle(problem, self._at_least, shortfall)
+                self.best = better_of(self.best, problem.best)
+                if problem.best is not None:
+                    shortfall = problem.floor
 
-    def _model(self, pools: Pools, gap: int, column_gap: int, only_costs: Collection[int] | None = None) -> PooledModel:
-        prices = self.prices.inherited(self.pools, pools)
-        return PooledModel(self.book, pools, self.routes, prices, self.watched, gap, column_gap, only_costs)
+    def _search_hard_book(self) -> None:
+        root = self._root
+        root.watch_limits_with_less_room(_HARD_BOOK_SPARE_BLOCKS)
+        if self.best is _NO_MATCHES and offsetting_choices(root.relaxation, root.relaxed):
+            heuristics = Heuristics(root, self.best, root.rng, root.deadline)
+            heuristics.dive()
+            self.best = heuristics.best
+        while branch := self._most_promising():
+            worth = int((branch.relaxed.bound - self.best.benefit) * _SHARE_WORTH_BRANCHING)
+            may_split = self.best is not _NO_MATCHES and (branch.problem is None or branch.problem.rounds == 0)
+            if not (may_split and self._split(branch, self._choices(branch), worth)):
+                self.best = work_round(self._problem(branch), self._root, self.best, self._at_least)
 
-    def _realised(self, solution: Solution) -> Flows | None:
-        """The solution as matches that keep every rule, or None after tightening the model where it broke one."""
-        matches = self._paired(solution.fills, solution.flows)
-        return matches if self._fits_atc(solution.flows) else None
+    def _most_promising(self) -> _Branch | None:
+        self._root.deadline.check()
+        unsettled = [each for each in self._branches if each.bound >= self._at_least and not each.is_settled]
+        return max(unsettled, key=lambda each: each.bound, default=None)
 
-    def _fits_atc(self, flows: Flows) -> bool:
-        load = self.routes.load(flows.route, flows.blocks)
-        if (load <= self.routes.capacity).all():
-            return True
-        self._watch(load)
-        return False
+    def _choices(self, branch: _Branch) -> list[Choice]:
+        relaxation, relaxed = self._root.relaxation, branch.relaxed
+        return [*offsetting_choices(relaxation, relaxed), *in_full_choices(relaxation, relaxed, branch.decisions)]
 
-    def _watch(self, load: Ints) -> None:
-        self.watched |= (load > 0) & (self.routes.capacity - load < _WATCHED_SPARE_BLOCKS)
+    def _split(self, branch: _Branch, choices: list[Choice], worth: int) -> bool:
+        halves = self._brancher.split(branch.decisions, branch.relaxed.bound, choices, max(_WORTH_BRANCHING, worth))
+        if halves:
+            self._branches = [each for each in self._branches if each is not branch]
+            self._branches += [_Branch(decisions, relaxed, branch.bound) for decisions, relaxed in halves.items()]
+        return bool(halves)
 
-    def _paired(self, fills: Ints, flows: Flows) -> Flows | None:
-        matches = pair_orders(self.book, self.pools, self.routes, fills, flows, self.rng)
-        if (labels := split_labels(self.book, self.pools, self.routes, matches)) is None:
-            return matches
-        finer = pool_orders(self.book, labels)
-        self.prices, self.pools = self.prices.inherited(self.pools, finer), finer
-        return None
+    def _problem(self, branch: _Branch) -> Subproblem:
+        if branch.problem is None:
+            root = self._root
+            branch.problem = Subproblem(root.book.decided(branch.decisions), root.relaxation, branch.relaxed, root.rng)
+        return branch.problem

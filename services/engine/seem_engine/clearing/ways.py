@@ -11,7 +11,6 @@ import numpy as np
 from seem_engine.clearing.arrays import Ints
 
 NO_WAY = -1  # for a pool of several participants
-Bans = frozenset[int]  # ways that no sale may go
 
 
 def opposite(way: Ints) -> Ints:

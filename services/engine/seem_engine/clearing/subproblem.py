@@ -1,0 +1,133 @@
+"""One branch of the search: its prices, its pooled model as tightened so far, and the best matching found in it."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.random import Generator
+
+from seem_engine.clearing.arrays import Flags, Ints
+from seem_engine.clearing.book import Book
+from seem_engine.clearing.model import PooledModel, Solution
+from seem_engine.clearing.pairing import fill_by_merit, pair_orders, split_labels
+from seem_engine.clearing.pools import Flows, Pools, pool_orders
+from seem_engine.clearing.prices import columns_within
+from seem_engine.clearing.relaxation import PARTS, Relaxation, Relaxed
+from seem_engine.clearing.sat import Effort
+
+_WATCHED_SPARE_BLOCKS = 12
+_RELAXED_ROUNDS = 8
+_DRAW_EFFORT = Effort(conflicts=500)
+_SMALL_MODEL = 200  # variables
+
+
+@dataclass(frozen=True)
+class Matching:
+    benefit: int
+    matches: Flows
+
+
+def better_of(best: Matching, other: Matching | None) -> Matching:
+    return other if other is not None and other.benefit > best.benefit else best
+
+
+class Subproblem:
+    def __init__(self, book: Book, relaxation: Relaxation, relaxed: Relaxed, rng: Generator) -> None:
+        """The book has its branch's decisions in it, and `relaxed` is what the relaxation gave for them."""
+        self.book, self.routes, self.rng, self.deadline = book, relaxation.routes, rng, relaxation.deadline
+        self.relaxation, self.relaxed = relaxation, relaxed
+        self.pools, self.prices = pool_orders(book, relaxation.pools.of_order), relaxed.prices
+        # Split pools for as long as the relaxation alone shows the need, which is the cheap place to learn it.
+        for _ in range(_RELAXED_ROUNDS):
+            flows = self.relaxed.flows
+            if self._paired(fill_by_merit(book, self.pools, flows, PARTS), flows, self.pools) is not None:
+                break
+            self.relaxation = Relaxation(book, self.pools, self.routes, self.prices, self.deadline)
+            self.relaxed = self.relaxation.solve()
+            self.prices = self.relaxed.prices
+        # Only limits that have come near to binding are in the integer model. Each solution is held to all of them.
+        self.watched: Flags = self.prices.toll > 0
+        self._watch(self.routes.load(self.relaxed.flows.route, self.relaxed.flows.blocks) // PARTS)
+        self.floor = 0  # no matching falls short of the relaxation's bound by less
+        self.best: Matching | None = None
+        self.rounds = 0  # that ended with no proof
+        self.undrawn: Solution | None = None  # the one behind `best`, until ties with it have been drawn
+        self.model_size = 0
+
+    @property
+    def bound(self) -> int:
+        return self.relaxed.bound - self.floor
+
+    def ceiling(self, at_least: int) -> int:
+        """The largest shortfall that is of any use: it reaches this benefit, and beats the best found here."""
+        wanted = at_least if self.best is None else max(at_least, self.best.benefit + 1)
+        return self.relaxed.bound - wanted
+
+    def model(
+        self,
+        gap: int,
+        column_gap: int,
+        pools: Pools | None = None,
+        only_costs: Collection[int] | None = None,
+        is_hard: bool = False,
+    ) -> PooledModel:
+        pools = self.pools if pools is None else pools
+        prices = self.prices.inherited(self.pools, pools)
+        return PooledModel(self.book, pools, self.routes, prices, self.watched, gap, column_gap, only_costs, is_hard)
+
+    def widest_gap(self, ceiling: int, variables: int) -> int:
+        """The widest gap, up to the ceiling, that lets in no more than about so many columns and orders."""
+        columns = columns_within(ceiling, self.pools, self.routes, self.prices, self.watched)
+        costs = np.concatenate([columns.shortfall, np.abs(self.prices.surplus(self.book, self.pools))])
+        return ceiling if len(costs) <= variables else min(int(np.partition(costs, variables)[variables]), ceiling)
+
+    def accept(self, solution: Solution) -> bool:
+        """Keep the solution if it makes matches that keep every rule. If not, tighten the model where it broke one."""
+        matches = self._paired(solution.fills, solution.flows, solution.pools)
+        if not self.fits_atc(solution.flows) or matches is None:
+            return False
+        benefit = self.relaxed.bound - solution.shortfall
+        if self.best is None or benefit >= self.best.benefit:
+            self.best, self.undrawn = Matching(benefit, matches), solution
+        return True
+
+    def draw_among_ties(self, optimum: Solution) -> bool:
+        """Keep a random matching that is as good as this solution, and say whether one could be found."""
+        self.undrawn = None
+        while True:
+            if self.model_size <= _SMALL_MODEL:
+                model = self.model(optimum.shortfall, optimum.shortfall)
+                model.program.fix_cost(optimum.shortfall)
+            else:
+                costs = optimum.steps_by_cost
+                model = self.model(optimum.shortfall, max(costs, default=0), only_costs=costs)
+                model.program.fix_steps_by_cost(costs)
+            values = model.program.least_penalised(model.drawn_penalties(self.rng), _DRAW_EFFORT, self.deadline)
+            if values is None:
+                return False
+            if self.accept(model.solution(values)):
+                self.undrawn = None
+                return True
+
+    def fits_atc(self, flows: Flows) -> bool:
+        load = self.routes.load(flows.route, flows.blocks)
+        if (load <= self.routes.capacity).all():
+            return True
+        self._watch(load)
+        return False
+
+    def watch_limits_with_less_room(self, blocks: int) -> None:
+        """Also those that the relaxation leaves unused."""
+        load = self.routes.load(self.relaxed.flows.route, self.relaxed.flows.blocks) // PARTS
+        self.watched = self.watched | (self.routes.capacity - load < blocks)
+
+    def _watch(self, load: Ints) -> None:
+        self.watched = self.watched | ((load > 0) & (self.routes.capacity - load < _WATCHED_SPARE_BLOCKS))
+
+    def _paired(self, fills: Ints, flows: Flows, pools: Pools) -> Flows | None:
+        matches = pair_orders(self.book, pools, self.routes, fills, flows, self.rng)
+        if (labels := split_labels(self.book, self.pools, self.routes, matches)) is None:
+            return matches
+        finer = pool_orders(self.book, labels)
+        self.prices, self.pools = self.prices.inherited(self.pools, finer), finer
+        return None
