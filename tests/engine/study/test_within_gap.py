@@ -5,11 +5,13 @@ import pytest
 from seem_cli.replaying import Replayer
 from seem_cli.result_table import print_result
 from seem_engine.clearing import clear
+from seem_engine.study.analysis import analyse
 from seem_engine.study.atc_values import atc_values
 from seem_engine.study.models import Changes
 from seem_engine.study.replay import replay
 from seem_engine.study.what_if import what_if
 from tests.cases import bid, case_of, offer
+from tests.engine.clearing.awkward import awkward_case
 from tests.engine.study.records import record_from, row_of, within_gap
 
 ORDERS = [offer("O", "P", "X", 24, "20"), bid("B", "Q", "Y", 24, "30")]
@@ -99,3 +101,15 @@ def test_the_commands_give_the_bound_and_claim_no_optimum(show, tmp_path, capsys
     text = capsys.readouterr().out
     assert all(words in text for words in ("within a gap", "upper bound", "$50.00"))
     assert not any(word in text for word in ("optimal", "proven"))
+
+
+def test_what_the_solver_leaves_within_a_gap_replays_and_is_valued_like_its_optimum():
+    cases = (awkward_case(seed, orders=10, most_blocks=4) for seed in range(300))
+    cleared = ((case, clear(case, 7, mip_gap=Decimal("0.5"))) for case in cases)
+    case, result = next((case, result) for case, result in cleared if result.status == "within_gap")
+
+    replayed = replay(record_from(row_of(case, result, mip_gap="0.5")), 60)
+    assert (replayed.verdict, replayed.faults) == ("within_gap", ())
+    assert [each.dollars_per_mwh for each in analyse(case, result, 60).limits] == [
+        each.dollars_per_mwh for each in analyse(case, clear(case, 7), 60).limits
+    ]
