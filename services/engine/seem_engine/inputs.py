@@ -40,6 +40,8 @@ async def read_inputs(runtime: Runtime, waiting: RowMapping) -> Inputs | ResendR
         return ResendRequested(interval_start=start, missing=("orders", *missing), network_version=None)
 
     seal = IntakeSealed.model_validate_json(waiting["intake_seal"])
+    if missing or limits is None:  # a large book takes seconds to read, so wait for the rest first
+        return ResendRequested(interval_start=start, missing=tuple(missing), network_version=seal.network_version)
     async with runtime.read() as session:
         profiles = await profiles_at_gate(session, start)
         network = await cached_map(runtime, session, seal.network_version)
@@ -53,7 +55,7 @@ async def read_inputs(runtime: Runtime, waiting: RowMapping) -> Inputs | ResendR
         missing.append("orders")
     if changes != seal.registry_version or (seal.network_version and network is None):
         missing.append("network")
-    if missing or limits is None:
+    if missing:
         return ResendRequested(interval_start=start, missing=tuple(missing), network_version=seal.network_version)
     participants = [ParticipantRegistered.model_validate_json(row["document"]) for row in registered]
     return Inputs(seal, network, participants, profiles, orders, limits)
