@@ -4,6 +4,7 @@ import uuid
 from contextlib import ExitStack, nullcontext
 
 import pytest
+import structlog
 import uvloop
 
 pytest.register_assert_rewrite("tests.harness")
@@ -17,6 +18,11 @@ from seem_sandbox.manual_clock import ManualClock  # noqa: E402
 from tests.harness import ATC_MW, BEGINNING, MAP, Market  # noqa: E402
 from tests.parts import Parts, new_database, run_aside  # noqa: E402
 from tests.tagging.wires import Wires  # noqa: E402
+
+
+def pytest_configure():
+    # By default a logged error is drawn with all its locals, which stops the event loop for seconds.
+    structlog.dev.ConsoleRenderer.get_active().exception_formatter = structlog.dev.plain_traceback
 
 
 def pytest_collection_finish():
