@@ -8,7 +8,7 @@ from itertools import product
 import numpy as np
 from scipy import sparse
 
-from benchmarks.highs import DOLLAR, Ints, Market, maximise
+from benchmarks.highs import DOLLAR, Ints, Market, Way, maximise
 from seem_market.case import Case
 
 
@@ -53,7 +53,7 @@ def _allowed_trades(market: Market) -> Ints:
 
 def _one_way_rows(market: Market, offer: Ints, bid: Ints) -> tuple[sparse.csr_array, sparse.csr_array, Ints]:
     """No offsetting: a yes/no switch for each two ways of selling that are the reverse of each other."""
-    trades_of = defaultdict(list)
+    trades_of: dict[Way, list[int]] = defaultdict(list)
     pairs, pair = np.unique(np.stack([offer, bid]), axis=1, return_inverse=True)
     trades_by_pair = np.split(np.argsort(pair), np.cumsum(np.bincount(pair))[:-1])
     for (seller, buyer), trades in zip(pairs.T.tolist(), trades_by_pair, strict=True):

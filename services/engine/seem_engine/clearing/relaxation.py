@@ -75,7 +75,7 @@ class Relaxation:
 
     def _ban(self, ways: list[int]) -> Pools:
         pools = self.pools
-        banned = np.isin(self._ways, ways).any(axis=0)
+        banned = np.asarray(np.isin(self._ways, ways).any(axis=0))
         if changed := set(np.flatnonzero(banned != self._banned).tolist()):
             for (pair, _), flow in self._columns.items():
                 if pair in changed:
