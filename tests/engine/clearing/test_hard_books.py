@@ -11,7 +11,7 @@ from tests.engine.clearing.awkward import awkward_case, exact_total
 def hard_case(monkeypatch):
     """A small book, with so little effort in each round that it takes several."""
     monkeypatch.setattr(search, "_MOST_ORDINARY_CHOICES", -1)
-    monkeypatch.setattr(rounds, "_FIRST_CONFLICTS", 1)
+    monkeypatch.setattr(rounds, "_FIRST_WORK", 0.00001)
     monkeypatch.setattr(rounds, "_FIRST_VARIABLES", 10)
     monkeypatch.setattr(rounds, "_FIRST_NEIGHBOURHOODS", 1)
     return awkward_case(7, orders=30, most_blocks=9, participants="PQRST")

@@ -36,7 +36,7 @@ TUNINGS = {
         (search, "_HARD_BOOK_SPARE_BLOCKS", 0),
         (subproblem, "_RELAXED_ROUNDS", 0),
         (branching, "_MAX_BRANCHINGS", 0),
-        (rounds, "_FIRST_CONFLICTS", 1),
+        (rounds, "_FIRST_WORK", 0.00001),
         (rounds, "_FIRST_VARIABLES", 3),
         (rounds, "_FIRST_NEIGHBOURHOODS", 1),
     ],

@@ -3,18 +3,22 @@
 import numpy as np
 from numpy.random import Generator
 
-from seem_engine.clearing.arrays import Flags, Ints
+from seem_engine.clearing.arrays import DOLLAR, Flags, Ints
 from seem_engine.clearing.book import Decisions
 from seem_engine.clearing.branching import offsetting_choices
 from seem_engine.clearing.deadline import Deadline
 from seem_engine.clearing.relaxation import Relaxation, Relaxed
-from seem_engine.clearing.sat import Effort
+from seem_engine.clearing.sat import FOR_HARD_BOOKS, Effort
 from seem_engine.clearing.subproblem import Matching, Subproblem
+from seem_engine.clearing.ways import opposite
 
 _LONGEST_DIVE = 200
 _FIRST_ZONES = 4
 _STRANGER_WEIGHT = 0.1  # of a zone that does not trade with the neighbourhood, against one that does
-_EFFORT = Effort(conflicts=30)
+_FIRST_ATTEMPTS = 4
+_CONFLICTS = 200
+_WORK = 0.06
+_SETTINGS = f"{FOR_HARD_BOOKS} cp_model_presolve: true max_presolve_iterations: 1"
 _VARIABLES = 500
 _ORDER_LEEWAY = 64
 _ATTEMPTS = 3  # a solution of the pooled model can break a rule, and then the model is tightened
@@ -28,16 +32,12 @@ class Heuristics:
         self._book, self._rng = root.book, rng
         self._relaxation = Relaxation(root.book, root.pools, root.routes, root.prices, deadline)
 
-    def dive(self) -> None:
-        """Ban the lesser of each two opposite ways, until the relaxation has none, and search from there."""
-        decisions, relaxed = Decisions(), self._relaxation.solve()
-        for _ in range(_LONGEST_DIVE):
-            choices = offsetting_choices(self._relaxation, relaxed)
-            if not choices:
-                break
-            halves = {decisions | {ban}: self._relaxation.solve(decisions | {ban}) for ban in choices[0]}
-            decisions, relaxed = max(halves.items(), key=lambda half: half[1].bound)
-        self._search(decisions, relaxed)
+    def find_first(self) -> None:
+        """Search the whole book with ever more effort, until there is a matching."""
+        decisions, relaxed = self._dive(Decisions())
+        for attempt in range(_FIRST_ATTEMPTS):
+            if not len(self.best.matches):
+                self._search(decisions, relaxed, scale=2**attempt)
 
     def search_neighbourhoods(self, count: int) -> None:
         """Improve the best matching. A neighbourhood grows while it is easy, and shrinks when it is not."""
@@ -48,20 +48,36 @@ class Heuristics:
 
     def search_near(self, fills: Ints, zones: int) -> bool:
         """Keep these fills for the `in_full` orders outside some zones, and say whether the rest was easy to solve."""
-        held = np.flatnonzero(self._book.in_full & ~self._in_neighbourhood(zones)).tolist()
+        book, matches, is_near = self._book, self.best.matches, self._in_neighbourhood(zones)
+        held = np.flatnonzero(book.in_full & ~is_near).tolist()
         decisions = Decisions(("fill" if fills[order] else "drop", order) for order in held)
-        return self._search(decisions, self._relaxation.solve(decisions))
+        far = matches.where(~is_near[matches.seller] & ~is_near[matches.buyer])
+        ways = book.desks.ways_of(book.desk[far.seller], book.desk[far.buyer])
+        bans = Decisions(("ban", way) for way in opposite(ways).ravel().tolist())
+        return self._search(decisions | bans, self._relaxation.solve(decisions | bans))
 
-    def _search(self, decisions: Decisions, relaxed: Relaxed) -> bool:
+    def _dive(self, decisions: Decisions) -> tuple[Decisions, Relaxed]:
+        """Ban the lesser of each two opposite ways, until the relaxation has none or is no better than the best."""
+        relaxed = self._relaxation.solve(decisions)
+        for _ in range(_LONGEST_DIVE):
+            choices = offsetting_choices(self._relaxation, relaxed)
+            if not choices or relaxed.bound <= self.best.benefit:
+                break
+            halves = {decisions | {ban}: self._relaxation.solve(decisions | {ban}) for ban in choices[0]}
+            decisions, relaxed = max(halves.items(), key=lambda half: half[1].bound)
+        return decisions, relaxed
+
+    def _search(self, decisions: Decisions, relaxed: Relaxed, scale: int = 1) -> bool:
         if relaxed.bound <= self.best.benefit:
             return True
         problem = Subproblem(self._book.decided(decisions), self._relaxation, relaxed, self._rng)
         problem.watched = problem.watched | self.watched
+        effort = Effort(_CONFLICTS * scale, _WORK * scale, settings=_SETTINGS)
         for _ in range(_ATTEMPTS):
             ceiling = problem.ceiling(self.best.benefit + 1)
-            column_gap = problem.widest_gap(ceiling, _VARIABLES)
-            model = problem.model(min(ceiling, _ORDER_LEEWAY * column_gap), column_gap, is_hard=True)
-            answer = model.program.cheapest(0, ceiling, _EFFORT, problem.deadline)
+            column_gap = problem.widest_gap(ceiling, _VARIABLES * scale)
+            model = problem.model(min(ceiling, _ORDER_LEEWAY * max(column_gap, DOLLAR)), column_gap, is_hard=True)
+            answer = model.program.cheapest(0, ceiling, effort, problem.deadline)
             if not answer.solutions or problem.accept(model.solution(answer.solutions[0])):
                 break
         self.best, self.watched = problem.best or self.best, problem.watched

@@ -9,15 +9,16 @@ from copy import copy
 
 from seem_engine.clearing.deadline import OutOfTimeError
 from seem_engine.clearing.heuristics import Heuristics
-from seem_engine.clearing.sat import Answer, Effort
+from seem_engine.clearing.sat import FOR_HARD_BOOKS, Answer, Effort
 from seem_engine.clearing.subproblem import Matching, Subproblem, better_of
 
-_GROWTH = 6
-_FIRST_CONFLICTS = 150
-_FIRST_NEIGHBOURHOODS = 3
+_GROWTH = 3
+_FIRST_WORK = 0.4
+_FIRST_NEIGHBOURHOODS = 10
 _FIRST_VARIABLES = 5000
 _HEAD_START_S = 0.1  # many proofs take no longer
-_PROOF_SETTINGS = "search_branching: PSEUDO_COST_SEARCH"
+# Each is much the faster on some books. The second always works on the lowest bound, and finds few solutions.
+_STRATEGIES = (FOR_HARD_BOOKS, "optimize_with_lb_tree_search: true")
 _REPAIR_ZONES = (0, 3, 5)
 
 
@@ -28,7 +29,9 @@ def work_round(problem: Subproblem, root: Subproblem, best: Matching, at_least: 
     gap = problem.widest_gap(ceiling, _FIRST_VARIABLES * scale)
     model = problem.model(gap, gap, is_hard=True)
     problem.model_size = len(model.program.uppers)
-    effort = Effort(_FIRST_CONFLICTS * scale, problem.rounds, _PROOF_SETTINGS)
+    effort = Effort(
+        work=_FIRST_WORK * scale, seed=problem.rounds, settings=_STRATEGIES[problem.rounds % len(_STRATEGIES)]
+    )
     with ThreadPoolExecutor(1) as second_core:
         # It is not told the floor, as it could not then see which branches raise its own bound.
         proof = second_core.submit(model.program.cheapest, 0, ceiling, effort, root.deadline)
@@ -71,6 +74,8 @@ def _improve_meanwhile(proof: Future[Answer], root: Subproblem, best: Matching, 
     try:
         deadline.check()
         heuristics = Heuristics(root, best, rng, deadline)
+        if not len(best.matches):
+            heuristics.find_first()
         heuristics.search_neighbourhoods(count)
         deadline.check()
     except OutOfTimeError:

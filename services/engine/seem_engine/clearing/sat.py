@@ -20,14 +20,18 @@ _PARAMETERS = """
     new_linear_propagation: false add_zero_half_cuts: false add_clique_cuts: false add_rlt_cuts: false
 """
 
+FOR_HARD_BOOKS = "search_branching: PSEUDO_COST_SEARCH polish_lp_solution: true"
+"""Branch where the bound has moved most, and prefer a whole solution of the LP to a fractional one that is as good."""
+
 Terms = Sequence[tuple[int, int]]  # variable, coefficient
 
 
 @dataclass(frozen=True)
 class Effort:
-    """A repeatable measure of work: CP-SAT stops after this many conflicts with no better solution."""
+    """A repeatable measure of work: CP-SAT stops at whichever limit it reaches first."""
 
-    conflicts: int
+    conflicts: int = 2**60  # since its last better solution
+    work: float = math.inf  # in its deterministic seconds, each of which takes about five real ones on these models
     seed: int = 0
     settings: str = ""
 
@@ -118,8 +122,8 @@ class IntegerProgram:
         text = [f"variables {{ domain: [0, {upper}] }}" for upper in self.uppers]
         text += [*self.rows, f"objective {{ {_text(objective)} domain: {list(domain)} }}"]
         seconds = deadline.seconds_left()
-        limits = f"max_number_of_conflicts: {effort.conflicts} max_time_in_seconds: {seconds}"
-        settings = f"{_PARAMETERS} {limits} random_seed: {effort.seed} {effort.settings}"
+        limits = f"max_number_of_conflicts: {effort.conflicts} max_deterministic_time: {effort.work}"
+        settings = f"{_PARAMETERS} {limits} max_time_in_seconds: {seconds} random_seed: {effort.seed} {effort.settings}"
         if not (model.parse_text_format("\n".join(text)) and parameters.merge_text_format(settings)):
             raise RuntimeError("CP-SAT could not read the model")
         solver.set_parameters(parameters)

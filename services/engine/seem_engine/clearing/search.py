@@ -73,6 +73,7 @@ class _Search:
     def __init__(self, root: Subproblem, mip_gap: Fraction) -> None:
         self.best = _NO_MATCHES
         self._root, self._mip_gap = root, mip_gap
+        self._is_hard = False
         self._brancher = Brancher(root.relaxation)
         self._whole = _Branch(Decisions(), root.relaxed, root.relaxed.bound, root)
         self._branches = [self._whole]  # together they hold every matching that keeps the rules
@@ -83,9 +84,11 @@ class _Search:
 
     @property
     def _at_least(self) -> int:
-        """The benefit that is still worth looking for. With no gap allowed that includes ties, so all can be drawn."""
+        """The benefit that is still worth looking for. In an ordinary book that includes ties, so all can be drawn."""
         benefit = self.best.benefit
-        return benefit + 1 + int(benefit * self._mip_gap) if self._mip_gap else benefit
+        if self._mip_gap or (self._is_hard and self.best is not _NO_MATCHES):
+            return benefit + 1 + int(benefit * self._mip_gap)
+        return benefit
 
     def run(self) -> None:
         if len(self._choices(self._whole)) <= _MOST_ORDINARY_CHOICES:
@@ -99,9 +102,9 @@ class _Search:
         """Equally good branches are drawn by lot, and then equally good matchings in the one that wins."""
         problems = (branch.problem for branch in self._branches if branch.problem is not None)
         equals = [each for each in problems if each.best is not None and each.best.benefit == self.best.benefit]
-        if not equals:
+        problem = equals[self._root.rng.integers(len(equals))] if equals else self.best.found_in
+        if problem is None:
             return self.best
-        problem = equals[self._root.rng.integers(len(equals))]
         if problem.undrawn is not None:
             problem.draw_among_ties(problem.undrawn)
         return problem.best or self.best
@@ -118,15 +121,15 @@ class _Search:
                     shortfall = problem.floor
 
     def _search_hard_book(self) -> None:
-        root = self._root
+        root, self._is_hard = self._root, True
         root.watch_limits_with_less_room(_HARD_BOOK_SPARE_BLOCKS)
         if self.best is _NO_MATCHES and offsetting_choices(root.relaxation, root.relaxed):
             heuristics = Heuristics(root, self.best, root.rng, root.deadline)
-            heuristics.dive()
+            heuristics.find_first()
             self.best = heuristics.best
         while branch := self._most_promising():
             worth = int((branch.relaxed.bound - self.best.benefit) * _SHARE_WORTH_BRANCHING)
-            may_split = self.best is not _NO_MATCHES and (branch.problem is None or branch.problem.rounds == 0)
+            may_split = self.best is not _NO_MATCHES
             if not (may_split and self._split(branch, self._choices(branch), worth)):
                 self.best = work_round(self._problem(branch), self._root, self.best, self._at_least)
 

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.random import Generator
 
 from seem_engine.clearing.arrays import Flags, Ints
-from seem_engine.clearing.book import Book
+from seem_engine.clearing.book import FREE, Book
 from seem_engine.clearing.model import PooledModel, Solution
 from seem_engine.clearing.pairing import fill_by_merit, pair_orders, split_labels
 from seem_engine.clearing.pools import Flows, Pools, pool_orders
@@ -25,6 +25,7 @@ _SMALL_MODEL = 200  # variables
 class Matching:
     benefit: int
     matches: Flows
+    found_in: "Subproblem | None" = None
 
 
 def better_of(best: Matching, other: Matching | None) -> Matching:
@@ -78,7 +79,11 @@ class Subproblem:
     def widest_gap(self, ceiling: int, variables: int) -> int:
         """The widest gap, up to the ceiling, that lets in no more than about so many columns and orders."""
         columns = columns_within(ceiling, self.pools, self.routes, self.prices, self.watched)
-        costs = np.concatenate([columns.shortfall, np.abs(self.prices.surplus(self.book, self.pools))])
+        book = self.book
+        step_costs = np.abs(self.prices.surplus(book, self.pools)) * np.where(book.in_full, book.blocks, 1).astype(
+            float
+        )
+        costs = np.concatenate([columns.shortfall, step_costs[book.fixed_fill == FREE]])
         return ceiling if len(costs) <= variables else min(int(np.partition(costs, variables)[variables]), ceiling)
 
     def accept(self, solution: Solution) -> bool:
@@ -88,7 +93,7 @@ class Subproblem:
             return False
         benefit = self.relaxed.bound - solution.shortfall
         if self.best is None or benefit >= self.best.benefit:
-            self.best, self.undrawn = Matching(benefit, matches), solution
+            self.best, self.undrawn = Matching(benefit, matches, self), solution
         return True
 
     def draw_among_ties(self, optimum: Solution) -> bool:
