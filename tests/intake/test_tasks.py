@@ -1,9 +1,12 @@
 """Work on more orders than one step takes."""
 
+from datetime import UTC, datetime
+
 import pytest
 from sqlalchemy import delete
 
 from seem_engine.tables import order_events
+from seem_intake.tables import tasks
 from seem_intake.tasks import take_step
 from seem_market.intervals import cutoff_at
 from seem_sandbox.client import until
@@ -70,6 +73,17 @@ async def test_a_suspension_goes_on_after_a_reinstatement_but_spares_later_order
     kept = await market.trader("P1").post("/orders", order())
     await job(market)
     assert [each["id"] for each in await market.admin.items("/orders", status="submitted")] == [kept["id"]]
+
+
+async def test_a_task_that_keeps_failing_does_not_hold_up_the_others(new_market, job):
+    market = await opened(new_market)
+    async with market.runtimes["intake"].write() as tx:
+        await tx.insert_new(tasks, {"key": "spoiled", "stepped_at": datetime(2000, 1, 1, tzinfo=UTC), "document": "{}"})
+    await market.trader("P1").post("/orders/batches", {"items": [order()] * 5})
+    await market.admin.post("/participants/P1/suspend", WHY)
+    await market.settle()
+    await job(market)
+    assert await statuses(market) == ["cancelled"] * 5
 
 
 async def test_a_suspended_participants_order_that_is_not_yet_cancelled_does_not_trade(new_market, job):

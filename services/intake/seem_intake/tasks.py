@@ -97,7 +97,7 @@ class ResendOrders(BaseModel):
 
 Task = EndOrders | CancelOrders | ResendOrders
 _TASK: TypeAdapter[Task] = TypeAdapter(Annotated[Task, Field(discriminator="kind")])
-_NEXT = select(tasks).order_by(tasks.c.stepped_at).limit(1).with_for_update(skip_locked=True)
+_LONGEST_WAITING = select(tasks.c.key).order_by(tasks.c.stepped_at).limit(50)
 
 
 async def start_task(tx: Transaction, task: Task) -> None:
@@ -107,18 +107,25 @@ async def start_task(tx: Transaction, task: Task) -> None:
 
 
 async def take_step(runtime: Runtime) -> bool:
-    """One step of the task that has waited longest. False if there is none."""
+    """One step of the task that has waited longest, passing over any that has just failed. False if there is none."""
     async with runtime.read() as session:
-        if await session.row(select(tasks.c.key).limit(1)) is None:
-            return False
+        waiting = await session.values(_LONGEST_WAITING)
+    for key in runtime.job.due(waiting):
+        if await runtime.job.attempt(key, _step(runtime, key)):
+            return True
+    return False
+
+
+async def _step(runtime: Runtime, key: str) -> bool:
+    """False if another replica has the task."""
     async with runtime.write() as tx:
-        row = await tx.row(_NEXT)
+        row = await tx.row(select(tasks).filter_by(key=key).with_for_update(skip_locked=True))
         if row is None:
             return False
         if rest := await _TASK.validate_json(row["document"]).step(tx):
             await tx.upsert(tasks, [_as_row(rest)])
         else:
-            await tx.execute(delete(tasks).filter_by(key=row["key"]))
+            await tx.execute(delete(tasks).filter_by(key=key))
     return True
 
 
