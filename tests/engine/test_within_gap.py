@@ -35,9 +35,10 @@ async def test_a_result_within_a_gap_is_traded_and_says_so_and_only_overseers_se
         await operator.items("/outcomes"),
         [await trader.get(f"/intervals/{START.isoformat()}")],
         await trader.items("/exchanges"),
+        await trader.items("/reports/match-results", date=DAY),
         [each["data"] for each in await trader.items("/events") if each["type"] == "exchange.matched"],
     ]
-    assert [[each["within_gap"] for each in rows] for rows in without_bound] == [[True]] * 4
+    assert [[each["within_gap"] for each in rows] for rows in without_bound] == [[True]] * 5
     assert "200.00" not in str([*without_bound, await trader.items("/events")])
     assert len(await gap_notices(trader)) == 1
 

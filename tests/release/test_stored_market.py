@@ -74,6 +74,8 @@ async def market(recorded, settings, grid, listeners):
 
 def missing(released, today, place=""):
     """Where today's value lacks or changes a part of the released one. It may have more fields."""
+    if place.endswith(".columns"):  # a report names its fields in a list, and new ones go at the end
+        today = today[: len(released)]
     if isinstance(released, dict) and isinstance(today, dict):
         for key, value in released.items():
             yield from missing(value, today[key], f"{place}.{key}") if key in today else [f"{place}.{key} is gone"]

@@ -24,6 +24,7 @@ from seem_reporting.records import EXECUTIONS, SEALS, Exchanges
 NOTHING = Decimal("0.00")
 NO_FLOW = Decimal("0.000")  # a curtailed flow is known to the kWh
 
+WITHIN_GAP = Column("within_gap", "Cleared within a gap", "flag")
 EXCHANGE_ID = Column("exchange_id", "Exchange id")
 ROUTE_COLUMNS = (
     Column("source", "Source"),

@@ -21,13 +21,20 @@ from seem_reporting.machinery.ordering import Batches
 from seem_reporting.records import ATC_VALUES, ORDERS, OUTCOMES, SEALS
 from seem_reporting.reports import maps
 from seem_reporting.reports.capability import ATC_BY_PROVIDER, CAPABILITY_HISTORY, SEGMENT
-from seem_reporting.reports.joins import EXCHANGE_ID, EXECUTION_COLUMNS, ROUTE_COLUMNS, Rosters, listed, trades_by_hour
+from seem_reporting.reports.joins import (
+    EXCHANGE_ID,
+    EXECUTION_COLUMNS,
+    ROUTE_COLUMNS,
+    WITHIN_GAP,
+    Rosters,
+    listed,
+    trades_by_hour,
+)
 from seem_reporting.reports.orders import BIDS_AND_OFFERS, MW, MWH, PARTICIPANT
 from seem_reporting.reports.public import in_the_market
 from seem_reporting.reports.times import INTERVAL_COLUMNS, when
 from seem_reporting.reports.traders import AMOUNT, PRICE
 
-_WITHIN_GAP = Column("within_gap", "Cleared within a gap", "flag")
 _CAP_AREAS = Column("price_cap_areas", "Areas where its price cap applies")
 _CHOICES = (
     Column("counterparties", "Counterparties enabled"),
@@ -162,7 +169,7 @@ INTERVAL_OUTCOMES = Report(
     "Interval outcomes",
     "Each interval's outcome and total benefit, with the upper bound of one that cleared within a gap.",
     columns=(
-        *(*INTERVAL_COLUMNS, Column("outcome", "Outcome"), dollars("total_benefit", "Total benefit"), _WITHIN_GAP),
+        *(*INTERVAL_COLUMNS, Column("outcome", "Outcome"), dollars("total_benefit", "Total benefit"), WITHIN_GAP),
         Column("upper_bound", "Upper bound", "decimal", "$"),
         Column("rules_version", "Version of the rules", "integer"),
     ),
@@ -225,7 +232,7 @@ _FILES = (
             *(*INTERVAL_COLUMNS, EXCHANGE_ID, Column("seller", "Seller"), Column("buyer", "Buyer")),
             *(Column("offer", "Offer's id"), Column("bid", "Bid's id"), MW, MWH, PRICE, AMOUNT),
             *(dollars("seller_benefit", "Seller's benefit"), dollars("buyer_benefit", "Buyer's benefit")),
-            *(*ROUTE_COLUMNS, *EXECUTION_COLUMNS, _WITHIN_GAP),
+            *(*ROUTE_COLUMNS, *EXECUTION_COLUMNS, WITHIN_GAP),
         ),
         key=("interval_start", "exchange_id"),
         rows=_match_rows,

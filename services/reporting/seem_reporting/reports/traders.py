@@ -19,6 +19,7 @@ from seem_reporting.reports.joins import (
     FLOWED_MWH,
     NOTHING,
     ROUTE_COLUMNS,
+    WITHIN_GAP,
     Trade,
     trades_by_hour,
 )
@@ -101,6 +102,7 @@ def _match_row(trade: Trade, figures: Row, orders: dict[str, StoredOrder]) -> Ro
         **{column.name: getattr(order, field) if order else None for column, field in _ORDER_COLUMNS.items()},
         "exchange_id": each.id,
         "order_id": order_id,
+        "within_gap": each.within_gap,
         "client_order_id": each.offer_client_order_id if sells else each.bid_client_order_id,
     }
 
@@ -113,6 +115,7 @@ MATCH_RESULTS = Report(
         *(PARTICIPANT, *INTERVAL_COLUMNS, _SIDE, _COUNTERPARTY, *ROUTE_COLUMNS[:2], MW, MWH, PRICE, AMOUNT),
         *(_BENEFIT, LOSS_AMOUNT, EXCHANGE_ID, *EXECUTION_COLUMNS, _FLOWED_AMOUNT, *ROUTE_COLUMNS[2:]),
         *(Column("order_id", "Your order"), Column("client_order_id", "Your order id"), *_ORDER_COLUMNS),
+        WITHIN_GAP,
     ),
     key=("interval_start", "participant", "exchange_id"),
     rows=_match_rows,
