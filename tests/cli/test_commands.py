@@ -78,7 +78,7 @@ def test_the_demo_survives_kill_9_with_nothing_lost_and_its_clock_going_forward(
         before = http.get("/clock").json()
         workers = children_of(process)
         process.kill()
-    assert len(workers) in (1, 2)  # the engine's, and an auction's if one is clearing
+    assert len(workers) in (1, 2, 3)  # the engine's, and an auction's and a study's if they have started
     assert have_ended(workers)
     assert {each["role"] for each in credentials} == set(Role)
     assert path.stat().st_mode & 0o777 == 0o600

@@ -89,6 +89,7 @@ def main():
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--short", action="store_true", help="each kind of fault once")
     parser.add_argument("--flood", action="store_true", help="only the flood")
+    parser.add_argument("--no-flood", action="store_true", help="leave the flood out of the long run")
     arguments = parser.parse_args()
     logging.getLogger("aiokafka").setLevel(logging.CRITICAL)
     stamina.instrumentation.set_on_retry_hooks([])
@@ -97,7 +98,7 @@ def main():
     print(f"Seed {arguments.seed}. After a failure, the logs stay in {logs}", flush=True)
     for replicas in () if arguments.flood else (1, 2):
         found += uvloop.run(run(logs / str(replicas), rng, arguments.short, replicas, counts))
-    if arguments.flood or not arguments.short:
+    if arguments.flood or not (arguments.short or arguments.no_flood):
         found += uvloop.run(flood_alone(logs / "flood", rng, arguments.short))
     print(*(f"{n:7,}  {name}" for name, n in sorted(counts.items())), sep="\n")
     print("Disagreements:", ", ".join(f"{kind} {sum(each == kind for each, _ in found)}" for kind in KINDS))
