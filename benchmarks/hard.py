@@ -29,13 +29,13 @@ _SPEEDUP_TARGET = 10
 class Row:
     name: str
     early: Result
-    engine: Timing
-    peer: Timing
+    engine: Timing | None
+    peer: Timing | None
     listed_optimum: Decimal | None
 
     @property
     def optima(self) -> set[Decimal]:
-        claims = (self.listed_optimum, self.engine.total_benefit, self.peer.total_benefit)
+        claims = (self.listed_optimum, *(run.total_benefit for run in (self.engine, self.peer) if run))
         return {claim for claim in claims if claim is not None}
 
     @property
@@ -56,19 +56,21 @@ class Row:
         return [self.name, *early, seconds_of(self.engine), seconds_of(self.peer)]
 
 
-def listed_optima(folder: Path | None) -> dict[str, Decimal]:
-    """From FOLDER.json, if it is there: an object that gives each case file's optimum, or null."""
+def listed_optima(folder: Path | None) -> dict[str, Decimal | None]:
+    """From FOLDER.json, if it is there: an object that gives each case file's optimum, or null if nobody knows it."""
     if folder is None or not folder.with_suffix(".json").exists():
         return {}
     listed = json.loads(folder.with_suffix(".json").read_text(encoding="utf-8"))
-    return {Path(name).stem: to_cents(Decimal(total)) for name, total in listed.items() if total is not None}
+    return {Path(name).stem: None if total is None else to_cents(Decimal(total)) for name, total in listed.items()}
 
 
-def measure(path: Path, listed_optimum: Decimal | None) -> Row:
+def measure(path: Path, optima: dict[str, Decimal | None]) -> Row:
     case = read_case(path)
     prepare(case.network)
     early = clear(case, 0, _SHORT_LIMIT_S, at_time_limit="best_found")
-    return Row(path.stem, early, time_side("engine", [path])[0], time_side("peer", [path])[0], listed_optimum)
+    if path.stem in optima and optima[path.stem] is None:
+        return Row(path.stem, early, None, None, None)
+    return Row(path.stem, early, time_side("engine", [path])[0], time_side("peer", [path])[0], optima.get(path.stem))
 
 
 def verdicts(rows: list[Row]) -> Iterator[tuple[bool, str]]:
@@ -86,9 +88,9 @@ def verdicts(rows: list[Row]) -> Iterator[tuple[bool, str]]:
         worst <= _NEAR_OPTIMUM,
         f"after {_SHORT_LIMIT_S} s: at most {worst:.3%} from the optimum; target {_NEAR_OPTIMUM:.1%}",
     )
-    proven = [row for row in known if row.engine.total_benefit is not None]
+    proven = [row for row in known if row.engine and row.engine.total_benefit is not None]
     yield len(proven) == len(known), f"{len(proven)} proven, of {len(known)} with a known optimum"
-    speedup = geometric_mean(row.peer.seconds / row.engine.seconds for row in known)
+    speedup = geometric_mean(row.peer.seconds / row.engine.seconds for row in known if row.peer and row.engine)
     yield (
         speedup >= _SPEEDUP_TARGET,
         f"{speedup:.1f}× the strong peer on those (geometric mean); target {_SPEEDUP_TARGET}×",
@@ -108,7 +110,7 @@ def main() -> int:
     optima, rows = listed_optima(arguments.folder), []
     with case_files(arguments.folder, HARD_KINDS, arguments.seed) as cases:
         for case in cases:
-            rows.append(measure(case, optima.get(case.stem)))
+            rows.append(measure(case, optima))
             print_row(rows[-1].cells())
     return print_verdicts(verdicts(rows))
 

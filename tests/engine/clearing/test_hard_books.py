@@ -1,9 +1,8 @@
-from itertools import chain, combinations, repeat
+from itertools import chain, repeat
 
-import numpy as np
 import pytest
 
-from seem_engine.clearing import clear, deadline, rounds, search, steps
+from seem_engine.clearing import clear, deadline, rounds, search
 from tests.engine.clearing.awkward import awkward_case, exact_total
 
 
@@ -55,23 +54,3 @@ def test_a_proven_result_does_not_depend_on_which_core_is_faster(hard_case, monk
 
 def test_a_proven_result_does_not_depend_on_the_rule_for_the_time_limit(hard_case):
     assert clear(hard_case, 3, at_time_limit="best_found") == clear(hard_case, 3)
-
-
-def cheapest_by_volume(sizes, costs, gap):
-    cheapest = {}
-    for length in range(len(sizes) + 1):
-        for subset in map(list, combinations(range(len(sizes)), length)):
-            volume, cost = sizes[subset].sum(), costs[subset].sum()
-            if cost <= gap:
-                cheapest[volume] = min(cost, cheapest.get(volume, cost))
-    return cheapest
-
-
-def test_leaving_out_needless_whole_orders_keeps_the_cheapest_way_to_move_each_volume():
-    rng, left_out = np.random.default_rng(0), 0
-    for _ in range(30):
-        sizes, costs = rng.choice([-3, -2, 2, 3, 5], 9), rng.integers(0, 9, 9)
-        kept = steps._in_a_cheapest_subset(sizes, costs, gap=12)
-        assert cheapest_by_volume(sizes[kept], costs[kept], 12) == cheapest_by_volume(sizes, costs, 12)
-        left_out += (~kept).sum()
-    assert left_out > 30

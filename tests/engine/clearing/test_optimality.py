@@ -3,7 +3,7 @@ from decimal import Decimal
 import pytest
 
 from benchmarks.timed_side import time_side
-from seem_engine.clearing import branching, clear, relaxation, rounds, sat, search, steps, subproblem, widening
+from seem_engine.clearing import branching, clear, relaxation, rounds, sat, search, subproblem, subsets, widening
 from seem_market.money import CENT
 from seem_sandbox.books import BookShape, load_map, make_case
 from tests.engine.clearing.awkward import awkward_case, brute_force, exact_total
@@ -28,7 +28,7 @@ TUNINGS = {
     "as a hard book": [
         (search, "_MOST_ORDINARY_CHOICES", -1),
         (search, "_WORTH_BRANCHING", 0),
-        (steps, "_MANY_WHOLE_ORDERS", 2),
+        (subsets, "_MANY_WHOLE_ORDERS", 2),
         (relaxation, "_LARGE_POOL", 1),
     ],
     "as a hard book that takes many rounds": [

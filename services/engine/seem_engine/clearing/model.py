@@ -14,7 +14,8 @@ from seem_engine.clearing.pools import Flows, Pools
 from seem_engine.clearing.prices import Prices, columns_within
 from seem_engine.clearing.routes import Routes
 from seem_engine.clearing.sat import IntegerProgram, Terms
-from seem_engine.clearing.steps import affordable, affordable_steps, in_no_cheapest_subset, too_far_down_the_queue
+from seem_engine.clearing.steps import affordable, affordable_steps, too_far_down_the_queue
+from seem_engine.clearing.subsets import Subsets, cheapest_subsets
 from seem_engine.clearing.ways import Ways
 
 # Who is filled outweighs who is paired, or an order with more counterparties would win more draws.
@@ -71,9 +72,10 @@ class PooledModel:
         for cut in cuts:
             is_replaceable[cut.orders] = False
         steps[too_far_down_the_queue(gap, book, pools, surplus, np.where(is_replaceable, steps, 0))] = 0
-        if is_hard:
-            is_whole = is_replaceable & book.in_full & (steps > 0)
-            steps[in_no_cheapest_subset(gap, pools, self.step, surplus, is_whole)] = 0
+        is_whole = is_replaceable & book.in_full & (steps > 0)
+        subsets = list(cheapest_subsets(gap, pools, self.step, surplus, is_whole)) if is_hard else []
+        for each in subsets:
+            steps[each.unused] = 0
 
         for order in np.flatnonzero(steps).tolist():
             cost = abs(self.step.item(order) * surplus.item(order))
@@ -106,6 +108,8 @@ class PooledModel:
                 int(self.suggested[cut.orders].sum()),
                 position[cut.columns[upper[cut.columns] > 0]],
             )
+        for each in subsets:
+            self._keep_to(each)
 
     def _balance_pools(self) -> None:
         terms: list[list[tuple[int, int]]] = [[] for _ in range(len(self.pools))]
@@ -143,6 +147,10 @@ class PooledModel:
     def _add_cut(self, free_orders: Ints, suggested: int, columns: Ints) -> None:
         steps = zip(np.searchsorted(self.free, free_orders).tolist(), (-self.step[free_orders]).tolist(), strict=True)
         self.program.row([*steps, *self._sum_of(columns.tolist())], suggested, UNBOUNDED)
+
+    def _keep_to(self, subsets: Subsets) -> None:
+        for moves in subsets.exclusions():
+            self.program.exclude([(int(np.searchsorted(self.free, order)), is_taken) for order, is_taken in moves])
 
     def _sum_of(self, columns: list[int]) -> Terms:
         return [(len(self.free) + column, 1) for column in columns]

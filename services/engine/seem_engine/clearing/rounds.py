@@ -12,14 +12,12 @@ from seem_engine.clearing.heuristics import Heuristics
 from seem_engine.clearing.sat import FOR_HARD_BOOKS, Answer, Effort
 from seem_engine.clearing.subproblem import Matching, Subproblem, better_of
 
-_GROWTH = 3
-_FIRST_WORK = 0.4
-_FIRST_NEIGHBOURHOODS = 10
+_GROWTH = 3  # of the next three, from round to round; a proof starts anew each round, so slower growth wastes more
+_FIRST_WORK = 0.6
+_FIRST_NEIGHBOURHOODS = 10  # they take about as long as that work
 _FIRST_VARIABLES = 5000
 _HEAD_START_S = 0.1  # many proofs take no longer
-# Each is much the faster on some books. The second always works on the lowest bound, and finds few solutions.
-_STRATEGIES = (FOR_HARD_BOOKS, "optimize_with_lb_tree_search: true")
-_REPAIR_ZONES = (0, 3, 5)
+_REPAIR_ZONES = (0, 3, 5)  # how many may change their `in_full` orders, in each try at a repair
 
 
 def work_round(problem: Subproblem, root: Subproblem, best: Matching, at_least: int) -> Matching:
@@ -29,9 +27,7 @@ def work_round(problem: Subproblem, root: Subproblem, best: Matching, at_least: 
     gap = problem.widest_gap(ceiling, _FIRST_VARIABLES * scale)
     model = problem.model(gap, gap, is_hard=True)
     problem.model_size = len(model.program.uppers)
-    effort = Effort(
-        work=_FIRST_WORK * scale, seed=problem.rounds, settings=_STRATEGIES[problem.rounds % len(_STRATEGIES)]
-    )
+    effort = Effort(work=_FIRST_WORK * scale, seed=problem.rounds, settings=FOR_HARD_BOOKS)
     with ThreadPoolExecutor(1) as second_core:
         # It is not told the floor, as it could not then see which branches raise its own bound.
         proof = second_core.submit(model.program.cheapest, 0, ceiling, effort, root.deadline)

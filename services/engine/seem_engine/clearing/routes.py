@@ -143,18 +143,25 @@ class Routes:
         thresholds = [self.min_spread, self.min_headroom]
         if self.can_push_price_out:
             thresholds += [self.under_offer_spread, self.over_bid_spread]
-        traits = np.column_stack([self.crossings(route, limits), *(_rank(each[route]) for each in thresholds)])
+        crossed = self._crossed_bits(route, limits)
         kept = [route[:0]]
         while len(route):
             is_first = run_starts(self.lane[route])
             kept.append(route[is_first])
-            differs = (traits < traits[is_first][np.cumsum(is_first) - 1]).any(axis=1)
-            route, traits = route[differs], traits[differs]
+            first = np.flatnonzero(is_first)[np.cumsum(is_first) - 1]
+            is_better = (crossed[:, first] & ~crossed).any(axis=0)
+            for threshold in thresholds:
+                is_better |= threshold[route] < threshold[route[first]]
+            route, crossed = route[is_better], crossed[:, is_better]
         return np.sort(np.concatenate(kept))
 
-
-def _rank(values: Ints) -> NDArray[np.int32]:
-    return np.unique(values, return_inverse=True)[1].astype(np.int32)
+    def _crossed_bits(self, route: Ints, limits: Flags) -> NDArray[np.uint8]:
+        """A column for each route, with a bit for each time that it crosses each of the chosen limits."""
+        if not limits.any():
+            return np.zeros((0, len(route)), np.uint8)
+        counts = self.crossings(route, limits)
+        bits = np.hstack([counts > times for times in range(counts.max(initial=1))])
+        return np.ascontiguousarray(np.packbits(bits, axis=1).T)
 
 
 def open_routes(case: Case, prepared: PreparedMap, best_spread: Ints, rng: Generator) -> Routes:

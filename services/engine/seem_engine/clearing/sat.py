@@ -59,6 +59,11 @@ class IntegerProgram:
     def row(self, terms: Terms, lower: int, upper: int) -> None:
         self.rows.append(f"constraints {{ linear {{ {_text(terms)} domain: [{lower}, {upper}] }} }}")
 
+    def exclude(self, values: Sequence[tuple[int, bool]]) -> None:
+        """These yes/no variables may not all have these values."""
+        literals = [~variable if value else variable for variable, value in values]
+        self.rows.append(f"constraints {{ bool_or {{ literals: {literals} }} }}")
+
     def cost_of(self, values: Sequence[int]) -> int:
         return sum(cost * value for cost, value in zip(self.costs, values, strict=False))
 

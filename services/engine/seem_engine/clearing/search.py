@@ -129,7 +129,7 @@ class _Search:
             self.best = heuristics.best
         while branch := self._most_promising():
             worth = int((branch.relaxed.bound - self.best.benefit) * _SHARE_WORTH_BRANCHING)
-            may_split = self.best is not _NO_MATCHES
+            may_split = self.best is not _NO_MATCHES and (branch.problem is None or branch.problem.rounds == 0)
             if not (may_split and self._split(branch, self._choices(branch), worth)):
                 self.best = work_round(self._problem(branch), self._root, self.best, self._at_least)
 

@@ -6,9 +6,6 @@ from seem_engine.clearing.arrays import UNBOUNDED, Flags, Ints, run_starts, sum_
 from seem_engine.clearing.book import FREE, Book
 from seem_engine.clearing.pools import Pools
 
-_MANY_WHOLE_ORDERS = 12  # in one pool; CP-SAT goes through the subsets of fewer by itself
-_LARGEST_TABLE = 30_000_000  # orders times volumes
-
 
 def affordable(gap: int, cost: Ints, blocks: Ints) -> Ints:
     """How many of these blocks the gap can pay for."""
@@ -39,33 +36,3 @@ def too_far_down_the_queue(gap: int, book: Book, pools: Pools, surplus: Ints, st
     ahead = sum_before(queue, divisible * cost)[first_at_cost]
     is_too_far[live] = ahead + cost > gap
     return is_too_far
-
-
-def in_no_cheapest_subset(gap: int, pools: Pools, step: Ints, surplus: Ints, is_whole: Flags) -> Flags:
-    """Of a pool's whole orders, only the cheapest subset that moves each volume matters. Flag those in none."""
-    is_needless = np.zeros(len(step), bool)
-    if gap >= UNBOUNDED:
-        return is_needless
-    for pool in np.flatnonzero(np.bincount(pools.of_order[is_whole]) >= _MANY_WHOLE_ORDERS):
-        orders = np.flatnonzero(is_whole & (pools.of_order == pool))
-        if len(orders) * np.abs(step[orders]).sum() <= _LARGEST_TABLE:
-            is_needless[orders] = ~_in_a_cheapest_subset(step[orders], np.abs(step[orders] * surplus[orders]), gap)
-    return is_needless
-
-
-def _in_a_cheapest_subset(sizes: Ints, costs: Ints, gap: int) -> Flags:
-    """The knapsack table over every net volume, then a walk back from each volume that the gap can pay for."""
-    cheapest = np.full(np.abs(sizes).sum() + 1, gap + 1)
-    cheapest[-sizes[sizes < 0].sum()] = 0
-    is_taken = []
-    for size, cost in zip(sizes.tolist(), costs.tolist(), strict=True):
-        # The table spans every sum, so nothing affordable wraps round its end.
-        with_order = np.roll(cheapest, size) + cost
-        is_taken.append(with_order < cheapest)
-        cheapest = np.minimum(cheapest, with_order)
-    is_wanted, is_used = cheapest <= gap, np.zeros(len(sizes), bool)
-    for n in reversed(range(len(sizes))):
-        through_order = is_wanted & is_taken[n]
-        is_used[n] = through_order.any()
-        is_wanted = (is_wanted & ~through_order) | np.roll(through_order, -sizes[n])
-    return is_used
