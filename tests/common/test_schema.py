@@ -36,6 +36,17 @@ async def test_migrations_build_exactly_the_declared_tables_even_when_run_at_onc
             assert await session.connection.run_sync(differences) == []
 
 
+@pytest.mark.parametrize("backend", ["embedded+postgresql"])
+async def test_a_connection_that_the_server_closed_while_it_was_idle_fails_no_request(settings):
+    async with aclosing(Database("clock", settings)) as database, aclosing(Database("clock", settings)) as other:
+        async with database.read() as session:
+            pid = await session.value(text("SELECT pg_backend_pid()"))
+        async with other.read() as session:
+            assert await session.value(text(f"SELECT pg_terminate_backend({pid}, 5000)"))
+        async with database.read() as session:
+            assert await session.value(text("SELECT pg_backend_pid()")) != pid
+
+
 async def test_a_store_from_a_newer_release_is_refused(settings):
     async with aclosing(Database("clock", settings)) as database:
         await migrate(database, [CLOCK_TABLES])

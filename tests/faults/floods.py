@@ -40,6 +40,7 @@ SHORT_LIMITS = {
     "max_order_deliveries_per_day": "500",
 }
 _BETWEEN_ORDERS_S = 0.2
+_TRIES = 3
 _CATCH_UP_S = 1800
 
 
@@ -162,7 +163,12 @@ class Flood:
         self.waits_s.append(time.monotonic() - sent_s)
 
     async def _call(self, role, entity, method, path, body):
-        answer = await self.market.http.request(method, path, json=body, headers=self.market.signed(role, entity))
+        """Like a client, it tries again when it is told to. The wait counts against an order's time."""
+        for _ in range(_TRIES):
+            answer = await self.market.http.request(method, path, json=body, headers=self.market.signed(role, entity))
+            if answer.status_code != 503:
+                break
+            await asyncio.sleep(float(answer.headers["Retry-After"]))
         if answer.is_error:
             self.faults.append(f"{entity or role}: {method} {path} answered {answer.text[:300]}")
 

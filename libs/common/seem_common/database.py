@@ -21,6 +21,7 @@ from sqlalchemy import (
     make_url,
     text,
 )
+from sqlalchemy.exc import DisconnectionError
 from sqlalchemy.ext.asyncio import AsyncConnection, AsyncEngine, create_async_engine
 
 from seem_common import inserts
@@ -208,7 +209,7 @@ def _postgresql(url: str, schema: str) -> AsyncEngine:
         # Under the statement's limit, so that a wait for another's lock can be told from slow work.
         "lock_timeout": f"{0.8 * WAIT_S}s",
     }
-    return create_async_engine(
+    engine = create_async_engine(
         _asyncpg_url(url),
         isolation_level="READ COMMITTED",
         pool_size=6,
@@ -217,6 +218,14 @@ def _postgresql(url: str, schema: str) -> AsyncEngine:
         hide_parameters=True,
         connect_args={"timeout": 5, "command_timeout": WAIT_S, "server_settings": server_settings},
     )
+
+    @event.listens_for(engine.sync_engine, "checkout")
+    def replace_if_closed(driver_connection: Any, _record: object, _proxy: object) -> None:
+        """Otherwise a request fails on it, perhaps long after the server is back. Unlike a ping, this costs no trip."""
+        if driver_connection.driver_connection.is_closed():
+            raise DisconnectionError
+
+    return engine
 
 
 def _sqlite(path: Path, begin: str | None, connections: int) -> AsyncEngine:
