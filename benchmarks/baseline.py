@@ -8,17 +8,40 @@ from itertools import product
 import numpy as np
 from scipy import sparse
 
-from benchmarks.highs import DOLLAR, Ints, Market, Way, maximise
+from benchmarks.highs import DOLLAR, Ints, Market, TimeLimitError, Way, maximise
 from seem_market.case import Case
+from seem_market.losses import path_losses
+from seem_market.money import to_cents
+from seem_market.orders import BLOCK_MW
+from seem_market.paths import Paths
+from seem_market.pricing import benefit, price_cap, priced_exchange
+from seem_market.result import Result
+
+
+def clear(case: Case, seed: int, time_limit_s: float) -> Result:
+    """It gives no reasons, and the seed is only recorded."""
+    stop_at, market = time.monotonic() + time_limit_s, Market(case)
+    try:
+        matches = _best_matches(market, stop_at)
+    except TimeLimitError:
+        return Result(status="time_limit", seed=seed, total_benefit=Decimal("0.00"), exchanges=(), unmatched=())
+    return _result(case, seed, market.map.paths, matches)
 
 
 def optimum(case: Case, time_limit_s: float) -> Decimal:
-    """The most total benefit, unrounded. Raises TimeLimitError."""
-    stop_at, market = time.monotonic() + time_limit_s, Market(case)
+    """Raises TimeLimitError."""
+    result = clear(case, 0, time_limit_s)
+    if result.status != "optimal":
+        raise TimeLimitError
+    return result.total_benefit
+
+
+def _best_matches(market: Market, stop_at: float) -> Ints:
+    """Rows: offer, bid, path and blocks."""
     offer, bid, path = _allowed_trades(market)
     if not len(path):
-        return Decimal(0)
-    size, in_full = market.blocks, np.array([order.in_full for order in case.orders])
+        return np.zeros((4, 0), np.int64)
+    size, in_full = market.blocks, np.array([order.in_full for order in market.case.orders])
     gain, column, ones = (
         market.price[bid] - market.price[offer] - market.loss[path],
         np.arange(len(path)),
@@ -38,7 +61,7 @@ def optimum(case: Case, time_limit_s: float) -> Decimal:
         np.r_[np.minimum(size[offer], size[bid]), np.ones(binaries)],
     )
     blocks = maximise(gains, upper, matrix, (row_lower, row_upper), stop_at)[: len(column)]
-    return Decimal(int(gain.astype(object) @ blocks)) / DOLLAR
+    return np.stack([offer, bid, path, blocks])[:, blocks > 0]
 
 
 def _allowed_trades(market: Market) -> Ints:
@@ -71,3 +94,13 @@ def _one_way_rows(market: Market, offer: Ints, bid: Ints) -> tuple[sparse.csr_ar
             switches[2 * n + is_back, n] = most if is_back else -most
             upper[2 * n + is_back] = most * is_back
     return flows.tocsr(), switches.tocsr(), upper
+
+
+def _result(case: Case, seed: int, paths: Paths, matches: Ints) -> Result:
+    exchanges, total = [], Decimal(0)
+    for o, b, p, blocks in matches.T.tolist():
+        offer, bid, losses = case.orders[o], case.orders[b], path_losses(case.network, paths[p], case.losses)
+        cap = price_cap(case.network, case.participant_by_code[offer.participant], offer, bid)
+        exchanges.append(priced_exchange(offer, bid, blocks * BLOCK_MW, paths[p], losses, cap))
+        total += benefit(offer, bid, losses, blocks * BLOCK_MW)
+    return Result(status="optimal", seed=seed, total_benefit=to_cents(total), exchanges=tuple(exchanges), unmatched=())
