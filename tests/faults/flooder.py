@@ -134,7 +134,8 @@ class Flooder:
         def overrides(n):
             starts = (first + number * INTERVAL for number in range(self._batch_size // len(segments)))
             spans = [{"start": start.isoformat(), "end": (start + INTERVAL).isoformat()} for start in starts]
-            return {"items": [{"id": id_, "mw": 400 + n, **span} for id_ in segments for span in spans]}
+            # Under one block: its OASIS node would rightly refuse a trade on ATC that is not there.
+            return {"items": [{"id": id_, "mw": n % BLOCK_MW, **span} for id_ in segments for span in spans]}
 
         await self.exhaust(lambda n: self.send("transmission", "POST", "/atc/overrides", overrides(n)))
         losses = {"rate": "25.00", "factor_pct": "2", "effective_from": (first + timedelta(hours=1)).isoformat()}

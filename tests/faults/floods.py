@@ -110,7 +110,7 @@ class Flood:
         self._report(f"{len(reached)} limits are reached")
 
     async def _clear(self, start):
-        for code, orders in self._book(start, 50 if self.is_short else 120).items():
+        for code, orders in self._book(start, 120).items():
             await self._timed("trader", code, "POST", "/orders/batches", {"items": orders, "all_or_none": True})
         self.next_start = start + INTERVAL
         gate_s = time.monotonic()
