@@ -16,6 +16,7 @@ _LONGEST_DIVE = 200
 _FIRST_ZONES = 4
 _STRANGER_WEIGHT = 0.1  # of a zone that does not trade with the neighbourhood, against one that does
 _FIRST_ATTEMPTS = 4
+# The effort and size of one small search, tuned on the hard books to take about a quarter of a second.
 _CONFLICTS = 200
 _WORK = 0.06
 _SETTINGS = f"{FOR_HARD_BOOKS} cp_model_presolve: true max_presolve_iterations: 1"
@@ -77,6 +78,7 @@ class Heuristics:
             ceiling = problem.ceiling(self.best.benefit + 1)
             column_gap = problem.widest_gap(ceiling, _VARIABLES * scale)
             model = problem.model(min(ceiling, _ORDER_LEEWAY * max(column_gap, DOLLAR)), column_gap, is_hard=True)
+            problem.model_size = len(model.program.uppers)
             answer = model.program.cheapest(0, ceiling, effort, problem.deadline)
             if not answer.solutions or problem.accept(model.solution(answer.solutions[0])):
                 break

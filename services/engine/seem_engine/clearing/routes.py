@@ -112,7 +112,7 @@ class Routes:
         under_offer = np.where(offer > 0, under_offer, under_offer + 1)
         over_bid = np.where(over_bid < 0, over_bid, over_bid + 1)
         # A cap at or under the bid holds the price down by itself.
-        return np.maximum(np.maximum(lowest, under_offer), np.minimum(over_bid, cap))
+        return np.asarray(np.maximum(np.maximum(lowest, under_offer), np.minimum(over_bid, cap)))
 
     def load(self, route: Ints, blocks: Ints) -> Ints:
         """The blocks that these flows put on each limit."""

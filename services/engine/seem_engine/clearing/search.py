@@ -16,7 +16,7 @@ from seem_engine.clearing.relaxation import Relaxation, Relaxed
 from seem_engine.clearing.rounds import work_round
 from seem_engine.clearing.routes import Routes
 from seem_engine.clearing.subproblem import Matching, Subproblem, better_of
-from seem_engine.clearing.widening import TooHardError, settle
+from seem_engine.clearing.widening import TooHardError, is_large, settle
 
 _MOST_ORDINARY_CHOICES = 6  # that the first relaxation leaves open; a book with more is treated as hard at once
 _WORTH_BRANCHING = 3 * DOLLAR
@@ -91,7 +91,7 @@ class _Search:
         return benefit
 
     def run(self) -> None:
-        if len(self._choices(self._whole)) <= _MOST_ORDINARY_CHOICES:
+        if is_large(self._root) or len(self._choices(self._whole)) <= _MOST_ORDINARY_CHOICES:
             try:
                 return self._search_ordinary_book()
             except TooHardError:

@@ -12,11 +12,18 @@ _FIRST_GAP = DOLLAR // 2
 _WIDENING = 8
 _ORDER_LEEWAY = 16  # orders add few variables, and letting them stray further finds a first solution sooner
 _MANY_POOLS = 120
+_MANY_ORDERS = 2000
 _EFFORT = Effort(conflicts=40)
+_LARGE_BOOK_EFFORT = Effort(conflicts=2000)
 
 
 class TooHardError(Exception):
     """A model took more effort than an ordinary book's do."""
+
+
+def is_large(problem: Subproblem) -> bool:
+    """The models of a hard book's search are wide. On a large book they cost so much that they are a last resort."""
+    return len(problem.book.orders) > _MANY_ORDERS or len(problem.pools) > _MANY_POOLS
 
 
 def settle(problem: Subproblem, at_least: int, likely_shortfall: int) -> None:
@@ -52,11 +59,12 @@ def _merged(problem: Subproblem, kept_apart: Flags) -> Pools:
 def _optimum(problem: Subproblem, pools: Pools, likely_shortfall: int, ceiling: int) -> Solution | None:
     """The model's best solution, proven, unless it falls short by more than the ceiling."""
     best, gap = None, max(_FIRST_GAP, likely_shortfall, problem.floor)
+    effort = _LARGE_BOOK_EFFORT if is_large(problem) else _EFFORT
     while problem.floor <= ceiling:
         gap = min(gap, ceiling)
         model = problem.model(min(gap * _ORDER_LEEWAY, ceiling), gap, pools)
         problem.model_size = len(model.program.uppers)
-        answer = model.program.cheapest(problem.floor, ceiling, _EFFORT, problem.deadline)
+        answer = model.program.cheapest(problem.floor, ceiling, effort, problem.deadline)
         if answer.solutions:
             best = model.solution(answer.solutions[0])
             ceiling = best.shortfall - 1
