@@ -1,8 +1,9 @@
 from itertools import chain, repeat
+from unittest.mock import patch
 
 import pytest
 
-from seem_engine.clearing import clear, deadline, rounds, search
+from seem_engine.clearing import clear, deadline, rounds, search, widening
 from tests.engine.clearing.awkward import awkward_case, exact_total
 
 
@@ -43,6 +44,14 @@ def test_by_default_a_matching_that_is_not_proven_is_not_traded(hard_case, stopp
     *early, proven = stopped_at_each_moment(hard_case)
     assert {(result.status, result.exchanges) for result in early} == {("time_limit", ())}
     assert proven.status == "optimal"
+
+
+@pytest.mark.parametrize(("many_orders", "has_rounds"), [(10, False), (2000, True)])
+def test_open_choices_alone_do_not_make_a_large_book_hard(hard_case, monkeypatch, many_orders, has_rounds):
+    monkeypatch.setattr(widening, "_MANY_ORDERS", many_orders)
+    with patch.object(search, "work_round", wraps=search.work_round) as work_round:
+        assert clear(hard_case, 3).status == "optimal"
+    assert work_round.called == has_rounds
 
 
 def test_a_proven_result_does_not_depend_on_which_core_is_faster(hard_case, monkeypatch):

@@ -4,6 +4,7 @@ The relaxation lets two participants sell to each other, and fills part of an `i
 its bound is loose and the integer model grows large. Deciding the choice each way gives two branches with tight bounds.
 """
 
+from collections.abc import Callable
 from functools import cache
 
 import numpy as np
@@ -33,6 +34,12 @@ def in_full_choices(relaxation: Relaxation, relaxed: Relaxed, decisions: Decisio
     return [(("fill", order), ("drop", order)) for order in orders.tolist()]
 
 
+def solve_halves(
+    solve: Callable[[Decisions], Relaxed], decisions: Decisions, choice: Choice
+) -> dict[Decisions, Relaxed]:
+    return {decisions | {decision}: solve(decisions | {decision}) for decision in choice}
+
+
 class Brancher:
     def __init__(self, relaxation: Relaxation) -> None:
         self._solve = cache(relaxation.solve)
@@ -55,6 +62,6 @@ class Brancher:
         return {}
 
     def _halves(self, decisions: Decisions, bound: int, choice: Choice) -> dict[Decisions, Relaxed]:
-        halves = {decisions | {decision}: self._solve(decisions | {decision}) for decision in choice}
+        halves = solve_halves(self._solve, decisions, choice)
         self._drops[choice] = sorted(bound - half.bound for half in halves.values())
         return halves

@@ -5,7 +5,7 @@ from numpy.random import Generator
 
 from seem_engine.clearing.arrays import DOLLAR, Flags, Ints
 from seem_engine.clearing.book import Decisions
-from seem_engine.clearing.branching import offsetting_choices
+from seem_engine.clearing.branching import offsetting_choices, solve_halves
 from seem_engine.clearing.deadline import Deadline
 from seem_engine.clearing.relaxation import Relaxation, Relaxed
 from seem_engine.clearing.sat import FOR_HARD_BOOKS, Effort
@@ -35,7 +35,7 @@ class Heuristics:
 
     def find_first(self) -> None:
         """Search the whole book with ever more effort, until there is a matching."""
-        decisions, relaxed = self._dive(Decisions())
+        decisions, relaxed = self._dive()
         for attempt in range(_FIRST_ATTEMPTS):
             if not len(self.best.matches):
                 self._search(decisions, relaxed, scale=2**attempt)
@@ -57,14 +57,14 @@ class Heuristics:
         bans = Decisions(("ban", way) for way in opposite(ways).ravel().tolist())
         return self._search(decisions | bans, self._relaxation.solve(decisions | bans))
 
-    def _dive(self, decisions: Decisions) -> tuple[Decisions, Relaxed]:
+    def _dive(self) -> tuple[Decisions, Relaxed]:
         """Ban the lesser of each two opposite ways, until the relaxation has none or is no better than the best."""
-        relaxed = self._relaxation.solve(decisions)
+        decisions, relaxed = Decisions(), self._relaxation.solve()
         for _ in range(_LONGEST_DIVE):
             choices = offsetting_choices(self._relaxation, relaxed)
             if not choices or relaxed.bound <= self.best.benefit:
                 break
-            halves = {decisions | {ban}: self._relaxation.solve(decisions | {ban}) for ban in choices[0]}
+            halves = solve_halves(self._relaxation.solve, decisions, choices[0])
             decisions, relaxed = max(halves.items(), key=lambda half: half[1].bound)
         return decisions, relaxed
 
@@ -78,7 +78,6 @@ class Heuristics:
             ceiling = problem.ceiling(self.best.benefit + 1)
             column_gap = problem.widest_gap(ceiling, _VARIABLES * scale)
             model = problem.model(min(ceiling, _ORDER_LEEWAY * max(column_gap, DOLLAR)), column_gap, is_hard=True)
-            problem.model_size = len(model.program.uppers)
             answer = model.program.cheapest(0, ceiling, effort, problem.deadline)
             if not answer.solutions or problem.accept(model.solution(answer.solutions[0])):
                 break

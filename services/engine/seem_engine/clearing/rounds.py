@@ -9,7 +9,7 @@ from copy import copy
 
 from seem_engine.clearing.deadline import OutOfTimeError
 from seem_engine.clearing.heuristics import Heuristics
-from seem_engine.clearing.sat import FOR_HARD_BOOKS, Answer, Effort
+from seem_engine.clearing.sat import FOR_HARD_BOOKS, KEEP_EARLIER_SOLUTIONS, Answer, Effort
 from seem_engine.clearing.subproblem import Matching, Subproblem, better_of
 
 _GROWTH = 3  # of the next three, from round to round; a proof starts anew each round, so slower growth wastes more
@@ -26,8 +26,9 @@ def work_round(problem: Subproblem, root: Subproblem, best: Matching, at_least: 
     problem.watched = problem.watched | root.watched
     gap = problem.widest_gap(ceiling, _FIRST_VARIABLES * scale)
     model = problem.model(gap, gap, is_hard=True)
-    problem.model_size = len(model.program.uppers)
-    effort = Effort(work=_FIRST_WORK * scale, seed=problem.rounds, settings=FOR_HARD_BOOKS)
+    effort = Effort(
+        work=_FIRST_WORK * scale, seed=problem.rounds, settings=f"{FOR_HARD_BOOKS} {KEEP_EARLIER_SOLUTIONS}"
+    )
     with ThreadPoolExecutor(1) as second_core:
         # It is not told the floor, as it could not then see which branches raise its own bound.
         proof = second_core.submit(model.program.cheapest, 0, ceiling, effort, root.deadline)

@@ -16,12 +16,13 @@ _PARAMETERS = """
     num_workers: 1 absolute_gap_limit: 0 relative_gap_limit: 0 catch_sigint_signal: false
     linearization_level: 2 add_lp_constraints_lazily: false root_lp_iterations: 100000
     cp_model_presolve: false cp_model_probing_level: 0 symmetry_level: 0 use_sat_inprocessing: false
-    fill_additional_solutions_in_response: true solution_pool_size: 4
     new_linear_propagation: false add_zero_half_cuts: false add_clique_cuts: false add_rlt_cuts: false
 """
 
 FOR_HARD_BOOKS = "search_branching: PSEUDO_COST_SEARCH polish_lp_solution: true"
 """Branch where the bound has moved most, and prefer a whole solution of the LP to a fractional one that is as good."""
+
+KEEP_EARLIER_SOLUTIONS = "fill_additional_solutions_in_response: true solution_pool_size: 4"
 
 Terms = Sequence[tuple[int, int]]  # variable, coefficient
 
@@ -38,7 +39,7 @@ class Effort:
 
 @dataclass(frozen=True)
 class Answer:
-    solutions: list[list[int]]  # the last few that were found, best first
+    solutions: list[list[int]]  # best first; only one, without KEEP_EARLIER_SOLUTIONS
     least: int  # no solution costs less
     is_proven: bool  # that it is the best, or that there is none
 
@@ -138,6 +139,8 @@ class IntegerProgram:
             return sum(values[variable] * weight for variable, weight in objective)
 
         solutions = sorted((list(each.values) for each in response.additional_solutions), key=value_of)
+        if not solutions and response.status in (cp.CpSolverStatus.OPTIMAL, cp.CpSolverStatus.FEASIBLE):
+            solutions = [list(response.solution)]
         match response.status:
             case cp.CpSolverStatus.OPTIMAL:
                 return Answer(solutions, value_of(solutions[0]), is_proven=True)

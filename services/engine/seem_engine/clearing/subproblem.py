@@ -1,7 +1,7 @@
 """One branch of the search: its prices, its pooled model as tightened so far, and the best matching found in it."""
 
-from collections.abc import Collection
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from numpy.random import Generator
@@ -48,12 +48,18 @@ class Subproblem:
             self.prices = self.relaxed.prices
         # Only limits that have come near to binding are in the integer model. Each solution is held to all of them.
         self.watched: Flags = self.prices.toll > 0
-        self._watch(self.routes.load(self.relaxed.flows.route, self.relaxed.flows.blocks) // PARTS)
+        self._relaxed_load = self.routes.load(self.relaxed.flows.route, self.relaxed.flows.blocks) // PARTS
+        self._watch(self._relaxed_load)
         self.floor = 0  # no matching falls short of the relaxation's bound by less
-        self.best: Matching | None = None
+        self._best: tuple[int, Flows] | None = None
         self.rounds = 0  # that ended with no proof
         self.undrawn: Solution | None = None  # the one behind `best`, until ties with it have been drawn
-        self.model_size = 0
+        self._last_model_size = 0
+
+    @property
+    def best(self) -> Matching | None:
+        """Made when asked for. A stored one would refer back to this object, and keep its solver from being freed."""
+        return None if self._best is None else Matching(*self._best, found_in=self)
 
     @property
     def bound(self) -> int:
@@ -64,17 +70,12 @@ class Subproblem:
         wanted = at_least if self.best is None else max(at_least, self.best.benefit + 1)
         return self.relaxed.bound - wanted
 
-    def model(
-        self,
-        gap: int,
-        column_gap: int,
-        pools: Pools | None = None,
-        only_costs: Collection[int] | None = None,
-        is_hard: bool = False,
-    ) -> PooledModel:
+    def model(self, gap: int, column_gap: int, pools: Pools | None = None, is_hard: bool = False) -> PooledModel:
         pools = self.pools if pools is None else pools
         prices = self.prices.inherited(self.pools, pools)
-        return PooledModel(self.book, pools, self.routes, prices, self.watched, gap, column_gap, only_costs, is_hard)
+        model = PooledModel(self.book, pools, self.routes, prices, self.watched, gap, column_gap, is_hard=is_hard)
+        self._last_model_size = len(model.program.uppers)
+        return model
 
     def widest_gap(self, ceiling: int, variables: int) -> int:
         """The widest gap, up to the ceiling, that lets in no more than about so many columns and orders."""
@@ -93,20 +94,14 @@ class Subproblem:
             return False
         benefit = self.relaxed.bound - solution.shortfall
         if self.best is None or benefit >= self.best.benefit:
-            self.best, self.undrawn = Matching(benefit, matches, self), solution
+            self._best, self.undrawn = (benefit, matches), solution
         return True
 
     def draw_among_ties(self, optimum: Solution) -> bool:
         """Keep a random matching that is as good as this solution, and say whether one could be found."""
         self.undrawn = None
         while True:
-            if self.model_size <= _SMALL_MODEL:
-                model = self.model(optimum.shortfall, optimum.shortfall)
-                model.program.fix_cost(optimum.shortfall)
-            else:
-                costs = optimum.steps_by_cost
-                model = self.model(optimum.shortfall, max(costs, default=0), only_costs=costs)
-                model.program.fix_steps_by_cost(costs)
+            model = self._model_of_ties(optimum)
             values = model.program.least_penalised(model.drawn_penalties(self.rng), _DRAW_EFFORT, self.deadline)
             if values is None:
                 return False
@@ -123,8 +118,19 @@ class Subproblem:
 
     def watch_limits_with_less_room(self, blocks: int) -> None:
         """Also those that the relaxation leaves unused."""
-        load = self.routes.load(self.relaxed.flows.route, self.relaxed.flows.blocks) // PARTS
-        self.watched = self.watched | (self.routes.capacity - load < blocks)
+        self.watched = self.watched | (self.routes.capacity - self._relaxed_load < blocks)
+
+    def _model_of_ties(self, optimum: Solution) -> PooledModel:
+        """All solutions as good as this one; or where models are large, those that take as many steps at each cost."""
+        shortfall, costs = optimum.shortfall, optimum.steps_by_cost
+        model_within = partial(PooledModel, self.book, self.pools, self.routes, self.prices, self.watched, shortfall)
+        if self._last_model_size <= _SMALL_MODEL:
+            model = model_within(column_gap=shortfall)
+            model.program.fix_cost(shortfall)
+        else:
+            model = model_within(column_gap=max(costs, default=0), only_costs=costs)
+            model.program.fix_steps_by_cost(costs)
+        return model
 
     def _watch(self, load: Ints) -> None:
         self.watched = self.watched | ((load > 0) & (self.routes.capacity - load < _WATCHED_SPARE_BLOCKS))

@@ -63,7 +63,6 @@ def _optimum(problem: Subproblem, pools: Pools, likely_shortfall: int, ceiling: 
     while problem.floor <= ceiling:
         gap = min(gap, ceiling)
         model = problem.model(min(gap * _ORDER_LEEWAY, ceiling), gap, pools)
-        problem.model_size = len(model.program.uppers)
         answer = model.program.cheapest(problem.floor, ceiling, effort, problem.deadline)
         if answer.solutions:
             best = model.solution(answer.solutions[0])
