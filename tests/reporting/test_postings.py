@@ -5,7 +5,7 @@ import zipfile
 from dataclasses import replace
 from datetime import timedelta
 
-from seem_common.events.engine import IntervalDecided
+from seem_common.events.engine import ExchangesMatched, IntervalDecided
 from seem_common.events.network import MapLoaded
 from seem_common.events.tagging import ExecutionsChanged
 from seem_common.events.transmission import LimitsFrozen
@@ -221,3 +221,22 @@ async def test_the_weekly_feed_is_one_archive_whose_checksums_hold(new_market, m
     for user in (market.trader("P01"), market.provider("SOCO"), market.user("operator")):
         assert refused(await user.send("GET", path, format="zip"))[0] == "forbidden"
     assert refused(await market.http.get(f"/public{path}"))[0] == "not_found"
+
+
+async def test_the_public_reports_say_which_intervals_traded_within_a_gap(new_market, monkeypatch):
+    market = await reporting_alone(new_market, monkeypatch, at("13:50"))
+    events = history(at("14:15"), at("14:30"))
+    for n, each in enumerate(events):
+        if isinstance(each, ExchangesMatched) and each.interval_start == at("14:30"):
+            events[n] = each.model_copy(update={"within_gap": True})
+    await tell(market, events)
+    market.clock.time = time("2026-12-01T00:00-06:00")
+    for name in ("hourly", "masked-matches"):
+        await post(market.runtimes["reporting"], CATALOGUE[name], CATALOGUE[name].schedule.period_of(at("14:15")), None)
+
+    assert [row["intervals_within_gap"] for row in await public(market, "hourly", date="2026-07-15")] == [1]
+    matches = await public(market, "masked-matches", date="2026-07-15")
+    assert {(time(row["interval_start"]), row["within_gap"]) for row in matches} == {
+        (at("14:15"), False),
+        (at("14:30"), True),
+    }

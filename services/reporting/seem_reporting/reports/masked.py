@@ -16,7 +16,7 @@ from seem_reporting.machinery.definition import Reading, Report
 from seem_reporting.machinery.groups import mean
 from seem_reporting.machinery.ordering import Batches
 from seem_reporting.records import EXCHANGES, ORDERS, SEALS, StoredOrder
-from seem_reporting.reports.joins import NOTHING, Rosters
+from seem_reporting.reports.joins import NOTHING, WITHIN_GAP, Rosters
 from seem_reporting.reports.orders import IN_FULL, MW, MWH
 from seem_reporting.reports.public import in_the_market
 from seem_reporting.reports.times import INTERVAL_COLUMNS, when
@@ -95,6 +95,7 @@ async def _match_rows(reading: Reading) -> Batches:
                 "mwh": mw // BLOCK_MW,
                 "price": at_price,
                 "amount": at_price * (mw // BLOCK_MW),
+                "within_gap": interval.exchanges[0].within_gap,  # which is the same for all of an interval's
             }
             for (offer, bid, at_price), mw in mw_of.items()
         ]
@@ -125,7 +126,7 @@ MASKED_MATCHES = Report(
         Column("bid_line", "Bid's line", "integer"),
         price("offer_price", "Offer price", weight="mwh"),
         price("bid_price", "Bid price", weight="mwh"),
-        *(MW, MWH, PRICE, AMOUNT),
+        *(MW, MWH, PRICE, AMOUNT, WITHIN_GAP),
     ),
     key=("interval_start", "offer_line", "bid_line", "price"),
     rows=_match_rows,

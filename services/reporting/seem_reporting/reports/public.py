@@ -141,7 +141,7 @@ HOURLY = Report(
     "hourly",
     "Hourly information",
     "The orders, exchanges and weighted average price of each clock hour.",
-    columns=(*HOUR_COLUMNS, *_HOUR_FIGURES),
+    columns=(*HOUR_COLUMNS, *_HOUR_FIGURES, _WITHIN_GAP),
     key=("hour_start",),
     rows=_hour_rows,
     posting=postings.HOURLY,
