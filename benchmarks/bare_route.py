@@ -11,7 +11,7 @@ import uvloop
 from fastapi import FastAPI
 from pydantic import BaseModel
 
-from seem_common.http.server import listen, serve, spare_the_collector
+from seem_common.http.server import listen, serve, tune_gc
 
 _TABLE = "(id bigserial PRIMARY KEY, side text, location text, interval_start timestamptz, mw int, price numeric)"
 _INSERT = "INSERT INTO bare_orders (side, location, interval_start, mw, price) VALUES ($1, $2, $3, $4, $5) RETURNING id"
@@ -41,5 +41,5 @@ async def main(port: int) -> None:
 
 
 if __name__ == "__main__":
-    spare_the_collector()
+    tune_gc()
     uvloop.run(main(int(sys.argv[1])))

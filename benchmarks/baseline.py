@@ -67,7 +67,7 @@ def _best_matches(market: Market, stop_at: float) -> Ints:
 def _allowed_trades(market: Market) -> Ints:
     """Rows: offer, bid and path."""
     found = [np.zeros((3, 0), np.int64)]
-    for offers, bids in product(market.desks, repeat=2):
+    for offers, bids in product(market.groups, repeat=2):
         paths = market.open_paths(offers[0], bids[0])
         offer, bid, path = np.nonzero(market.allows(offers, bids, paths))
         found.append(np.stack([offers[offer], bids[bid], paths[path]]))

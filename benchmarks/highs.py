@@ -75,12 +75,12 @@ class Market:
         self.blocks = np.array([order.mw // BLOCK_MW for order in orders])
         self._cap = np.array([_NO_CAP if o.max_price is None else int(o.max_price * DOLLAR) for o in orders])
 
-        by_desk = defaultdict(list)
+        by_group = defaultdict(list)
         for n, order in enumerate(orders):
-            by_desk[order.participant, order.side, order.location].append(n)
-        self.desks = [
+            by_group[order.participant, order.side, order.location].append(n)
+        self.groups = [
             np.array(members)
-            for (code, side, _), members in by_desk.items()
+            for (code, side, _), members in by_group.items()
             if has_enough_counterparties(network, who[code], side, who.values(), case.min_counterparties)
         ]
         # Leaving out the paths that have no ATC helps HiGHS.

@@ -9,7 +9,7 @@ from random import Random
 from tempfile import TemporaryDirectory
 
 from seem_market.case import Case
-from seem_sandbox.books import USUAL_SHAPE, BookShape, load_map, make_awkward_orders, make_case
+from seem_sandbox.books import USUAL_SHAPE, BookShape, load_map, make_case, make_large_in_full_orders
 
 
 @dataclass(frozen=True)
@@ -19,12 +19,12 @@ class Kind:
     participants: int = 24
     congested: bool = False
     map_name: str = "southeast-2026"
-    awkward_orders: int = 0  # more, from one participant that has two zones
+    large_in_full_orders: int = 0  # more, from one participant that has two zones
 
     def case(self, seed: int) -> Case:
         case = make_case(load_map(self.map_name), seed, self.orders, self.participants, self.shape, self.congested)
         trader = max(case.participants, key=lambda participant: len(participant.sources))
-        more = make_awkward_orders(trader, Random(seed), self.awkward_orders)
+        more = make_large_in_full_orders(trader, Random(seed), self.large_in_full_orders)
         return case.model_copy(update={"orders": (*case.orders, *more)})
 
 
@@ -49,9 +49,9 @@ HARD_KINDS = {
     "congested-in-full-400": Kind(400, BookShape(in_full_share=1), congested=True),
     "large-in-full-400": Kind(400, _LARGE_AND_WHOLE),
     "large-in-full-1200": Kind(1200, _LARGE_AND_WHOLE),
-    "one-trader-160": Kind(120, awkward_orders=40),
-    "one-trader-920": Kind(120, awkward_orders=800),
-    "one-trader-920-b": Kind(120, awkward_orders=800),
+    "one-trader-160": Kind(120, large_in_full_orders=40),
+    "one-trader-920": Kind(120, large_in_full_orders=800),
+    "one-trader-920-b": Kind(120, large_in_full_orders=800),
 }
 
 

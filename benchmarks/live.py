@@ -11,11 +11,11 @@ from typing import Any
 import httpx
 from aiokafka import AIOKafkaConsumer
 
-from seem_cli.distributed import running_cluster
+from seem_cli.hosting.distributed import running_cluster
+from seem_cli.hosting.services import route_owners
 from seem_cli.local.cluster import Cluster
-from seem_cli.services import route_owners
+from seem_common.auth.tokens import Caller, Tokens
 from seem_common.clock import FastClock, open_fast_clock
-from seem_common.tokens import Caller, Tokens
 from seem_identity.store import provision
 from seem_market.intervals import first_open_interval
 from seem_sandbox.books import USUAL_SHAPE, BookShape, make_orders

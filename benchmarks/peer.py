@@ -57,7 +57,7 @@ def optimum(case: Case, time_limit_s: float) -> Decimal:
     stop_at, market = time.monotonic() + time_limit_s, Market(case)
     alone: set[int] = set()
     while True:
-        pools = [rest for desk in market.desks if len(rest := np.setdiff1d(desk, list(alone)))]
+        pools = [rest for group in market.groups if len(rest := np.setdiff1d(group, list(alone)))]
         pools += [np.array([order]) for order in sorted(alone)]
         total, fills, pairs, flows = _solve_pooled(market, pools, list(_pairs(market, pools, alone)), stop_at)
         at_fault = _orders_at_fault(market, fills, pairs, flows, stop_at)

@@ -26,10 +26,10 @@ from benchmarks.reports_server import REPORTING
 from benchmarks.reports_store import copy_days, fill
 from seem_cli.local.postgres import LocalPostgres
 from seem_cli.local.processes import LOOPBACK, Child, free_port
-from seem_common.database import Database
-from seem_common.schema import migrate
+from seem_common.auth.tokens import Caller, Tokens
+from seem_common.db.database import Database
+from seem_common.db.schema import migrate
 from seem_common.settings import Settings
-from seem_common.tokens import Caller, Tokens
 from seem_market.calendar import DAY
 from seem_reporting.reports import REPORTS
 from seem_reporting.tables import exchanges

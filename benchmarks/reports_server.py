@@ -6,7 +6,7 @@ from datetime import datetime
 
 import uvloop
 
-from seem_cli.services import SERVICES
+from seem_cli.hosting.services import SERVICES
 from seem_common.host import run_services
 from seem_common.http.app import build_app
 from seem_common.http.server import listen, serve

@@ -9,20 +9,20 @@ from typing import Any
 from sqlalchemy import ColumnElement, Table, insert, literal_column, select
 
 from benchmarks.reports_history import interval_events, opening_events
-from seem_common import versions
-from seem_common.database import Database, Session
+from seem_common.db.database import Database, Session
 from seem_common.events.engine import AtcValued, ExchangesMatched, IntervalDecided
 from seem_common.events.intake import IntakeSealed, OrdersFinalised
 from seem_common.events.network import MapLoaded, ParticipantRegistered
 from seem_common.events.tagging import ExecutionsChanged
 from seem_common.events.transmission import LimitsFrozen
+from seem_common.market_state import replicas
 from seem_engine.clearing import clear
 from seem_market.case import Case
 from seem_market.intervals import intervals_of_day
 from seem_market.postings import period_of_days
 from seem_market.result import Result
-from seem_reporting.handlers import exchange_rows
-from seem_reporting.records import ATC_VALUES, EXECUTIONS, LIMITS, LOSSES, ORDERS, OUTCOMES, SEALS
+from seem_reporting.read_models.handlers import exchange_rows
+from seem_reporting.read_models.records import ATC_VALUES, EXECUTIONS, LIMITS, LOSSES, ORDERS, OUTCOMES, SEALS
 from seem_reporting.tables import exchanges, facts, parts
 from seem_sandbox.books import load_map, make_atc, make_case, make_orders
 
@@ -69,8 +69,8 @@ async def fill(databases: Sequence[Database], days: Sequence[date]) -> None:
     for database in databases:
         async with database.write() as session:
             for event in opening_events(books[0][0], intervals_of_day(days[0])[0]):
-                keep: Any = {MapLoaded: versions.keep_map, ParticipantRegistered: versions.keep_participant}
-                await keep.get(type(event), versions.keep_profile)(session, event)
+                store: Any = {MapLoaded: replicas.store_map, ParticipantRegistered: replicas.store_participant}
+                await store.get(type(event), replicas.store_profile)(session, event)
     for day in days:
         rows = _rows_of_day(books, day)
         for database in databases:

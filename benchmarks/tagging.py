@@ -17,9 +17,9 @@ _WINDOW_S, _SHARE_OF_WINDOW, _GATES = 300, 0.1, 3
 async def tagging(market: LiveMarket, starts: Iterator[datetime]) -> AsyncIterator[tuple[bool, str]]:
     """Timed from the gate, so it includes the solve."""
     grid, rng, runs = market.simulation.grid, Random(4), []
-    moods = [grid.authority.mood, *(node.mood for node in grid.nodes.values())]
-    for mood in moods:
-        mood.delay_s = _LATENCY_S
+    moods = [grid.authority.faults, *(node.faults for node in grid.nodes.values())]
+    for faults in moods:
+        faults.delay_s = _LATENCY_S
     for _ in range(_GATES):
         await market.simulation.provide(start := next(starts))
         await market.submit(market.book(start, 1200, rng, KINDS["x10-1200"].shape))
@@ -29,8 +29,8 @@ async def tagging(market: LiveMarket, starts: Iterator[datetime]) -> AsyncIterat
         await market.clock.run_to(gate_at(start), 0)
         executed, count = await market.tagged(start)
         runs.append((time.perf_counter() - began_s, executed, count, len(grid.ledger.during(start, start + INTERVAL))))
-    for mood in moods:
-        mood.delay_s = 0
+    for faults in moods:
+        faults.delay_s = 0
     total_s, executed, count, legs = max(runs)
     yield total_s / _WINDOW_S <= _SHARE_OF_WINDOW and all(run[1] == run[2] > 0 for run in runs), (
         f"1,200 orders, worst of {_GATES} gates, {_LATENCY_S * 1000:.0f} ms a call: {executed} of {count} exchanges "

@@ -1,5 +1,6 @@
 """Times one side in a process of its own: `python -m benchmarks.timed_side SIDE RUNS CASE...`."""
 
+import json
 import os
 import resource
 import subprocess
@@ -12,7 +13,6 @@ from pathlib import Path
 from typing import Literal
 
 from seem_market.case import Case
-from seem_market.documents import parse_json
 from seem_market.money import to_cents
 from seem_market.values import Value
 
@@ -43,7 +43,8 @@ def time_side(side: Side, cases: Sequence[Path], runs: int = 1, code: Sequence[P
 
 
 def read_case(path: Path) -> Case:
-    return Case.model_validate(parse_json(path.read_bytes()))
+    """With only what the released engine has too."""
+    return Case.model_validate(json.loads(path.read_bytes(), parse_float=Decimal))
 
 
 def _solver(side: str, case: Case) -> Callable[[int], Decimal | None]:

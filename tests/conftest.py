@@ -9,15 +9,15 @@ import uvloop
 
 pytest.register_assert_rewrite("tests.harness")
 
-from seem_cli.maintenance import migrate_all  # noqa: E402
-from seem_common.http.server import spare_the_collector  # noqa: E402
+from seem_cli.commands.maintenance import migrate_all  # noqa: E402
+from seem_common.http.server import tune_gc  # noqa: E402
 from seem_common.settings import Settings  # noqa: E402
 from seem_market.network import Network  # noqa: E402
 from seem_sandbox.grid.server import open_grid  # noqa: E402
 from seem_sandbox.manual_clock import ManualClock  # noqa: E402
 from tests.harness import ATC_MW, BEGINNING, MAP, Market  # noqa: E402
 from tests.parts import Parts, new_database, run_aside  # noqa: E402
-from tests.tagging.wires import Wires  # noqa: E402
+from tests.tagging.messages import Wires  # noqa: E402
 
 
 def pytest_configure():
@@ -26,7 +26,7 @@ def pytest_configure():
 
 
 def pytest_collection_finish():
-    spare_the_collector()
+    tune_gc()
 
 
 def pytest_asyncio_loop_factories(config, item):

@@ -6,12 +6,12 @@ from datetime import datetime
 
 import httpx
 
-from seem_cli.services import SERVICES
+from seem_cli.hosting.services import SERVICES
+from seem_common.auth.tokens import Caller, Tokens
+from seem_common.background.monitoring import read_status
 from seem_common.host import run_services, transport_for
 from seem_common.http.app import build_app
 from seem_common.http.server import listen, serve, url_of
-from seem_common.tokens import Caller, Tokens
-from seem_common.upkeep import read_status
 from seem_intake import placing
 from seem_intake.models import NewOrder
 from seem_market.intervals import gate_at
@@ -110,13 +110,13 @@ class Market:
         self.admin = self.user("admin")
         self._stack = AsyncExitStack()
 
-    async def start(self, *, only=None, without=(), mischief=None):
+    async def start(self, *, only=None, without=(), reordering=None):
         await self.stop()
         services = [each for each in SERVICES if each.name not in without and (only is None or each.name in only)]
 
         def make_transport(databases, settings):
             real = transport_for(databases, settings)
-            return UnreliableTransport(real, mischief) if mischief else real
+            return UnreliableTransport(real, reordering) if reordering else real
 
         enter = self._stack.enter_async_context
         self.runtimes = await enter(run_services(services, self.settings, self.clock, make_transport))

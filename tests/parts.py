@@ -13,10 +13,10 @@ import docker
 import pytest
 from sqlalchemy import make_url
 
+from seem_cli.commands.maintenance import migrate_all
 from seem_cli.local.kafka import LocalKafka
 from seem_cli.local.postgres import LocalPostgres
 from seem_cli.local.processes import PartMissingError
-from seem_cli.maintenance import migrate_all
 from seem_common.settings import Settings
 
 _DROP = "DROP DATABASE IF EXISTS {} WITH (FORCE)"

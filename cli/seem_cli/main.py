@@ -5,10 +5,10 @@ from typing import Annotated
 
 import typer
 
-from seem_cli.auction import auction_command
-from seem_cli.audit import audit_command
-from seem_cli.clear import clear_command, example_command
-from seem_cli.replay import replay_command
+from seem_cli.commands.auction import auction_command
+from seem_cli.commands.audit import audit_command
+from seem_cli.commands.clear import clear_command, example_command
+from seem_cli.commands.replay import replay_command
 
 app = typer.Typer(
     help="An open platform for the Southeast Energy Exchange Market.",
@@ -39,8 +39,8 @@ def demo(
     ] = False,
 ) -> None:
     """Run the whole market on the 2026 map, with simulated traders and providers, on a fast clock."""
-    from seem_cli.demo import run_demo
-    from seem_cli.running import run
+    from seem_cli.commands.demo import run_demo
+    from seem_cli.hosting.runner import run
 
     if not pace >= 0:  # NaN passes the range check
         raise typer.BadParameter("must be a number", param_hint="--pace")
@@ -56,8 +56,8 @@ def demo(
 @app.command()
 def up(host: Host = None, port: Port = None, data_dir: DataDir = None) -> None:
     """Run a real market in one process, on the real clock."""
-    from seem_cli.running import run
-    from seem_cli.up import run_market
+    from seem_cli.commands.up import run_market
+    from seem_cli.hosting.runner import run
 
     run(run_market, host=host, port=port, data_dir=data_dir)
 
@@ -67,8 +67,8 @@ def serve(
     name: Annotated[str, typer.Argument(help="Such as intake or engine.")], host: Host = None, port: Port = None
 ) -> None:
     """Run one service of a deployed market, on Kafka and PostgreSQL."""
-    from seem_cli.running import run
-    from seem_cli.serve import run_service
+    from seem_cli.commands.serve import run_service
+    from seem_cli.hosting.runner import run
 
     run(
         lambda settings, stop: run_service(settings, stop, name),
@@ -82,8 +82,8 @@ def serve(
 @app.command()
 def migrate(data_dir: DataDir = None) -> None:
     """Bring every service's tables up to date. `up`, `demo` and `serve` also do this as they start."""
-    from seem_cli.maintenance import migrate_all
-    from seem_cli.running import run
+    from seem_cli.commands.maintenance import migrate_all
+    from seem_cli.hosting.runner import run
 
     run(lambda settings, _stop: migrate_all(settings), data_dir=data_dir)
 
@@ -91,8 +91,8 @@ def migrate(data_dir: DataDir = None) -> None:
 @app.command()
 def reset_admin(data_dir: DataDir = None) -> None:
     """Make the `admin` user and client afresh, and print their credentials."""
-    from seem_cli import maintenance
-    from seem_cli.running import run
+    from seem_cli.commands import maintenance
+    from seem_cli.hosting.runner import run
 
     run(lambda settings, _stop: maintenance.reset_admin(settings), data_dir=data_dir)
 
@@ -100,8 +100,8 @@ def reset_admin(data_dir: DataDir = None) -> None:
 @app.command()
 def backup(target: Annotated[Path, typer.Argument(help="A new folder.")], data_dir: DataDir = None) -> None:
     """Copy an embedded market, even while it runs. To restore it, use the copy as the data directory."""
-    from seem_cli.backup import run_backup
-    from seem_cli.running import run
+    from seem_cli.commands.backup import run_backup
+    from seem_cli.hosting.runner import run
 
     run(lambda settings, _stop: run_backup(settings, target), data_dir=data_dir)
 
@@ -109,8 +109,8 @@ def backup(target: Annotated[Path, typer.Argument(help="A new folder.")], data_d
 @app.command()
 def requeue(data_dir: DataDir = None) -> None:
     """Queue every kept event to be sent again, after a restore or a change of bus. Stop the services first."""
-    from seem_cli import maintenance
-    from seem_cli.running import run
+    from seem_cli.commands import maintenance
+    from seem_cli.hosting.runner import run
 
     run(lambda settings, _stop: maintenance.requeue(settings), data_dir=data_dir)
 

@@ -11,9 +11,9 @@ from typing import Any
 
 import httpx
 
+from seem_common.auth.credentials import Credentials
+from seem_common.auth.tokens import Role
 from seem_common.clock import FastClock
-from seem_common.credentials import Credentials
-from seem_common.tokens import Role
 from seem_market.intervals import INTERVAL, MARKET_ZONE, market_day
 from seem_sandbox.applications import application
 from seem_sandbox.auction_books import AuctionShape, make_blocks

@@ -8,12 +8,12 @@ from importlib.resources import files
 from random import Random
 
 from seem_market.case import Case
-from seem_market.documents import parse_json
 from seem_market.losses import Losses
 from seem_market.money import to_cents
 from seem_market.network import Network
 from seem_market.orders import BLOCK_MW, Order, Side
 from seem_market.participants import Participant
+from seem_market.strict_json import parse_json
 
 _USUAL_MW = (4, 8, 12, 20, 24, 40, 48, 52, 100)
 
@@ -114,7 +114,7 @@ def make_orders(
     return tuple(orders)
 
 
-def make_awkward_orders(participant: Participant, rng: Random, count: int) -> tuple[Order, ...]:
+def make_large_in_full_orders(participant: Participant, rng: Random, count: int) -> tuple[Order, ...]:
     """Legal orders that make a book hard to solve: large, all-or-nothing, and all worth about the same per MW."""
     orders = []
     for n in range(count):

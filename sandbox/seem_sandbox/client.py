@@ -8,7 +8,7 @@ import httpx
 import stamina
 from pydantic_core import to_json
 
-from seem_common.credentials import Credentials
+from seem_common.auth.credentials import Credentials
 
 _Found = TypeVar("_Found")
 _POLL_S = 0.05

@@ -13,8 +13,8 @@ from typing import Any
 
 import httpx
 
-from seem_common.credentials import Credentials
-from seem_common.tokens import ENTITY_ROLES, Role
+from seem_common.auth.credentials import Credentials
+from seem_common.auth.tokens import ENTITY_ROLES, Role
 from seem_market.intervals import hour_containing
 from seem_market.network import Network
 from seem_market.participants import Participant
@@ -58,10 +58,10 @@ def make_credentials() -> list[Credentials]:
     """New secrets for each market-wide role, each trader and each provider."""
     network, participants = _cast()
     return [
-        *(Credentials.afresh(role) for role in Role if role not in ENTITY_ROLES),
-        Credentials.afresh(Role.SECURITY_ADMIN, participants[0].code),
-        *(Credentials.afresh(Role.TRADER, each.code) for each in participants),
-        *(Credentials.afresh(Role.TRANSMISSION, provider) for provider in network.providers),
+        *(Credentials.generate(role) for role in Role if role not in ENTITY_ROLES),
+        Credentials.generate(Role.SECURITY_ADMIN, participants[0].code),
+        *(Credentials.generate(Role.TRADER, each.code) for each in participants),
+        *(Credentials.generate(Role.TRANSMISSION, provider) for provider in network.providers),
     ]
 
 

@@ -3,9 +3,9 @@
 from collections.abc import Callable, Collection, Sequence
 
 from seem_common.bus.transport import Message, Subscription, Transport
-from seem_common.database import Database
+from seem_common.db.database import Database
 
-Mischief = Callable[[str, Sequence[Message]], Sequence[Message]]
+Reordering = Callable[[str, Sequence[Message]], Sequence[Message]]
 """From a consumer's name and the messages that are due to it, the messages that it gets."""
 
 
@@ -14,26 +14,26 @@ def twice_and_backwards(_consumer: str, messages: Sequence[Message]) -> Sequence
 
 
 class UnreliableTransport:
-    def __init__(self, real: Transport, mischief: Mischief) -> None:
+    def __init__(self, real: Transport, reordering: Reordering) -> None:
         self._real = real
-        self._mischief = mischief
+        self._reordering = reordering
         self.relay, self.consumed_through = real.relay, real.consumed_through
         self.ping, self.aclose = real.ping, real.aclose
 
     def subscribe(self, consumer: Database, topics: Collection[str]) -> Subscription:
-        return _Unreliable(self._real.subscribe(consumer, topics), consumer.name, self._mischief)
+        return _Unreliable(self._real.subscribe(consumer, topics), consumer.name, self._reordering)
 
 
 class _Unreliable:
-    def __init__(self, real: Subscription, consumer: str, mischief: Mischief) -> None:
+    def __init__(self, real: Subscription, consumer: str, reordering: Reordering) -> None:
         self._real = real
         self._consumer = consumer
-        self._mischief = mischief
+        self._reordering = reordering
         self.news, self.acknowledge, self.leave, self.lag = real.news, real.acknowledge, real.leave, real.lag
 
     async def receive(self) -> Sequence[Message]:
         due = await self._real.receive()
-        delivered = self._mischief(self._consumer, due)
+        delivered = self._reordering(self._consumer, due)
         if due and not delivered:
             await self._real.acknowledge()
             self.news.set()

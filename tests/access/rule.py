@@ -7,7 +7,7 @@ the `OWNERS` and puts their ids in `scene`. That runs after the interval `START`
 
 from dataclasses import dataclass, field
 
-from seem_common.tokens import SEEM_ROLES, Role
+from seem_common.auth.tokens import SEEM_ROLES, Role
 
 PUBLIC = frozenset(["anonymous", *Role])
 EVERYONE = frozenset(Role)

@@ -8,9 +8,9 @@ from pathlib import Path
 
 import pytest
 
-from seem_cli.services import SERVICES
+from seem_cli.hosting.services import SERVICES
+from seem_common.auth.tokens import ENTITY_ROLES, Role
 from seem_common.http.app import routed_app
-from seem_common.tokens import ENTITY_ROLES, Role
 from tests.access.rule import OUTSIDERS, OWNERS, PUBLIC
 from tests.harness import START, accepted, order
 
@@ -154,10 +154,10 @@ async def secrets_seen(market, scene, secrets):
                 as_itself = {name: value for name, value in query.items() if not NAMES_AN_ENTITY.match(f'"{name}"')}
                 answers = [await send(market, market.user(role, entity), *request, each) for each in (query, as_itself)]
                 text[request] = " ".join(body for status, body in answers if status < 400)
-        for whose, values in secrets.items():
+        for owners, values in secrets.items():
             seen = [(request, value) for value in values for request in text if holds(text[request], value)]
-            assert seen or whose not in known, f"{entity} should see some of {whose}'s"
-            leaks += [(role, entity, *each) for each in seen if whose not in known]
+            assert seen or owners not in known, f"{entity} should see some of {owners}'s"
+            leaks += [(role, entity, *each) for each in seen if owners not in known]
     return leaks
 
 

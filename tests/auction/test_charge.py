@@ -5,9 +5,9 @@ from random import Random
 
 from seem_common.events.postings import PostingsDue
 from seem_market.auction.charge import Collected, apportion, growth, highest_rate_from, refunds_of
-from seem_reporting.machinery import poster
+from seem_reporting.framework import publisher
 from seem_sandbox.client import until
-from tests.auction.stage import announce, decided, moment, notices, started
+from tests.auction.fixtures import announce, decided, moment, notices, started
 from tests.harness import accepted, refused
 from tests.parts import on_both_databases
 
@@ -158,7 +158,7 @@ async def test_a_seller_records_curtailments_and_failures_within_the_award(new_m
 
 async def test_januarys_orders_are_posted_by_the_end_of_may_without_names_or_ids(new_market, monkeypatch):
     name = "auction-masked-orders"
-    monkeypatch.setattr(poster, "CATALOGUE", {name: poster.CATALOGUE[name]})  # and not four months of hourly ones
+    monkeypatch.setattr(publisher, "CATALOGUE", {name: publisher.CATALOGUE[name]})  # and not four months of hourly ones
     market = await started(new_market, moment("2027-01-20T09:00-06:00"), without=(*QUIET, "network", "notifier"))
     january = decided("firm_ld-2027-02-01", "31.00", ("Seller", "Buyer", 4), ("Vendor", "Taker", 1))
     await announce(market, january, decided("firm_ld-2027-02-02", "55.00", ("Seller", "Buyer", 1)))
@@ -169,8 +169,8 @@ async def test_januarys_orders_are_posted_by_the_end_of_may_without_names_or_ids
     async def call_at(time):
         market.clock.time = moment(time)
         async with market.runtimes["reporting"].write() as tx:
-            await poster.keep_call(tx, PostingsDue(through=market.clock.time))
-        await poster.Poster(market.runtimes["reporting"]).step()
+            await publisher.store_due_postings(tx, PostingsDue(through=market.clock.time))
+        await publisher.Publisher(market.runtimes["reporting"]).step()
         return await posted()
 
     assert await call_at("2027-05-31T23:30-05:00") == []

@@ -6,7 +6,7 @@ from sqlalchemy import select
 
 from seem_common.bus.tables import dead_letters
 from seem_common.events.auction import AuctionDayChanged, AuctionsClosed
-from seem_common.telemetry import ALERTS
+from seem_common.observability.telemetry import ALERTS
 from seem_engine.auction import worker
 from seem_engine.auction.clearing import awards, clear_auction
 from seem_engine.auction.outcomes import Verdict, case_of
@@ -14,7 +14,7 @@ from seem_intake.auction import handlers
 from seem_market.auction.schedule import Schedule
 from seem_sandbox.client import until
 from seem_scheduler.auction import closing
-from tests.auction.stage import (
+from tests.auction.fixtures import (
     FIRM,
     HOURLY,
     RECALLABLE,

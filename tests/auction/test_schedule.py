@@ -5,7 +5,7 @@ import pytest
 
 from seem_market.auction.schedule import Auction, Schedule, id_of, read_id
 from seem_market.intervals import market_day
-from tests.auction.stage import moment
+from tests.auction.fixtures import moment
 
 STANDING = Schedule()
 

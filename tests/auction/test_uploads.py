@@ -5,14 +5,14 @@ import pytest
 from openpyxl import Workbook
 
 from seem_common.sheets.errors import CellError
-from seem_common.sheets.table import read_table
+from seem_common.sheets.reader import read_sheet
 from seem_intake.auction import sheets
-from tests.auction.stage import FIRM, HOURLY, RECALLABLE, started
+from tests.auction.fixtures import FIRM, HOURLY, RECALLABLE, started
 from tests.harness import accepted, at, refused
 
 
 def read(text):
-    return [sheets.read_block(row) for row in read_table(text.encode(), sheets.ORDERS).rows]
+    return [sheets.read_block(row) for row in read_sheet(text.encode(), sheets.ORDERS).rows]
 
 
 @pytest.mark.parametrize(

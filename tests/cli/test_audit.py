@@ -8,9 +8,9 @@ import pytest
 from benchmarks.reports_history import interval_events, opening_events
 from seem_common.bus.embedded import EmbeddedTransport
 from seem_common.clock import open_fast_clock
-from seem_common.database import Database
+from seem_common.db.database import Database
+from seem_common.db.schema import migrate
 from seem_common.runtime import Runtime
-from seem_common.schema import migrate
 from seem_common.settings import Settings
 from seem_engine.clearing import clear
 from seem_reporting.audit.service import PART
@@ -42,8 +42,8 @@ def data_dir(tmp_path_factory):
 
 @pytest.fixture
 def audit(data_dir, monkeypatch):
-    monkeypatch.setattr("seem_cli.running.configure_logging", lambda level: None)
-    monkeypatch.setattr("seem_cli.running.spare_the_collector", lambda: None)
+    monkeypatch.setattr("seem_cli.hosting.runner.configure_logging", lambda level: None)
+    monkeypatch.setattr("seem_cli.hosting.runner.spare_the_collector", lambda: None)
     monkeypatch.setattr("seem_reporting.audit.runs.alert", lambda *names, **details: None)
     return lambda *arguments: seem("audit", "--data-dir", data_dir, *arguments)
 

@@ -5,7 +5,7 @@ from unittest.mock import Mock
 import pytest
 from typer.testing import CliRunner
 
-from seem_cli import clear as clear_module
+from seem_cli.commands import clear as clear_module
 from seem_cli.main import app
 from seem_engine import clearing
 from tests.cases import bid, case_data, mesh, offer

@@ -13,7 +13,7 @@ from contextlib import contextmanager
 import httpx
 import pytest
 
-from seem_common.tokens import Role
+from seem_common.auth.tokens import Role
 
 SEEM = [sys.executable, "-m", "seem_cli"]
 CLEARED = re.compile(r"^(\S+ \S+ C[SD]T)  cleared +\d+ orders +[1-9]\d* exchanges", re.MULTILINE)
@@ -128,7 +128,7 @@ def test_a_market_that_cannot_start_says_why(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("module", "unwanted"), [("seem_cli.main", {"fastapi", "sqlalchemy"}), ("seem_cli.demo", {"ortools"})]
+    ("module", "unwanted"), [("seem_cli.main", {"fastapi", "sqlalchemy"}), ("seem_cli.commands.demo", {"ortools"})]
 )
 def test_a_process_imports_only_what_it_needs(module, unwanted):
     program = f"import sys, seem_cli.main, {module}; print(*sys.modules)"

@@ -5,8 +5,8 @@ from contextlib import aclosing
 import pytest
 
 from seem_common.clock import open_real_clock
-from seem_common.database import Database
-from seem_common.schema import migrate
+from seem_common.db.database import Database
+from seem_common.db.schema import migrate
 from seem_common.settings import Settings
 from seem_engine.chain import linked
 from seem_engine.clearing import ENGINE_VERSION, clear
@@ -44,8 +44,8 @@ def data_dir(tmp_path_factory):
 
 @pytest.fixture
 def replay(data_dir, monkeypatch):
-    monkeypatch.setattr("seem_cli.running.configure_logging", lambda level: None)
-    monkeypatch.setattr("seem_cli.running.spare_the_collector", lambda: None)
+    monkeypatch.setattr("seem_cli.hosting.runner.configure_logging", lambda level: None)
+    monkeypatch.setattr("seem_cli.hosting.runner.spare_the_collector", lambda: None)
     return lambda *arguments: seem("replay", "--data-dir", data_dir, *arguments)
 
 

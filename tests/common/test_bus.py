@@ -4,17 +4,17 @@ from contextlib import aclosing
 import pytest
 from sqlalchemy import exc
 
-from seem_common.bus.consumer import Consumer
+from seem_common.background.consumer import Consumer
 from seem_common.bus.embedded import EmbeddedTransport
 from seem_common.bus.envelope import MAX_MESSAGE_BYTES
 from seem_common.bus.tables import BUS_TABLES, dead_letters, fragments, outbox
 from seem_common.bus.transport import Message
-from seem_common.database import Database
+from seem_common.db.database import Database
+from seem_common.db.schema import migrate
 from seem_common.runtime import Runtime
-from seem_common.schema import migrate
 from seem_common.service import Service
 from seem_sandbox.manual_clock import ManualClock
-from tests.common.diary import Noted, messages_of, notes, read, write_down
+from tests.common.toy_service import Noted, messages_of, notes, read, write_down
 from tests.harness import BEGINNING
 from tests.parts import on_both_databases
 

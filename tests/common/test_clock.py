@@ -4,7 +4,7 @@ from datetime import timedelta
 import pytest
 
 from seem_common.clock import open_fast_clock, open_real_clock
-from seem_common.database import Database
+from seem_common.db.database import Database
 from seem_common.settings import StartupError
 from seem_sandbox.client import until
 from tests.harness import BEGINNING, START

@@ -5,12 +5,13 @@ from datetime import UTC, datetime
 import pytest
 from sqlalchemy import insert, update
 
-from seem_common.bus.consumer import Consumer
+from seem_common.background.consumer import Consumer
+from seem_common.background.monitoring import read_status
+from seem_common.background.retention import prune
 from seem_common.bus.tables import dead_letters, inbox, outbox
+from seem_common.observability.tracing import correlated, current_cause
 from seem_common.service import Service
-from seem_common.tracing import correlated, current_cause
-from seem_common.upkeep import prune, read_status
-from tests.common.diary import Noted, notes, read, started, write_down
+from tests.common.toy_service import Noted, notes, read, started, write_down
 from tests.harness import BEGINNING
 from tests.parts import on_every_backend
 

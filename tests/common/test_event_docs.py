@@ -3,7 +3,7 @@ from importlib import import_module
 from pathlib import Path
 from pkgutil import iter_modules
 
-from seem_cli.services import SERVICES
+from seem_cli.hosting.services import SERVICES
 from seem_common import events
 from seem_common.bus.envelope import Event
 from seem_common.events.base import Record

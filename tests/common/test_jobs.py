@@ -6,9 +6,9 @@ from functools import partial
 import pytest
 
 from seem_common.jobs import Job
-from seem_common.telemetry import ALERTS
+from seem_common.observability.telemetry import ALERTS
 from seem_sandbox.client import until
-from tests.common.diary import started, supervised
+from tests.common.toy_service import started, supervised
 from tests.harness import accepted, order, refused
 
 

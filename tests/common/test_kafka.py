@@ -10,14 +10,14 @@ from aiokafka.admin.config_resource import ConfigResource, ConfigResourceType
 from pydantic import ValidationError
 
 from seem_cli.local.kafka import LocalKafka
-from seem_common.bus.consumer import Consumer
+from seem_common.background.consumer import Consumer
 from seem_common.bus.kafka import KafkaTransport
 from seem_common.bus.kafka_admin import KafkaAdmin
 from seem_common.bus.kafka_clients import BusUnavailableError, LazyClient
 from seem_common.service import Service
 from seem_common.settings import Settings, StartupError
 from seem_sandbox.client import until
-from tests.common.diary import Noted, messages_of, started, supervised
+from tests.common.toy_service import Noted, messages_of, started, supervised
 from tests.parts import needed, program
 
 PASSWORD = secrets.token_hex(8)

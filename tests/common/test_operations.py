@@ -5,10 +5,10 @@ import pytest
 from sqlalchemy import insert
 
 from seem_common.bus.tables import outbox
-from seem_common.database import CommitUnknownError
+from seem_common.db.database import CommitUnknownError
 from seem_common.events.scheduler import IntervalClosed
 from seem_common.http.problems import as_problem
-from seem_common.telemetry import _without_messages
+from seem_common.observability.telemetry import _without_messages
 from tests.harness import START, accepted, order, refused
 
 

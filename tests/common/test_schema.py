@@ -7,11 +7,11 @@ from alembic.autogenerate import compare_metadata
 from alembic.runtime.migration import MigrationContext
 from sqlalchemy import MetaData, text
 
-from seem_cli.services import SERVICES
+from seem_cli.hosting.services import SERVICES
 from seem_common.clock import CLOCK_TABLES
-from seem_common.columns import ExactDecimal
-from seem_common.database import Database
-from seem_common.schema import migrate
+from seem_common.db.columns import ExactDecimal
+from seem_common.db.database import Database
+from seem_common.db.schema import migrate
 from seem_common.settings import Settings, StartupError
 from tests.parts import on_both_databases
 

@@ -6,12 +6,12 @@ from contextlib import suppress
 import pytest
 from sqlalchemy import exc, text
 
-from seem_common.bus.consumer import Consumer
+from seem_common.background.consumer import Consumer
 from seem_common.bus.tables import dead_letters
 from seem_common.bus.timeouts import LOCK_TRIES, SLOW_TRIES
-from seem_common.database import WAIT_S, is_outage
+from seem_common.db.database import WAIT_S, is_outage
 from seem_common.service import Service
-from tests.common.diary import Noted, messages_of, notes, read, started, write_down
+from tests.common.toy_service import Noted, messages_of, notes, read, started, write_down
 from tests.parts import on_both_databases
 
 on_postgresql = pytest.mark.parametrize("backend", ["embedded+postgresql"])
@@ -66,7 +66,7 @@ def impatient(reader):
 @on_both_databases
 async def test_a_message_that_keeps_timing_out_is_set_aside_and_those_behind_it_are_handled(settings, monkeypatch):
     async with started(settings):  # migrated at leisure
-        monkeypatch.setattr("seem_common.database.WAIT_S", 0.5)
+        monkeypatch.setattr("seem_common.db.database.WAIT_S", 0.5)
     async with started(settings) as bus:
         reader = Reader(bus)
         await reader.deliver(messages_of("before", "slow", "then"), SLOW_TRIES + 2)
@@ -74,7 +74,7 @@ async def test_a_message_that_keeps_timing_out_is_set_aside_and_those_behind_it_
 
 
 async def test_a_message_whose_handler_hangs_is_set_aside(reader, monkeypatch):
-    monkeypatch.setattr("seem_common.bus.consumer.HANDLING_LIMIT_S", 0.1)
+    monkeypatch.setattr("seem_common.background.consumer.HANDLING_LIMIT_S", 0.1)
     await reader.deliver(messages_of("hangs"), SLOW_TRIES)
     assert await reader.state() == ([], 1)
 
@@ -112,8 +112,8 @@ async def test_time_outs_while_the_store_takes_no_writes_set_nothing_aside(reade
         if holder.on_postgresql:
             await holder.execute(text("LOCK TABLE inbox"))
         with monkeypatch.context() as brief:
-            brief.setattr("seem_common.bus.consumer.HANDLING_LIMIT_S", 0.02)
-            brief.setattr("seem_common.bus.consumer._STORE_ANSWERS_WITHIN_S", 0.02)
+            brief.setattr("seem_common.background.consumer.HANDLING_LIMIT_S", 0.02)
+            brief.setattr("seem_common.background.consumer._STORE_ANSWERS_WITHIN_S", 0.02)
             await reader.deliver(messages, LOCK_TRIES + 1)
     await reader.deliver(messages, 1)
     assert await reader.state() == (["good"], 0)

@@ -2,8 +2,8 @@ import time
 
 import pytest
 
+from seem_common.auth.tokens import Caller, InvalidTokenError, Tokens
 from seem_common.settings import Settings
-from seem_common.tokens import Caller, InvalidTokenError, Tokens
 
 CALLER = Caller("client:desk", frozenset(["trader"]), "P1")
 

@@ -6,9 +6,9 @@ import subprocess
 import pytest
 from pydantic import SecretStr
 
-from seem_cli.backup import back_up
+from seem_cli.commands.backup import back_up
+from seem_cli.commands.maintenance import requeue
 from seem_cli.local.postgres import LocalPostgres, wheel_programs
-from seem_cli.maintenance import requeue
 from seem_common.settings import StartupError
 from tests.engine.test_outcomes import EXAMPLE_TRADES, trades
 from tests.harness import order

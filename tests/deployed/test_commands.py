@@ -5,8 +5,8 @@ import subprocess
 import psutil
 import pytest
 
+from seem_cli.hosting.services import SERVICES
 from seem_cli.local import kafka, postgres
-from seem_cli.services import SERVICES
 from tests.cli.test_commands import SEEM, assert_refused, first_cleared, running, seem, sign_in
 from tests.parts import needed
 

@@ -9,9 +9,9 @@ from typing import get_args
 import pytest
 import yaml
 
-from seem_cli.services import SERVICES
+from seem_cli.hosting.services import SERVICES
+from seem_common.observability.telemetry import Alert
 from seem_common.settings import Settings
-from seem_common.telemetry import Alert
 from tests.parts import program
 
 ROOT = Path(__file__).parents[2]

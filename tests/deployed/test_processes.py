@@ -18,9 +18,9 @@ from playwright.async_api import async_playwright, expect
 from prometheus_client.parser import text_string_to_metric_families
 
 from benchmarks.live import FIRST_INTERVAL, live_market
+from seem_cli.hosting.services import route_owners
 from seem_cli.local.cluster import Cluster
 from seem_cli.local.processes import LOOPBACK, Child, free_port
-from seem_cli.services import route_owners
 from seem_market.intervals import INTERVAL, gate_at
 from seem_sandbox.client import until
 from tests.cli.test_commands import SEEM

@@ -2,12 +2,13 @@
 
 import sys
 
-from seem_engine import worker
+from seem_engine.worker import client
 
 _PROGRAM = """
 import os, pathlib, time
 from decimal import Decimal
-from seem_engine import clearing, worker_main
+from seem_engine import clearing
+from seem_engine.worker import main
 marker, real_clear = pathlib.Path({marker!r}), clearing.clear
 def clear(case, seed, time_limit_s, **options):
     is_first = not marker.exists()
@@ -15,7 +16,7 @@ def clear(case, seed, time_limit_s, **options):
     {fault}
     return real_clear(case, seed, time_limit_s, **options)
 clearing.clear = clear
-worker_main.main()
+main.main()
 """
 STOPS_WITHIN_GAP = (
     "if options['mip_gap']: "
@@ -26,4 +27,4 @@ STOPS_WITHIN_GAP = (
 def plant(monkeypatch, marker, fault):
     """Each solve at a gate writes its time limit to the marker file, and then runs the fault."""
     program = _PROGRAM.format(marker=str(marker), fault=fault)
-    monkeypatch.setattr(worker, "WORKER_COMMAND", (sys.executable, "-c", program))
+    monkeypatch.setattr(client, "WORKER_COMMAND", (sys.executable, "-c", program))

@@ -9,9 +9,10 @@ import pytest
 from sqlalchemy import delete, select, update
 
 from seem_common.bus.tables import outbox
-from seem_engine import history, worker
-from seem_engine.study import desk
+from seem_engine import history
+from seem_engine.study import queue
 from seem_engine.tables import outcomes
+from seem_engine.worker import client
 from seem_market.intervals import INTERVAL, cutoff_at, gate_at
 from seem_sandbox.client import until
 from tests.harness import START, accepted, at, order, refused
@@ -22,7 +23,7 @@ WHEN = {"interval_start": START.isoformat()}
 UNNEEDED = ("identity", "reporting", "tagging")
 HANGS = """
 import os, time
-from seem_engine import worker_main
+from seem_engine.worker import main
 real_replay = worker_main.replay
 def replay(*arguments):
     while os.path.exists({marker!r}):
@@ -35,7 +36,7 @@ worker_main.main()
 
 @pytest.fixture
 async def market(new_market, monkeypatch):
-    monkeypatch.setattr(desk, "NICENESS", 0)  # a busy test machine would starve it
+    monkeypatch.setattr(queue, "NICENESS", 0)  # a busy test machine would starve it
     market = new_market()
     await market.start(without=UNNEEDED)
     return market
@@ -48,7 +49,7 @@ async def published(market, topic):
 
 
 async def test_an_interval_is_explained_valued_exported_and_replayed(market, monkeypatch):
-    monkeypatch.setattr(desk, "_HEAD_START_S", 0)
+    monkeypatch.setattr(queue, "_HEAD_START_S", 0)
     await market.open()
     await market.submit_example()
     capped = {"counterparties": ["P2", "P3", "P4"], "price_cap_areas": ["BA1"]}
@@ -108,7 +109,7 @@ async def test_replays_that_hang_delay_no_gate_and_only_a_few_may_wait(market, m
     await market.clear()
     (marker := tmp_path / "hang").touch()
     hangs = HANGS.format(marker=str(marker))
-    monkeypatch.setattr(worker, "WORKER_COMMAND", (sys.executable, "-c", hangs))
+    monkeypatch.setattr(client, "WORKER_COMMAND", (sys.executable, "-c", hangs))
     asked = [asyncio.create_task(market.admin.send("POST", "/replays", WHEN)) for _ in range(5)]
     assert refused(await next(asyncio.as_completed(asked)))[0] == "too_many_requests"
 
@@ -122,7 +123,7 @@ async def test_replays_that_hang_delay_no_gate_and_only_a_few_may_wait(market, m
 async def test_a_replay_that_takes_too_long_is_ended(market, monkeypatch):
     await market.register()
     await market.clear()
-    monkeypatch.setattr(desk, "REQUEST_LIMIT_S", 1e-6)
+    monkeypatch.setattr(queue, "REQUEST_LIMIT_S", 1e-6)
     assert refused(await market.admin.send("POST", "/replays/what-if", WHEN))[0] == "unavailable"
 
 
@@ -189,8 +190,8 @@ async def test_the_administrator_sets_the_time_limit_for_open_intervals_and_each
     accepted(await put(time_limit_s=5))
     assert (await market.admin.get("/parameters", interval_start=later))["version"] == 1
     assert [each["time_limit_s"] for each in await market.admin.items("/parameters/versions")] == [30, 5]
-    trail = await market.user("auditor").items("/services/engine/audit-trail")
-    assert [(each["changed_by"], each["details"]["time_limit_s"]) for each in trail] == [
+    audit_log = await market.user("auditor").items("/services/engine/audit-trail")
+    assert [(each["changed_by"], each["details"]["time_limit_s"]) for each in audit_log] == [
         ("client:admin", 30),
         ("client:admin", 5),
     ]

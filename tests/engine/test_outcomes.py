@@ -76,7 +76,7 @@ async def test_events_that_come_twice_and_backwards_change_nothing(new_market):
     placed = await market.submit_example()
     for price in ("1.00", "2.00", "35.00"):
         accepted(await market.trader("P2").send("PATCH", f"/orders/{placed['P2']['id']}", {"price": price}))
-    await market.start(mischief=twice_and_backwards)
+    await market.start(reordering=twice_and_backwards)
     assert trades(await market.clear()) == EXAMPLE_TRADES
     assert len(await market.admin.items("/exchanges")) == 2
 
@@ -101,7 +101,7 @@ async def test_the_engine_asks_again_for_what_its_seals_show_to_be_missing(new_m
         return [message for message in messages if asked or consumer != "engine" or message.topic not in lost]
 
     market = new_market()
-    await market.start(mischief=lose_until_asked)
+    await market.start(reordering=lose_until_asked)
     await market.open()
     await market.submit_example()
     assert trades(await market.clear()) == EXAMPLE_TRADES

@@ -32,8 +32,8 @@ async def test_a_change_keeps_the_parameters_that_it_leaves_out(admin):
     await change(admin, mip_gap=0.001, at_time_limit="best_found")
     await change(admin, time_limit_s=30)
     assert await in_force(admin) == [30, 0.001, "best_found"]
-    trail = await admin.items("/services/engine/audit-trail")
-    assert [[each["details"][name] for name in NAMES] for each in trail] == [
+    audit_log = await admin.items("/services/engine/audit-trail")
+    assert [[each["details"][name] for name in NAMES] for each in audit_log] == [
         [100, 0.001, "best_found"],
         [30, 0.001, "best_found"],
     ]

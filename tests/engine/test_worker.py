@@ -5,8 +5,8 @@ from datetime import timedelta
 import pytest
 from prometheus_client import REGISTRY
 
-from seem_engine import worker
-from seem_engine.study import desk
+from seem_engine.study import queue
+from seem_engine.worker import client
 from seem_market.intervals import cutoff_at, gate_at
 from seem_sandbox.client import until
 from tests.engine.planted import plant
@@ -46,7 +46,7 @@ async def test_an_interval_with_no_sound_result_is_withheld(start_with_fault, fa
 
 
 async def test_a_worker_that_ignores_the_time_limit_is_killed(start_with_fault, monkeypatch):
-    monkeypatch.setattr(worker, "KILL_GRACE_S", 0)
+    monkeypatch.setattr(client, "KILL_GRACE_S", 0)
     market = await start_with_fault("time.sleep(600)", time_limit_s=0.2)
     assert (await market.clear())["outcome"] == "time_limit"
 
@@ -94,8 +94,8 @@ async def test_under_best_found_a_late_solve_is_told_to_stop_before_the_cutoff(s
 
 
 async def test_the_auditor_alone_is_told_of_a_slow_solve(start_with_fault, monkeypatch):
-    monkeypatch.setattr(desk, "_HEAD_START_S", 0)
-    monkeypatch.setattr(desk, "NICENESS", 0)  # a busy test machine would starve it
+    monkeypatch.setattr(queue, "_HEAD_START_S", 0)
+    monkeypatch.setattr(queue, "NICENESS", 0)  # a busy test machine would starve it
     market = await start_with_fault("pass", time_limit_s=1e-9)
     auditor = market.user("auditor")
     await market.clear()

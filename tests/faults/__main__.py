@@ -15,8 +15,8 @@ import stamina
 import uvloop
 
 from benchmarks.live import FIRST_INTERVAL, live_market
+from seem_cli.hosting.services import SERVICES
 from seem_cli.local.cluster import Cluster, local_parts
-from seem_cli.services import SERVICES
 from seem_market.intervals import INTERVAL
 from tests.faults.floods import SHORT_LIMITS, flood, flood_alone
 from tests.faults.records import disagreements, read_records

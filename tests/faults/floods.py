@@ -16,7 +16,7 @@ from seem_market.auction.schedule import Schedule
 from seem_market.intervals import INTERVAL, gate_at, hour_containing
 from seem_market.postings import HOUR
 from seem_sandbox.client import until
-from tests.auction.stage import application, bid
+from tests.auction.fixtures import application, bid
 from tests.faults.flooder import Flooder
 
 ANSWER_WITHIN_S = 2

@@ -9,8 +9,8 @@ import httpx
 import stamina
 from aiokafka import AIOKafkaProducer
 
-from seem_cli.services import SERVICES
-from seem_common.database import is_outage
+from seem_cli.hosting.services import SERVICES
+from seem_common.db.database import is_outage
 from seem_market.intervals import cutoff_at, gate_at
 from seem_sandbox.client import until
 from tests.faults.records import read_topics
@@ -31,8 +31,8 @@ class Rounds:
         self.injected = Counter()
         self.faults = []
         grid = market.simulation.grid
-        for mood in (grid.authority.mood, *(node.mood for node in grid.nodes.values())):
-            mood.delay_s = _LATENCY_S
+        for faults in (grid.authority.faults, *(node.faults for node in grid.nodes.values())):
+            faults.delay_s = _LATENCY_S
 
     async def play(self, start, fault, *arguments):
         self.start, self.outcomes = start, {"cleared"}

@@ -30,8 +30,8 @@ async def test_an_agent_acts_for_its_principal_until_revoked_and_both_are_record
     await market.settle()
     assert refused(await agent.send("POST", "/orders", for_p1)) == ("forbidden", "participant")
     assert refused(await agent.send("GET", f"/orders/{placed['id']}")) == ("not_found", None)
-    trail = await principal.items("/services/identity/audit-trail")
-    assert [each["action"] for each in trail] == ["agent_appointed", "agent_revoked"]
+    audit_log = await principal.items("/services/identity/audit-trail")
+    assert [each["action"] for each in audit_log] == ["agent_appointed", "agent_revoked"]
 
 
 async def test_one_company_can_hold_several_providers_and_each_has_one_holder(market):

@@ -3,7 +3,7 @@ from datetime import UTC, datetime, timedelta
 import pytest
 from sqlalchemy import select, update
 
-from seem_common.tokens import Tokens
+from seem_common.auth.tokens import Tokens
 from seem_identity.tables import accounts, failures
 from tests.harness import accepted, refused
 
@@ -88,11 +88,11 @@ async def test_a_security_administrator_manages_its_own_entity_and_each_change_i
     accepted(await manager.send("PATCH", "/users/desk", {"roles": ["transmission"], "password": PASSWORD + "!"}))
     accepted(await manager.send("DELETE", "/users/desk"))
 
-    trail = await manager.items("/services/identity/audit-trail")
-    assert [(each["action"], each["target"], each["changed_by"]) for each in trail] == [
+    audit_log = await manager.items("/services/identity/audit-trail")
+    assert [(each["action"], each["target"], each["changed_by"]) for each in audit_log] == [
         (f"account_{what}", "user:desk", "client:P1") for what in ("created", "changed", "disabled")
     ]
-    assert trail[1]["details"] == {"new_secret": True, "roles": "transmission"}
+    assert audit_log[1]["details"] == {"new_secret": True, "roles": "transmission"}
     for path in ("/users", "/services/identity/audit-trail"):
         assert await market.user("security_admin", "P2").items(path) == []
 

@@ -3,7 +3,7 @@ from dataclasses import replace
 
 import pytest
 
-from seem_common.tokens import Tokens
+from seem_common.auth.tokens import Tokens
 from tests.harness import accepted
 
 USER = {"username": "night.desk", "password": "twelve characters"}

@@ -6,7 +6,7 @@ from sqlalchemy import select
 
 from seem_common.bus.tables import outbox
 from seem_common.events.scheduler import IntervalClosed
-from seem_common.gate import seals
+from seem_common.market_state.gate import seals
 from seem_intake import handlers
 from seem_intake.turns import LARGE_WRITE_ORDERS
 from seem_market.intervals import gate_at

@@ -5,7 +5,7 @@ from datetime import date, datetime, time
 import pytest
 from openpyxl import Workbook
 
-from seem_common.sheets.table import read_table
+from seem_common.sheets.reader import read_sheet
 from seem_common.sheets.times import read_start
 from seem_intake.uploads import LAYOUT
 from tests.harness import accepted, refused
@@ -112,7 +112,7 @@ async def test_a_bad_file_stores_nothing_and_each_fault_has_its_row_and_column(f
 
 
 def first_row(columns, cells):
-    return read_table(f"side\tlocation\tmw\tprice\t{columns}\nbid\tX\t4\t1,200\t{cells}".encode(), LAYOUT).rows[0]
+    return read_sheet(f"side\tlocation\tmw\tprice\t{columns}\nbid\tX\t4\t1,200\t{cells}".encode(), LAYOUT).rows[0]
 
 
 @pytest.mark.parametrize(

@@ -3,8 +3,8 @@
 import re
 from pathlib import Path
 
-from seem_cli.services import SERVICES
-from seem_common import limits
+from seem_cli.hosting.services import SERVICES
+from seem_common.auth import limits
 from seem_common.http.app import routed_app
 from seem_common.settings import Settings
 

@@ -3,7 +3,7 @@ import asyncio
 import pytest
 from sqlalchemy import delete, text
 
-from seem_common.limits import usage
+from seem_common.auth.limits import usage
 from seem_intake.tables import orders, tasks
 from seem_market.intervals import INTERVAL, gate_at
 from tests.harness import START, accepted, order, refused

@@ -4,7 +4,7 @@ from datetime import timedelta
 
 import pytest
 
-from tests.auction import stage
+from tests.auction import fixtures
 from tests.harness import accepted, at, order, span
 from tests.limits.fixtures import limit_in, limited_market
 from tests.notifier.listeners import Listeners
@@ -78,11 +78,11 @@ async def test_access_can_be_taken_away_at_the_limit_on_changes_and_that_is_reco
 
 async def test_every_version_of_an_auction_order_counts_but_it_can_always_be_withdrawn(new_market):
     market = await limited_market(new_market, "intake", max_auction_blocks=3)
-    await stage.register(market, "P1")
-    trader, offer = market.trader("P1"), stage.offer(stage.FIRM, (1, "30.00"))
+    await fixtures.register(market, "P1")
+    trader, offer = market.trader("P1"), fixtures.offer(fixtures.FIRM, (1, "30.00"))
     path = f"/auction-orders/{(await trader.post('/auction-orders', offer))['id']}"
-    accepted(await trader.send("PATCH", path, {"blocks": stage.blocks((1, "31.00"), (1, "32.00"))}))
-    sheet = f"auction,side,units,price\n{stage.FIRM},offer,1,30"
+    accepted(await trader.send("PATCH", path, {"blocks": fixtures.blocks((1, "31.00"), (1, "32.00"))}))
+    sheet = f"auction,side,units,price\n{fixtures.FIRM},offer,1,30"
     answers = [
         await trader.send("PATCH", path, {"blocks": offer["blocks"]}),
         await trader.send("POST", "/auction-orders", offer),
@@ -90,13 +90,13 @@ async def test_every_version_of_an_auction_order_counts_but_it_can_always_be_wit
     ]
     assert {limit_in(each) for each in answers} == {"max_auction_blocks"}
     assert accepted(await trader.send("DELETE", path))["status"] == "withdrawn"
-    await trader.post("/auction-orders", offer | {"auction": stage.RECALLABLE})
+    await trader.post("/auction-orders", offer | {"auction": fixtures.RECALLABLE})
 
 
 async def test_credit_limits_change_only_so_often_but_can_always_be_removed(new_market):
     market = await limited_market(new_market, "intake", max_credit_changes_per_day=1)
-    await stage.register(market, "P1", "P2")
-    await stage.give_credit(market, "P1", P2=100)
+    await fixtures.register(market, "P1", "P2")
+    await fixtures.give_credit(market, "P1", P2=100)
     trader = market.trader("P1")
     answers = [
         await trader.send("PUT", "/credit-limits/P2", {"limit": 200}),

@@ -11,7 +11,7 @@ from sqlalchemy import insert, select
 from seem_common.events.auction import AuctionsClosed
 from seem_common.events.network import ParticipantRegistered
 from seem_common.events.scheduler import IntervalClosed
-from seem_common.versions import profiles, registry
+from seem_common.market_state.replicas import profiles, registry
 from seem_intake import handlers, membership
 from seem_intake.auction import handlers as auction_handlers
 from seem_intake.auction import tables as auction_tables
@@ -19,7 +19,7 @@ from seem_market.auction.schedule import Schedule
 from seem_market.intervals import INTERVAL
 from seem_transmission import handlers as transmission_handlers
 from seem_transmission.tables import losses
-from tests.auction import stage
+from tests.auction import fixtures
 from tests.harness import START, accepted, order, span
 from tests.limits.fixtures import limited_market
 
@@ -35,7 +35,7 @@ def backend():
 async def instructions(runtime, handler, event):
     """How many, in tens, the handler takes. Its changes are rolled back."""
     counted = []
-    async with runtime.rehearse() as tx:
+    async with runtime.dry_run() as tx:
         driver = (await tx.connection.get_raw_connection()).driver_connection
         await driver.set_progress_handler(lambda: counted.append(1), 10)
         await handler(tx, event)
@@ -106,10 +106,10 @@ async def test_transmissions_seal_does_not_grow_with_other_intervals_atc_or_old_
 
 async def test_the_auctions_seal_does_not_grow_with_withdrawn_orders_or_old_credit_limits(new_market):
     market = await limited_market(new_market, "intake")
-    await stage.register(market, "P1", "P2")
-    await stage.give_credit(market, "P1", P2=100)
-    await market.trader("P1").post("/auction-orders", stage.offer(stage.FIRM, (1, "30.00")))
-    intake, auction = market.runtimes["intake"], Schedule().find(stage.FIRM)
+    await fixtures.register(market, "P1", "P2")
+    await fixtures.give_credit(market, "P1", P2=100)
+    await market.trader("P1").post("/auction-orders", fixtures.offer(fixtures.FIRM, (1, "30.00")))
+    intake, auction = market.runtimes["intake"], Schedule().find(fixtures.FIRM)
 
     async def flood():
         await repeat_newest(intake, auction_tables.credit_limits, "number")

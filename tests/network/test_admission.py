@@ -52,5 +52,5 @@ async def test_suspension_and_termination_cancel_open_orders(new_market):
     assert await trader.items("/orders") == []
     assert refused(await market.admin.send("POST", "/participants/P1/reinstate", WHY)) == ("wrong_state", None)
     assert [each["status"] for each in await market.trader("P2").items("/orders")] == ["submitted"]
-    trail = await market.admin.items("/services/network/audit-trail", entity="P1")
-    assert (len(trail), trail[-1]["action"], trail[-1]["details"]) == (4, "participant_terminated", WHY)
+    audit_log = await market.admin.items("/services/network/audit-trail", entity="P1")
+    assert (len(audit_log), audit_log[-1]["action"], audit_log[-1]["details"]) == (4, "participant_terminated", WHY)

@@ -6,8 +6,8 @@ from contextlib import AsyncExitStack
 import pytest
 from playwright.async_api import async_playwright
 
+from seem_cli.hosting.services import SERVICES
 from seem_cli.local.processes import LOOPBACK, free_port
-from seem_cli.services import SERVICES
 from seem_common.http.app import build_app
 from seem_common.http.server import listen, serve
 from tests.harness import ATC_MW, LOSSES, PARTICIPANTS, accepted, at, span

@@ -1,7 +1,7 @@
 from playwright.async_api import expect
 
-from seem_portal.screens.auction import _block
-from tests.auction.stage import HOURLY, bid, close, register
+from seem_portal.pages.auction import _block
+from tests.auction.fixtures import HOURLY, bid, close, register
 from tests.harness import at
 from tests.notifier.listeners import Listeners
 

@@ -1,6 +1,6 @@
 from playwright.async_api import expect
 
-from seem_common.tokens import Role
+from seem_common.auth.tokens import Role
 from tests.portal.site import Site
 
 

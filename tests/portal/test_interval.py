@@ -1,6 +1,6 @@
 import pytest
 
-from seem_engine.study import desk
+from seem_engine.study import queue
 from tests.engine.planted import STOPS_WITHIN_GAP, plant
 from tests.harness import accepted
 
@@ -9,8 +9,8 @@ from tests.harness import accepted
 def settings(settings, monkeypatch, tmp_path):
     """Every solve is slow, and ends within a gap if one is allowed."""
     plant(monkeypatch, tmp_path / "solving", STOPS_WITHIN_GAP)
-    monkeypatch.setattr(desk, "_HEAD_START_S", 0)
-    monkeypatch.setattr(desk, "NICENESS", 0)  # a busy test machine would starve it
+    monkeypatch.setattr(queue, "_HEAD_START_S", 0)
+    monkeypatch.setattr(queue, "NICENESS", 0)  # a busy test machine would starve it
     return settings.model_copy(update={"time_limit_s": 1e-9})
 
 

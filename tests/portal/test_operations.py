@@ -2,9 +2,9 @@ from datetime import timedelta
 
 import pytest
 
-from seem_cli.services import SERVICES
+from seem_cli.hosting.services import SERVICES
 from seem_market.intervals import gate_at, tag_deadline_at
-from seem_portal.screens import operations
+from seem_portal.pages import operations
 from tests.harness import START
 from tests.portal.browsing import MARKUP
 

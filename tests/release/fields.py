@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 from typer.main import get_command
 
+from seem_cli.hosting.services import SERVICES
 from seem_cli.main import app
-from seem_cli.services import SERVICES
 from seem_common.bus.envelope import Envelope, Event
 from seem_common.http.app import routed_app
 from seem_common.http.problems import STATUS_OF_CODE, ProblemDocument
@@ -18,8 +18,8 @@ from seem_common.settings import Settings
 from seem_market.auction.case import AuctionCase, AuctionResult
 from seem_market.case import Case
 from seem_market.result import Result
-from seem_notifier.notices import TYPES
-from seem_reporting.machinery.definition import CATALOGUE
+from seem_notifier.handlers import TYPES
+from seem_reporting.framework.definition import CATALOGUE
 
 
 class Field(NamedTuple):

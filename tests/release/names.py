@@ -12,6 +12,8 @@ from importlib import import_module
 from inspect import Parameter
 from pkgutil import iter_modules
 
+from seem_compat.renamed import RENAMED
+
 _LINE = re.compile(r"  (?P<is_async>async )?(?P<name>[\w.]+)(\((?P<arguments>.*)\))?")
 _POSITIONAL = (Parameter.POSITIONAL_ONLY, Parameter.POSITIONAL_OR_KEYWORD)
 
@@ -25,7 +27,7 @@ def _of_module(module_name):
     """A package that declares `__all__` offers those names, and not its modules."""
     module = import_module(module_name)
     yield module_name
-    declared = getattr(module, "__all__", None)
+    declared = vars(module).get("__all__") if hasattr(module, "__path__") else None
     for name in declared or _defined_in(ast.parse(inspect.getsource(module) if _has_text(module) else "")):
         yield from _of_name(name, getattr(module, name))
     if not declared:
@@ -109,7 +111,18 @@ def _name_breaks(module, released):
     elif bool(released["is_async"]) != inspect.iscoroutinefunction(value):
         yield "is no longer async" if released["is_async"] else "is now async"
     else:
-        yield from _call_breaks(released["arguments"], inspect.signature(value).parameters)
+        yield from _call_breaks(_renamed(value, released["arguments"]), inspect.signature(value).parameters)
+
+
+def _renamed(value, arguments):
+    """The arguments by their present names. `test_old_names.py` shows that the old ones are still taken."""
+    place = f"{value.__module__}:{getattr(value, '__qualname__', '')}"
+    functions = [place, f"{place}.__init__", f"{place}.__new__"]
+
+    def present(old):
+        return next((RENAMED[key] for each in functions if (key := f"{each}({old[0]})") in RENAMED), old[0])
+
+    return re.sub(r"\w+", present, arguments)
 
 
 def _call_breaks(arguments, today):

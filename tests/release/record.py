@@ -12,10 +12,10 @@ from pathlib import Path
 
 import pytest
 
-from seem_cli.backup import back_up
+from seem_cli.commands.backup import back_up
 from seem_cli.local.postgres import LocalPostgres
 from seem_common.clock import open_fast_clock
-from seem_common.database import Database
+from seem_common.db.database import Database
 from seem_common.settings import Settings
 from seem_market.network import Network
 from seem_sandbox.grid.server import open_grid

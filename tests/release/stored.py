@@ -8,10 +8,10 @@ from pathlib import Path
 
 from pydantic import SecretStr
 
-from seem_cli.services import SERVICES
+from seem_cli.hosting.services import SERVICES
 from seem_common.clock import CLOCK_TABLES
 from seem_sandbox.client import until
-from tests.auction import stage
+from tests.auction import fixtures
 from tests.harness import PARTICIPANTS, START, accepted, at, order
 
 RELEASES = sorted(each.parent for each in Path(__file__).parent.glob("*/market.tar.xz"))
@@ -33,7 +33,7 @@ _SHOWN = {
         *(f"/outcomes/{start.isoformat()}/{part}" for start in CLEARED for part in ("case", "result")),
     ],
     "auditor": ["/audit/runs", "/audit/register"],
-    "auction_monitor": [f"/auction-outcomes/{stage.HOURLY}"],
+    "auction_monitor": [f"/auction-outcomes/{fixtures.HOURLY}"],
     "trader P2": ["/profile", "/orders", "/exchanges", "/webhooks", "/auction-orders", "/credit-limits", "/awards"],
 }
 
@@ -43,7 +43,7 @@ async def trade(market, grid):
     await market.start()
     await market.open()
     await connect(market, grid)
-    await stage.register(market, *PARTICIPANTS)
+    await fixtures.register(market, *PARTICIPANTS)
     await market.admin.post("/users", {"username": "desk", "password": PASSWORD, "roles": ["trader"], "entity": "P2"})
     hook = await market.trader("P2").post("/webhooks", {"url": "https://p2.example/seem"})
 
@@ -54,7 +54,7 @@ async def trade(market, grid):
     await _halt_one_interval(market)
     await _place_auction_orders(market)
     await _pay_more_than_the_bid(market)
-    await stage.close(market, stage.HOURLY)
+    await fixtures.close(market, fixtures.HOURLY)
     await market.submit_example(STILL_OPEN)
     await market.trader("P1").post("/audit/register", {"kind": "question", "subject": "Ties", "text": "Who wins?"})
     await market.user("auditor").post("/audit/runs", {"first_day": "2026-07-15"})
@@ -105,11 +105,11 @@ async def _halt_one_interval(market):
 async def _place_auction_orders(market):
     """P1 has credit and buys. Credit keeps out P3, and P4 behind it, whom the first release did not tell."""
     market.clock.time = at("14:35")
-    await stage.give_credit(market, "P2", P1="10000")
-    await market.trader("P2").post("/auction-orders", stage.offer(stage.HOURLY, (10, "20.00")))
-    await market.trader("P2").post("/auction-orders", stage.offer(stage.FIRM, (1, "20.00")))
+    await fixtures.give_credit(market, "P2", P1="10000")
+    await market.trader("P2").post("/auction-orders", fixtures.offer(fixtures.HOURLY, (10, "20.00")))
+    await market.trader("P2").post("/auction-orders", fixtures.offer(fixtures.FIRM, (1, "20.00")))
     for code, units, price in (("P3", 10, "40.00"), ("P4", 10, "35.00"), ("P1", 4, "35.00")):
-        await market.trader(code).post("/auction-orders", stage.bid(stage.HOURLY, (units, price)))
+        await market.trader(code).post("/auction-orders", fixtures.bid(fixtures.HOURLY, (units, price)))
 
 
 async def _pay_more_than_the_bid(market):

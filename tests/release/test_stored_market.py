@@ -11,17 +11,17 @@ from sqlalchemy import inspect, text
 from standardwebhooks import Webhook
 from typer.testing import CliRunner
 
+from seem_cli.commands.maintenance import migrate_all
 from seem_cli.main import app
-from seem_cli.maintenance import migrate_all
 from seem_common.bus.envelope import Envelope
 from seem_common.clock import open_stored_clock
-from seem_common.database import Database
+from seem_common.db.database import Database
 from seem_market.auction.case import AuctionCase, AuctionResult
 from seem_market.case import Case
 from seem_market.result import Result
 from seem_sandbox.client import until
 from seem_sandbox.manual_clock import ManualClock
-from tests.auction import stage
+from tests.auction import fixtures
 from tests.harness import BEGINNING, Market, accepted
 from tests.notifier.listeners import Listeners
 from tests.parts import on_both_databases
@@ -123,7 +123,7 @@ async def test_each_outcome_replays_under_the_rules_that_cleared_it(market):
     for start in stored.CLEARED:
         replay = await market.admin.post("/replays", {"interval_start": start.isoformat()})
         assert replay["verdict"] in ("identical", "equivalent"), replay
-    replay = await market.user("auction_monitor").post(f"/auction-outcomes/{stage.HOURLY}/replay")
+    replay = await market.user("auction_monitor").post(f"/auction-outcomes/{fixtures.HOURLY}/replay")
     assert replay["is_identical"], replay
 
 
@@ -152,8 +152,8 @@ async def test_the_market_goes_on_trading_with_its_stored_orders_accounts_and_we
 @pytest.mark.parametrize("backend", ["embedded+sqlite"])
 async def test_an_open_auction_takes_bids_beside_its_stored_offer(market):
     await market.start(only=("intake",))
-    await market.trader("P1").post("/auction-orders", stage.bid(stage.FIRM, (1, "25.00")))
-    book = await market.user("auction_monitor").items("/auction-orders", auction=stage.FIRM)
+    await market.trader("P1").post("/auction-orders", fixtures.bid(fixtures.FIRM, (1, "25.00")))
+    book = await market.user("auction_monitor").items("/auction-orders", auction=fixtures.FIRM)
     assert sorted((each["side"], each["participant"]) for each in book) == [("bid", "P1"), ("offer", "P2")]
 
 
@@ -179,7 +179,7 @@ def test_every_stored_event_is_read_whole(archive):
 
 def test_case_and_result_files_are_read_whole(archive):
     answers = stored.read_json(archive / "sqlite.json")["answers"]
-    auction = answers[f"auction_monitor /auction-outcomes/{stage.HOURLY}"]
+    auction = answers[f"auction_monitor /auction-outcomes/{fixtures.HOURLY}"]
     documents = [(AuctionCase, auction["case"]), (AuctionResult, auction["result"])]
     for start in stored.CLEARED:
         outcome = f"admin /outcomes/{start.isoformat()}"
@@ -195,8 +195,8 @@ def test_an_exported_interval_still_replays(archive):
 
 @pytest.mark.parametrize("command", ["replay", "audit"])
 def test_a_command_reads_the_stores_before_any_service_has_upgraded_them(command, archive, tmp_path, monkeypatch):
-    monkeypatch.setattr("seem_cli.running.configure_logging", lambda level: None)
-    monkeypatch.setattr("seem_cli.running.spare_the_collector", lambda: None)
+    monkeypatch.setattr("seem_cli.hosting.runner.configure_logging", lambda level: None)
+    monkeypatch.setattr("seem_cli.hosting.runner.spare_the_collector", lambda: None)
     shutil.copytree(archive / "sqlite", tmp_path, dirs_exist_ok=True)
     ran = CliRunner().invoke(app, [command, "--data-dir", str(tmp_path), "--day", "2026-07-15"])
     assert ran.exit_code == 0, ran.output

@@ -8,16 +8,16 @@ from functools import cache
 from random import Random
 
 from benchmarks.reports_history import interval_events, opening_events
-from seem_cli.services import SERVICES
-from seem_common.bus.consumer import Consumer
+from seem_cli.hosting.services import SERVICES
+from seem_common.background.consumer import Consumer
 from seem_common.bus.envelope import encode
 from seem_common.bus.transport import Message
 from seem_common.events.identity import EntityChanged
 from seem_common.events.postings import PostingsDue
-from seem_common.tracing import Cause
+from seem_common.observability.tracing import Cause
 from seem_engine.clearing import clear
-from seem_reporting.machinery import poster
-from seem_reporting.machinery.definition import CATALOGUE
+from seem_reporting.framework import publisher
+from seem_reporting.framework.definition import CATALOGUE
 from seem_reporting.service import SERVICE
 from seem_sandbox.books import load_map, make_case, make_orders
 from tests.harness import accepted, at
@@ -52,7 +52,7 @@ def history(*starts):
 
 async def reporting_alone(new_market, monkeypatch, started_at, posted=()):
     """It posts only the reports that are named, so that a jump of months is quick."""
-    monkeypatch.setattr(poster, "CATALOGUE", {name: CATALOGUE[name] for name in posted})
+    monkeypatch.setattr(publisher, "CATALOGUE", {name: CATALOGUE[name] for name in posted})
     market = new_market()
     market.clock.started_at = market.clock.time = started_at
     await market.start(without=all_but("reporting"))
@@ -75,7 +75,7 @@ async def go_to(market, moment):
     """Move the clock, call for postings as the scheduler does, and wait for them."""
     market.clock.time = moment
     await tell(market, [PostingsDue(through=moment)])
-    another_replica = poster.Poster(market.runtimes["reporting"])
+    another_replica = publisher.Publisher(market.runtimes["reporting"])
     while await another_replica.step():
         pass
 

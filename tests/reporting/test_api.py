@@ -3,10 +3,10 @@ import re
 from itertools import count
 from pathlib import Path
 
-from seem_reporting.machinery import answers, api
-from seem_reporting.machinery.columns import Column
-from seem_reporting.machinery.definition import CATALOGUE, Report
-from seem_reporting.machinery.postings import as_posted
+from seem_reporting.framework import api, responses
+from seem_reporting.framework.columns import Column
+from seem_reporting.framework.definition import CATALOGUE, Report
+from seem_reporting.framework.postings import as_posted
 from seem_reporting.reports import REPORTS
 from seem_sandbox.client import until
 from tests.harness import accepted, at, order, refused
@@ -94,8 +94,8 @@ async def test_exports_take_turns_and_one_that_is_abandoned_gives_its_turn_back(
             await asyncio.sleep(0.01)
 
     monkeypatch.setitem(CATALOGUE, "endless", Report("endless", "", "", [Column("n", "N", "integer")], ["n"], endless))
-    monkeypatch.setattr(answers, "MOST_AT_ONCE", 1)
-    monkeypatch.setattr(answers, "WAIT_FOR_TURN_S", 0.1)
+    monkeypatch.setattr(responses, "MOST_AT_ONCE", 1)
+    monkeypatch.setattr(responses, "WAIT_FOR_TURN_S", 0.1)
     market = await reporting_alone(new_market, monkeypatch, at("13:50"))
     for format_ in ("csv", "xlsx"):
         async with market.http.stream("GET", f"/public/reports/endless?format={format_}") as begun:

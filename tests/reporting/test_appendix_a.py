@@ -4,7 +4,7 @@ from datetime import timedelta
 
 from sqlalchemy import delete
 
-from seem_common.versions import maps, profiles, registry
+from seem_common.market_state.replicas import maps, profiles, registry
 from seem_market.network import Network
 from seem_reporting.reports import REPORTS
 from seem_reporting.tables import exchanges, facts, parts
@@ -144,7 +144,7 @@ async def test_the_manuals_examples_are_tagged_settle_to_the_cent_and_can_be_reb
 
 async def test_nobody_is_billed_for_losses_on_a_tag_that_was_denied(wires):
     market = await wires.open(services=(*PRODUCERS, "scheduler", "reporting"))
-    wires.grid.authority.mood.verdict = "deny"
+    wires.grid.authority.faults.verdict = "deny"
     await trade_example_2(wires, "not_executed")
     columns = "tag_status,flowed_mwh,loss_amount"
     assert await shown(market.admin, "loss-settlement", columns) == ["DENIED 0.000 "] * 6

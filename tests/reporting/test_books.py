@@ -7,8 +7,8 @@ from sqlalchemy import delete, func, select
 
 from seem_common.events.engine import ExchangesMatched
 from seem_market.postings import hour_of
-from seem_reporting.machinery.definition import CATALOGUE, Reading
-from seem_reporting.records import ORDERS, fold_one
+from seem_reporting.framework.definition import CATALOGUE, Reading
+from seem_reporting.read_models.records import ORDERS, compact_one
 from seem_reporting.reports import REPORTS
 from seem_reporting.tables import exchanges, facts, parts
 from tests.parts import on_both_databases
@@ -119,7 +119,7 @@ async def test_events_that_come_twice_or_out_of_order_change_nothing_and_nor_doe
 
     market.clock.time = time("2026-11-01T03:00-06:00")
     await tell(market, Random(1).sample(events, len(events)))
-    while await fold_one(runtime):
+    while await compact_one(runtime):
         pass
     async with runtime.read() as session:
         assert await session.value(select(func.count()).select_from(parts)) == 2 * 2
@@ -134,7 +134,7 @@ async def test_an_interval_that_cannot_be_folded_holds_up_no_later_one(new_marke
     async with runtime.write() as tx:
         await tx.execute(parts.update().filter_by(interval_start=STARTS[1]).values(deflated=b"damaged"))
     market.clock.time = time("2026-11-01T03:00-06:00")
-    while await fold_one(runtime):
+    while await compact_one(runtime):
         pass
     async with runtime.read() as session:
         assert set(await session.values(select(parts.c.interval_start).filter_by(is_folded=False))) == {STARTS[1]}
@@ -150,10 +150,10 @@ async def test_a_crowded_hour_gives_the_same_reports_when_it_is_read_and_folded_
         return {each.name: [row async for rows in each.rows(reading) for row in rows] for each in REPORTS}
 
     expected = await every_report()
-    monkeypatch.setattr("seem_reporting.records._BYTES_READ_AT_ONCE", 0)
-    monkeypatch.setattr("seem_reporting.records._RECORDS_IN_A_PART", 3)
+    monkeypatch.setattr("seem_reporting.read_models.records._BYTES_READ_AT_ONCE", 0)
+    monkeypatch.setattr("seem_reporting.read_models.records._RECORDS_IN_A_PART", 3)
     market.clock.time = hour.end
-    while await fold_one(runtime):
+    while await compact_one(runtime):
         pass
     assert [span.start async for span in ORDERS.spans(runtime, hour)] == STARTS[:2]
     assert await every_report() == expected

@@ -9,12 +9,12 @@ from seem_common.events.engine import ExchangesMatched, IntervalDecided
 from seem_common.events.network import MapLoaded
 from seem_common.events.tagging import ExecutionsChanged
 from seem_common.events.transmission import LimitsFrozen
-from seem_common.telemetry import ALERTS
+from seem_common.observability.telemetry import ALERTS
 from seem_market.eligibility import possible_counterparties
 from seem_market.postings import hour_of
-from seem_reporting.machinery import poster
-from seem_reporting.machinery.definition import CATALOGUE
-from seem_reporting.machinery.postings import post
+from seem_reporting.framework import publisher
+from seem_reporting.framework.definition import CATALOGUE
+from seem_reporting.framework.postings import post
 from tests.harness import accepted, at, refused
 from tests.parts import on_both_databases
 from tests.reporting.history import book, csv_rows, go_to, history, public, reporting_alone, tell, time, total
@@ -53,7 +53,7 @@ async def test_a_posting_is_never_early_and_a_correction_is_a_new_revision(new_m
     revisions = accepted(await market.http.get("/public/reports/hourly/postings"))["items"]
     assert [(each["revision"], each["is_latest"], each["reason"]) for each in revisions] == [
         (1, False, None),
-        (2, True, poster.LATE_RECORDS),
+        (2, True, publisher.LATE_RECORDS),
     ]
     [entry] = await market.admin.items("/services/reporting/audit-trail")
     assert (entry["action"], entry["target"]) == ("posting.remade", "hourly")
@@ -90,7 +90,7 @@ async def test_the_days_when_the_clocks_change_have_23_and_25_hours(new_market, 
 
 async def test_a_report_that_fails_alerts_and_does_not_hold_up_the_others(new_market, monkeypatch):
     market = await reporting_alone(new_market, monkeypatch, at("13:50"), ["daily", "hourly"])
-    poster.CATALOGUE["daily"] = replace(CATALOGUE["daily"], key=("no_such_column",))
+    publisher.CATALOGUE["daily"] = replace(CATALOGUE["daily"], key=("no_such_column",))
     alerts = ALERTS.labels("reporting", "job_failed")
     before = alerts.collect()[0].samples[0].value
     await go_to(market, time("2026-07-16T07:15-05:00"))
@@ -103,7 +103,7 @@ async def test_a_month_is_posted_on_the_fifth_business_day_and_masked_four_month
     names = ["monthly", "monthly-atc", "monthly-map-changes", "masked-bids-and-offers", "masked-matches"]
     start, (case, result) = time("2026-08-20T10:00-05:00"), book(0)
     market = await reporting_alone(new_market, monkeypatch, start - timedelta(hours=1), names)
-    monkeypatch.setattr("seem_reporting.machinery.postings.BATCH_ROWS", 10)
+    monkeypatch.setattr("seem_reporting.framework.postings.BATCH_ROWS", 10)
     events = history(start, start + timedelta(days=1))
     [loaded] = (each for each in events if isinstance(each, MapLoaded))
     smaller = loaded.network.model_copy(update={"locations": loaded.network.locations[1:]})
@@ -178,7 +178,7 @@ async def test_a_month_is_posted_on_the_fifth_business_day_and_masked_four_month
 @on_both_databases
 async def test_the_weekly_feed_is_one_archive_whose_checksums_hold(new_market, monkeypatch):
     market = await reporting_alone(new_market, monkeypatch, at("13:50"), ["weekly-regulator-feed"])
-    monkeypatch.setattr("seem_reporting.machinery.postings._ARCHIVE_PART_BYTES", 5000)
+    monkeypatch.setattr("seem_reporting.framework.postings._ARCHIVE_PART_BYTES", 5000)
     events, (case, result) = history(at("14:15")), book(0)
     halted = {"interval_start": at("14:30"), "outcome": "halted", "order_count": None, "exchange_count": 0}
     events += [each.model_copy(update=halted) for each in events if isinstance(each, IntervalDecided)]

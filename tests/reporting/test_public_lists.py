@@ -45,8 +45,8 @@ async def test_notices_are_public_while_in_force_and_every_change_is_in_the_trai
     accepted(await market.admin.send("DELETE", f"/notices/{first['id']}"))
     assert (await in_public())["items"] == []
     assert [each["version"] for each in await market.user("auditor").items("/notices")] == [1, 3]
-    trail = await market.admin.items("/services/reporting/audit-trail", target=f"notice/{first['id']}")
-    assert [(each["action"], each["details"].get("body")) for each in trail] == [
+    audit_log = await market.admin.items("/services/reporting/audit-trail", target=f"notice/{first['id']}")
+    assert [(each["action"], each["details"].get("body")) for each in audit_log] == [
         ("notice.posted", meeting["body"]),
         ("notice.changed", "On Friday."),
         ("notice.withdrawn", None),

@@ -2,7 +2,7 @@ from datetime import datetime
 
 import pytest
 
-from seem_cli.services import SERVICES
+from seem_cli.hosting.services import SERVICES
 from seem_market import postings
 from seem_sandbox.client import until
 from tests.harness import accepted, at

@@ -5,7 +5,7 @@ import structlog
 from pydantic import SecretStr
 
 from tests.harness import accepted, refused
-from tests.tagging.wires import exchange
+from tests.tagging.messages import exchange
 
 LOGIN = {"system": "oasis", "code": "P2", "username": "desk", "password": "swordfish"}
 

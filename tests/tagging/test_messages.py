@@ -5,17 +5,17 @@ from contextlib import aclosing
 
 import pytest
 
-from seem_common.outside.connections import AuthorityEndpoint, NodeEndpoint
-from seem_common.outside.oasis import Node
-from seem_common.outside.peer import CallError, Login
-from seem_tagging.authority import Authority
+from seem_common.integrations.connections import AuthorityEndpoint, NodeEndpoint
+from seem_common.integrations.http_client import CallError, Login
+from seem_common.integrations.oasis import Node
 from seem_tagging.delivery import Delivery
-from seem_tagging.errands import Answer, Reservation, Tag
+from seem_tagging.etag.authority import Authority
 from seem_tagging.logins import Account
-from seem_tagging.reserving import Request, call_node
+from seem_tagging.oasis.calls import Request, call_node
+from seem_tagging.state_machines import Answer, Reservation, Tag
 from tests.common.canned import canned
 from tests.harness import START, at, refused
-from tests.tagging.wires import exchange
+from tests.tagging.messages import exchange
 
 AWKWARD = 'A "B", <C> & D'
 ACCOUNT = Account("SELLCO", Login("desk", "swordfish"))
@@ -175,7 +175,7 @@ async def test_only_the_authoritys_clear_word_settles_a_doubt(action, content, s
 
 async def test_a_call_from_the_authority_needs_the_secret_and_the_tags_own_key(wires):
     market = await wires.open()
-    wires.grid.authority.mood.verdict = "silent"
+    wires.grid.authority.faults.verdict = "silent"
     await wires.match()
     tag_id = (await wires.tag(tag_status="PENDING"))["tag_id"]
     own_key = wires.grid.authority.tags[tag_id].security_key

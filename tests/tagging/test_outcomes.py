@@ -4,11 +4,11 @@ from datetime import timedelta
 
 import pytest
 
-from seem_cli.services import SERVICES
+from seem_cli.hosting.services import SERVICES
 from seem_market.intervals import tag_deadline_at
 from tests.harness import LOSSES, START, accepted, at
 from tests.parts import on_both_databases
-from tests.tagging.wires import QUICK, exchange
+from tests.tagging.messages import QUICK, exchange
 
 CONFIRMED = ["CONFIRMED"] * 3
 
@@ -47,7 +47,7 @@ async def test_the_manuals_example_is_reserved_and_tagged_on_atc_from_the_nodes(
 
 async def test_a_refused_leg_withdraws_the_others_and_everyone_is_told_once(wires):
     market = await wires.open()
-    wires.grid.nodes["PTP2"].mood.verdict, wires.grid.nodes["PTP2"].mood.delay_s = "refuse", 0.2
+    wires.grid.nodes["PTP2"].faults.verdict, wires.grid.nodes["PTP2"].faults.delay_s = "refuse", 0.2
     await wires.match()
     tag = await wires.tag(status="not_executed", legs=["WITHDRAWN", "REFUSED", "WITHDRAWN"])
     assert tag["cause"] == "The request to PTP2 for PTP2/BA1-BA3 is REFUSED: Insufficient ATC"
@@ -61,7 +61,7 @@ async def test_a_refused_leg_withdraws_the_others_and_everyone_is_told_once(wire
 async def test_the_sandbox_grants_only_what_its_ledger_has_and_a_short_counteroffer_is_declined(wires):
     await wires.open()
     for node in wires.grid.nodes.values():
-        node.mood.counteroffers, node.mood.extra_columns, node.mood.zone = True, True, "ED"
+        node.faults.counteroffers, node.faults.extra_columns, node.faults.zone = True, True, "ED"
     await wires.match()
     await wires.tag(status="executed")
     await wires.match(exchange("E2"))
@@ -73,7 +73,7 @@ async def test_the_sandbox_grants_only_what_its_ledger_has_and_a_short_counterof
 
 async def test_a_leg_that_is_not_confirmed_by_the_deadline_is_withdrawn(wires):
     market = await wires.open()
-    wires.grid.nodes["PTP3"].mood.verdict = "study"
+    wires.grid.nodes["PTP3"].faults.verdict = "study"
     await wires.match()
     await wires.tag(status="pending", legs=["ACCEPTED", "ACCEPTED", "STUDY"])
     market.clock.time = tag_deadline_at(START)
@@ -85,7 +85,7 @@ async def test_a_confirmed_leg_cannot_be_withdrawn_so_it_is_flagged(wires):
     connections = wires.grid.connections()
     connections["nodes"]["PTP1"]["preconfirmed"] = True
     market = await wires.open(connections)
-    wires.grid.nodes["PTP3"].mood.verdict = "refuse"
+    wires.grid.nodes["PTP3"].faults.verdict = "refuse"
     await wires.match()
     await wires.tag(status="not_executed", legs=["CONFIRMED", "WITHDRAWN", "REFUSED"])
     assert [each["provider"] for each in await market.admin.items("/reservations", stranded=True)] == ["PTP1"]
@@ -96,16 +96,16 @@ async def test_a_confirmed_leg_cannot_be_withdrawn_so_it_is_flagged(wires):
 @pytest.mark.parametrize(("verdict", "tag_status"), [("deny", "DENIED"), ("expire", "EXPIRED")])
 async def test_a_tag_that_is_denied_or_expires_is_no_trade(wires, verdict, tag_status):
     await wires.open()
-    wires.grid.authority.mood.verdict = verdict
+    wires.grid.authority.faults.verdict = verdict
     await wires.match()
     tag = await wires.tag(status="not_executed", tag_status=tag_status, legs=CONFIRMED)
     assert [leg["stranded"] for leg in tag["legs"]] == [True] * 3
 
 
 async def test_the_authoritys_silence_is_never_approval(wires, monkeypatch):
-    monkeypatch.setattr("seem_tagging.errands.FIRST_TAG_POLL_S", 0.05)
+    monkeypatch.setattr("seem_tagging.state_machines.FIRST_TAG_POLL_S", 0.05)
     market = await wires.open()
-    wires.grid.authority.mood.verdict = "silent"
+    wires.grid.authority.faults.verdict = "silent"
     await wires.match()
     await wires.called("QueryStatus", 2)
     await wires.tag(status="pending", tag_status="PENDING")
@@ -116,7 +116,7 @@ async def test_the_authoritys_silence_is_never_approval(wires, monkeypatch):
 
 async def test_passive_approval_counts_once_the_authority_says_so(wires):
     await wires.open()
-    wires.grid.authority.mood.verdict, wires.grid.authority.mood.passive_after_s = "passive", 0.2
+    wires.grid.authority.faults.verdict, wires.grid.authority.faults.passive_after_s = "passive", 0.2
     await wires.match()
     assert (await wires.tag(status="executed"))["tag_status"] == "IMPLEMENTED"
 
@@ -127,14 +127,14 @@ async def test_a_curtailment_changes_the_energy_that_flowed_even_if_its_message_
     tag_id = (await wires.tag(status="executed", flowed_mwh="6"))["tag_id"]
     await authority.curtail(tag_id, 12, after=timedelta(minutes=5))
     await wires.tag(status="executed", flowed_mwh="4")
-    authority.mood.calls_back = False
+    authority.faults.calls_back = False
     await authority.curtail(tag_id, 1, after=timedelta(minutes=10))
     market.clock.time = at("14:30")
     await wires.tag(status="executed", flowed_mwh="3.083")
     told = [(each["type"], each["data"]["flowed_mwh"]) for each in await wires.notices(market.trader("P3"))]
     assert told == [("exchange.executed", "6"), ("exchange.curtailed", "4"), ("exchange.curtailed", "3.083")]
 
-    authority.mood.calls_back = True
+    authority.faults.calls_back = True
     await authority.resolve(tag_id, "CANCELLED")
     await wires.tag(status="not_executed", flowed_mwh="0")
 
@@ -167,13 +167,13 @@ async def test_an_exchange_waits_for_its_map(wires):
 
 async def test_a_node_that_hangs_holds_up_only_the_exchanges_that_cross_it(wires):
     market = await wires.open(wires.grid.connections(**QUICK))
-    wires.grid.nodes["PTP3"].mood.delay_s = 60
+    wires.grid.nodes["PTP3"].faults.delay_s = 60
     await wires.match(exchange("far"), exchange("near", path=["PTP1/BA1-BA2"], sink="BA1.LOAD"))
     near = await wires.tag("near", status="executed")
     assert [leg["customer"] for leg in near["legs"]] == ["P3"]  # inside one area, the sale is at the source
     await wires.tag("far", status="pending")
 
-    wires.grid.nodes["PTP3"].mood.delay_s, wires.grid.nodes["PTP3"].mood.is_down = 0, True
+    wires.grid.nodes["PTP3"].faults.delay_s, wires.grid.nodes["PTP3"].faults.is_down = 0, True
     market.clock.time = at("14:30")
     await wires.tag("far", status="not_executed", legs=["WITHDRAWN", "WITHDRAWN", None])
     [given_up] = await wires.until_listed("/reservations", stranded=True)

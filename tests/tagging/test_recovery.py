@@ -10,14 +10,14 @@ from seem_sandbox.grid.node import SandboxNode
 from seem_tagging.planning import plan
 from tests.harness import START
 from tests.parts import on_the_deployed_backend
-from tests.tagging.wires import QUICK, exchange
+from tests.tagging.messages import QUICK, exchange
 
 ONE_EACH = [("PTP1", "CONFIRMED"), ("PTP2", "CONFIRMED"), ("PTP3", "CONFIRMED")]
 
 
 @pytest.fixture(autouse=True)
 def _poll_soon(monkeypatch):
-    monkeypatch.setattr("seem_tagging.errands.FIRST_TAG_POLL_S", 0.1)
+    monkeypatch.setattr("seem_tagging.state_machines.FIRST_TAG_POLL_S", 0.1)
 
 
 def assert_done_once(wires):
@@ -28,10 +28,10 @@ def assert_done_once(wires):
 @pytest.mark.parametrize("lost", ["drop_replies", "drop_requests"])
 async def test_a_lost_call_is_looked_up_before_it_is_sent_again(wires, lost):
     await wires.open(wires.grid.connections(**QUICK))
-    getattr(wires.grid.nodes["PTP1"].mood, lost).update(["transrequest", "transstatus"])
-    getattr(wires.grid.nodes["PTP2"].mood, lost).update(["transcust"])
-    getattr(wires.grid.authority.mood, lost).update(["RequestNewTag"])
-    wires.grid.authority.mood.calls_back = False
+    getattr(wires.grid.nodes["PTP1"].faults, lost).update(["transrequest", "transstatus"])
+    getattr(wires.grid.nodes["PTP2"].faults, lost).update(["transcust"])
+    getattr(wires.grid.authority.faults, lost).update(["RequestNewTag"])
+    wires.grid.authority.faults.calls_back = False
     await wires.match()
     await wires.tag(status="executed")
     assert_done_once(wires)
@@ -44,9 +44,9 @@ async def test_a_lost_call_is_looked_up_before_it_is_sent_again(wires, lost):
 async def test_a_stop_between_a_request_and_its_reply_doubles_nothing(wires, call, monkeypatch):
     monkeypatch.setattr("seem_tagging.driver._Driver.wind_down", lambda self: asyncio.sleep(0))
     await wires.open(wires.grid.connections(timeout_s=1))
-    for mood in (wires.grid.authority.mood, *(node.mood for node in wires.grid.nodes.values())):
-        mood.drop_replies[call] = 1
-    wires.grid.authority.mood.calls_back = False
+    for faults in (wires.grid.authority.faults, *(node.faults for node in wires.grid.nodes.values())):
+        faults.drop_replies[call] = 1
+    wires.grid.authority.faults.calls_back = False
     await wires.match()
     await wires.called(call)
     await wires.restart()

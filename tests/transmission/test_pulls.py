@@ -3,8 +3,8 @@ from datetime import UTC, datetime
 
 import structlog
 
-from seem_common.outside.connections import NodeEndpoint
-from seem_common.outside.oasis import Node
+from seem_common.integrations.connections import NodeEndpoint
+from seem_common.integrations.oasis import Node
 from seem_sandbox.client import until
 from seem_transmission.offerings import fetch_offerings, values_for
 from tests.common.canned import canned
@@ -33,7 +33,7 @@ async def failing(market, count):
 
 @on_both_databases
 async def test_each_hour_is_pulled_once_from_15_minutes_before_its_first_gate(wires):
-    wires.grid.nodes["PTP1"].mood.zone, wires.grid.nodes["PTP2"].mood.extra_columns = "ES", True
+    wires.grid.nodes["PTP1"].faults.zone, wires.grid.nodes["PTP2"].faults.extra_columns = "ES", True
     market = await wires.open(services=OWN, logins=())
     await post_losses(market)
     await wires.pulled(at("14:00"))
@@ -56,7 +56,7 @@ async def test_a_slow_or_broken_node_zeroes_only_its_own_segments_and_alerts(wir
     monkeypatch.setattr("seem_transmission.pulls.RETRY_AFTER_S", (0.1,))
     nodes, connections = wires.grid.nodes, wires.grid.connections()
     connections["nodes"]["PTP2"]["timeout_s"] = 0.3
-    nodes["PTP2"].mood.delay_s, nodes["PTP3"].mood.is_down = 60, True
+    nodes["PTP2"].faults.delay_s, nodes["PTP3"].faults.is_down = 60, True
     with structlog.testing.capture_logs() as logged:
         market = await wires.open(connections, services=OWN, logins=())
         await post_losses(market)
@@ -68,7 +68,7 @@ async def test_a_slow_or_broken_node_zeroes_only_its_own_segments_and_alerts(wir
 
         market.clock.time = at("14:00")
         await wires.called("transoffering", wires.grid.calls["transoffering"] + 3)
-        nodes["PTP2"].mood.delay_s, nodes["PTP3"].mood.is_down = 0, False
+        nodes["PTP2"].faults.delay_s, nodes["PTP3"].faults.is_down = 0, False
         await wires.pulled(at("14:00"))
     assert sorted(each["provider"] for each in logged if each["event"] == "oasis_pull_failed") == ["PTP2", "PTP3"]
     assert [(await final_mw(market, time))["PTP3/BA2-BA3"] for time in ("14:15", "14:30")] == [0, 40]

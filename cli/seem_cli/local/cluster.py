@@ -10,10 +10,10 @@ from functools import partial
 from http.client import HTTPConnection, HTTPException
 from pathlib import Path
 
+from seem_cli.hosting.services import SERVICES
 from seem_cli.local.kafka import LocalKafka
 from seem_cli.local.postgres import LocalPostgres
 from seem_cli.local.processes import LOOPBACK, Child, free_port
-from seem_cli.services import SERVICES
 from seem_common.settings import Settings
 
 

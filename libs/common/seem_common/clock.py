@@ -7,9 +7,9 @@ from typing import Protocol, cast
 
 from sqlalchemy import Boolean, Column, Double, Integer, MetaData, Table, select, update
 
-from seem_common.columns import UtcTime
-from seem_common.database import Database, Session
-from seem_common.schema import COMMON_MIGRATIONS, TableSet, migrate
+from seem_common.db.columns import UtcTime
+from seem_common.db.database import Database, Session
+from seem_common.db.schema import COMMON_MIGRATIONS, TableSet, migrate
 from seem_common.settings import StartupError
 
 _STANDING_POLL_S = 0.1  # how long another process may take to see that the clock has started again

@@ -5,20 +5,21 @@ from collections.abc import AsyncIterator, Awaitable, Callable, Iterator, Sequen
 from contextlib import AsyncExitStack, aclosing, asynccontextmanager
 from functools import partial
 
-from seem_common.bus.consumer import Consumer
+from seem_common.background.consumer import Consumer
+from seem_common.background.monitoring import export_failing_jobs, update_gauges
+from seem_common.background.retention import prune
 from seem_common.bus.embedded import EmbeddedTransport
 from seem_common.bus.kafka import KafkaTransport
 from seem_common.bus.transport import RELAY_ROWS, Transport
 from seem_common.clock import Clock
-from seem_common.database import Database
+from seem_common.db.database import Database
+from seem_common.db.schema import migrate
+from seem_common.integrations.connections import read_connections
 from seem_common.jobs import Job
-from seem_common.outside.connections import read_connections
+from seem_common.observability.telemetry import alert, count_from_zero
 from seem_common.runtime import Runtime
-from seem_common.schema import migrate
 from seem_common.service import Service
 from seem_common.settings import Settings
-from seem_common.telemetry import alert, count_from_zero
-from seem_common.upkeep import export_failing_jobs, prune, update_gauges
 
 _RELAY_POLL_S = 1.0
 _RELAY_GATHER_S = 0.15  # the first event after a lull goes at once; under load they go in batches

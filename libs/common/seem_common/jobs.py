@@ -9,8 +9,8 @@ from typing import TypeVar
 
 from pydantic import BaseModel, Field
 
-from seem_common.database import is_outage, is_timeout
-from seem_common.telemetry import alert, cause_of, log
+from seem_common.db.database import is_outage, is_timeout
+from seem_common.observability.telemetry import alert, cause_of, log
 
 _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")

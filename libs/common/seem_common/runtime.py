@@ -14,10 +14,10 @@ from seem_common.bus.envelope import Event, encode
 from seem_common.bus.tables import outbox
 from seem_common.bus.transport import Subscription, Transport
 from seem_common.clock import Clock
-from seem_common.database import Database, Session, Values
+from seem_common.db.database import Database, Session, Values
 from seem_common.jobs import CURRENT_JOB, STEP_LIMIT_S, FailingJob, Job
+from seem_common.observability.tracing import current_cause
 from seem_common.settings import Settings
-from seem_common.tracing import current_cause
 
 _Item = TypeVar("_Item")
 
@@ -105,7 +105,7 @@ class Runtime:
             call()
 
     @asynccontextmanager
-    async def rehearse(self) -> AsyncIterator[Transaction]:
+    async def dry_run(self) -> AsyncIterator[Transaction]:
         """A transaction that is always rolled back, for a dry run."""
         async with self.database.write() as session:
             yield Transaction(session, self, await self.clock.now())

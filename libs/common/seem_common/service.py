@@ -6,13 +6,13 @@ from typing import Any
 
 from fastapi import APIRouter
 
-from seem_common.access import ACCESS_TABLES, keep_entity, keep_revocation
+from seem_common.auth.access import ACCESS_TABLES, store_entity, store_revocation
+from seem_common.auth.limits import USAGE_TABLES
 from seem_common.bus.envelope import Event
 from seem_common.bus.tables import BUS_TABLES
+from seem_common.db.schema import TableSet
 from seem_common.events.identity import EntityChanged, TokensRevoked
-from seem_common.limits import USAGE_TABLES
 from seem_common.runtime import Runtime, Transaction
-from seem_common.schema import TableSet
 
 Handler = Callable[[Transaction, Any], Awaitable[None]]
 StoredEvents = Callable[[Runtime], AsyncIterator[Event]]
@@ -51,7 +51,7 @@ class Service:
 
     @property
     def all_handlers(self) -> dict[type[Event], Handler]:
-        return {TokensRevoked: keep_revocation, EntityChanged: keep_entity, **self.handlers}
+        return {TokensRevoked: store_revocation, EntityChanged: store_entity, **self.handlers}
 
     @property
     def all_tables(self) -> list[TableSet]:

@@ -38,7 +38,7 @@ class Settings(BaseSettings):
     otlp_endpoint: HttpUrl | None = None
     keep_events_hours: float = Field(default=192, ge=0, le=100_000)
 
-    # `seem_common.limits` says what each of these counts.
+    # `seem_common.auth.limits` says what each of these counts.
     max_orders_per_interval: PositiveInt = 50_000
     max_open_orders: PositiveInt = 500_000
     max_order_changes_per_interval: PositiveInt = 10_000

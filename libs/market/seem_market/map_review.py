@@ -35,7 +35,7 @@ class MapChecks(BaseModel):
         )
 
 
-class Changes(BaseModel):
+class ElementChanges(BaseModel):
     added: list[str]
     removed: list[str]
     changed: list[str]
@@ -51,16 +51,16 @@ class Changes(BaseModel):
 
 
 class MapDifference(BaseModel):
-    zones: Changes
-    segments: Changes
-    interfaces: Changes
-    locations: Changes
-    sink_only_loss_paths: Changes
+    zones: ElementChanges
+    segments: ElementChanges
+    interfaces: ElementChanges
+    locations: ElementChanges
+    sink_only_loss_paths: ElementChanges
 
     @classmethod
     def between(cls, old: Network | None, new: Network) -> Self:
         before, after = _by_name(old or Network(zones=(), segments=(), locations=())), _by_name(new)
-        return cls(**{part: Changes.between(before[part], after[part]) for part in after})
+        return cls(**{part: ElementChanges.between(before[part], after[part]) for part in after})
 
 
 def _by_name(network: Network) -> dict[str, Iterable[tuple[str, object]]]:

@@ -18,7 +18,7 @@ PairReason = Literal[
 ]
 Reason = Literal[PairReason, "time_limit", "withheld"]
 
-LADDER: tuple[PairReason, ...] = get_args(PairReason)
+RANKED_REASONS: tuple[PairReason, ...] = get_args(PairReason)
 """A pair of orders is stopped by the first of these that applies. An order's reason is the last over all its pairs."""
 
 _SENTENCES: dict[Reason, str] = {

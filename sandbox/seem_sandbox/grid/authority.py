@@ -13,8 +13,8 @@ import httpx
 import stamina
 from defusedxml.ElementTree import fromstring
 
+from seem_sandbox.grid.faults import AuthorityFaults
 from seem_sandbox.grid.ledger import Ledger
-from seem_sandbox.grid.moods import AuthorityMood
 
 _ID_PARTS = ("GCACode", "PSECode", "TagCode", "LCACode")
 _KEPT_TAGS = 20_000
@@ -35,7 +35,7 @@ class SandboxTag:
 
 class SandboxAuthority:
     def __init__(self, ledger: Ledger, http: httpx.AsyncClient, callback_secret: str) -> None:
-        self.mood = AuthorityMood()
+        self.faults = AuthorityFaults()
         self.market_url: str | None = None
         self.tags: dict[str, SandboxTag] = {}
         self.repeats = 0
@@ -76,10 +76,10 @@ class SandboxAuthority:
         return _success("RequestNewTag", "")
 
     async def _decide(self, id_: str, tag: SandboxTag) -> None:
-        verdict = self.mood.verdict
+        verdict = self.faults.verdict
         if verdict == "passive":
             await self._tell(tag, "DistributeStatus", _state(tag))
-            await asyncio.sleep(self.mood.passive_after_s)
+            await asyncio.sleep(self.faults.passive_after_s)
         requests = [self._ledger.requests.get(ref) for ref in tag.contracts]
         if tag.state != "PENDING" or verdict == "silent":
             return
@@ -108,7 +108,7 @@ class SandboxAuthority:
         await self._tell(tag, "DistributeProfileChange", tag.changes[-1])
 
     async def _tell(self, tag: SandboxTag, method: str, content: str) -> None:
-        if not (self.market_url and self.mood.calls_back):
+        if not (self.market_url and self.faults.calls_back):
             return
         info = f"<MessageInfo><SecurityKey>{escape(tag.security_key)}</SecurityKey></MessageInfo>"
         parts = "".join(f"<{name}>{escape(part)}</{name}>" for name, part in zip(_ID_PARTS, tag.id_parts, strict=True))

@@ -6,8 +6,8 @@ from collections.abc import Mapping
 from datetime import UTC, datetime, timedelta
 
 from seem_market.capacity import providers_of_limits
+from seem_sandbox.grid.faults import NodeFaults
 from seem_sandbox.grid.ledger import Ledger, ServiceRequest
-from seem_sandbox.grid.moods import NodeMood
 
 Record = dict[str, str]
 
@@ -26,7 +26,7 @@ _PRODUCT = {
 
 class SandboxNode:
     def __init__(self, provider: str, ledger: Ledger) -> None:
-        self.provider, self.mood = provider, NodeMood()
+        self.provider, self.faults = provider, NodeFaults()
         self._ledger = ledger
 
     def answer(self, template: str, customer: str | None, query: Mapping[str, str], body: bytes) -> str:
@@ -75,14 +75,14 @@ class SandboxNode:
         return {**record, "ASSIGNMENT_REF": request.assignment_ref}
 
     def _decide(self, request: ServiceRequest, mw: int) -> None:
-        room_mw = 0 if self.mood.verdict == "refuse" else self._ledger.room_mw(request, mw)
-        if self.mood.verdict == "study":
+        room_mw = 0 if self.faults.verdict == "refuse" else self._ledger.room_mw(request, mw)
+        if self.faults.verdict == "study":
             self._ledger.set_status(request, "STUDY")
         elif room_mw == mw:
             self._ledger.set_status(
                 request, "CONFIRMED" if request.columns["PRECONFIRMED"] == "YES" else "ACCEPTED", mw
             )
-        elif room_mw and self.mood.counteroffers:
+        elif room_mw and self.faults.counteroffers:
             self._ledger.set_status(request, "COUNTEROFFER", room_mw)
         else:
             self._ledger.set_status(request, "REFUSED")
@@ -116,11 +116,11 @@ class SandboxNode:
         }
 
     def _stamp(self, moment: datetime) -> str:
-        return f"{moment + timedelta(hours=_OFFSETS[self.mood.zone]):%Y%m%d%H%M%S}{self.mood.zone}"
+        return f"{moment + timedelta(hours=_OFFSETS[self.faults.zone]):%Y%m%d%H%M%S}{self.faults.zone}"
 
     def _reply(self, template: str, rows: list[Record], error: str = "") -> str:
         columns = list(dict.fromkeys(name for row in rows for name in row))
-        if self.mood.extra_columns:
+        if self.faults.extra_columns:
             columns = ["NODE_NOTE", *reversed(columns), "NODE_SEQUENCE"]
             rows = [{**row, "NODE_NOTE": 'a note, with "quotes"'} for row in rows]
         lines = [f"REQUEST_STATUS={400 if error else 200}", f"ERROR_MESSAGE={error}"]

@@ -16,12 +16,12 @@ from starlette.requests import ClientDisconnect, Request
 from starlette.responses import Response
 from starlette.routing import Route
 
-from seem_common.files import write_private
+from seem_common.auth.secret_files import write_private
 from seem_common.http.server import listen, serve, url_of
 from seem_market.network import Network
 from seem_sandbox.grid.authority import SandboxAuthority
+from seem_sandbox.grid.faults import Faults
 from seem_sandbox.grid.ledger import Ledger, Offerings
-from seem_sandbox.grid.moods import Mood
 from seem_sandbox.grid.node import SandboxNode
 
 _LONGEST_SILENCE_S = 120
@@ -66,7 +66,7 @@ class SandboxGrid:
         return await self._serve(
             request,
             template,
-            node.mood,
+            node.faults,
             lambda code, body: Response(
                 node.answer(template, code, request.query_params, body), media_type="text/x-oasis-csv"
             ),
@@ -76,25 +76,25 @@ class SandboxGrid:
         return await self._serve(
             request,
             request.headers.get("soapaction", "").strip('"'),
-            self.authority.mood,
+            self.authority.faults,
             lambda code, body: Response(self.authority.answer(code, body), media_type="text/xml"),
         )
 
     async def _serve(
-        self, request: Request, name: str, mood: Mood, act: Callable[[str | None, bytes], Response]
+        self, request: Request, name: str, faults: Faults, act: Callable[[str | None, bytes], Response]
     ) -> Response:
         try:
             body, login = await request.body(), request.headers.get("authorization")
         except ClientDisconnect:
             return Response(status_code=400)
         self.calls[name] += 1
-        await self._pause(mood.delay_s)
-        if mood.is_down:
+        await self._pause(faults.delay_s)
+        if faults.is_down:
             return Response("Down for maintenance", 503)
         if login and login not in self._customers:
             return Response(status_code=401)
-        answer = None if _spend(mood.drop_requests, name) else act(self._customers.get(login or ""), body)
-        if answer is None or _spend(mood.drop_replies, name):
+        answer = None if _spend(faults.drop_requests, name) else act(self._customers.get(login or ""), body)
+        if answer is None or _spend(faults.drop_replies, name):
             await self._pause(_LONGEST_SILENCE_S, until_gone=request)
             return Response(status_code=504)
         return answer

@@ -5,8 +5,8 @@ from collections.abc import AsyncIterator, Iterator
 from sqlalchemy import select
 
 from seem_common.bus.envelope import Event
+from seem_common.db.keyset import scan
 from seem_common.events.engine import AtcValued, LimitValue, UnclearedTallied
-from seem_common.keyset import scan
 from seem_common.runtime import Runtime
 from seem_engine.study.models import Analysis
 from seem_engine.tables import analyses

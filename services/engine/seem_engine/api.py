@@ -8,14 +8,14 @@ from fastapi import Query, Response
 from pydantic import BaseModel, Field
 from sqlalchemy import select
 
+from seem_common.auth.tokens import OVERSEERS, Role
 from seem_common.events.engine import Outcome, SlowSolveStudied
-from seem_common.exchanges import WithinGap
 from seem_common.http.idempotency import json_response
 from seem_common.http.paging import Page, PageQuery, page_of, read_page
 from seem_common.http.problems import Problem
 from seem_common.http.routes import allow, api_router, runtime_of
+from seem_common.market_state.exchanges import WithinGap
 from seem_common.runtime import Runtime
-from seem_common.tokens import OVERSEERS, Role
 from seem_engine.history import CheckedLink, checked_link, stored_row
 from seem_engine.outcomes import StoredOutcome
 from seem_engine.study.models import Analysis
@@ -25,7 +25,7 @@ from seem_market.intervals import IntervalStart, cutoff_at, intervals_of_day, ma
 from seem_market.result import Result
 
 router = api_router("engine")
-Here = Annotated[Runtime, runtime_of("engine")]
+RuntimeDep = Annotated[Runtime, runtime_of("engine")]
 _OVERSEERS = [allow(*OVERSEERS)]
 
 
@@ -59,7 +59,7 @@ class ChainQuery(PageQuery):
 
 
 @router.get("/outcomes", dependencies=[allow(Role.OPERATOR, *OVERSEERS)])
-async def list_progress(runtime: Here, query: Annotated[ProgressQuery, Query()]) -> Page[Progress]:
+async def list_progress(runtime: RuntimeDep, query: Annotated[ProgressQuery, Query()]) -> Page[Progress]:
     """How far each interval has come since its gate."""
     starts, found = intervals_of_day(query.day or market_day(await runtime.clock.now())), {}
     async with runtime.read() as session:
@@ -78,7 +78,7 @@ def _progress(row: dict[str, Any]) -> Progress:
 
 
 @router.get("/outcomes/chain", dependencies=_OVERSEERS)
-async def check_chain(runtime: Here, page: Annotated[ChainQuery, Query()]) -> Page[CheckedLink]:
+async def check_chain(runtime: RuntimeDep, page: Annotated[ChainQuery, Query()]) -> Page[CheckedLink]:
     """Every outcome in the order stored, each checked now against its digests and its neighbours."""
     query = select(outcomes.c.sequence, outcomes.c.interval_start)
     starts = await read_page(runtime, query, [outcomes.c.sequence], page, lambda row: row["interval_start"])
@@ -86,7 +86,7 @@ async def check_chain(runtime: Here, page: Annotated[ChainQuery, Query()]) -> Pa
 
 
 @router.get("/outcomes/{interval_start}", dependencies=_OVERSEERS, response_model=StoredOutcome)
-async def get_outcome(runtime: Here, interval_start: IntervalStart) -> Response:
+async def get_outcome(runtime: RuntimeDep, interval_start: IntervalStart) -> Response:
     """What the engine stored for an interval. `seem clear` takes its `case` and `seed`, and gives its `result` if
     that is optimal.
     """
@@ -95,7 +95,7 @@ async def get_outcome(runtime: Here, interval_start: IntervalStart) -> Response:
 
 
 @router.get("/outcomes/{interval_start}/case", dependencies=_OVERSEERS, response_model=Case)
-async def export_case(runtime: Here, interval_start: IntervalStart) -> Response:
+async def export_case(runtime: RuntimeDep, interval_start: IntervalStart) -> Response:
     """The case file. The SHA-256 of these bytes is the link's `case_digest`.
 
     One that has no `rules_version` was cleared under version 1, so give `seem clear` the flag `--rules-version 1`.
@@ -104,7 +104,7 @@ async def export_case(runtime: Here, interval_start: IntervalStart) -> Response:
 
 
 @router.get("/outcomes/{interval_start}/result", dependencies=_OVERSEERS, response_model=Result)
-async def export_result(runtime: Here, interval_start: IntervalStart) -> Response:
+async def export_result(runtime: RuntimeDep, interval_start: IntervalStart) -> Response:
     """The result file. The SHA-256 of these bytes is the link's `result_digest`."""
     return await _document(runtime, interval_start, "result")
 
@@ -118,13 +118,13 @@ async def _document(runtime: Runtime, start: datetime, name: str) -> Response:
 
 
 @router.get("/outcomes/{interval_start}/link", dependencies=_OVERSEERS)
-async def get_link(runtime: Here, interval_start: IntervalStart) -> CheckedLink:
+async def get_link(runtime: RuntimeDep, interval_start: IntervalStart) -> CheckedLink:
     """The interval's seed and digests, and its place in the chain."""
     return await checked_link(runtime, interval_start)
 
 
 @router.get("/outcomes/{interval_start}/analysis", dependencies=[allow(Role.AUDITOR, Role.REGULATOR)])
-async def get_analysis(runtime: Here, interval_start: IntervalStart) -> Analysis:
+async def get_analysis(runtime: RuntimeDep, interval_start: IntervalStart) -> Analysis:
     """Flows, binding limits, what 4 MW more on each is worth, and uncleared volume. It follows the result."""
     async with runtime.read() as session:
         is_waiting = await session.row(select(unanalysed).filter_by(interval_start=interval_start))
@@ -137,7 +137,7 @@ async def get_analysis(runtime: Here, interval_start: IntervalStart) -> Analysis
 
 
 @router.get("/outcomes/{interval_start}/slow-solve", dependencies=[allow(Role.AUDITOR, Role.REGULATOR)])
-async def get_slow_solve(runtime: Here, interval_start: IntervalStart) -> SlowSolveStudied:
+async def get_slow_solve(runtime: RuntimeDep, interval_start: IntervalStart) -> SlowSolveStudied:
     """Whose orders made the solve slow, if it took over a tenth of its limit. It follows the outcome."""
     async with runtime.read() as session:
         row = await session.row(select(slow_solves).filter_by(interval_start=interval_start))

@@ -5,7 +5,7 @@ from decimal import Decimal
 
 from seem_common.events.engine import OrderResult
 from seem_common.events.intake import OrderVersion
-from seem_common.roster import Roster
+from seem_common.market_state.admitted_participants import AdmittedParticipants
 from seem_engine.inputs import Inputs
 from seem_market.case import Case
 from seem_market.losses import Losses
@@ -28,11 +28,11 @@ def assemble(inputs: Inputs, min_counterparties: int) -> Assembled:
     if network is None:
         return Assembled(None, tuple(_in_error(order, "no map was in force") for order in inputs.orders), ())
 
-    roster = Roster(network, inputs.registered, inputs.profiles, min_counterparties)
+    admitted = AdmittedParticipants(network, inputs.registered, inputs.profiles, min_counterparties)
     valid, left_out = [], []
     for order in inputs.orders:
         try:
-            roster.check_order(order.participant, order.side, order.location)
+            admitted.check_order(order.participant, order.side, order.location)
         except FieldError as error:
             left_out.append(_in_error(order, str(error)))
         else:
@@ -45,7 +45,7 @@ def assemble(inputs: Inputs, min_counterparties: int) -> Assembled:
         network=network,
         atc_mw=inputs.limits.final_mw(network),
         losses={provider: posted.get(provider, _NO_LOSSES) for provider in network.providers},
-        participants=tuple(roster.participants.values()),
+        participants=tuple(admitted.participants.values()),
         orders=tuple(valid),
     )
     return Assembled(case, tuple(left_out), tuple(each for each in network.providers if each not in posted))

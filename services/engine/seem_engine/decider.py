@@ -14,10 +14,10 @@ from prometheus_client import Counter, Gauge, Histogram
 from sqlalchemy import Exists, RowMapping, Table, delete, exists, func, select
 
 from seem_common.events.engine import Outcome, ResendRequested
+from seem_common.market_state.replicas import cached_map, maps, version_in_force
+from seem_common.observability.telemetry import Alert, alert, log
+from seem_common.observability.tracing import Cause, following
 from seem_common.runtime import Runtime
-from seem_common.telemetry import Alert, alert, log
-from seem_common.tracing import Cause, following
-from seem_common.versions import cached_map, maps, version_in_force
 from seem_engine.assembly import assemble
 from seem_engine.chain import linked
 from seem_engine.inputs import Inputs, read_inputs
@@ -25,8 +25,8 @@ from seem_engine.outcomes import StoredOutcome, announce
 from seem_engine.parameters import Parameters, parameters_for
 from seem_engine.study.models import SLOW_SHARE
 from seem_engine.tables import MILESTONES, order_events, outcomes, pending, slow_solves, unanalysed
-from seem_engine.worker import Worker, WorkerFailedError, WorkerOverranError
-from seem_engine.worker_protocol import Reply
+from seem_engine.worker.client import Worker, WorkerFailedError, WorkerOverranError
+from seem_engine.worker.protocol import Reply
 from seem_market.case import Case
 from seem_market.intervals import cutoff_at
 

@@ -3,15 +3,15 @@
 from seem_common.events.intake import IntakeSealed, OrdersChanged
 from seem_common.events.scheduler import IntervalClosed
 from seem_common.events.transmission import LimitsFrozen, TransmissionSealed
+from seem_common.observability.tracing import current_cause
 from seem_common.runtime import Transaction
-from seem_common.tracing import current_cause
 from seem_engine.tables import order_events, pending
 
 _COLUMN_OF = {IntakeSealed: "intake_seal", TransmissionSealed: "transmission_seal", LimitsFrozen: "limits"}
 _MILESTONE_OF: dict[type, str] = {IntakeSealed: "orders_sealed_at", TransmissionSealed: "limits_sealed_at"}
 
 
-async def keep_orders(tx: Transaction, changed: OrdersChanged) -> None:
+async def store_orders(tx: Transaction, changed: OrdersChanged) -> None:
     """Drafts are left out. An order never goes back to being one, so none can replace a version that counts."""
     if versions := tuple(each for each in changed.orders if each.state != "draft"):
         document = changed.model_copy(update={"orders": versions}).model_dump_json()
@@ -23,7 +23,7 @@ async def note_closed(tx: Transaction, closed: IntervalClosed) -> None:
     await tx.upsert(pending, [row | {"closed_at": tx.now}])
 
 
-async def keep_sealed(tx: Transaction, event: IntakeSealed | TransmissionSealed | LimitsFrozen) -> None:
+async def store_sealed(tx: Transaction, event: IntakeSealed | TransmissionSealed | LimitsFrozen) -> None:
     row = {"interval_start": event.interval_start, _COLUMN_OF[type(event)]: event.model_dump_json()}
     if milestone := _MILESTONE_OF.get(type(event)):
         row[milestone] = tx.now

@@ -9,8 +9,8 @@ from sqlalchemy import RowMapping, func, select
 
 from seem_common.events.engine import HistoryEdited
 from seem_common.http.problems import Problem
+from seem_common.observability.telemetry import alert
 from seem_common.runtime import Runtime
-from seem_common.telemetry import alert
 from seem_engine.chain import Link, row_faults
 from seem_engine.study.models import Record
 from seem_engine.tables import outcomes

@@ -11,8 +11,8 @@ from seem_common.events.engine import Input, ResendRequested
 from seem_common.events.intake import IntakeSealed, OrdersChanged, OrderVersion, ProfileChanged
 from seem_common.events.network import ParticipantRegistered
 from seem_common.events.transmission import LimitsFrozen, TransmissionSealed
+from seem_common.market_state.replicas import cached_map, profiles_at_gate, registrations, registry
 from seem_common.runtime import Runtime
-from seem_common.versions import cached_map, profiles_at_gate, registrations, registry
 from seem_engine.tables import order_events
 from seem_market.network import Network
 

@@ -12,6 +12,7 @@ from pydantic import BaseModel, Field, TypeAdapter
 from sqlalchemy import RowMapping, select
 
 from seem_common.bus.envelope import Event
+from seem_common.db.keyset import scan
 from seem_common.events.base import in_parts
 from seem_common.events.engine import (
     EXCHANGES_PER_EVENT,
@@ -25,7 +26,6 @@ from seem_common.events.engine import (
     Outcome,
 )
 from seem_common.events.intake import ORDERS_PER_EVENT
-from seem_common.keyset import scan
 from seem_common.runtime import Runtime
 from seem_engine.analyses import stored_analyses
 from seem_engine.chain import content_digests

@@ -8,14 +8,14 @@ from fastapi import Query
 from pydantic import BaseModel, Field
 from sqlalchemy import func, insert, select
 
-from seem_common.database import Session
-from seem_common.gate import first_open, require_open
+from seem_common.auth.audit_log import record
+from seem_common.auth.tokens import OVERSEERS, SEEM_ROLES, Caller, Role
+from seem_common.db.database import Session
 from seem_common.http.paging import Page, PageQuery, read_page
 from seem_common.http.routes import allow, api_router, runtime_of
+from seem_common.market_state.gate import first_open, require_open
 from seem_common.runtime import Runtime, Transaction
 from seem_common.settings import Settings
-from seem_common.tokens import OVERSEERS, SEEM_ROLES, Caller, Role
-from seem_common.trail import record
 from seem_engine.tables import outcomes, parameters, pending
 from seem_market.intervals import IntervalStart, first_open_interval
 from seem_market.mip_gap import MipGap
@@ -23,7 +23,7 @@ from seem_market.result import AtTimeLimit
 from seem_market.values import FieldError, Remark, Value
 
 router = api_router("engine")
-Here = Annotated[Runtime, runtime_of("engine")]
+RuntimeDep = Annotated[Runtime, runtime_of("engine")]
 
 
 _MIP_GAP = "Relative: at 0.001 the search may stop once no result can be over 0.1% better. At 0 it proves the optimum."
@@ -69,7 +69,7 @@ async def parameters_for(session: Session, settings: Settings, start: datetime) 
 
 
 @router.get("/parameters", dependencies=[allow(*SEEM_ROLES)])
-async def get_parameters(runtime: Here, interval_start: IntervalStart | None = None) -> Parameters:
+async def get_parameters(runtime: RuntimeDep, interval_start: IntervalStart | None = None) -> Parameters:
     """What the engine clears an interval with. By default, the first open one."""
     start = interval_start or first_open_interval(await runtime.clock.now())
     async with runtime.read() as session:
@@ -78,7 +78,7 @@ async def get_parameters(runtime: Here, interval_start: IntervalStart | None = N
 
 @router.put("/parameters")
 async def set_parameters(
-    runtime: Here, caller: Annotated[Caller, allow(Role.ADMIN)], new: NewParameters
+    runtime: RuntimeDep, caller: Annotated[Caller, allow(Role.ADMIN)], new: NewParameters
 ) -> ParameterVersion:
     """Make a new version. Each outcome records the one that it was cleared with."""
     changes = new.model_dump(include=set(SolverParameters.model_fields), exclude_none=True)
@@ -125,5 +125,5 @@ async def _add_version(
 
 
 @router.get("/parameters/versions", dependencies=[allow(Role.OPERATOR, *OVERSEERS)])
-async def list_parameter_versions(runtime: Here, page: Annotated[PageQuery, Query()]) -> Page[ParameterVersion]:
+async def list_parameter_versions(runtime: RuntimeDep, page: Annotated[PageQuery, Query()]) -> Page[ParameterVersion]:
     return await read_page(runtime, select(parameters), [parameters.c.version], page, ParameterVersion.model_validate)

@@ -4,16 +4,16 @@ from collections.abc import AsyncIterator
 
 from sqlalchemy import delete, select
 
-from seem_common.access import entities, keep_entity, revocations
+from seem_common.auth.access import entities, revocations, store_entity
+from seem_common.auth.audit_log import record, record_uncounted
+from seem_common.auth.tokens import Caller
 from seem_common.bus.envelope import Event
-from seem_common.database import Values
+from seem_common.db.database import Values
+from seem_common.db.keyset import scan, scan_events
 from seem_common.events.identity import EntityChanged, TokensRevoked
 from seem_common.events.network import ParticipantRegistered
 from seem_common.http.problems import Problem
-from seem_common.keyset import scan, scan_events
 from seem_common.runtime import Runtime, Transaction
-from seem_common.tokens import Caller
-from seem_common.trail import record, record_uncounted
 from seem_identity.tables import accounts, agents
 from seem_market.values import FieldError, shown
 
@@ -86,7 +86,7 @@ async def _add_version(tx: Transaction, code: str, by: str, changes: Values) -> 
     old = await _find(tx, code)
     stamp = {"code": code, "version": old.version + 1 if old else 1, "changed_at": tx.now, "changed_by": by}
     event = EntityChanged.model_validate({**(vars(old) if old else {}), **changes, **stamp})
-    await keep_entity(tx, event)
+    await store_entity(tx, event)
     tx.publish(event)
     return event
 

@@ -5,15 +5,15 @@ from fastapi import Query
 from pydantic import BaseModel, Field, StrictBool, model_validator
 from sqlalchemy import or_, select
 
-from seem_common.access import entities as entity_copies
+from seem_common.auth.access import entities as entity_copies
+from seem_common.auth.tokens import Caller
 from seem_common.events.base import Contact
 from seem_common.http.paging import Page, PageQuery, read_page, where_given
 from seem_common.http.problems import Problem
 from seem_common.http.routes import api_router
 from seem_common.http.scope import visible_entities
-from seem_common.tokens import Caller
 from seem_identity import entities
-from seem_identity.api import Admin, Here, Manager, Reader
+from seem_identity.api import Admin, Manager, Reader, RuntimeDep
 from seem_identity.tables import agents
 from seem_market.admission import NewContact
 from seem_market.values import Code, FieldError, Value, require_unique
@@ -58,20 +58,20 @@ class Appointment(BaseModel):
 
 
 @router.put("/entities/{code:path}")
-async def describe_entity(runtime: Here, caller: Admin, code: Code, details: EntityDetails) -> Entity:
+async def describe_entity(runtime: RuntimeDep, caller: Admin, code: Code, details: EntityDetails) -> Entity:
     """Set a company's name, membership and providers. An unlisted provider is held by the entity of its code."""
     async with runtime.write() as tx:
         return Entity(**vars(await entities.describe(tx, code, details.model_dump(), caller)))
 
 
 @router.get("/entities")
-async def list_entities(runtime: Here, caller: Reader, page: Annotated[PageQuery, Query()]) -> Page[Entity]:
+async def list_entities(runtime: RuntimeDep, caller: Reader, page: Annotated[PageQuery, Query()]) -> Page[Entity]:
     matching, key = where_given(entity_copies, code=visible_entities(caller)), [entity_copies.c.code]
     return await read_page(runtime, matching, key, page, lambda row: Entity.model_validate_json(row["document"]))
 
 
 @router.post("/agents", status_code=201)
-async def appoint_agent(runtime: Here, caller: Manager, new: NewAgent) -> Appointment:
+async def appoint_agent(runtime: RuntimeDep, caller: Manager, new: NewAgent) -> Appointment:
     """From now on the agent's traders can act for the principal, by naming it as `participant` (manual §2.5)."""
     principal = _principal(caller, new.principal, may_be=[new.principal or caller.entity])
     async with runtime.write() as tx:
@@ -79,7 +79,7 @@ async def appoint_agent(runtime: Here, caller: Manager, new: NewAgent) -> Appoin
 
 
 @router.get("/agents")
-async def list_agents(runtime: Here, caller: Reader, page: Annotated[PageQuery, Query()]) -> Page[Appointment]:
+async def list_agents(runtime: RuntimeDep, caller: Reader, page: Annotated[PageQuery, Query()]) -> Page[Appointment]:
     """Your agents, and your principals."""
     query = select(agents)
     if not caller.oversees:
@@ -88,7 +88,7 @@ async def list_agents(runtime: Here, caller: Reader, page: Annotated[PageQuery, 
 
 
 @router.delete("/agents/{agent:path}")
-async def revoke_agent(runtime: Here, caller: Manager, agent: Code, principal: Code | None = None) -> Appointment:
+async def revoke_agent(runtime: RuntimeDep, caller: Manager, agent: Code, principal: Code | None = None) -> Appointment:
     """Either side can end it. Orders that the agent placed stay on the book."""
     principal = _principal(caller, principal, may_be=[principal or caller.entity, agent])
     async with runtime.write() as tx:

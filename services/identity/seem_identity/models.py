@@ -6,8 +6,8 @@ from typing import Annotated, Literal
 
 from pydantic import AfterValidator, BaseModel, Field
 
+from seem_common.auth.tokens import AUCTION_OVERSEERS, ENTITY_ROLES, OVERSEERS, Role
 from seem_common.http.paging import PageQuery
-from seem_common.tokens import AUCTION_OVERSEERS, ENTITY_ROLES, OVERSEERS, Role
 from seem_market.values import Code, FieldError, Value, shown
 
 Kind = Literal["user", "client"]

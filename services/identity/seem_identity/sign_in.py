@@ -8,11 +8,11 @@ from urllib.parse import unquote_plus
 from fastapi import Form, Request, Response
 from sqlalchemy import func, select
 
-from seem_common.access import revocations
+from seem_common.auth.access import revocations
+from seem_common.auth.tokens import Caller, Role, Tokens
 from seem_common.http.problems import Problem
 from seem_common.http.routes import NOT_CACHED, PUBLIC, allow, api_router, runtime_of
 from seem_common.runtime import Runtime
-from seem_common.tokens import Caller, Role, Tokens
 from seem_identity import store, throttle
 from seem_identity.hashing import verify_secret
 from seem_identity.models import NAME, AccountChange, Identity, Kind, PasswordChange, Token, TokenRequest
@@ -20,13 +20,15 @@ from seem_identity.tables import accounts
 from seem_market.values import FieldError
 
 router = api_router("identity")
-Here = Annotated[Runtime, runtime_of("identity")]
+RuntimeDep = Annotated[Runtime, runtime_of("identity")]
 Anyone = Annotated[Caller, allow(*Role)]
 _RENEWABLE_HOURS = 13  # a twelve-hour shift, and its handover
 
 
 @router.post("/token", dependencies=[PUBLIC])
-async def issue_token(runtime: Here, form: Annotated[TokenRequest, Form()], request: Request, reply: Response) -> Token:
+async def issue_token(
+    runtime: RuntimeDep, form: Annotated[TokenRequest, Form()], request: Request, reply: Response
+) -> Token:
     """OAuth 2. A client may send its id and secret in the form, or by HTTP Basic."""
     if form.grant_type == "client_credentials":
         client_id, secret = _basic_credentials(request) or (form.client_id, form.client_secret)
@@ -67,7 +69,7 @@ async def get_identity(caller: Anyone) -> Identity:
 
 
 @router.put("/me/password", status_code=204)
-async def change_password(runtime: Here, caller: Anyone, wanted: PasswordChange) -> None:
+async def change_password(runtime: RuntimeDep, caller: Anyone, wanted: PasswordChange) -> None:
     """Change your own password. All your tokens stop working."""
     kind, _, name = caller.subject.partition(":")
     if kind != "user":
@@ -93,7 +95,7 @@ async def _sign_in(runtime: Runtime, kind: Kind, name: str, secret: str) -> Call
         return None
     if kind == "user":
         async with runtime.write() as tx:
-            await throttle.forgive(tx, subject)
+            await throttle.reset_failures(tx, subject)
     return Caller(subject, frozenset(row["roles"].split()), row["entity"], row["generation"])
 
 

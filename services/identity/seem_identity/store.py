@@ -7,19 +7,19 @@ from typing import Any
 
 from sqlalchemy import ColumnElement, func, select, update
 
-from seem_common.access import keep_revocation, revocations
-from seem_common.credentials import Credentials
-from seem_common.database import Session, Values
+from seem_common.auth.access import revocations, store_revocation
+from seem_common.auth.audit_log import record, record_uncounted
+from seem_common.auth.credentials import Credentials
+from seem_common.auth.limits import ACCOUNTS
+from seem_common.auth.tokens import ENTITY_ROLES, Caller, Role
+from seem_common.db.database import Session, Values
 from seem_common.events.identity import TokensRevoked
 from seem_common.http.problems import Problem
-from seem_common.limits import ACCOUNTS
 from seem_common.runtime import Runtime, Transaction
-from seem_common.tokens import ENTITY_ROLES, Caller, Role
-from seem_common.trail import record, record_uncounted
 from seem_identity.hashing import hash_secret
 from seem_identity.models import AccountChange, Kind, NewAccount, check_duties
 from seem_identity.tables import accounts
-from seem_identity.throttle import forgive
+from seem_identity.throttle import reset_failures
 from seem_market.values import shown
 
 ACTIVE = accounts.c.disabled_at.is_(None)
@@ -143,6 +143,6 @@ async def _update(tx: Transaction, row: Values, changes: Values) -> None:
 
 async def _revoke_tokens(tx: Transaction, subject: str) -> None:
     [raised] = await tx.add_to(revocations, "generation", [{"subject": subject, "generation": 1}])
-    await keep_revocation(tx, revoked := TokensRevoked.model_validate(raised))
-    await forgive(tx, subject)
+    await store_revocation(tx, revoked := TokensRevoked.model_validate(raised))
+    await reset_failures(tx, subject)
     tx.publish(revoked)

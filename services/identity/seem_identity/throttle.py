@@ -4,7 +4,7 @@ from datetime import UTC, datetime, timedelta
 
 from sqlalchemy import delete, select
 
-from seem_common.database import Session
+from seem_common.db.database import Session
 from seem_common.http.rates import too_many
 from seem_common.runtime import Runtime
 from seem_identity.tables import failures
@@ -29,7 +29,7 @@ async def count_try(runtime: Runtime, subject: str) -> None:
         await tx.upsert(failures, [{"subject": subject, "count": count + 1, "last_at": now}])
 
 
-async def forgive(session: Session, subject: str) -> None:
+async def reset_failures(session: Session, subject: str) -> None:
     await session.execute(delete(failures).where(failures.c.subject == subject))
 
 

@@ -3,12 +3,12 @@ from typing import Annotated
 from fastapi import Query, Request, Response
 from sqlalchemy import select
 
+from seem_common.auth.tokens import OVERSEERS, Caller, Role
 from seem_common.http.idempotency import HEADER, TAKES_A_KEY, json_response, write_once
 from seem_common.http.paging import Page, PageQuery, Serial, read_page
 from seem_common.http.routes import allow, api_router, runtime_of
 from seem_common.http.scope import acting_participant, visible_participants
 from seem_common.runtime import Runtime
-from seem_common.tokens import OVERSEERS, Caller, Role
 from seem_intake import changing, orders, placing, tables
 from seem_intake.models import (
     AcceptedOrder,
@@ -28,14 +28,14 @@ from seem_market.intervals import first_open_interval
 from seem_market.values import Code
 
 router = api_router("intake")
-Here = Annotated[Runtime, runtime_of("intake")]
+RuntimeDep = Annotated[Runtime, runtime_of("intake")]
 Trader = Annotated[Caller, allow(Role.TRADER)]
 Reader = Annotated[Caller, allow(Role.TRADER, *OVERSEERS)]
 IfVersion = Annotated[Serial | None, Query(description="If given, the order must still be at this version.")]
 
 
 @router.post("/orders", status_code=201, response_model=AcceptedOrder, openapi_extra=TAKES_A_KEY)
-async def submit_order(runtime: Here, caller: Trader, order: NewOrder, request: Request) -> Response:
+async def submit_order(runtime: RuntimeDep, caller: Trader, order: NewOrder, request: Request) -> Response:
     """Submit a bid or an offer. Once this answers 201, the order is stored and will be in its interval's case."""
     submission = placing.author_for(caller, order.participant), order
     if HEADER in request.headers:
@@ -45,7 +45,7 @@ async def submit_order(runtime: Here, caller: Trader, order: NewOrder, request: 
 
 
 @router.post("/orders/batches", response_model=BatchResult, dependencies=IN_TURN, openapi_extra=TAKES_A_KEY)
-async def submit_orders(runtime: Here, caller: Trader, batch: NewOrders, request: Request) -> Response:
+async def submit_orders(runtime: RuntimeDep, caller: Trader, batch: NewOrders, request: Request) -> Response:
     """Submit up to 10,000 orders. Each is accepted or refused by itself, unless `all_or_none` is set."""
     async with large_write_turn(runtime, len(batch.items)):
         return await write_once(runtime, request, lambda tx: placing.place_batch(tx, caller, batch))
@@ -54,14 +54,14 @@ async def submit_orders(runtime: Here, caller: Trader, batch: NewOrders, request
 @router.post(
     "/orders/ranges", status_code=201, response_model=AcceptedOrders, dependencies=IN_TURN, openapi_extra=TAKES_A_KEY
 )
-async def submit_range(runtime: Here, caller: Trader, order: NewRange, request: Request) -> Response:
+async def submit_range(runtime: RuntimeDep, caller: Trader, order: NewRange, request: Request) -> Response:
     """Submit one order in every interval of a range, or in none. Each clears by itself."""
     author = placing.author_for(caller, order.participant)
     return await write_once(runtime, request, lambda tx: placing.place_range(tx, author, order.each_order()), 201)
 
 
 @router.get("/orders")
-async def list_orders(runtime: Here, caller: Reader, query: Annotated[OrderQuery, Query()]) -> Page[OrderRecord]:
+async def list_orders(runtime: RuntimeDep, caller: Reader, query: Annotated[OrderQuery, Query()]) -> Page[OrderRecord]:
     """Orders by interval, then by the time that they were submitted. An agent also sees its principals'."""
     matching = select(tables.orders).where(*orders.matching(query, visible_participants(caller, query.participant)))
     return await read_page(runtime, matching, tables.ORDER_KEY, query, OrderRecord.model_validate)
@@ -69,7 +69,7 @@ async def list_orders(runtime: Here, caller: Reader, query: Annotated[OrderQuery
 
 @router.delete("/orders", response_model=Cancelled, dependencies=IN_TURN, openapi_extra=TAKES_A_KEY)
 async def cancel_orders(
-    runtime: Here, caller: Trader, query: Annotated[CancelQuery, Query()], request: Request
+    runtime: RuntimeDep, caller: Trader, query: Annotated[CancelQuery, Query()], request: Request
 ) -> Response:
     """Cancel one participant's drafts and orders that match the filter, where the gate is still open."""
     matching = orders.matching(query, frozenset([acting_participant(caller, query.participant)]))
@@ -81,14 +81,14 @@ async def cancel_orders(
 
 
 @router.get("/orders/{order_id}")
-async def get_order(runtime: Here, caller: Reader, order_id: Code) -> OrderRecord:
+async def get_order(runtime: RuntimeDep, caller: Reader, order_id: Code) -> OrderRecord:
     async with runtime.read() as session:
         return await orders.get(session, visible_participants(caller), order_id)
 
 
 @router.get("/orders/{order_id}/history")
 async def list_versions(
-    runtime: Here, caller: Reader, order_id: Code, page: Annotated[PageQuery, Query()]
+    runtime: RuntimeDep, caller: Reader, order_id: Code, page: Annotated[PageQuery, Query()]
 ) -> Page[OrderRecord]:
     """Every version, oldest first. The last is the order as it stands."""
     newest, earlier = await get_order(runtime, caller, order_id), tables.earlier_orders
@@ -103,7 +103,7 @@ async def list_versions(
 
 @router.patch("/orders/{order_id}", response_model=AcceptedOrder, dependencies=IN_TURN, openapi_extra=TAKES_A_KEY)
 async def change_order(
-    runtime: Here, caller: Trader, order_id: Code, change: OrderChange, request: Request
+    runtime: RuntimeDep, caller: Trader, order_id: Code, change: OrderChange, request: Request
 ) -> Response:
     """Change an order or a draft before its gate. Its side and its interval are fixed."""
     return await write_once(
@@ -113,7 +113,7 @@ async def change_order(
 
 @router.post("/orders/{order_id}/submit", response_model=AcceptedOrder, dependencies=IN_TURN, openapi_extra=TAKES_A_KEY)
 async def submit_draft(
-    runtime: Here, caller: Trader, order_id: Code, request: Request, version: IfVersion = None
+    runtime: RuntimeDep, caller: Trader, order_id: Code, request: Request, version: IfVersion = None
 ) -> Response:
     """Put a draft on the book. Submitting it again changes nothing."""
     submitted = {"status": "submitted"}
@@ -122,7 +122,7 @@ async def submit_draft(
 
 @router.delete("/orders/{order_id}", response_model=OrderRecord, dependencies=IN_TURN, openapi_extra=TAKES_A_KEY)
 async def cancel_order(
-    runtime: Here, caller: Trader, order_id: Code, request: Request, version: IfVersion = None
+    runtime: RuntimeDep, caller: Trader, order_id: Code, request: Request, version: IfVersion = None
 ) -> Response:
     """Cancel an order before its gate. Cancelling it again changes nothing."""
     return await write_once(runtime, request, lambda tx: changing.cancel(tx, caller, order_id, version))

@@ -6,19 +6,19 @@ from datetime import datetime
 
 from sqlalchemy import ColumnElement, select
 
-from seem_common.database import Session, Values
+from seem_common.auth.limits import ORDER_CHANGES
+from seem_common.auth.tokens import Caller
+from seem_common.db.database import Session, Values
 from seem_common.events.base import in_parts
 from seem_common.events.intake import ORDERS_PER_EVENT
-from seem_common.gate import announce_large_write, hold_first_open, require_open
 from seem_common.http.problems import Problem, refused_as
-from seem_common.limits import ORDER_CHANGES
+from seem_common.market_state.gate import announce_large_write, hold_first_open, require_open
+from seem_common.observability.tracing import current_correlation_id
 from seem_common.runtime import Transaction
-from seem_common.tokens import Caller
-from seem_common.tracing import current_correlation_id
 from seem_intake.models import MOST_IN_A_BATCH, AcceptedOrder, Cancelled, OrderRecord
 from seem_intake.orders import OPEN, VolumeKey, add_volumes, as_events, get, volume_key
-from seem_intake.standing import hold_standing
 from seem_intake.tables import IS_OPEN, earlier_orders, orders
+from seem_intake.trading_state import hold_trading_state
 from seem_intake.turns import LARGE_WRITE_ORDERS
 from seem_market.intervals import first_open_interval
 from seem_market.orders import check_side_total
@@ -27,21 +27,21 @@ _CANCELLED = {"status": "cancelled"}
 
 
 async def change(tx: Transaction, by: Caller, order_id: str, changes: Values, version: int | None) -> AcceptedOrder:
-    standing = await hold_standing(tx)
+    trading_state = await hold_trading_state(tx)
     old = await get(tx, by.participants, order_id, lock=True)
-    require_open("interval_start", old.interval_start, standing.first_open)
+    require_open("interval_start", old.interval_start, trading_state.first_open)
     if old.status == "cancelled":
         raise Problem("order_cancelled", "A cancelled order cannot be changed. Submit a new one.")
     _require_version(old, version)
     new = _next_version(tx, old, changes, by)
-    standing.check(new.participant, new)
+    trading_state.check(new.participant, new)
     if "status" not in changes:  # a draft is submitted only once, so that needs no limit
         await ORDER_CHANGES.use(tx, old.participant, period=old.interval_start)
     if changes == {"status": old.status}:
         new = old
     else:
         await _replace(tx, [(old, new)])
-    return AcceptedOrder(**vars(new), warnings=standing.warnings())
+    return AcceptedOrder(**vars(new), warnings=trading_state.warnings())
 
 
 async def cancel(tx: Transaction, by: Caller, order_id: str, version: int | None) -> OrderRecord:

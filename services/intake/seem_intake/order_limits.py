@@ -6,9 +6,9 @@ from datetime import UTC, datetime
 
 from sqlalchemy import bindparam, func, select
 
-from seem_common.database import Values
+from seem_common.auth.limits import OPEN_ORDERS, ORDERS_PER_INTERVAL, UsageKey, usage
+from seem_common.db.database import Values
 from seem_common.http.problems import Problem
-from seem_common.limits import OPEN_ORDERS, ORDERS_PER_INTERVAL, UsageKey, usage
 from seem_common.runtime import Transaction
 
 _NO_PERIOD = datetime(2000, 1, 1, tzinfo=UTC)

@@ -8,12 +8,12 @@ from typing import Any
 
 from sqlalchemy import ColumnElement, RowMapping, select
 
-from seem_common.database import Session, Values
+from seem_common.db.database import Session, Values
 from seem_common.events.base import in_parts
 from seem_common.events.intake import ORDERS_PER_EVENT, OrdersChanged, OrdersFinalised
 from seem_common.http.paging import conditions
 from seem_common.http.problems import Problem
-from seem_common.http.scope import Whose
+from seem_common.http.scope import ParticipantScope
 from seem_common.runtime import Transaction
 from seem_intake.models import OrderFilter, OrderRecord
 from seem_intake.tables import orders, volumes
@@ -27,18 +27,18 @@ OPEN = ("draft", "submitted")
 _STATE_OF = {"draft": "draft", "unsubmitted": "draft", "cancelled": "cancelled"}
 
 
-async def get(session: Session, whose: Whose, order_id: str, *, lock: bool = False) -> OrderRecord:
+async def get(session: Session, owners: ParticipantScope, order_id: str, *, lock: bool = False) -> OrderRecord:
     """Another participant's order is answered like one that does not exist."""
     query = select(orders).where(orders.c.id == order_id)
     row = await session.row(query.with_for_update() if lock else query)
-    if row is None or (whose is not None and row["participant"] not in whose):
+    if row is None or (owners is not None and row["participant"] not in owners):
         raise Problem("not_found", f"There is no order {shown(order_id)}.")
     return OrderRecord.model_validate(row)
 
 
-def matching(wanted: OrderFilter, whose: Whose) -> list[ColumnElement[bool]]:
+def matching(wanted: OrderFilter, owners: ParticipantScope) -> list[ColumnElement[bool]]:
     equal = {name: getattr(wanted, name) for name in OrderFilter.model_fields if name in orders.c}
-    found = conditions(orders, **equal | {"participant": whose})
+    found = conditions(orders, **equal | {"participant": owners})
     if wanted.starts_from:
         found.append(orders.c.interval_start >= wanted.starts_from)
     if wanted.starts_before:

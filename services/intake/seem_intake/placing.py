@@ -10,18 +10,18 @@ from typing import Any, NamedTuple
 from pydantic import TypeAdapter, ValidationError
 from sqlalchemy import bindparam, delete, select
 
-from seem_common.gate import announce_large_write
-from seem_common.grouping import Grouper
+from seem_common.auth.tokens import Caller
+from seem_common.db.group_commit import GroupCommit
 from seem_common.http.problems import Problem, as_problem
 from seem_common.http.scope import acting_participant
+from seem_common.market_state.gate import announce_large_write
+from seem_common.observability.tracing import current_correlation_id
 from seem_common.runtime import Runtime, Transaction
-from seem_common.tokens import Caller
-from seem_common.tracing import current_correlation_id
 from seem_intake.models import AcceptedOrder, AcceptedOrders, BatchResult, NewOrder, NewOrders, OrderRecord, RowResult
 from seem_intake.order_limits import count_orders, refusals_past_limits
 from seem_intake.orders import VolumeKey, add_volumes, as_events, volume_key
-from seem_intake.standing import Standing, hold_standing
 from seem_intake.tables import orders
+from seem_intake.trading_state import TradingState, hold_trading_state
 from seem_intake.turns import LARGE_WRITE_ORDERS, in_slices
 from seem_market.orders import MAX_SIDE_MW, check_side_total
 from seem_market.values import FieldError, describe, shown
@@ -44,7 +44,7 @@ Submission = tuple[Author, NewOrder]
 
 class Placed(NamedTuple):
     results: list[Row | Problem]
-    standing: Standing
+    trading_state: TradingState
 
     @property
     def refusals(self) -> dict[int, Problem]:
@@ -57,26 +57,26 @@ def author_for(caller: Caller, named: str | None) -> Author:
 
 
 async def place_with_others(runtime: Runtime, submission: Submission) -> AcceptedOrder:
-    if Grouper not in runtime.cache:
-        runtime.cache[Grouper] = Grouper(partial(_place_group, runtime))
-    return _accepted(*await runtime.cache[Grouper].submit(submission))
+    if GroupCommit not in runtime.cache:
+        runtime.cache[GroupCommit] = GroupCommit(partial(_place_group, runtime))
+    return _accepted(*await runtime.cache[GroupCommit].submit(submission))
 
 
-async def _place_group(runtime: Runtime, submissions: Sequence[Submission]) -> list[tuple[Row | Problem, Standing]]:
+async def _place_group(runtime: Runtime, submissions: Sequence[Submission]) -> list[tuple[Row | Problem, TradingState]]:
     async with runtime.write() as tx:
-        results, standing = await place(tx, submissions)
-    return [(each, standing) for each in results]
+        results, trading_state = await place(tx, submissions)
+    return [(each, trading_state) for each in results]
 
 
 async def place_alone(tx: Transaction, submission: Submission) -> AcceptedOrder:
-    [result], standing = await place(tx, [submission])
-    return _accepted(result, standing)
+    [result], trading_state = await place(tx, [submission])
+    return _accepted(result, trading_state)
 
 
-def _accepted(result: Row | Problem, standing: Standing) -> AcceptedOrder:
+def _accepted(result: Row | Problem, trading_state: TradingState) -> AcceptedOrder:
     if isinstance(result, Problem):
         raise result
-    return AcceptedOrder(**result, warnings=standing.warnings(only=(result["participant"], result["side"])))
+    return AcceptedOrder(**result, warnings=trading_state.warnings(only=(result["participant"], result["side"])))
 
 
 async def place_range(tx: Transaction, author: Author, each_order: Sequence[NewOrder]) -> AcceptedOrders:
@@ -84,7 +84,7 @@ async def place_range(tx: Transaction, author: Author, each_order: Sequence[NewO
     for refusal in placed.refusals.values():
         raise refusal
     return AcceptedOrders(
-        items=list(map(OrderRecord.model_validate, placed.results)), warnings=placed.standing.warnings()
+        items=list(map(OrderRecord.model_validate, placed.results)), warnings=placed.trading_state.warnings()
     )
 
 
@@ -97,7 +97,7 @@ async def place_batch(tx: Transaction, caller: Caller, batch: NewOrders) -> Batc
         {"id": None, "problem": documents[each]} if isinstance(each, Problem) else {"id": each["id"], "problem": None}
         for each in placed.results
     ]
-    warnings = placed.standing.warnings()
+    warnings = placed.trading_state.warnings()
     return BatchResult(accepted=len(items) - len(refusals), refused=len(refusals), items=items, warnings=warnings)
 
 
@@ -107,9 +107,9 @@ async def place_each(tx: Transaction, caller: Caller, items: Sequence[object]) -
     read: list[Submission | Problem] = []
     async for some in in_slices(items):
         read += (_read(caller, item, authors) for item in some)
-    results, standing = await place(tx, [each for each in read if isinstance(each, tuple)])
+    results, trading_state = await place(tx, [each for each in read if isinstance(each, tuple)])
     in_turn = iter(results)
-    return Placed([each if isinstance(each, Problem) else next(in_turn) for each in read], standing)
+    return Placed([each if isinstance(each, Problem) else next(in_turn) for each in read], trading_state)
 
 
 def _read(caller: Caller, item: object, authors: dict[str | None, Author]) -> Submission | Problem:
@@ -137,19 +137,19 @@ async def place(tx: Transaction, submissions: Sequence[Submission]) -> Placed:
     """For each submission, its stored row or its refusal. One that is refused leaves no trace."""
     if len(submissions) > LARGE_WRITE_ORDERS:
         await announce_large_write(tx)
-    standing = await hold_standing(tx)
+    trading_state = await hold_trading_state(tx)
     fresh = {**_FRESH, "created_at": tx.now, "changed_at": tx.now}
     stamps = {author: fresh | author._asdict() for author in {author for author, _ in submissions}}
     results: list[Row | Problem] = []
     for id_, (author, order) in zip(_new_ids(len(submissions)), submissions, strict=True):
         try:
-            standing.check(author.participant, order)
+            trading_state.check(author.participant, order)
             results.append(
                 {**vars(order), **stamps[author], "id": id_, "status": "draft" if order.draft else "submitted"}
             )
         except (Problem, FieldError) as refusal:
             results.append(as_problem(refusal))
-    results = _with_refusals(results, await refusals_past_limits(tx, _rows_in(results), standing.first_open))
+    results = _with_refusals(results, await refusals_past_limits(tx, _rows_in(results), trading_state.first_open))
     await _recognise_retries(tx, submissions, results)
     if valid := _rows_in(results):
         refusals = await _store(tx, valid, alike=(*fresh, *(Author._fields if len(stamps) == 1 else ())))
@@ -158,7 +158,7 @@ async def place(tx: Transaction, submissions: Sequence[Submission]) -> Placed:
         await count_orders(tx, stored)
         async for some in in_slices(stored):
             tx.publish(*as_events(some))
-    return Placed(results, standing)
+    return Placed(results, trading_state)
 
 
 def _rows_in(results: Sequence[Row | Problem]) -> list[Row]:

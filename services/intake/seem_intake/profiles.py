@@ -7,21 +7,21 @@ from fastapi import Query, Request, Response
 from pydantic import BaseModel, Field, model_validator
 from sqlalchemy import select
 
-from seem_common.database import Session
+from seem_common.auth.limits import PROFILE_VERSIONS
+from seem_common.auth.tokens import Caller
+from seem_common.db.database import Session
 from seem_common.events.intake import ProfileChanged
 from seem_common.http.idempotency import TAKES_A_KEY, write_once
 from seem_common.http.paging import Page, PageQuery, read_page, where_given
 from seem_common.http.problems import Problem
 from seem_common.http.routes import api_router
 from seem_common.http.scope import acting_participant, one_participant
-from seem_common.limits import PROFILE_VERSIONS
-from seem_common.roster import Roster
+from seem_common.market_state.admitted_participants import AdmittedParticipants
+from seem_common.market_state.replicas import profiles, store_profile
 from seem_common.runtime import Transaction
-from seem_common.tokens import Caller
-from seem_common.versions import keep_profile, profiles
-from seem_intake.api import Here, Reader, Trader
-from seem_intake.membership import review_roster, sides_of
-from seem_intake.standing import hold_standing, shortage_warnings
+from seem_intake.api import Reader, RuntimeDep, Trader
+from seem_intake.membership import review_admissions, sides_of
+from seem_intake.trading_state import hold_trading_state, shortage_warnings
 from seem_intake.turns import IN_TURN
 from seem_market.intervals import IntervalStart
 from seem_market.network import require_known
@@ -74,25 +74,27 @@ class HistoryQuery(PageQuery):
 
 @router.get("/profile")
 async def get_profile(
-    runtime: Here, caller: Reader, participant: Code | None = None, interval_start: IntervalStart | None = None
+    runtime: RuntimeDep, caller: Reader, participant: Code | None = None, interval_start: IntervalStart | None = None
 ) -> Profile:
     """The newest profile, or the one that applies to an interval."""
-    whose = one_participant(caller, participant)
+    owners = one_participant(caller, participant)
     async with runtime.write() as tx:
-        standing = await hold_standing(tx)
-        warnings = _warnings(standing.rosters.at(standing.first_open), whose)
-        return Profile(**vars(await _read(tx, whose, interval_start)), warnings=warnings)
+        trading_state = await hold_trading_state(tx)
+        warnings = _warnings(trading_state.admissions.at(trading_state.first_open), owners)
+        return Profile(**vars(await _read(tx, owners, interval_start)), warnings=warnings)
 
 
 @router.put("/profile", response_model=Profile, dependencies=IN_TURN, openapi_extra=TAKES_A_KEY)
-async def set_profile(runtime: Here, caller: Trader, terms: ProfileTerms, request: Request) -> Response:
+async def set_profile(runtime: RuntimeDep, caller: Trader, terms: ProfileTerms, request: Request) -> Response:
     """Replace the profile, for every interval whose gate is still open."""
     participant = acting_participant(caller, terms.participant)
     return await write_once(runtime, request, lambda tx: _replace(tx, participant, terms, caller))
 
 
 @router.get("/profile/history")
-async def list_profiles(runtime: Here, caller: Reader, query: Annotated[HistoryQuery, Query()]) -> Page[ProfileVersion]:
+async def list_profiles(
+    runtime: RuntimeDep, caller: Reader, query: Annotated[HistoryQuery, Query()]
+) -> Page[ProfileVersion]:
     own, read = (
         where_given(profiles, participant=one_participant(caller, query.participant)),
         ProfileVersion.model_validate_json,
@@ -109,13 +111,13 @@ async def _read(session: Session, participant: str, interval_start: datetime | N
 
 
 async def _replace(tx: Transaction, participant: str, terms: ProfileTerms, by: Caller) -> Profile:
-    standing = await hold_standing(tx)
-    roster = standing.roster_with(participant, standing.first_open)
+    trading_state = await hold_trading_state(tx)
+    admitted = trading_state.admitted_with(participant, trading_state.first_open)
     for field in _LISTS[:2]:
-        require_known(field, "participant", getattr(terms, field), roster.barred)
+        require_known(field, "participant", getattr(terms, field), admitted.barred)
         if participant in getattr(terms, field):
             raise FieldError(field, "a participant cannot list itself")
-    areas = {area for network in standing.rosters.timeline.networks for area in network.areas}
+    areas = {area for network in trading_state.admissions.timeline.networks for area in network.areas}
     for field in _LISTS[2:]:
         require_known(field, "balancing area", getattr(terms, field), areas)
 
@@ -127,20 +129,20 @@ async def _replace(tx: Transaction, participant: str, terms: ProfileTerms, by: C
     event = ProfileChanged(
         participant=participant,
         version=version + 1,
-        effective_from=standing.first_open,
+        effective_from=trading_state.first_open,
         changed_at=tx.now,
         changed_by=by.subject,
         agent=by.as_agent_of(participant),
         **{name: getattr(terms, name) for name in _LISTS},
     )
-    await keep_profile(tx, event)
+    await store_profile(tx, event)
     tx.publish(event)
-    return Profile(**vars(event), warnings=_warnings(await review_roster(tx), participant))
+    return Profile(**vars(event), warnings=_warnings(await review_admissions(tx), participant))
 
 
-def _warnings(roster: Roster | None, code: str) -> list[str]:
-    if roster is None or code not in roster.barred:
+def _warnings(admitted: AdmittedParticipants | None, code: str) -> list[str]:
+    if admitted is None or code not in admitted.barred:
         return [f"{code} is not a registered participant."]
-    if why := roster.barred[code]:
+    if why := admitted.barred[code]:
         return [f"{code} {why}."]
-    return shortage_warnings(roster, code, sides_of(roster, code))
+    return shortage_warnings(admitted, code, sides_of(admitted, code))

@@ -3,11 +3,11 @@
 from seem_common.events.engine import IntervalDecided, OrdersDecided, ResendRequested
 from seem_common.events.network import MapLoaded, ParticipantRegistered
 from seem_common.events.scheduler import HaltChanged, IntervalClosed
-from seem_common.gate import SEAL_TABLES
 from seem_common.http.idempotency import ANSWER_TABLES, forget_old_answers
 from seem_common.http.routes import joined
+from seem_common.market_state.gate import SEAL_TABLES
+from seem_common.market_state.replicas import MAP_TABLES, PROFILE_TABLES, REGISTRY_TABLES
 from seem_common.service import Service
-from seem_common.versions import MAP_TABLES, PROFILE_TABLES, REGISTRY_TABLES
 from seem_intake import api, handlers, membership, profiles, uploads
 from seem_intake.tables import TABLES
 from seem_intake.tasks import run_tasks
@@ -23,7 +23,7 @@ SERVICE = Service(
         ResendRequested: handlers.resend,
         OrdersDecided: handlers.record_results,
         IntervalDecided: handlers.record_unsolved,
-        HaltChanged: handlers.keep_halt,
+        HaltChanged: handlers.store_halt,
     },
     jobs=[forget_old_answers, run_tasks],
     stored_events=handlers.stored_events,

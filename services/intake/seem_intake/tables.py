@@ -2,8 +2,8 @@ from pathlib import Path
 
 from sqlalchemy import BigInteger, Boolean, Column, Index, Integer, MetaData, Table, Text, text
 
-from seem_common.columns import ExactDecimal, UtcTime
-from seem_common.schema import TableSet
+from seem_common.db.columns import ExactDecimal, UtcTime
+from seem_common.db.schema import TableSet
 
 metadata = MetaData()
 _NAMED = text("client_order_id IS NOT NULL")
@@ -90,7 +90,7 @@ halts = Table(
 )
 
 # One row, which counts the changes to maps, registrations and profiles. It says whether a cached roster still holds.
-roster_changes = Table(
+admission_changes = Table(
     "roster_changes",
     metadata,
     Column("id", Integer, primary_key=True, autoincrement=False),

@@ -9,13 +9,13 @@ from typing import Annotated, Literal, Self
 from pydantic import BaseModel, Field, TypeAdapter
 from sqlalchemy import delete, select, update
 
+from seem_common.auth.tokens import Caller
+from seem_common.db.keyset import after
 from seem_common.events.intake import ORDERS_PER_EVENT
 from seem_common.events.network import ParticipantRegistered
-from seem_common.gate import hold_gate
-from seem_common.keyset import after
+from seem_common.market_state.gate import hold_gate
+from seem_common.market_state.replicas import registry
 from seem_common.runtime import Runtime, Transaction
-from seem_common.tokens import Caller
-from seem_common.versions import registry
 from seem_intake import changing
 from seem_intake.orders import as_events, as_final_events
 from seem_intake.tables import orders, tasks

@@ -8,7 +8,7 @@ from typing import TypeVar
 
 from fastapi import Depends, Request
 
-from seem_common.database import WAIT_S
+from seem_common.db.database import WAIT_S
 from seem_common.events.base import in_parts
 from seem_common.events.intake import ORDERS_PER_EVENT
 from seem_common.http.problems import Problem

@@ -5,16 +5,16 @@ from typing import Annotated, Any
 from fastapi import Query, Request, Response
 from pydantic import BaseModel, Field
 
+from seem_common.auth.tokens import Caller
 from seem_common.http.idempotency import TAKES_A_KEY, json_response, write_once
 from seem_common.http.routes import api_router
 from seem_common.http.uploads import TAKES_A_FILE, Upload, UploadQuery, bad_file, read_upload
 from seem_common.runtime import Transaction
 from seem_common.sheets.errors import CellError
-from seem_common.sheets.table import Layout, Row
+from seem_common.sheets.reader import Layout, Row
 from seem_common.sheets.times import TIME_COLUMNS, read_start
 from seem_common.sheets.words import one_of, read_flag, read_text
-from seem_common.tokens import Caller
-from seem_intake.api import Here, Trader
+from seem_intake.api import RuntimeDep, Trader
 from seem_intake.models import MOST_IN_A_BATCH, OrderRecord
 from seem_intake.placing import place_each
 from seem_intake.turns import IN_TURN, large_write_turn
@@ -75,14 +75,14 @@ class Uploaded(BaseModel):
 
 @router.post("/orders/uploads", response_model=Uploaded, dependencies=IN_TURN, openapi_extra=TAKES_A_FILE | TAKES_A_KEY)
 async def upload_orders(
-    runtime: Here, caller: Trader, query: Annotated[OrderUploadQuery, Query()], request: Request
+    runtime: RuntimeDep, caller: Trader, query: Annotated[OrderUploadQuery, Query()], request: Request
 ) -> Response:
     """Submit the orders in a CSV or xlsx file. A dry run makes the same checks."""
     upload = await read_upload(request, LAYOUT, query.sheet, _read_order)
     async with large_write_turn(runtime, len(upload.items)):
         if not query.dry_run:
             return await write_once(runtime, request, lambda tx: _place(tx, caller, upload, query))
-        async with runtime.rehearse() as tx:
+        async with runtime.dry_run() as tx:
             return json_response((await _place(tx, caller, upload, query)).model_dump_json().encode(), 200)
 
 
@@ -123,5 +123,5 @@ async def _place(
         ],
         skipped_rows=[row for row in upload.items if row not in wanted],
         ignored_columns=upload.ignored_columns,
-        warnings=placed.standing.warnings(),
+        warnings=placed.trading_state.warnings(),
     )

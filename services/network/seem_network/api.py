@@ -4,13 +4,13 @@ from typing import Annotated
 from fastapi import Query, Response
 from sqlalchemy import select
 
+from seem_common.auth.tokens import SEEM_ROLES, Caller, Role
 from seem_common.http.paging import Page, PageQuery, read_page
 from seem_common.http.problems import Problem
 from seem_common.http.routes import allow, api_router, runtime_of
 from seem_common.http.scope import visible_providers
+from seem_common.market_state.replicas import maps, read_map, version_in_force
 from seem_common.runtime import Runtime
-from seem_common.tokens import SEEM_ROLES, Caller, Role
-from seem_common.versions import maps, read_map, version_in_force
 from seem_market.atc_options import atc_option, own_interfaces
 from seem_market.network import Network
 from seem_market.paths import find_paths
@@ -28,7 +28,7 @@ from seem_network.map_models import (
 )
 
 router = api_router("network")
-Here = Annotated[Runtime, runtime_of("network")]
+RuntimeDep = Annotated[Runtime, runtime_of("network")]
 Admin = Annotated[Caller, allow(Role.ADMIN)]
 Chooser = Annotated[Caller, allow(Role.ADMIN, Role.TRANSMISSION)]
 When = Annotated[ChangeQuery, Query()]
@@ -36,16 +36,16 @@ _ANY_ROLE = [allow(*SEEM_ROLES)]
 
 
 @router.post("/network", status_code=201)
-async def load_map(runtime: Here, caller: Admin, network: Network, query: When, reply: Response) -> MapChange:
+async def load_map(runtime: RuntimeDep, caller: Admin, network: Network, query: When, reply: Response) -> MapChange:
     """Load a new version of the map. A dry run answers 200 with the same difference, checks and path count."""
     paths = await asyncio.to_thread(find_paths, network)
     reply.status_code = 200 if query.dry_run else 201
-    async with runtime.rehearse() if query.dry_run else runtime.write() as tx:
+    async with runtime.dry_run() if query.dry_run else runtime.write() as tx:
         return await store.load_map(tx, paths, query, caller)
 
 
 @router.get("/network", dependencies=_ANY_ROLE)
-async def get_map(runtime: Here, query: Annotated[MapQuery, Query()]) -> MapVersion:
+async def get_map(runtime: RuntimeDep, query: Annotated[MapQuery, Query()]) -> MapVersion:
     """The newest version of the map, or the one named, or the one that an interval clears on."""
     async with runtime.read() as session:
         loaded = await read_map(session, query.version or await version_in_force(session, maps, query.interval_start))
@@ -55,13 +55,13 @@ async def get_map(runtime: Here, query: Annotated[MapQuery, Query()]) -> MapVers
 
 
 @router.get("/network/versions", dependencies=_ANY_ROLE)
-async def list_maps(runtime: Here, page: Annotated[PageQuery, Query()]) -> Page[MapSummary]:
+async def list_maps(runtime: RuntimeDep, page: Annotated[PageQuery, Query()]) -> Page[MapSummary]:
     read = MapSummary.model_validate_json
     return await read_page(runtime, select(maps), [maps.c.version], page, lambda row: read(row["document"]))
 
 
 @router.get("/network/providers", dependencies=_ANY_ROLE)
-async def list_providers(runtime: Here, query: Annotated[MapQuery, Query()]) -> Page[Provider]:
+async def list_providers(runtime: RuntimeDep, query: Annotated[MapQuery, Query()]) -> Page[Provider]:
     """The providers on a map, each with its ATC option."""
     network = (await get_map(runtime, query)).network
     return Page(
@@ -79,9 +79,9 @@ async def list_providers(runtime: Here, query: Annotated[MapQuery, Query()]) -> 
 
 @router.put("/network/providers/{provider:path}")
 async def choose_atc_option(
-    runtime: Here, caller: Chooser, provider: Code, choice: OptionChoice, query: When
+    runtime: RuntimeDep, caller: Chooser, provider: Code, choice: OptionChoice, query: When
 ) -> MapChanges:
     """Option 2 groups the provider's segments into interfaces, and option 1 removes them. Each makes a new version."""
     visible_providers(caller, provider)
-    async with runtime.rehearse() if query.dry_run else runtime.write() as tx:
+    async with runtime.dry_run() if query.dry_run else runtime.write() as tx:
         return MapChanges(items=await store.choose_option(tx, provider, choice.atc_option, query, caller))

@@ -2,8 +2,8 @@ from sqlalchemy import select
 
 from seem_common.events.engine import ResendRequested
 from seem_common.events.network import ParticipantRegistered
+from seem_common.market_state.replicas import read_map, registry
 from seem_common.runtime import Transaction
-from seem_common.versions import read_map, registry
 
 
 async def resend(tx: Transaction, request: ResendRequested) -> None:

@@ -2,13 +2,13 @@
 
 from sqlalchemy import select
 
-from seem_common.database import Session, Values
+from seem_common.auth.audit_log import record
+from seem_common.auth.tokens import Caller
+from seem_common.db.database import Session, Values
 from seem_common.events.network import ParticipantRegistered
 from seem_common.http.problems import Problem, refused_as
+from seem_common.market_state.replicas import MapTimeline, read_timeline, registry, store_participant, version_in_force
 from seem_common.runtime import Runtime, Transaction
-from seem_common.tokens import Caller
-from seem_common.trail import record
-from seem_common.versions import MapTimeline, keep_participant, read_timeline, registry, version_in_force
 from seem_market.admission import Sanction
 from seem_market.intervals import first_open_interval
 from seem_market.network import require_known
@@ -90,6 +90,6 @@ async def _add_version(tx: Transaction, code: str, facts: Values, by: Caller) ->
         "changed_by": by.subject,
     }
     event = ParticipantRegistered.model_validate({**facts, **stamp})
-    await keep_participant(tx, event)
+    await store_participant(tx, event)
     tx.publish(event)
     return event

@@ -3,26 +3,26 @@ from typing import Annotated
 
 from fastapi import Query
 
+from seem_common.auth.tokens import SEEM_ROLES, Caller, Role
 from seem_common.events.network import ParticipantRegistered
 from seem_common.http.paging import Page, PageQuery, page_of, read_page
 from seem_common.http.routes import allow, api_router, runtime_of
+from seem_common.market_state.replicas import maps, registrations, registry, version_in_force
 from seem_common.runtime import Runtime
-from seem_common.tokens import SEEM_ROLES, Caller, Role
-from seem_common.versions import maps, registrations, registry, version_in_force
 from seem_market.admission import Sanction, missing_facts, status_of
 from seem_market.values import Code
 from seem_network import participants
 from seem_network.models import Decision, FullRegistration, NewParticipant, ParticipantDetails, Registration
 
 router = api_router("network")
-Here = Annotated[Runtime, runtime_of("network")]
+RuntimeDep = Annotated[Runtime, runtime_of("network")]
 Admin = Annotated[Caller, allow(Role.ADMIN)]
 Anyone = Annotated[Caller, allow(*SEEM_ROLES)]
 Shown = FullRegistration | Registration
 
 
 @router.post("/participants", status_code=201)
-async def register_participant(runtime: Here, caller: Admin, new: NewParticipant) -> Shown:
+async def register_participant(runtime: RuntimeDep, caller: Admin, new: NewParticipant) -> Shown:
     """The answer's `missing` says what is still needed before it can trade."""
     async with runtime.write() as tx:
         registered = await participants.register(tx, new.code, new, caller)
@@ -30,7 +30,7 @@ async def register_participant(runtime: Here, caller: Admin, new: NewParticipant
 
 
 @router.get("/participants")
-async def list_participants(runtime: Here, caller: Anyone, page: Annotated[PageQuery, Query()]) -> Page[Shown]:
+async def list_participants(runtime: RuntimeDep, caller: Anyone, page: Annotated[PageQuery, Query()]) -> Page[Shown]:
     async with runtime.read() as session:
         if not await version_in_force(session, maps):
             return page_of([], str, page)
@@ -39,14 +39,14 @@ async def list_participants(runtime: Here, caller: Anyone, page: Annotated[PageQ
 
 
 @router.get("/participants/{code:path}")
-async def get_participant(runtime: Here, caller: Anyone, code: Code) -> Shown:
+async def get_participant(runtime: RuntimeDep, caller: Anyone, code: Code) -> Shown:
     async with runtime.read() as session:
         registered = await participants.get_participant(session, code)
     return (await _viewer(runtime, caller))(registered)
 
 
 @router.put("/participants/{code:path}")
-async def amend_participant(runtime: Here, caller: Admin, code: Code, details: ParticipantDetails) -> Shown:
+async def amend_participant(runtime: RuntimeDep, caller: Admin, code: Code, details: ParticipantDetails) -> Shown:
     """Replace all the facts of its application."""
     async with runtime.write() as tx:
         registered = await participants.amend(tx, code, details, caller)
@@ -54,18 +54,18 @@ async def amend_participant(runtime: Here, caller: Admin, code: Code, details: P
 
 
 @router.post("/participants/{code:path}/suspend")
-async def suspend_participant(runtime: Here, caller: Admin, code: Code, decision: Decision) -> Shown:
+async def suspend_participant(runtime: RuntimeDep, caller: Admin, code: Code, decision: Decision) -> Shown:
     """Cancel its open orders, and refuse new ones. It can still read its records."""
     return await _decide(runtime, caller, code, "suspended", decision)
 
 
 @router.post("/participants/{code:path}/reinstate")
-async def reinstate_participant(runtime: Here, caller: Admin, code: Code, decision: Decision) -> Shown:
+async def reinstate_participant(runtime: RuntimeDep, caller: Admin, code: Code, decision: Decision) -> Shown:
     return await _decide(runtime, caller, code, None, decision)
 
 
 @router.post("/participants/{code:path}/terminate")
-async def terminate_participant(runtime: Here, caller: Admin, code: Code, decision: Decision) -> Shown:
+async def terminate_participant(runtime: RuntimeDep, caller: Admin, code: Code, decision: Decision) -> Shown:
     """Cancel its open orders, and end its and its agents' access to its records, for good (Appendix C, 14.0)."""
     return await _decide(runtime, caller, code, "terminated", decision)
 

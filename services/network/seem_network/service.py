@@ -1,17 +1,17 @@
 """Network: versions of the map, and the registry of participants."""
 
+from seem_common.auth.audit_log import AUDIT_LOG_TABLES
 from seem_common.events.engine import ResendRequested
 from seem_common.http.routes import joined
+from seem_common.market_state.replicas import MAP_TABLES, REGISTRY_TABLES
 from seem_common.service import Service
-from seem_common.trail import TRAIL_TABLES
-from seem_common.versions import MAP_TABLES, REGISTRY_TABLES
 from seem_network import api, participants_api
 from seem_network.handlers import resend
 from seem_network.store import stored_events
 
 SERVICE = Service(
     "network",
-    [MAP_TABLES, REGISTRY_TABLES, TRAIL_TABLES],
+    [MAP_TABLES, REGISTRY_TABLES, AUDIT_LOG_TABLES],
     joined(api.router, participants_api.router),
     handlers={ResendRequested: resend},
     stored_events=stored_events,

@@ -6,16 +6,24 @@ from datetime import datetime, timedelta
 
 from sqlalchemy import select
 
+from seem_common.auth.audit_log import record
+from seem_common.auth.limits import ATC_OPTION_CHANGES
+from seem_common.auth.tokens import Caller
 from seem_common.bus.envelope import Event
+from seem_common.db.keyset import scan_events
 from seem_common.events.network import MapLoaded, ParticipantRegistered
-from seem_common.gate import require_open
 from seem_common.http.problems import Problem
-from seem_common.keyset import scan_events
-from seem_common.limits import ATC_OPTION_CHANGES
+from seem_common.market_state.gate import require_open
+from seem_common.market_state.replicas import (
+    maps,
+    read_map,
+    read_timeline,
+    registrations,
+    registry,
+    store_map,
+    version_in_force,
+)
 from seem_common.runtime import Runtime, Transaction
-from seem_common.tokens import Caller
-from seem_common.trail import record
-from seem_common.versions import keep_map, maps, read_map, read_timeline, registrations, registry, version_in_force
 from seem_market.admission import why_barred
 from seem_market.atc_options import AtcOption, with_atc_option
 from seem_market.intervals import first_open_interval
@@ -81,7 +89,7 @@ async def _add_version(
     facts = {"effective_from": start, "changed_at": tx.now, "path_count": len(paths)}
     version = await version_in_force(tx, maps) + 1
     event = MapLoaded(**facts, version=version, changed_by=by.subject, network=paths.network)
-    await keep_map(tx, event)
+    await store_map(tx, event)
     tx.publish(event)
     documents = await tx.values(select(registrations().subquery().c.document))
     registered = map(ParticipantRegistered.model_validate_json, documents)

@@ -9,16 +9,16 @@ from typing import Annotated, Any
 from fastapi import Path, Query, Response
 from sqlalchemy import RowMapping, Select, delete, func, insert, select, update
 
-from seem_common.database import Session
+from seem_common.auth.audit_log import record, record_uncounted
+from seem_common.auth.encryption import WrongKeyError, cipher_of
+from seem_common.auth.limits import PINGS
+from seem_common.auth.tokens import Caller
+from seem_common.db.database import Session
 from seem_common.http.operations import Staff
 from seem_common.http.paging import Page, PageQuery, read_page, where_given
 from seem_common.http.problems import Problem
 from seem_common.http.routes import NOT_CACHED, allow, api_router, runtime_of
-from seem_common.limits import PINGS
 from seem_common.runtime import Runtime, Transaction
-from seem_common.tokens import Caller
-from seem_common.trail import record, record_uncounted
-from seem_common.vault import WrongKeyError, vault_of
 from seem_market.values import Code, shown
 from seem_notifier import audiences, feed
 from seem_notifier.addresses import check_url
@@ -37,13 +37,13 @@ MOST_WEBHOOKS = 10
 _DAY_S = 86_400
 
 router = api_router("notifier")
-Here = Annotated[Runtime, runtime_of("notifier")]
+RuntimeDep = Annotated[Runtime, runtime_of("notifier")]
 Listener = Annotated[Caller, allow(*audiences.LISTENERS)]
 Overlap = Annotated[int, Query(ge=0, le=7 * _DAY_S, description="How long requests are also signed with the old one.")]
 
 
 @router.post("/webhooks", status_code=201)
-async def create_webhook(runtime: Here, caller: Listener, new: NewWebhook, reply: Response) -> WebhookWithSecret:
+async def create_webhook(runtime: RuntimeDep, caller: Listener, new: NewWebhook, reply: Response) -> WebhookWithSecret:
     """It gets the events from now on. Earlier ones are at `/events`."""
     audience, secret = new.for_caller(caller), _new_secret()
     check_url(new.url, runtime.settings.webhooks_to_loopback)
@@ -54,7 +54,7 @@ async def create_webhook(runtime: Here, caller: Listener, new: NewWebhook, reply
         values = {"id": secrets.token_hex(12), "audience": audience, "entity": caller.entity, "url": new.url}
         values |= {"types": " ".join(sorted(new.types)), "description": new.description}
         made = insert(webhooks).values(
-            secret=vault_of(runtime).encrypt(secret), created_at=tx.now, created_by=caller.subject
+            secret=cipher_of(runtime).encrypt(secret), created_at=tx.now, created_by=caller.subject
         )
         [row] = await tx.rows(made.values(values).returning(webhooks))
         _record(tx, caller, row, "webhook_created")
@@ -63,13 +63,15 @@ async def create_webhook(runtime: Here, caller: Listener, new: NewWebhook, reply
 
 
 @router.get("/webhooks")
-async def list_webhooks(runtime: Here, caller: Listener, page: Annotated[PageQuery, Query()]) -> Page[Webhook]:
+async def list_webhooks(runtime: RuntimeDep, caller: Listener, page: Annotated[PageQuery, Query()]) -> Page[Webhook]:
     """Your own, and those that your agents have made for you."""
     return await read_page(runtime, _visible_to(caller), [webhooks.c.id], page, Webhook.from_row)
 
 
 @router.get("/webhooks/failing")
-async def list_failing(runtime: Here, _caller: Staff, page: Annotated[PageQuery, Query()]) -> Page[FailingWebhook]:
+async def list_failing(
+    runtime: RuntimeDep, _caller: Staff, page: Annotated[PageQuery, Query()]
+) -> Page[FailingWebhook]:
     """For operators: whose listeners are not taking their deliveries."""
     retried = (deliveries.c.webhook == webhooks.c.id) & deliveries.c.due_s.is_not(None) & (deliveries.c.failures > 0)
     counted = select(webhooks.c.id, webhooks.c.audience, func.count().label("failing")).join(deliveries, retried)
@@ -79,13 +81,13 @@ async def list_failing(runtime: Here, _caller: Staff, page: Annotated[PageQuery,
 
 
 @router.get("/webhooks/{webhook_id}")
-async def get_webhook(runtime: Here, caller: Listener, webhook_id: Code) -> Webhook:
+async def get_webhook(runtime: RuntimeDep, caller: Listener, webhook_id: Code) -> Webhook:
     async with runtime.read() as session:
         return Webhook.from_row(await _find(session, caller, webhook_id))
 
 
 @router.patch("/webhooks/{webhook_id}")
-async def change_webhook(runtime: Here, caller: Listener, webhook_id: Code, wanted: WebhookChange) -> Webhook:
+async def change_webhook(runtime: RuntimeDep, caller: Listener, webhook_id: Code, wanted: WebhookChange) -> Webhook:
     """Deliveries that are still pending go to the new URL."""
     changes = wanted.model_dump(include={"description"}, exclude_unset=True)
     if wanted.url is not None:
@@ -102,7 +104,7 @@ async def change_webhook(runtime: Here, caller: Listener, webhook_id: Code, want
 
 
 @router.delete("/webhooks/{webhook_id}")
-async def delete_webhook(runtime: Here, caller: Listener, webhook_id: Code) -> Webhook:
+async def delete_webhook(runtime: RuntimeDep, caller: Listener, webhook_id: Code) -> Webhook:
     """Its delivery log goes with it."""
     async with runtime.write() as tx:
         row = await _find(tx, caller, webhook_id)
@@ -116,19 +118,19 @@ async def delete_webhook(runtime: Here, caller: Listener, webhook_id: Code) -> W
 
 @router.post("/webhooks/{webhook_id}/secret")
 async def rotate_secret(
-    runtime: Here, caller: Listener, webhook_id: Code, reply: Response, overlap_s: Overlap = _DAY_S
+    runtime: RuntimeDep, caller: Listener, webhook_id: Code, reply: Response, overlap_s: Overlap = _DAY_S
 ) -> WebhookWithSecret:
-    secret, vault = _new_secret(), vault_of(runtime)
+    secret, cipher = _new_secret(), cipher_of(runtime)
     async with runtime.write() as tx:
         row = await _find(tx, caller, webhook_id)
         changes: dict[str, object] = {
-            "secret": vault.encrypt(secret),
+            "secret": cipher.encrypt(secret),
             "previous_secret": None,
             "previous_until_s": None,
         }
         with suppress(WrongKeyError):
             changes |= {
-                "previous_secret": vault.encrypt(vault.decrypt(row["secret"])),
+                "previous_secret": cipher.encrypt(cipher.decrypt(row["secret"])),
                 "previous_until_s": time.time() + overlap_s,
             }
         await tx.execute(update(webhooks).filter_by(id=webhook_id).values(changes))
@@ -138,12 +140,12 @@ async def rotate_secret(
 
 
 @router.post("/webhooks/{webhook_id}/ping", status_code=202)
-async def send_ping(runtime: Here, caller: Listener, webhook_id: Code) -> Delivery:
+async def send_ping(runtime: RuntimeDep, caller: Listener, webhook_id: Code) -> Delivery:
     """Queue a `ping` event for this webhook alone. The delivery log shows how it went."""
     async with runtime.write() as tx:
         audience = (await _find(tx, caller, webhook_id))["audience"]
         await PINGS.use(tx, audience)
-        ping = feed.Notice(audience, "ping", secrets.token_hex(16), {"webhook": webhook_id}, is_urgent=True)
+        ping = feed.Notification(audience, "ping", secrets.token_hex(16), {"webhook": webhook_id}, is_urgent=True)
         delivery = feed.new_delivery(webhook_id, ping, ping.body(feed.stamp_of(tx.now), None))
         [row] = await tx.rows(insert(deliveries).values(delivery).returning(deliveries))
     feed.deliveries_queued(runtime).set()
@@ -152,7 +154,7 @@ async def send_ping(runtime: Here, caller: Listener, webhook_id: Code) -> Delive
 
 @router.get("/webhooks/{webhook_id}/deliveries")
 async def list_deliveries(
-    runtime: Here, caller: Listener, webhook_id: Code, query: Annotated[DeliveryQuery, Query()]
+    runtime: RuntimeDep, caller: Listener, webhook_id: Code, query: Annotated[DeliveryQuery, Query()]
 ) -> Page[Delivery]:
     """The last seven days' deliveries, oldest first, each with its attempts."""
     await get_webhook(runtime, caller, webhook_id)
@@ -162,7 +164,7 @@ async def list_deliveries(
 
 @router.post("/webhooks/{webhook_id}/deliveries/{number}/redeliver", status_code=202)
 async def redeliver(
-    runtime: Here, caller: Listener, webhook_id: Code, number: Annotated[int, Path(ge=1, le=2**62)]
+    runtime: RuntimeDep, caller: Listener, webhook_id: Code, number: Annotated[int, Path(ge=1, le=2**62)]
 ) -> Delivery:
     """Send it again now, under the same id, with a fresh set of retries."""
     async with runtime.write() as tx:

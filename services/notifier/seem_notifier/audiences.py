@@ -1,8 +1,8 @@
 """An audience has one feed of notices: a participant's traders, a provider's staff, or one of the market's roles."""
 
-from seem_common.access import Access
+from seem_common.auth.access import Access
+from seem_common.auth.tokens import AUCTION_OVERSEERS, Caller, Role
 from seem_common.http.scope import acting_participant, acting_provider
-from seem_common.tokens import AUCTION_OVERSEERS, Caller, Role
 from seem_market.values import Code, FieldError, Value
 
 MARKET_ROLES = (Role.ADMIN, Role.AUDITOR)

@@ -12,10 +12,10 @@ from functools import partial
 from prometheus_client import Counter, Gauge
 from sqlalchemy import RowMapping, bindparam, delete, exists, func, select, update
 
-from seem_common.access import current_access
-from seem_common.database import Values
+from seem_common.auth.access import current_access
+from seem_common.auth.encryption import WrongKeyError, cipher_of
+from seem_common.db.database import Values
 from seem_common.runtime import Runtime
-from seem_common.vault import WrongKeyError, vault_of
 from seem_notifier.audiences import may_hear
 from seem_notifier.feed import deliveries_queued
 from seem_notifier.sender import ANSWER_WITHIN_S, AT_ONCE, Attempt, Sender
@@ -104,7 +104,7 @@ async def _send_round(runtime: Runtime, hook_id: str, sender: Sender) -> bool:
 
 def _secrets(runtime: Runtime, hook: RowMapping) -> list[str]:
     overlaps = (hook["previous_until_s"] or 0) > time.time()
-    return [vault_of(runtime).decrypt(hook[name]) for name in ("secret", *["previous_secret"] * overlaps)]
+    return [cipher_of(runtime).decrypt(hook[name]) for name in ("secret", *["previous_secret"] * overlaps)]
 
 
 def _unsent(claimed: Sequence[RowMapping], why: str) -> dict[int, Attempt]:
@@ -140,7 +140,7 @@ def _after(row: RowMapping, attempt: Attempt | None) -> Values:
     return {**state, "due_s": time.time() + RETRY_AFTER_S[row["failures"]] * random.uniform(0.8, 1)}
 
 
-async def tidy(runtime: Runtime) -> None:
+async def prune(runtime: Runtime) -> None:
     """Give up on what has waited a day, which bounds a dead listener's queue, and delete what is old."""
     now_s, is_waiting = time.time(), deliveries.c.due_s.is_not(None)
     async with runtime.write() as tx:
@@ -152,5 +152,5 @@ async def tidy(runtime: Runtime) -> None:
         _WAITING.labels(runtime.name).set(await tx.value(select(func.count()).where(is_waiting)))
 
 
-async def keep_tidy(runtime: Runtime) -> None:
-    await runtime.repeat(lambda: tidy(runtime), idle_s=30)
+async def prune_feeds(runtime: Runtime) -> None:
+    await runtime.repeat(lambda: prune(runtime), idle_s=30)

@@ -11,14 +11,14 @@ from fastapi import Header, Query, Request, Response
 from fastapi.sse import EventSourceResponse, format_sse_event
 from pydantic import BaseModel, Field
 
-from seem_common.database import is_outage
+from seem_common.db.database import is_outage
 from seem_common.http.idempotency import json_response
 from seem_common.http.problems import Problem
 from seem_common.http.rates import too_many
 from seem_common.http.routes import NOT_CACHED, api_router, signed_in
 from seem_common.runtime import Runtime
 from seem_market.values import FieldError
-from seem_notifier.api import Here, Listener
+from seem_notifier.api import Listener, RuntimeDep
 from seem_notifier.audiences import AudienceChoice, all_of
 from seem_notifier.feed import last_sequence, read_feed
 from seem_notifier.models import FeedEvent
@@ -51,7 +51,7 @@ class FeedPage(BaseModel):
 
 
 @router.get("/events", response_model=FeedPage)
-async def list_events(runtime: Here, caller: Listener, query: Annotated[FeedQuery, Query()]) -> Response:
+async def list_events(runtime: RuntimeDep, caller: Listener, query: Annotated[FeedQuery, Query()]) -> Response:
     """Your events of the last 30 days, in order."""
     audience = query.for_caller(caller)
     await _start(runtime, audience, query.cursor)
@@ -65,7 +65,7 @@ async def list_events(runtime: Here, caller: Listener, query: Annotated[FeedQuer
 
 @router.get("/events/stream", response_class=Response, responses={200: {"content": {"text/event-stream": {}}}})
 async def stream_events(
-    runtime: Here,
+    runtime: RuntimeDep,
     caller: Listener,
     request: Request,
     query: Annotated[StreamQuery, Query()],

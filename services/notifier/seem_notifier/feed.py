@@ -11,10 +11,10 @@ from typing import NamedTuple
 from pydantic_core import to_json
 from sqlalchemy import RowMapping, bindparam, select
 
-from seem_common.access import read_access
-from seem_common.database import Session, Values
+from seem_common.auth.access import read_access
+from seem_common.auth.limits import ORDER_DELIVERIES
+from seem_common.db.database import Session, Values
 from seem_common.events.base import in_parts
-from seem_common.limits import ORDER_DELIVERIES
 from seem_common.runtime import Runtime, Transaction
 from seem_market.postings import day_of
 from seem_notifier.audiences import may_hear
@@ -26,7 +26,7 @@ _ABOUT_ORDERS = ("order.", "auction_order.")
 _HOOKS_OF = select(webhooks).where(webhooks.c.audience.in_(bindparam("audiences", expanding=True)))
 
 
-class Notice(NamedTuple):
+class Notification(NamedTuple):
     audience: str
     type: str
     key: str
@@ -43,7 +43,7 @@ class Notice(NamedTuple):
         return f'{{{head},"data":{to_json(self.data).decode()}}}'
 
 
-def notify(tx: Transaction, notices: Iterable[Notice]) -> None:
+def notify(tx: Transaction, notices: Iterable[Notification]) -> None:
     tx.defer(_store, notices)
 
 
@@ -57,16 +57,21 @@ def stamp_of(now: datetime) -> str:
     return to_json(now).decode()
 
 
-def new_delivery(webhook: str, notice: Notice, body: str) -> Values:
+def new_delivery(webhook: str, notification: Notification, body: str) -> Values:
     waiting = {"status": "pending", "queued_s": time.time(), "due_s": time.time(), "failures": 0, "attempts": "[]"}
-    what = {"event_id": notice.id, "type": notice.type, "body": body, "can_wait": not notice.is_urgent}
+    what = {
+        "event_id": notification.id,
+        "type": notification.type,
+        "body": body,
+        "can_wait": not notification.is_urgent,
+    }
     return {"webhook": webhook, **what, **waiting}
 
 
-async def _store(tx: Transaction, notices: list[Notice]) -> None:
-    by_audience: defaultdict[str, list[Notice]] = defaultdict(list)
-    for notice in notices:
-        by_audience[notice.audience].append(notice)
+async def _store(tx: Transaction, notices: list[Notification]) -> None:
+    by_audience: defaultdict[str, list[Notification]] = defaultdict(list)
+    for notification in notices:
+        by_audience[notification.audience].append(notification)
     if not by_audience:
         return
     counts = [{"audience": audience, "last_sequence": len(by_audience[audience])} for audience in sorted(by_audience)]
@@ -74,7 +79,7 @@ async def _store(tx: Transaction, notices: list[Notice]) -> None:
     for feed in await tx.add_to(feeds, "last_sequence", counts):
         own = by_audience[audience := feed["audience"]]
         sequence = feed["last_sequence"] - len(own)
-        bodies[audience] = [notice.body(stamp, n) for n, notice in enumerate(own, sequence + 1)]
+        bodies[audience] = [notification.body(stamp, n) for n, notification in enumerate(own, sequence + 1)]
         for run in in_parts(bodies[audience], _RUN_LENGTH):
             sequence += len(run)
             tx.append(
@@ -91,18 +96,20 @@ async def _store(tx: Transaction, notices: list[Notice]) -> None:
         tx.after_commit.append(deliveries_queued(tx.runtime).set)
 
 
-async def _queue(tx: Transaction, audience: str, hooks: list[RowMapping], notices: list[tuple[Notice, str]]) -> None:
+async def _queue(
+    tx: Transaction, audience: str, hooks: list[RowMapping], notices: list[tuple[Notification, str]]
+) -> None:
     """Past the day's limit, events about orders are only in the feed. Each webhook is told so, once."""
     of_orders = []
     for hook in hooks:
         wanted = hook["types"].split()
-        for notice, body in notices:
-            if wanted and notice.type not in wanted:
+        for notification, body in notices:
+            if wanted and notification.type not in wanted:
                 continue
-            if notice.type.startswith(_ABOUT_ORDERS):
-                of_orders.append((hook["id"], notice, body))
+            if notification.type.startswith(_ABOUT_ORDERS):
+                of_orders.append((hook["id"], notification, body))
             else:
-                tx.append(deliveries, new_delivery(hook["id"], notice, body))
+                tx.append(deliveries, new_delivery(hook["id"], notification, body))
     if not of_orders:
         return
     settings, today = tx.runtime.settings, day_of(tx.now)
@@ -112,7 +119,7 @@ async def _queue(tx: Transaction, audience: str, hooks: list[RowMapping], notice
         tx.append(deliveries, new_delivery(*each))
     if 0 <= room < len(of_orders):
         data = {"detail": ORDER_DELIVERIES.refusal(settings).detail, "until": today.end}
-        warning = Notice(audience, "limit_reached", today.start.isoformat(), data, is_urgent=True)
+        warning = Notification(audience, "limit_reached", today.start.isoformat(), data, is_urgent=True)
         for hook in hooks:
             tx.append(deliveries, new_delivery(hook["id"], warning, warning.body(stamp_of(tx.now), None)))
 

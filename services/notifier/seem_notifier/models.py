@@ -7,11 +7,11 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, BaseModel, Field
 from sqlalchemy import RowMapping
 
-from seem_common.database import Values
+from seem_common.db.database import Values
 from seem_common.http.paging import PageQuery
 from seem_market.values import Code, Value, shown
 from seem_notifier.audiences import AudienceChoice
-from seem_notifier.notices import TYPES
+from seem_notifier.handlers import TYPES
 from seem_notifier.sender import Attempt
 
 DeliveryStatus = Literal["pending", "delivered", "failed"]

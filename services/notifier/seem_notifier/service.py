@@ -1,5 +1,6 @@
 """Notifier: each audience's feed of events, its live stream, and webhooks."""
 
+from seem_common.auth.audit_log import AUDIT_LOG_TABLES
 from seem_common.bus.envelope import Event
 from seem_common.events.engine import ExchangesMatched, IntervalDecided
 from seem_common.events.intake import EligibilityChanged, OrdersChanged, OrdersFinalised
@@ -7,26 +8,25 @@ from seem_common.events.network import ParticipantRegistered
 from seem_common.events.tagging import ExecutionsChanged
 from seem_common.http.routes import joined
 from seem_common.service import Handler, Service
-from seem_common.trail import TRAIL_TABLES
-from seem_notifier import api, events_api, notices
-from seem_notifier.dispatch import dispatch, keep_tidy
+from seem_notifier import api, events_api, handlers
+from seem_notifier.dispatch import dispatch, prune_feeds
 from seem_notifier.tables import TABLES
 
-_TELLERS: dict[type[Event], Handler] = {
-    OrdersChanged: notices.tell_of_changes,
-    OrdersFinalised: notices.tell_of_results,
-    EligibilityChanged: notices.tell_of_eligibility,
-    ExchangesMatched: notices.tell_of_matches,
-    ExecutionsChanged: notices.tell_of_executions,
-    IntervalDecided: notices.tell_of_outcome,
+_NOTIFYING: dict[type[Event], Handler] = {
+    OrdersChanged: handlers.notify_changes,
+    OrdersFinalised: handlers.notify_results,
+    EligibilityChanged: handlers.notify_eligibility,
+    ExchangesMatched: handlers.notify_matches,
+    ExecutionsChanged: handlers.notify_executions,
+    IntervalDecided: handlers.notify_outcome,
 }
 
 SERVICE = Service(
     "notifier",
-    [TABLES, TRAIL_TABLES],
+    [TABLES, AUDIT_LOG_TABLES],
     joined(api.router, events_api.router),
-    handlers={ParticipantRegistered: notices.keep_participant, **_TELLERS},
-    jobs=[dispatch, keep_tidy],
-    only_when_new=_TELLERS.keys(),
+    handlers={ParticipantRegistered: handlers.store_participant, **_NOTIFYING},
+    jobs=[dispatch, prune_feeds],
+    only_when_new=_NOTIFYING.keys(),
     keeps_secrets=True,
 )

@@ -4,8 +4,8 @@ from pathlib import Path
 
 from sqlalchemy import BigInteger, Boolean, Column, Double, Index, Integer, MetaData, Table, Text, text
 
-from seem_common.columns import RowNumber, UtcTime
-from seem_common.schema import TableSet
+from seem_common.db.columns import RowNumber, UtcTime
+from seem_common.db.schema import TableSet
 
 metadata = MetaData()
 _WAITING = text("due_s IS NOT NULL")

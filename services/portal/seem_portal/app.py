@@ -7,15 +7,15 @@ from pathlib import Path
 from fastapi import FastAPI, Request, Response
 from fastapi.responses import RedirectResponse
 from fastapi.staticfiles import StaticFiles
-from nicegui import app as pages
+from nicegui import app as nicegui_app
 from nicegui import ui
 from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
 from starlette.types import ASGIApp
 
-from seem_common.credentials import Credentials
+from seem_common.auth.credentials import Credentials
 from seem_portal import sign_in
 from seem_portal.api import ApiError, PublicApi, connect
-from seem_portal.desk import COOKIE, Desk, Portal, Screen
+from seem_portal.context import COOKIE, PageContext, Portal, PortalPage
 from seem_portal.frame import draw_page
 from seem_portal.guard import guarded
 from seem_portal.menu import MENU, UNLISTED, home_of
@@ -36,10 +36,10 @@ async def open_portal(
         app.include_router(sign_in.sign_in_routes(portal))
         app.mount("/static", StaticFiles(directory=_STATIC))
         _add_plain_routes(app, portal)
-        for screen in (sign_in.SCREEN, *UNLISTED, *(screen for group in MENU.values() for screen in group)):
-            _add_page(portal, screen)
+        for page in (sign_in.PAGE, *UNLISTED, *(page for group in MENU.values() for page in group)):
+            _add_page(portal, page)
         _set_the_look()
-        pages.config.socket_io_js_transports = ["websocket"]
+        nicegui_app.config.socket_io_js_transports = ["websocket"]
         ui.run_with(
             app,
             title="seem",
@@ -66,16 +66,16 @@ def _set_the_look() -> None:
     ui.checkbox.default_props("dense")
 
 
-def _add_page(portal: Portal, screen: Screen) -> None:
-    @ui.page(screen.path, response_timeout=30)
-    async def page(request: Request) -> Response | None:
+def _add_page(portal: Portal, page: PortalPage) -> None:
+    @ui.page(page.path, response_timeout=30)
+    async def draw(request: Request) -> Response | None:
         if session := portal.sessions.find(request.cookies.get(COOKIE)):
             with suppress(ApiError):
                 await session.confirm()
-        desk = Desk(portal, None if session is None or session.has_ended else session, request.query_params)
-        if screen.roles is not None and desk.session is None:
+        context = PageContext(portal, None if session is None or session.has_ended else session, request.query_params)
+        if page.roles is not None and context.session is None:
             return RedirectResponse("/sign-in?because=ended" if COOKIE in request.cookies else "/sign-in", 303)
-        await draw_page(desk, MENU, screen)
+        await draw_page(context, MENU, page)
         return None
 
 
@@ -102,6 +102,6 @@ def _add_plain_routes(app: FastAPI, portal: Portal) -> None:
     async def get_metrics() -> Response:
         return Response(generate_latest(), media_type=CONTENT_TYPE_LATEST)
 
-    @pages.on_page_exception
-    def apologise() -> None:
+    @nicegui_app.on_page_exception
+    def show_error() -> None:
         note("This page failed. The cause is in the portal's log.", "bad")

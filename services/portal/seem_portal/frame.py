@@ -9,51 +9,51 @@ from nicegui.events import ValueChangeEventArguments
 
 from seem_portal import formats
 from seem_portal.api import ApiError
-from seem_portal.desk import Desk, Screen
+from seem_portal.context import PageContext, PortalPage
 from seem_portal.widgets.layout import box, note
 
-Menu = Mapping[str, Sequence[Screen]]
+Menu = Mapping[str, Sequence[PortalPage]]
 _REFRESH_S = 2
 _LONGEST_REST_S = 8
 _ENDED = "/sign-in?because=ended"
 
 
-async def draw_page(desk: Desk, menu: Menu, screen: Screen) -> None:
-    ui.page_title(f"{screen.title} · seem")
+async def draw_page(context: PageContext, menu: Menu, page: PortalPage) -> None:
+    ui.page_title(f"{page.title} · seem")
     ui.colors(primary="#1f5f8b", negative="#b3261e", positive="#1d7044")
     with box("top", "header"):
         ui.link("seem", "/").classes("brand")
-        clock = _Clock(desk)
+        clock = _Clock(context)
         ui.space()
-        _draw_account(desk)
-    _draw_menu(desk, menu, screen)
+        _draw_account(context)
+    _draw_menu(context, menu, page)
     with box("screen", "main"):
         clock.banner, fault = note("", "bad"), note("", "bad")
         await clock.tick()
         with box("", "h1"):
-            ui.label(screen.title)
-        if not screen.is_for(desk.me["roles"]):
+            ui.label(page.title)
+        if not page.is_for(context.me["roles"]):
             note("This screen is for another role.")
-        elif desk.clock:
+        elif context.clock:
             try:
-                await screen.draw(desk)
+                await page.draw(context)
             except ApiError as error:
                 note(f"{error} Reload the page to try again.", "bad")
 
     rested_s = 0.0
 
-    async def keep_live() -> None:
+    async def refresh_periodically() -> None:
         nonlocal rested_s
-        if desk.session:
+        if context.session:
             with suppress(ApiError):  # the clock and each panel say so themselves
-                await desk.session.confirm()
-            if desk.session.has_ended:
+                await context.session.confirm()
+            if context.session.has_ended:
                 ui.navigate.to(_ENDED)
                 return
         if (began_s := time.monotonic()) < rested_s:
             return
         try:
-            await desk.refresh()
+            await context.refresh()
         except Exception:
             fault.text = "This page could not be updated. The cause is in the portal's log."
             raise
@@ -62,14 +62,14 @@ async def draw_page(desk: Desk, menu: Menu, screen: Screen) -> None:
         rested_s = time.monotonic() + min(2 * (time.monotonic() - began_s), _LONGEST_REST_S)
 
     ui.timer(1, clock.tick)
-    ui.timer(_REFRESH_S, keep_live)
+    ui.timer(_REFRESH_S, refresh_periodically)
 
 
 class _Clock:
     banner: ui.label
 
-    def __init__(self, desk: Desk) -> None:
-        self._desk = desk
+    def __init__(self, context: PageContext) -> None:
+        self._desk = context
         self._time = ui.label().classes("clock")
         self._gate = ui.label().classes("gate")
         self._state = ui.label().classes("state")
@@ -95,8 +95,8 @@ class _Clock:
         self.banner.text = warning
 
 
-def _draw_account(desk: Desk) -> None:
-    if not (session := desk.session):
+def _draw_account(context: PageContext) -> None:
+    if not (session := context.session):
         ui.link("Sign in", "/sign-in").classes("top-link")
         return
     for kind in ("participants", "providers"):
@@ -106,7 +106,7 @@ def _draw_account(desk: Desk) -> None:
             ui.navigate.reload()
 
         if len(session.me[kind]) > 1:
-            choice = ui.select(session.me[kind], label="Acting for", value=desk.acting_for[kind], on_change=switch)
+            choice = ui.select(session.me[kind], label="Acting for", value=context.acting_for[kind], on_change=switch)
             choice.props("dark dense options-dense").classes("acting")
     roles = ", ".join(map(formats.words, session.me["roles"]))
     ui.label(" · ".join(filter(None, [roles, session.me["entity"]]))).classes("who")
@@ -115,11 +115,11 @@ def _draw_account(desk: Desk) -> None:
         ui.label("Sign out")
 
 
-def _draw_menu(desk: Desk, menu: Menu, current: Screen) -> None:
+def _draw_menu(context: PageContext, menu: Menu, current: PortalPage) -> None:
     with box("menu", "nav"):
-        for heading, screens in menu.items():
-            if own := [screen for screen in screens if screen.is_for(desk.me["roles"])]:
+        for heading, pages in menu.items():
+            if own := [page for page in pages if page.is_for(context.me["roles"])]:
                 ui.label(heading).classes("heading")
-                for screen in own:
-                    ui.link(screen.title, screen.path).props("aria-current=page" if screen is current else "")
+                for page in own:
+                    ui.link(page.title, page.path).props("aria-current=page" if page is current else "")
         ui.link("API reference", "/docs", new_tab=True).classes("last")

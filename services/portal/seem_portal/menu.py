@@ -2,8 +2,8 @@
 
 from collections.abc import Collection
 
-from seem_portal.desk import Screen
-from seem_portal.screens import (
+from seem_portal.context import PortalPage
+from seem_portal.pages import (
     account,
     accounts,
     administration,
@@ -20,18 +20,18 @@ from seem_portal.screens import (
     webhooks,
 )
 
-MENU: dict[str, list[Screen]] = {
-    "Operations": [operations.SCREEN],
-    "Transmission": transmission.SCREENS,
-    "Audit": [interval.SCREEN, audit.SCREENS],
-    "Administration": [membership.SCREEN, *administration.SCREENS],
-    "Trading": [trading.DESK, trading.RESULTS, orders.SCREEN, profile.SCREEN],
-    "Energy Auction": [*auction.SCREENS, membership.AUCTION_SCREEN],
-    "Access": [*accounts.SCREENS, webhooks.SCREEN],
-    "Market": [*public.SCREENS, audit.QUESTIONS],
+MENU: dict[str, list[PortalPage]] = {
+    "Operations": [operations.PAGE],
+    "Transmission": transmission.PAGES,
+    "Audit": [interval.PAGE, audit.PAGES],
+    "Administration": [membership.PAGE, *administration.PAGES],
+    "Trading": [trading.DESK, trading.RESULTS, orders.PAGE, profile.PAGE],
+    "Energy Auction": [*auction.PAGES, membership.AUCTION_PAGE],
+    "Access": [*accounts.PAGES, webhooks.PAGE],
+    "Market": [*public.PAGES, audit.QUESTIONS],
 }
-UNLISTED = [account.SCREEN]
+UNLISTED = [account.PAGE]
 
 
 def home_of(roles: Collection[str]) -> str:
-    return next(screen.path for group in MENU.values() for screen in group if screen.is_for(roles))
+    return next(page.path for group in MENU.values() for page in group if page.is_for(roles))

@@ -8,7 +8,7 @@ from fastapi.responses import RedirectResponse
 from nicegui import ui
 
 from seem_portal.api import ApiError
-from seem_portal.desk import COOKIE, Desk, Portal, Screen
+from seem_portal.context import COOKIE, PageContext, Portal, PortalPage
 from seem_portal.formats import words
 from seem_portal.widgets.layout import box, hint, note, panel
 
@@ -60,8 +60,8 @@ def _refused(because: str) -> RedirectResponse:
     return RedirectResponse(f"/sign-in?because={because}", 303)
 
 
-async def _draw(desk: Desk) -> None:
-    note(_BECAUSE.get(desk.query.get("because", ""), ""), "bad")
+async def _draw(context: PageContext) -> None:
+    note(_BECAUSE.get(context.query.get("because", ""), ""), "bad")
     with box("sign-in"):
         with panel("Your account"), box("stack", "form").props("method=post action=/sign-in"):
             for label, props in (
@@ -73,7 +73,7 @@ async def _draw(desk: Desk) -> None:
                     box("", "input").props(f"{props} required")
             ui.button("Sign in").props("type=submit")
             hint("Your company's security administrator makes accounts and resets passwords.")
-        if accounts := desk.portal.demo_accounts:
+        if accounts := context.portal.demo_accounts:
             with panel("Or try the demo as"), box("roles", "form").props("method=post action=/sign-in"):
                 for account in accounts:
                     with box("", "button").props("name=demo") as button:
@@ -82,4 +82,4 @@ async def _draw(desk: Desk) -> None:
                         hint(account.username)
 
 
-SCREEN = Screen("/sign-in", "Sign in", _draw)
+PAGE = PortalPage("/sign-in", "Sign in", _draw)

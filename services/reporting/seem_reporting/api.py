@@ -3,18 +3,18 @@ from typing import Annotated
 from fastapi import Query
 from sqlalchemy import RowMapping, and_, or_, true
 
-from seem_common.exchanges import FullExchange, OwnExchange
+from seem_common.auth.tokens import OVERSEERS, Caller, Role
 from seem_common.http.paging import Page, PageQuery, read_page, where_given
 from seem_common.http.routes import allow, api_router, runtime_of
 from seem_common.http.scope import acting_participant
+from seem_common.market_state.exchanges import FullExchange, OwnExchange
 from seem_common.runtime import Runtime
-from seem_common.tokens import OVERSEERS, Caller, Role
 from seem_market.intervals import IntervalStart
 from seem_market.values import Code
 from seem_reporting.tables import exchanges
 
 router = api_router("reporting")
-Here = Annotated[Runtime, runtime_of("reporting")]
+RuntimeDep = Annotated[Runtime, runtime_of("reporting")]
 Reader = Annotated[Caller, allow(Role.TRADER, *OVERSEERS)]
 
 _SIDES = ((exchanges.c.seller, exchanges.c.offer), (exchanges.c.buyer, exchanges.c.bid))
@@ -28,7 +28,7 @@ class ExchangeQuery(PageQuery):
 
 @router.get("/exchanges")
 async def list_exchanges(
-    runtime: Here, caller: Reader, query: Annotated[ExchangeQuery, Query()]
+    runtime: RuntimeDep, caller: Reader, query: Annotated[ExchangeQuery, Query()]
 ) -> Page[OwnExchange | FullExchange]:
     """A trader gets its own side of its own exchanges. An overseer gets both sides of all."""
     participant = query.participant if caller.oversees else acting_participant(caller, query.participant)

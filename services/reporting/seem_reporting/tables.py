@@ -2,8 +2,8 @@ from pathlib import Path
 
 from sqlalchemy import BigInteger, Boolean, Column, Index, Integer, LargeBinary, MetaData, Table, Text
 
-from seem_common.columns import RowNumber, UtcTime
-from seem_common.schema import TableSet
+from seem_common.db.columns import RowNumber, UtcTime
+from seem_common.db.schema import TableSet
 
 metadata = MetaData()
 

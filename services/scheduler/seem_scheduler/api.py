@@ -6,15 +6,15 @@ from fastapi import Query
 from pydantic import BaseModel, ConfigDict, Field
 from sqlalchemy import select
 
+from seem_common.auth.limits import count_change
+from seem_common.auth.tokens import SEEM_ROLES
 from seem_common.events.engine import Outcome
-from seem_common.exchanges import WithinGap
 from seem_common.http.operations import Staff
 from seem_common.http.paging import Page, PageQuery, Serial, page_of, read_page
 from seem_common.http.problems import Problem
 from seem_common.http.routes import PUBLIC, allow, api_router, runtime_of
-from seem_common.limits import count_change
+from seem_common.market_state.exchanges import WithinGap
 from seem_common.runtime import Runtime
-from seem_common.tokens import SEEM_ROLES
 from seem_market import intervals as rules
 from seem_market.intervals import IntervalStart
 from seem_market.values import Value
@@ -22,7 +22,7 @@ from seem_scheduler import halts, tables
 from seem_scheduler.tables import intervals
 
 router = api_router("scheduler")
-Here = Annotated[Runtime, runtime_of("scheduler")]
+RuntimeDep = Annotated[Runtime, runtime_of("scheduler")]
 
 Status = Literal["upcoming", "open", "closed", "overdue", "decided"]
 
@@ -75,7 +75,7 @@ class IntervalQuery(PageQuery):
 
 
 @router.get("/clock", dependencies=[PUBLIC])
-async def read_clock(runtime: Here) -> ClockReading:
+async def read_clock(runtime: RuntimeDep) -> ClockReading:
     """Market time, which decides every gate."""
     now = await runtime.clock.now()
     first = rules.first_open_interval(now)
@@ -91,7 +91,7 @@ async def read_clock(runtime: Here) -> ClockReading:
 
 
 @router.post("/halts", status_code=201)
-async def halt_market(runtime: Here, caller: Staff, new: NewHalt) -> Halt:
+async def halt_market(runtime: RuntimeDep, caller: Staff, new: NewHalt) -> Halt:
     """Stop clearing, from the next gate on. Orders can be cancelled, but not submitted or changed."""
     async with runtime.write() as tx:
         await count_change(tx, caller)
@@ -99,19 +99,19 @@ async def halt_market(runtime: Here, caller: Staff, new: NewHalt) -> Halt:
 
 
 @router.post("/halts/{halt_id}/resume")
-async def resume_market(runtime: Here, caller: Staff, halt_id: Serial) -> Halt:
+async def resume_market(runtime: RuntimeDep, caller: Staff, halt_id: Serial) -> Halt:
     """Clear again from the next gate on. Resuming twice changes nothing."""
     async with runtime.write() as tx:
         return Halt.model_validate(await halts.resume(tx, halt_id, caller.subject))
 
 
 @router.get("/halts", dependencies=[allow(*SEEM_ROLES)])
-async def list_halts(runtime: Here, page: Annotated[PageQuery, Query()]) -> Page[Halt]:
+async def list_halts(runtime: RuntimeDep, page: Annotated[PageQuery, Query()]) -> Page[Halt]:
     return await read_page(runtime, select(tables.halts), [tables.halts.c.id], page, lambda row: Halt(**row))
 
 
 @router.get("/intervals", dependencies=[allow(*SEEM_ROLES)])
-async def list_intervals(runtime: Here, query: Annotated[IntervalQuery, Query()]) -> Page[IntervalRecord]:
+async def list_intervals(runtime: RuntimeDep, query: Annotated[IntervalQuery, Query()]) -> Page[IntervalRecord]:
     """The 92, 96 or 100 intervals of a market day, less any from before this market began."""
     day = query.day or rules.market_day(await runtime.clock.now())
     records = await _records(runtime, rules.intervals_of_day(day))
@@ -119,7 +119,7 @@ async def list_intervals(runtime: Here, query: Annotated[IntervalQuery, Query()]
 
 
 @router.get("/intervals/{interval_start}", dependencies=[allow(*SEEM_ROLES)])
-async def get_interval(runtime: Here, interval_start: IntervalStart) -> IntervalRecord:
+async def get_interval(runtime: RuntimeDep, interval_start: IntervalStart) -> IntervalRecord:
     for record in await _records(runtime, [interval_start]):
         return record
     raise Problem("not_found", f"The gate for {interval_start.isoformat()} closed before this market began.")

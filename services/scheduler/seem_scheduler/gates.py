@@ -7,13 +7,13 @@ from prometheus_client import Gauge
 from sqlalchemy import select, update
 
 from seem_common.bus.envelope import Event
-from seem_common.database import Session
+from seem_common.db.database import Session
+from seem_common.db.keyset import scan
 from seem_common.events.engine import IntervalDecided, ResendRequested
 from seem_common.events.scheduler import HaltChanged, IntervalClosed
-from seem_common.keyset import scan
+from seem_common.observability.telemetry import alert, log
+from seem_common.observability.tracing import Cause, following
 from seem_common.runtime import Runtime, Transaction
-from seem_common.telemetry import alert, log
-from seem_common.tracing import Cause, following
 from seem_market.intervals import CUTOFF_LEAD, INTERVAL, cutoff_at, first_open_interval, gate_at
 from seem_scheduler.halts import HALT_IN_FORCE, LAST_CLOSED, is_halted
 from seem_scheduler.tables import halts, intervals
@@ -24,7 +24,7 @@ _CLOSED_AT_ONCE = 200
 _IS_CLOSED = intervals.c.closed_at.is_not(None)
 
 
-async def keep_time(runtime: Runtime) -> None:
+async def close_gates(runtime: Runtime) -> None:
     nothing_due_before: datetime | None = None  # saves a transaction on every tick
 
     async def tick() -> None:

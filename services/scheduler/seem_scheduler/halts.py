@@ -4,12 +4,12 @@ from datetime import datetime
 
 from sqlalchemy import exists, func, select
 
-from seem_common.database import Session
+from seem_common.db.database import Session
 from seem_common.events.scheduler import HaltChanged
-from seem_common.gate import first_open
 from seem_common.http.problems import Problem
+from seem_common.market_state.gate import first_open
+from seem_common.observability.telemetry import log
 from seem_common.runtime import Transaction
-from seem_common.telemetry import log
 from seem_scheduler.tables import halts, intervals
 
 LAST_CLOSED = select(func.max(intervals.c.interval_start)).where(intervals.c.closed_at.is_not(None))

@@ -11,6 +11,6 @@ SERVICE = Service(
     [TABLES],
     router,
     handlers={IntervalDecided: gates.record_outcome, ResendRequested: gates.resend},
-    jobs=[gates.keep_time, gates.report_halts, postings.call_for_postings],
+    jobs=[gates.close_gates, gates.report_halts, postings.call_for_postings],
     stored_events=gates.stored_events,
 )

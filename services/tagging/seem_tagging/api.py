@@ -7,12 +7,12 @@ from fastapi import Query
 from pydantic import BaseModel, Field
 from sqlalchemy import ColumnElement, RowMapping, func, or_, select, true
 
+from seem_common.auth.tokens import OVERSEERS, Caller, Role
 from seem_common.events.tagging import ExecutionStatus, Leg
 from seem_common.http.paging import Page, PageQuery, conditions, read_page
 from seem_common.http.routes import allow, api_router, runtime_of
-from seem_common.http.scope import Whose, visible_participants, visible_providers
+from seem_common.http.scope import ParticipantScope, visible_participants, visible_providers
 from seem_common.runtime import Runtime
-from seem_common.tokens import OVERSEERS, Caller, Role
 from seem_market.intervals import Instant, IntervalStart, tag_deadline_at
 from seem_market.money import Dollars
 from seem_market.values import Code
@@ -22,7 +22,7 @@ from seem_tagging.tables import deliveries, reservations
 _RECENT = timedelta(hours=2)
 
 router = api_router("tagging")
-Here = Annotated[Runtime, runtime_of("tagging")]
+RuntimeDep = Annotated[Runtime, runtime_of("tagging")]
 Party = Annotated[Caller, allow(Role.TRADER, *OVERSEERS)]
 PartyOrProvider = Annotated[Caller, allow(Role.TRADER, Role.TRANSMISSION, *OVERSEERS)]
 
@@ -107,14 +107,14 @@ class Progress(BaseModel):
     not_submitted: int
 
 
-def _party_to(participants: Whose) -> ColumnElement[bool]:
+def _party_to(participants: ParticipantScope) -> ColumnElement[bool]:
     if participants is None:
         return true()
     return or_(deliveries.c.seller.in_(sorted(participants)), deliveries.c.buyer.in_(sorted(participants)))
 
 
 @router.get("/tags")
-async def list_tags(runtime: Here, caller: Party, query: Annotated[TagQuery, Query()]) -> Page[TagRecord]:
+async def list_tags(runtime: RuntimeDep, caller: Party, query: Annotated[TagQuery, Query()]) -> Page[TagRecord]:
     """Each exchange's tag and reservations. An exchange is a trade only once it is `executed`."""
     matching = select(deliveries).where(
         _party_to(visible_participants(caller, query.participant)),
@@ -126,7 +126,7 @@ async def list_tags(runtime: Here, caller: Party, query: Annotated[TagQuery, Que
 
 
 @router.get("/tags/progress", dependencies=[allow(Role.OPERATOR, *OVERSEERS)])
-async def list_progress(runtime: Here, query: Annotated[When, Query()]) -> Page[Progress]:
+async def list_progress(runtime: RuntimeDep, query: Annotated[When, Query()]) -> Page[Progress]:
     """For each interval that has exchanges; by default, those of the last two hours and on."""
     start = deliveries.c.interval_start
     if not (query.interval_start or query.since or query.until):
@@ -145,7 +145,7 @@ async def list_progress(runtime: Here, query: Annotated[When, Query()]) -> Page[
 
 @router.get("/reservations")
 async def list_reservations(
-    runtime: Here, caller: PartyOrProvider, query: Annotated[ReservationQuery, Query()]
+    runtime: RuntimeDep, caller: PartyOrProvider, query: Annotated[ReservationQuery, Query()]
 ) -> Page[ReservationRecord]:
     """A provider's own, and every leg of a trader's exchanges."""
     mine = or_(_party_to(caller.participants), reservations.c.provider.in_(sorted(caller.providers)))

@@ -9,14 +9,14 @@ from typing import Any, NamedTuple
 
 from seem_common.clock import Clock
 from seem_common.events.base import in_parts
-from seem_common.outside.connections import Connections, Endpoint
-from seem_common.outside.oasis import Node
-from seem_common.outside.peer import CallError, LoginRefusedError, NotSentError
-from seem_tagging.authority import Authority
+from seem_common.integrations.connections import Connections, Endpoint
+from seem_common.integrations.http_client import CallError, LoginRefusedError, NotSentError
+from seem_common.integrations.oasis import Node
 from seem_tagging.delivery import Delivery
-from seem_tagging.errands import Action, Answer, Claim, Reservation, Tag
+from seem_tagging.etag.authority import Authority
 from seem_tagging.logins import Logins
-from seem_tagging.reserving import Request, call_node
+from seem_tagging.oasis.calls import Request, call_node
+from seem_tagging.state_machines import Action, Answer, Claim, Reservation, Tag
 
 _ROWS_AT_ONCE = 200
 _MARGIN_S = 0.5
@@ -77,12 +77,12 @@ class Calls:
         """Marks each errand as claimed. Make the calls only once that is stored."""
         alike: defaultdict[tuple[str, str, Action, datetime], list[Request]] = defaultdict(list)
         for delivery in deliveries:
-            for errand, action in list(delivery.next_actions(now)):
-                if errand.due_s <= now_s and isinstance(errand, Reservation):
-                    key = (errand.provider, errand.customer, action, delivery.interval_start)
-                    alike[key].append(Request(delivery, errand))
-                elif errand.due_s <= now_s and isinstance(errand, Tag):
-                    yield self._tag_call(delivery, errand, logins, self._tag_lane.claim(action, now, now_s))
+            for outbound, action in list(delivery.next_actions(now)):
+                if outbound.due_s <= now_s and isinstance(outbound, Reservation):
+                    key = (outbound.provider, outbound.customer, action, delivery.interval_start)
+                    alike[key].append(Request(delivery, outbound))
+                elif outbound.due_s <= now_s and isinstance(outbound, Tag):
+                    yield self._tag_call(delivery, outbound, logins, self._tag_lane.claim(action, now, now_s))
         for (provider, _, action, _), requests in alike.items():
             lane = self._lanes.setdefault(provider, _Lane("the node", None))
             for part in in_parts(requests, _ROWS_AT_ONCE):

@@ -7,25 +7,25 @@ from fastapi import Query
 from pydantic import BaseModel, Field, SecretStr, model_validator
 from sqlalchemy import delete, select
 
-from seem_common.database import Values
+from seem_common.auth.audit_log import record, record_uncounted
+from seem_common.auth.encryption import cipher_of
+from seem_common.auth.tokens import Caller, Role
+from seem_common.db.database import Values
 from seem_common.http.paging import Page, PageQuery, read_page, where_given
 from seem_common.http.problems import Problem
 from seem_common.http.routes import allow, api_router
 from seem_common.http.scope import visible_entities
-from seem_common.outside.peer import Login
+from seem_common.integrations.http_client import Login
 from seem_common.runtime import Runtime
-from seem_common.tokens import Caller, Role
-from seem_common.trail import record, record_uncounted
-from seem_common.vault import vault_of
 from seem_market.values import Code, FieldError, Value
-from seem_tagging.api import Here
+from seem_tagging.api import RuntimeDep
 from seem_tagging.logins import decrypt, encrypt, system_name
 from seem_tagging.tables import credentials
 
 _MOST_EACH = 100
 
 router = api_router("tagging")
-Keeper = Annotated[Caller, allow(Role.SECURITY_ADMIN, Role.ADMIN)]
+CredentialsManager = Annotated[Caller, allow(Role.SECURITY_ADMIN, Role.ADMIN)]
 
 
 class Which(Value):
@@ -42,9 +42,9 @@ class Which(Value):
         return self
 
     def key_for(self, caller: Caller) -> dict[str, str]:
-        if (whose := visible_entities(caller, self.participant)) is None:
+        if (owners := visible_entities(caller, self.participant)) is None:
             raise FieldError("participant", "is required")
-        return {"participant": min(whose), "system": system_name(self.system, self.provider)}
+        return {"participant": min(owners), "system": system_name(self.system, self.provider)}
 
 
 class NewCredentials(Which):
@@ -78,12 +78,12 @@ class CredentialsOnFile(BaseModel):
 
 def _on_file(runtime: Runtime, row: Values) -> CredentialsOnFile:
     system, _, provider = row["system"].partition("/")
-    usable = decrypt(vault_of(runtime), row["encrypted_login"]) is not None
+    usable = decrypt(cipher_of(runtime), row["encrypted_login"]) is not None
     return CredentialsOnFile.model_validate({**row, "system": system, "provider": provider or None, "usable": usable})
 
 
 @router.put("/credentials")
-async def set_credentials(runtime: Here, caller: Keeper, new: NewCredentials) -> CredentialsOnFile:
+async def set_credentials(runtime: RuntimeDep, caller: CredentialsManager, new: NewCredentials) -> CredentialsOnFile:
     """Store or replace a login. It is encrypted, and no route gives it back."""
     key, login = new.key_for(caller), Login(new.username.get_secret_value(), new.password.get_secret_value())
     async with runtime.write() as tx:
@@ -92,7 +92,7 @@ async def set_credentials(runtime: Here, caller: Keeper, new: NewCredentials) ->
         if len({*held, key["system"]}) > _MOST_EACH:
             raise Problem("limit_reached", f"A participant can have {_MOST_EACH} sets of credentials. Delete one.")
         row = {**key, "code": new.code, "changed_at": tx.now, "changed_by": caller.subject}
-        row["encrypted_login"] = encrypt(vault_of(runtime), login)
+        row["encrypted_login"] = encrypt(cipher_of(runtime), login)
         await tx.upsert(credentials, [row])
         record(tx, caller, key["participant"], "credentials_set", key["system"], code=new.code)
     return _on_file(runtime, row)
@@ -100,7 +100,7 @@ async def set_credentials(runtime: Here, caller: Keeper, new: NewCredentials) ->
 
 @router.get("/credentials")
 async def list_credentials(
-    runtime: Here, caller: Keeper, query: Annotated[CredentialsQuery, Query()]
+    runtime: RuntimeDep, caller: CredentialsManager, query: Annotated[CredentialsQuery, Query()]
 ) -> Page[CredentialsOnFile]:
     """Which credentials are on file."""
     own = where_given(credentials, participant=visible_entities(caller, query.participant))
@@ -108,7 +108,7 @@ async def list_credentials(
 
 
 @router.delete("/credentials", status_code=204)
-async def delete_credentials(runtime: Here, caller: Keeper, which: Annotated[Which, Query()]) -> None:
+async def delete_credentials(runtime: RuntimeDep, caller: CredentialsManager, which: Annotated[Which, Query()]) -> None:
     """Exchanges that need them are then not executed."""
     key = which.key_for(caller)
     async with runtime.write() as tx:

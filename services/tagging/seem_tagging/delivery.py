@@ -9,7 +9,7 @@ from pydantic import BaseModel, Field
 from seem_common.events.tagging import Execution, ExecutionStatus, Leg
 from seem_market.intervals import INTERVAL
 from seem_market.orders import BLOCK_MW
-from seem_tagging.errands import ENDED, TAG_FAILED, TAG_FLOWED, Action, Errand, Reservation, Tag
+from seem_tagging.state_machines import ENDED, TAG_FAILED, TAG_FLOWED, Action, OutboundRequest, Reservation, Tag
 
 _TRIES_AFTER_FLOW = 5
 _SECOND = timedelta(seconds=1)
@@ -46,7 +46,7 @@ class Delivery(BaseModel):
     def is_reserved(self) -> bool:
         return bool(self.legs) and all(leg.status == "CONFIRMED" and leg.is_had for leg in self.legs)
 
-    def next_actions(self, now: datetime) -> Iterator[tuple[Errand, Action]]:
+    def next_actions(self, now: datetime) -> Iterator[tuple[OutboundRequest, Action]]:
         is_wanted, is_in_time = self.status == "pending", now < self.deadline
         all_are_had = all(leg.is_had for leg in self.legs)
         for leg in self.legs:
@@ -74,8 +74,8 @@ class Delivery(BaseModel):
         elif self.status in ("pending", "executed") and (cause := self._failure(now)):
             self.status, self.cause = "not_executed", cause
         if now >= self.end and self.status != "pending":
-            for errand, _ in list(self.next_actions(now)):
-                errand.is_given_up = errand.tries >= _TRIES_AFTER_FLOW
+            for outbound, _ in list(self.next_actions(now)):
+                outbound.is_given_up = outbound.tries >= _TRIES_AFTER_FLOW
 
     def _failure(self, now: datetime) -> str | None:
         for leg in self.legs:

@@ -8,14 +8,14 @@ from functools import partial
 
 from sqlalchemy import ColumnElement, or_, select
 
-from seem_common.outside.connections import connections_of
+from seem_common.integrations.connections import connections_of
+from seem_common.market_state.replicas import cached_map
 from seem_common.runtime import Runtime, Transaction
-from seem_common.versions import cached_map
 from seem_tagging.calls import Call, Calls, Done
 from seem_tagging.delivery import Delivery
 from seem_tagging.logins import Logins
 from seem_tagging.planning import plan
-from seem_tagging.store import Changes, hold
+from seem_tagging.store import UnitOfWork, hold
 from seem_tagging.tables import deliveries
 
 _POLL_S = 0.2
@@ -71,7 +71,7 @@ class _Driver:
         async with self._runtime.write() as tx:
             await hold(tx)
             tx.now, now_s = await self._runtime.clock.now(), time.time()  # the lock may have kept us waiting
-            changes, logins = Changes(tx), await Logins.read(tx)
+            changes, logins = UnitOfWork(tx), await Logins.read(tx)
             if done:
                 await changes.read(deliveries.c.exchange.in_({each.exchange for each in done}))
             if due is not None:
@@ -96,8 +96,8 @@ class _Driver:
 
 
 def _finish(delivery: Delivery | None, done: Done, now_s: float) -> None:
-    if delivery and (errand := next((e for e in delivery.legs if e.request_ref == done.request_ref), delivery.tag)):
-        errand.finish(done.claim, done.answer, now_s)
+    if delivery and (outbound := next((e for e in delivery.legs if e.request_ref == done.request_ref), delivery.tag)):
+        outbound.finish(done.claim, done.answer, now_s)
 
 
 async def _plan_new(tx: Transaction, moving: list[Delivery], logins: Logins) -> None:

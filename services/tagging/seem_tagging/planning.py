@@ -6,13 +6,13 @@ from hashlib import sha256
 
 from numpy import base_repr
 
-from seem_common.outside.connections import Connections
+from seem_common.integrations.connections import Connections
 from seem_market.intervals import INTERVAL
 from seem_market.losses import responsible_party
 from seem_market.network import Network
 from seem_tagging.delivery import Delivery
-from seem_tagging.errands import Reservation, Tag
 from seem_tagging.logins import Logins
+from seem_tagging.state_machines import Reservation, Tag
 
 _EPOCH = datetime(2020, 1, 1, tzinfo=UTC)
 _CODED_INTERVALS, _CODED_EXCHANGES = 36**4, 36**3  # 47 years; and more blocks than a seller may offer

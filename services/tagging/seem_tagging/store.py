@@ -9,13 +9,13 @@ from itertools import groupby
 from sqlalchemy import ColumnElement, select
 
 from seem_common.bus.envelope import Event
-from seem_common.database import Values
+from seem_common.db.database import Values
+from seem_common.db.keyset import scan
 from seem_common.events.base import in_parts
 from seem_common.events.engine import EXCHANGES_PER_EVENT, ExchangesMatched
 from seem_common.events.tagging import Execution, ExecutionsChanged
-from seem_common.keyset import scan
+from seem_common.observability.telemetry import alert, log
 from seem_common.runtime import Runtime, Transaction
-from seem_common.telemetry import alert, log
 from seem_tagging.delivery import Delivery
 from seem_tagging.tables import deliveries, reservations
 
@@ -41,7 +41,7 @@ async def take_matches(tx: Transaction, matched: ExchangesMatched) -> None:
         await tx.insert_new(deliveries, *rows)
 
 
-class Changes:
+class UnitOfWork:
     """Deliveries that are read in one transaction, to be changed and saved in it."""
 
     def __init__(self, tx: Transaction) -> None:
@@ -99,7 +99,7 @@ def _raise_alerts(start: datetime, pairs: Sequence[tuple[Execution, Execution]])
 
 
 def _row(delivery: Delivery, execution: Execution, now: datetime, now_s: float) -> Values:
-    dues_s = [errand.due_s for errand, _ in delivery.next_actions(now)]
+    dues_s = [outbound.due_s for outbound, _ in delivery.next_actions(now)]
     if delivery.status == "pending" and not delivery.legs:
         dues_s.append(now_s + _MAP_POLL_S)
     return {

@@ -4,8 +4,8 @@ from pathlib import Path
 
 from sqlalchemy import Boolean, Column, Double, Index, Integer, MetaData, Table, Text
 
-from seem_common.columns import UtcTime
-from seem_common.schema import TableSet
+from seem_common.db.columns import UtcTime
+from seem_common.db.schema import TableSet
 
 metadata = MetaData()
 

@@ -5,11 +5,11 @@ from typing import Annotated, Any
 
 from fastapi import Query
 
+from seem_common.auth.tokens import OVERSEERS, Caller, Role
 from seem_common.http.paging import Page, last_key, page_of, read_page, where_given
 from seem_common.http.routes import allow, api_router, runtime_of
-from seem_common.http.scope import Whose, acting_provider, visible_providers
+from seem_common.http.scope import ParticipantScope, acting_provider, visible_providers
 from seem_common.runtime import Runtime
-from seem_common.tokens import OVERSEERS, Caller, Role
 from seem_market.capacity import providers_of_limits
 from seem_market.intervals import INTERVAL, first_open_interval
 from seem_transmission import store
@@ -28,25 +28,25 @@ from seem_transmission.models import (
 from seem_transmission.tables import losses
 
 router = api_router("transmission")
-Here = Annotated[Runtime, runtime_of("transmission")]
+RuntimeDep = Annotated[Runtime, runtime_of("transmission")]
 Provider = Annotated[Caller, allow(Role.TRANSMISSION)]
 Reader = Annotated[Caller, allow(Role.TRANSMISSION, *OVERSEERS)]
 
 
 @router.post("/atc", status_code=201)
-async def post_atc(runtime: Here, caller: Provider, postings: AtcPostings) -> AtcAccepted:
+async def post_atc(runtime: RuntimeDep, caller: Provider, postings: AtcPostings) -> AtcAccepted:
     """Post ATC for whole hours, as a pull from OASIS does. An hour with no value is zero."""
     return await _set(runtime, caller, "posted", postings.items, in_items=True)
 
 
 @router.post("/atc/overrides", status_code=201)
-async def override_atc(runtime: Here, caller: Provider, overrides: AtcOverrides) -> AtcAccepted:
+async def override_atc(runtime: RuntimeDep, caller: Provider, overrides: AtcOverrides) -> AtcAccepted:
     """Override ATC for open intervals. An override beats the posted value, whichever came first."""
     return await _set(runtime, caller, "override", overrides.items, in_items=True)
 
 
 @router.delete("/atc/overrides")
-async def clear_overrides(runtime: Here, caller: Provider, span: Annotated[Span, Query()]) -> AtcAccepted:
+async def clear_overrides(runtime: RuntimeDep, caller: Provider, span: Annotated[Span, Query()]) -> AtcAccepted:
     """Go back to the posted value."""
     return await _set(runtime, caller, "override", [span], in_items=False)
 
@@ -60,7 +60,7 @@ async def _set(runtime: Runtime, caller: Caller, kind: AtcKind, spans: Sequence[
 
 
 @router.get("/atc")
-async def list_atc(runtime: Here, caller: Reader, query: Annotated[AtcQuery, Query()]) -> Page[AtcRecord]:
+async def list_atc(runtime: RuntimeDep, caller: Reader, query: Annotated[AtcQuery, Query()]) -> Page[AtcRecord]:
     """The posted, override and final value of each segment and interface, by interval."""
     providers, last = visible_providers(caller, query.provider), last_key(query)
     first = query.interval_start or first_open_interval(await runtime.clock.now())
@@ -75,7 +75,7 @@ async def list_atc(runtime: Here, caller: Reader, query: Annotated[AtcQuery, Que
     return Page(items=[keyed[key] for key in page.items], next=page.next)
 
 
-async def _records(runtime: Runtime, start: datetime, providers: Whose) -> list[AtcRecord]:
+async def _records(runtime: Runtime, start: datetime, providers: ParticipantScope) -> list[AtcRecord]:
     async with runtime.read() as session:
         network = await store.map_for(runtime, session, start)
         limits = await store.read_limits(session, start)
@@ -102,14 +102,16 @@ async def _records(runtime: Runtime, start: datetime, providers: Whose) -> list[
 
 
 @router.post("/losses", status_code=201)
-async def post_losses(runtime: Here, caller: Provider, new: NewLosses) -> LossesRecord:
+async def post_losses(runtime: RuntimeDep, caller: Provider, new: NewLosses) -> LossesRecord:
     """Post a loss rate and factor. They are due 15 minutes before their hour, and hold until replaced."""
     async with runtime.write() as tx:
         return await store.set_losses(tx, acting_provider(caller, new.provider), new, caller.subject)
 
 
 @router.get("/losses")
-async def list_losses(runtime: Here, caller: Reader, query: Annotated[LossesQuery, Query()]) -> Page[LossesRecord]:
+async def list_losses(
+    runtime: RuntimeDep, caller: Reader, query: Annotated[LossesQuery, Query()]
+) -> Page[LossesRecord]:
     """Every posting, by provider and then in the order posted."""
     matching = where_given(losses, provider=visible_providers(caller, query.provider))
     return await read_page(runtime, matching, list(losses.primary_key), query, LossesRecord.model_validate)

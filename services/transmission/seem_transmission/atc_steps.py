@@ -9,8 +9,8 @@ from datetime import datetime
 from sqlalchemy import RowMapping, bindparam, delete, select
 from sqlalchemy.dialects import postgresql, sqlite
 
-from seem_common.database import Session
-from seem_common.newest import newest_of_each
+from seem_common.db.database import Session
+from seem_common.db.newest import newest_of_each
 from seem_transmission.tables import atc
 from seem_transmission.tables import atc_steps as steps
 

@@ -4,11 +4,11 @@ from collections.abc import AsyncIterator
 from datetime import datetime
 
 from seem_common.bus.envelope import Event
+from seem_common.db.keyset import scan_events
 from seem_common.events.engine import ResendRequested
 from seem_common.events.scheduler import IntervalClosed
 from seem_common.events.transmission import TransmissionSealed
-from seem_common.gate import seal_once, seals
-from seem_common.keyset import scan_events
+from seem_common.market_state.gate import seal_once, seals
 from seem_common.runtime import Runtime, Transaction
 from seem_transmission.store import read_limits
 

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 from pydantic import TypeAdapter
 
-from seem_common.outside.oasis import Node, Row, read_time, write_time
-from seem_common.outside.peer import Login
+from seem_common.integrations.http_client import Login
+from seem_common.integrations.oasis import Node, Row, read_time, write_time
 from seem_market.intervals import INTERVAL
 from seem_market.network import AtcMw
 from seem_transmission.models import AtcOverride

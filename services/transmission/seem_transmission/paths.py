@@ -9,10 +9,10 @@ from typing import Annotated
 from fastapi import Query
 from pydantic import BaseModel, Field
 
+from seem_common.auth.tokens import SEEM_ROLES
 from seem_common.http.paging import Page, PageQuery, page_of
 from seem_common.http.routes import allow, api_router, runtime_of
 from seem_common.runtime import Runtime
-from seem_common.tokens import SEEM_ROLES
 from seem_market.intervals import IntervalStart, first_open_interval
 from seem_market.losses import Losses, path_losses
 from seem_market.money import Dollars

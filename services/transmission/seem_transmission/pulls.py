@@ -13,19 +13,19 @@ from fastapi import Query
 from pydantic import BaseModel, Field
 from sqlalchemy import RowMapping, select, update
 
-from seem_common.gate import hold_first_open
+from seem_common.auth.tokens import OVERSEERS, Caller, Role
 from seem_common.http.paging import Page, PageQuery, page_of
 from seem_common.http.routes import allow, api_router
-from seem_common.outside.connections import connections_of
-from seem_common.outside.oasis import Node, Row
-from seem_common.outside.peer import CallError, remark
+from seem_common.integrations.connections import connections_of
+from seem_common.integrations.http_client import CallError, remark
+from seem_common.integrations.oasis import Node, Row
+from seem_common.market_state.gate import hold_first_open
+from seem_common.market_state.replicas import maps, version_in_force
+from seem_common.observability.telemetry import alert
 from seem_common.runtime import Runtime
-from seem_common.telemetry import alert
-from seem_common.tokens import OVERSEERS, Caller, Role
-from seem_common.versions import maps, version_in_force
 from seem_market.capacity import ids_to_post
 from seem_market.intervals import INTERVAL, first_open_interval, hour_containing
-from seem_transmission.api import Here
+from seem_transmission.api import RuntimeDep
 from seem_transmission.offerings import HOUR, fetch_offerings, values_for
 from seem_transmission.store import PULLED, map_for, owners_from, set_atc
 from seem_transmission.tables import pulls
@@ -48,7 +48,7 @@ class NodeState(BaseModel):
 
 
 @router.get("/atc/nodes")
-async def list_nodes(runtime: Here, caller: Watcher, page: Annotated[PageQuery, Query()]) -> Page[NodeState]:
+async def list_nodes(runtime: RuntimeDep, caller: Watcher, page: Annotated[PageQuery, Query()]) -> Page[NodeState]:
     """Each OASIS node in the connections file, and how its last pull went. A provider sees its own."""
     async with runtime.read() as session:
         known = {row["provider"]: row for row in await session.rows(select(pulls))}

@@ -3,10 +3,10 @@
 from seem_common.events.engine import ResendRequested
 from seem_common.events.network import MapLoaded
 from seem_common.events.scheduler import IntervalClosed
-from seem_common.gate import SEAL_TABLES
 from seem_common.http.routes import joined
+from seem_common.market_state.gate import SEAL_TABLES
+from seem_common.market_state.replicas import MAP_TABLES, store_map
 from seem_common.service import Service
-from seem_common.versions import MAP_TABLES, keep_map
 from seem_transmission import api, handlers, paths, pulls, uploads
 from seem_transmission.tables import TABLES
 
@@ -14,7 +14,7 @@ SERVICE = Service(
     "transmission",
     [TABLES, SEAL_TABLES, MAP_TABLES],
     joined(api.router, uploads.router, pulls.router, paths.router),
-    handlers={MapLoaded: keep_map, IntervalClosed: handlers.seal, ResendRequested: handlers.resend},
+    handlers={MapLoaded: store_map, IntervalClosed: handlers.seal, ResendRequested: handlers.resend},
     jobs=[pulls.pull_atc],
     stored_events=handlers.stored_events,
 )

@@ -7,14 +7,14 @@ from itertools import pairwise
 
 from sqlalchemy import func, insert, select
 
-from seem_common.database import Session
+from seem_common.auth.limits import ATC_VALUES, LOSS_POSTINGS
+from seem_common.db.database import Session
+from seem_common.db.newest import newest_of_each
 from seem_common.events.transmission import AtcValues, LimitsFrozen, ProviderLosses
-from seem_common.gate import hold_first_open, require_open
 from seem_common.http.problems import Problem
-from seem_common.limits import ATC_VALUES, LOSS_POSTINGS
-from seem_common.newest import newest_of_each
+from seem_common.market_state.gate import hold_first_open, require_open
+from seem_common.market_state.replicas import cached_map, maps, read_timeline, version_in_force
 from seem_common.runtime import Runtime, Transaction
-from seem_common.versions import cached_map, maps, read_timeline, version_in_force
 from seem_market.capacity import providers_of_limits
 from seem_market.intervals import INTERVAL, hour_containing
 from seem_market.network import Network

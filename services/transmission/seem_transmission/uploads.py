@@ -9,12 +9,12 @@ from pydantic import BaseModel, ValidationError
 from seem_common.http.routes import api_router
 from seem_common.http.uploads import TAKES_A_FILE, UploadQuery, bad_file, read_upload
 from seem_common.sheets.errors import CellError
-from seem_common.sheets.table import Layout, Row
+from seem_common.sheets.reader import Layout, Row
 from seem_common.sheets.times import TIME_COLUMNS, read_moment, read_start
 from seem_common.sheets.words import read_text
 from seem_market.intervals import INTERVAL
 from seem_market.values import describe
-from seem_transmission.api import Here, Provider
+from seem_transmission.api import Provider, RuntimeDep
 from seem_transmission.models import MOST_VALUES, AtcOverride
 from seem_transmission.store import RefusedSpansError, set_atc
 
@@ -47,12 +47,12 @@ class UploadedOverrides(BaseModel):
 
 @router.post("/atc/uploads", openapi_extra=TAKES_A_FILE)
 async def upload_overrides(
-    runtime: Here, caller: Provider, query: Annotated[UploadQuery, Query()], request: Request
+    runtime: RuntimeDep, caller: Provider, query: Annotated[UploadQuery, Query()], request: Request
 ) -> UploadedOverrides:
     """Set and clear the overrides in a CSV or xlsx file. A dry run makes the same checks."""
     upload = await read_upload(request, LAYOUT, query.sheet, _read_override)
     items, errors = list(upload.items.values()), list(upload.errors)
-    async with runtime.rehearse() if query.dry_run else runtime.write() as tx:
+    async with runtime.dry_run() if query.dry_run else runtime.write() as tx:
         try:
             await set_atc(tx, caller.providers, "override", items, caller.subject)
         except RefusedSpansError as refused:

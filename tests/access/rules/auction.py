@@ -1,5 +1,5 @@
 from tests.access.rule import PUBLIC, TRADER, Rule
-from tests.auction.stage import FIRM, announce, decided, offer, register
+from tests.auction.fixtures import FIRM, announce, decided, offer, register
 
 OVERSEERS, ADMIN = frozenset(["auction_admin", "auction_monitor"]), frozenset(["auction_admin"])
 READERS = TRADER | OVERSEERS

@@ -1,5 +1,5 @@
-from seem_cli.services import SERVICES
-from seem_common.trail import TRAIL_TABLES
+from seem_cli.hosting.services import SERVICES
+from seem_common.auth.audit_log import AUDIT_LOG_TABLES
 from tests.access.rule import IN_SEEM, OVERSEERS, PUBLIC, STAFF, Rule
 
 RULES = {
@@ -21,7 +21,7 @@ for service in SERVICES:
     }
     if service.stored_events:
         RULES[f"POST {base}/republish"] = Rule(STAFF)
-    if TRAIL_TABLES in service.tables:
+    if AUDIT_LOG_TABLES in service.tables:
         RULES[f"GET {base}/audit-trail"] = Rule(
             OVERSEERS | {"security_admin"}, "security_admin", query={"entity": "P2"}
         )

@@ -11,8 +11,8 @@ def of_hook(**request):
 
 def of_either(**request):
     return [
-        Rule(LISTENERS, role, **{part: {**value, **whose} for part, value in request.items()})
-        for role, whose in (("trader", {"participant": "P2"}), ("transmission", {"provider": "PTP1"}))
+        Rule(LISTENERS, role, **{part: {**value, **owners} for part, value in request.items()})
+        for role, owners in (("trader", {"participant": "P2"}), ("transmission", {"provider": "PTP1"}))
     ]
 
 

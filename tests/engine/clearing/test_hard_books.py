@@ -4,7 +4,7 @@ from unittest.mock import patch
 import pytest
 
 from seem_engine.clearing import clear, deadline, rounds, search, widening
-from tests.engine.clearing.awkward import awkward_case, exact_total
+from tests.engine.clearing.edge_cases import edge_case, exact_total
 
 
 @pytest.fixture
@@ -14,7 +14,7 @@ def hard_case(monkeypatch):
     monkeypatch.setattr(rounds, "_FIRST_WORK", 0.00001)
     monkeypatch.setattr(rounds, "_FIRST_VARIABLES", 10)
     monkeypatch.setattr(rounds, "_FIRST_NEIGHBOURHOODS", 1)
-    return awkward_case(7, orders=30, most_blocks=9, participants="PQRST")
+    return edge_case(7, orders=30, most_blocks=9, participants="PQRST")
 
 
 @pytest.fixture

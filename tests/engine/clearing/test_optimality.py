@@ -6,7 +6,7 @@ from benchmarks.timed_side import time_side
 from seem_engine.clearing import branching, clear, relaxation, rounds, sat, search, subproblem, subsets, widening
 from seem_market.money import CENT
 from seem_sandbox.books import BookShape, load_map, make_case
-from tests.engine.clearing.awkward import awkward_case, brute_force, exact_total
+from tests.engine.clearing.edge_cases import brute_force, edge_case, exact_total
 
 # Tuning must never change an answer. These settings send small books down the routes that large ones take.
 TUNINGS = {
@@ -51,14 +51,14 @@ def tuning(request, monkeypatch):
 
 @pytest.fixture(scope="module")
 def tiny_books():
-    cases = [awkward_case(seed, orders=7, most_blocks=3) for seed in range(200)]
-    cases += [awkward_case(seed, orders=7, most_blocks=3, rules_version=1) for seed in range(40)]
+    cases = [edge_case(seed, orders=7, most_blocks=3) for seed in range(200)]
+    cases += [edge_case(seed, orders=7, most_blocks=3, rules_version=1) for seed in range(40)]
     return [(case, brute_force(case)) for case in cases]
 
 
 @pytest.fixture(scope="module")
 def small_books(tmp_path_factory):
-    cases = [awkward_case(seed, orders=22, most_blocks=9, participants="PQRST") for seed in range(30)]
+    cases = [edge_case(seed, orders=22, most_blocks=9, participants="PQRST") for seed in range(30)]
     cases += [make_case(load_map(), seed, 36, shape=BookShape(0.4, 0.5, 1.0), congested=True) for seed in range(5)]
     files = [tmp_path_factory.mktemp("case") / "case.json" for _ in cases]
     for case, file in zip(cases, files, strict=True):

@@ -8,9 +8,9 @@ from seem_market.eligibility import has_enough_counterparties, may_trade
 from seem_market.losses import path_losses
 from seem_market.paths import find_paths
 from seem_market.pricing import price_cap
-from seem_market.reasons import LADDER, as_told_to_owner, explanation
+from seem_market.reasons import RANKED_REASONS, as_told_to_owner, explanation
 from tests.cases import bid, case_of, mesh, offer
-from tests.engine.clearing.awkward import awkward_case, is_allowed, ways
+from tests.engine.clearing.edge_cases import edge_case, is_allowed, ways
 
 SALE, PURCHASE = offer("O", "P", "X", 8, "20.00"), bid("B", "Q", "Y", 8, "30.00")
 BOOKS = {
@@ -27,7 +27,7 @@ BOOKS = {
 }
 
 
-@pytest.mark.parametrize("reason", LADDER)
+@pytest.mark.parametrize("reason", RANKED_REASONS)
 def test_each_reason_is_given_where_only_it_stops_the_offer(reason):
     orders, more = BOOKS[reason]
     [left] = [each for each in clear(case_of(orders, **more), 0).unmatched if each.order == "O"]
@@ -41,7 +41,7 @@ def test_a_path_that_crosses_an_interface_twice_needs_room_for_both():
 
 
 def test_only_a_buyer_is_kept_from_knowing_of_a_cap():
-    told = {(reason, side): as_told_to_owner(reason, side) for reason in LADDER for side in ("offer", "bid")}
+    told = {(reason, side): as_told_to_owner(reason, side) for reason in RANKED_REASONS for side in ("offer", "bid")}
     assert {key: value for key, value in told.items() if key[0] != value} == {("price_cap", "bid"): "price"}
 
 
@@ -95,7 +95,7 @@ def reasons_pair_by_pair(case, result):
     def reason(order):
         others = [each for each in case.orders if each.side != order.side]
         stops = [stop(order, o, o) if order.side == "offer" else stop(o, order, o) for o in others]
-        return LADDER[max(stops, default=1) if counts(order.participant, order.side) else 0]
+        return RANKED_REASONS[max(stops, default=1) if counts(order.participant, order.side) else 0]
 
     return {id_: reason(orders[id_]) for id_, mw in left.items() if mw}
 
@@ -103,9 +103,9 @@ def reasons_pair_by_pair(case, result):
 def test_reasons_equal_those_found_pair_by_pair():
     seen = set()
     for seed in range(250):
-        case = awkward_case(seed, orders=4 + seed % 9, most_blocks=4)
+        case = edge_case(seed, orders=4 + seed % 9, most_blocks=4)
         result = clear(case, seed)
         given = {each.order: each.reason for each in result.unmatched}
         assert given == reasons_pair_by_pair(case, result), f"seed {seed}"
         seen |= set(given.values())
-    assert seen == set(LADDER)
+    assert seen == set(RANKED_REASONS)

@@ -10,7 +10,7 @@ from seem_engine.clearing.routes import open_routes, prepare
 from seem_market.losses import path_losses
 from seem_sandbox.books import load_map, make_case
 from tests.cases import bid, case_of, offer, path_through
-from tests.engine.clearing.awkward import is_allowed
+from tests.engine.clearing.edge_cases import is_allowed
 
 
 def all_routes(case):

@@ -7,7 +7,7 @@ from seem_market.case import Case
 from seem_market.network import Network
 from seem_sandbox.books import load_map, make_case
 from tests.cases import bid, case_data, case_of, mesh, offer
-from tests.engine.clearing.awkward import exact_total
+from tests.engine.clearing.edge_cases import exact_total
 
 
 def trades(orders, **more):

@@ -8,7 +8,7 @@ from seem_engine.study.analysis import analyse
 from seem_engine.study.atc_values import atc_values
 from seem_sandbox.books import load_map, make_case
 from tests.cases import bid, case_of, mesh, offer
-from tests.engine.clearing.awkward import awkward_case, brute_force, exact_total
+from tests.engine.clearing.edge_cases import brute_force, edge_case, exact_total
 
 
 def analysed(orders, time_limit_s=60, **more):
@@ -27,7 +27,7 @@ def raised(case, limit):
 def test_every_value_is_the_rise_from_clearing_the_changed_case_from_scratch():
     worth_something = 0
     for seed in range(45):
-        case = awkward_case(seed, orders=7, most_blocks=3)
+        case = edge_case(seed, orders=7, most_blocks=3)
         case = case.model_copy(update={"atc_mw": {id_: mw and mw // 2 - 2 for id_, mw in case.atc_mw.items()}})
         optimum, limited = brute_force(case), [id_ for id_, mw in case.atc_mw.items() if mw is not None]
         values = atc_values(case, clear(case, seed), 60)
@@ -90,7 +90,7 @@ def test_uncleared_volume_is_tallied_by_reason_and_by_the_limit_in_its_way():
 def test_every_congested_order_has_a_full_limit_in_its_way():
     congested = 0
     for seed in range(60):
-        case = awkward_case(seed, orders=10, most_blocks=4)
+        case = edge_case(seed, orders=10, most_blocks=4)
         case = case.model_copy(update={"atc_mw": {id_: mw and mw // 3 for id_, mw in case.atc_mw.items()}})
         analysis = analyse(case, clear(case, seed), 0)
         for each in (each for each in analysis.uncleared if each.reason in ("congestion", "no_transmission")):

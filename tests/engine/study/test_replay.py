@@ -3,7 +3,7 @@ from decimal import Decimal
 import pytest
 
 from seem_engine.clearing import ENGINE_VERSION, clear
-from seem_engine.study.models import Changes
+from seem_engine.study.models import WhatIfChanges
 from seem_engine.study.replay import replay
 from seem_engine.study.what_if import what_if
 from seem_market.values import FieldError
@@ -57,7 +57,7 @@ def test_a_replay_that_runs_out_of_time_proves_nothing():
 
 
 def test_a_what_if_changes_atc_losses_and_orders_and_shows_the_difference():
-    changes = Changes(
+    changes = WhatIfChanges(
         atc_mw={"X/X-Y": None},
         losses={"Y": {"rate": "45.00", "factor_pct": "1.95"}},
         orders=[offer("O1", "P", "X", 4, "21"), offer("new", "P", "X", 40, "25")],
@@ -74,7 +74,7 @@ def test_a_what_if_changes_atc_losses_and_orders_and_shows_the_difference():
 
 @pytest.mark.parametrize("result", [RESULT, None])
 def test_a_what_if_without_changes_shows_no_difference(result):
-    tried = what_if(record_of(result), Changes(), 60)
+    tried = what_if(record_of(result), WhatIfChanges(), 60)
     assert (tried.result, tried.orders, tried.limits, str(tried.benefit_change)) == (RESULT, [], [], "0.00")
 
 
@@ -91,4 +91,4 @@ def test_a_what_if_without_changes_shows_no_difference(result):
 )
 def test_a_bad_change_is_refused_with_its_place(changes, message):
     with pytest.raises(FieldError, match=message):
-        what_if(record_of(RESULT), Changes(**changes), 60)
+        what_if(record_of(RESULT), WhatIfChanges(**changes), 60)

@@ -2,13 +2,13 @@ import json
 
 import pytest
 
-from seem_cli.replaying import Replayer
+from seem_cli.commands.outcome_check import Replayer
 from seem_engine.clearing import clear
 from seem_engine.outcomes import StoredOutcome, announce
-from seem_engine.study.models import Changes, Study
+from seem_engine.study.models import Study, WhatIfChanges
 from seem_engine.study.replay import replay
 from seem_engine.study.what_if import what_if
-from seem_engine.worker_main import _studied
+from seem_engine.worker.main import _studied
 from tests.cases import bid, case_of, offer
 from tests.cli.test_clear import seem
 from tests.engine.study.records import naming_no_rules, record_from, row_of
@@ -33,7 +33,7 @@ def test_an_outcome_is_announced_with_the_rules_that_cleared_it(row, version):
 
 
 def test_a_what_if_on_an_old_interval_keeps_its_rules():
-    assert what_if(record_from(OLD_ROW), Changes(atc_mw={"X/X-Y": 16}), 60).after.matched_mw == 16
+    assert what_if(record_from(OLD_ROW), WhatIfChanges(atc_mw={"X/X-Y": 16}), 60).after.matched_mw == 16
 
 
 def test_the_analysis_of_an_old_interval_keeps_its_rules():

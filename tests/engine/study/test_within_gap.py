@@ -2,16 +2,16 @@ from decimal import Decimal
 
 import pytest
 
-from seem_cli.replaying import Replayer
-from seem_cli.result_table import print_result
+from seem_cli.commands.outcome_check import Replayer
+from seem_cli.commands.result_table import print_result
 from seem_engine.clearing import clear
 from seem_engine.study.analysis import analyse
 from seem_engine.study.atc_values import atc_values
-from seem_engine.study.models import Changes
+from seem_engine.study.models import WhatIfChanges
 from seem_engine.study.replay import replay
 from seem_engine.study.what_if import what_if
 from tests.cases import bid, case_of, offer
-from tests.engine.clearing.awkward import awkward_case
+from tests.engine.clearing.edge_cases import edge_case
 from tests.engine.study.records import record_from, row_of, within_gap
 
 ORDERS = [offer("O", "P", "X", 24, "20"), bid("B", "Q", "Y", 24, "30")]
@@ -81,7 +81,7 @@ def test_no_limit_is_valued_while_the_optimum_is_unknown():
 
 
 def test_a_what_if_starts_from_the_traded_result_and_gives_its_bound():
-    tried = what_if(record_of(16, "50.00", BEST_FOUND), Changes(atc_mw={"X/X-Y": 24}), 60)
+    tried = what_if(record_of(16, "50.00", BEST_FOUND), WhatIfChanges(atc_mw={"X/X-Y": 24}), 60)
     assert (tried.before.total_benefit, tried.before.upper_bound) == (40, 50)
     assert (tried.after.total_benefit, tried.after.upper_bound) == (60, None)
 
@@ -104,7 +104,7 @@ def test_the_commands_give_the_bound_and_claim_no_optimum(show, tmp_path, capsys
 
 
 def test_what_the_solver_leaves_within_a_gap_replays_and_is_valued_like_its_optimum():
-    cases = (awkward_case(seed, orders=10, most_blocks=4) for seed in range(300))
+    cases = (edge_case(seed, orders=10, most_blocks=4) for seed in range(300))
     cleared = ((case, clear(case, 7, mip_gap=Decimal("0.5"))) for case in cases)
     case, result = next((case, result) for case, result in cleared if result.status == "within_gap")
 

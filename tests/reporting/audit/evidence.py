@@ -7,13 +7,13 @@ from seem_common.events.engine import ExchangesMatched, IntervalDecided
 from seem_common.events.intake import IntakeSealed, OrdersFinalised
 from seem_common.events.tagging import ExecutionsChanged
 from seem_common.events.transmission import LimitsFrozen
-from seem_common.exchanges import FullExchange
+from seem_common.market_state.exchanges import FullExchange
 from seem_engine.clearing import clear
 from seem_market.paths import find_paths
 from seem_reporting.audit.figures import Figures
 from seem_reporting.audit.screening import Screening
 from seem_reporting.audit.screens.evidence import Evidence, Terms
-from seem_reporting.records import StoredOrder
+from seem_reporting.read_models.records import StoredOrder
 from tests.harness import START
 
 

@@ -2,7 +2,7 @@ from datetime import date, datetime, timedelta
 
 import pytest
 
-from seem_common.tokens import Caller, Tokens
+from seem_common.auth.tokens import Caller, Tokens
 from seem_reporting.audit import register
 from seem_reporting.audit.inquiries import Inquiry, Step
 from tests.harness import accepted, details, refused

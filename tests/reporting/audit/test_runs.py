@@ -4,12 +4,12 @@ from datetime import date, datetime
 import pytest
 from sqlalchemy import update
 
-from seem_engine.study import desk
+from seem_engine.study import queue
 from seem_market.intervals import tag_deadline_at
 from seem_reporting.audit import runs
 from seem_reporting.audit.screening import screen_days
-from seem_reporting.machinery import poster
-from seem_reporting.machinery.definition import CATALOGUE
+from seem_reporting.framework import publisher
+from seem_reporting.framework.definition import CATALOGUE
 from seem_reporting.tables import exchanges, parts
 from seem_sandbox.client import until
 from tests.harness import START, accepted, refused
@@ -23,7 +23,7 @@ DAY = {"first_day": "2026-07-15"}
 async def cleared(new_market, monkeypatch):
     """The manual's example, at its gate. Nothing tags its exchanges."""
     monkeypatch.setattr(runs, "_POLL_S", 0.05)
-    monkeypatch.setattr(poster, "CATALOGUE", {})
+    monkeypatch.setattr(publisher, "CATALOGUE", {})
     market = new_market()
     await market.start(without=UNNEEDED)
     await market.open()
@@ -97,8 +97,8 @@ async def test_screens_run_on_demand_and_a_failure_alerts_the_auditor_and_the_ad
 
 async def test_each_day_is_screened_and_the_month_and_the_year_are_summed_and_posted(cleared, monkeypatch):
     market, auditor = cleared, cleared.user("auditor")
-    monkeypatch.setattr(desk, "_HEAD_START_S", 0)
-    monkeypatch.setattr(desk, "NICENESS", 0)
+    monkeypatch.setattr(queue, "_HEAD_START_S", 0)
+    monkeypatch.setattr(queue, "NICENESS", 0)
     by_reason = await until(lambda: auditor.items("/reports/uncleared-by-reason"), "the analysis", within_s=60)
     assert [[each[name] for name in ("side", "reason", "uncleared_mwh", "economic_mwh")] for each in by_reason] == [
         ["bid", "congestion", 14, 14],
@@ -134,10 +134,10 @@ async def test_each_day_is_screened_and_the_month_and_the_year_are_summed_and_po
     assert [each["participant"] for each in await auditor.items("/reports/tie-fairness")] == ["P1", "P2", "P3"]
 
     monkeypatch.setattr(runs, "_AFTER_MIDNIGHT", runs.DAY * 1000)  # the empty days would only take time
-    poster.CATALOGUE.update({name: CATALOGUE[name] for name in ("audit-monthly-screens", "audit-annual")})
+    publisher.CATALOGUE.update({name: CATALOGUE[name] for name in ("audit-monthly-screens", "audit-annual")})
     market.clock.time = datetime.fromisoformat("2027-01-08T05:00-06:00")
     async with market.runtimes["reporting"].write() as tx:
-        await poster.keep_call(tx, poster.PostingsDue(through=market.clock.time))
+        await publisher.store_due_postings(tx, publisher.PostingsDue(through=market.clock.time))
 
     async def posted(name, **query):
         return accepted(await market.http.get(f"/public/reports/{name}", params=query))["items"]

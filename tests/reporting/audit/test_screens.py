@@ -13,7 +13,7 @@ from seem_reporting.audit.screens.evidence import Link
 from seem_reporting.audit.screens.ties import chance_if_fair
 from seem_sandbox.books import load_map, make_case
 from tests.cases import bid, case_of, mesh, offer
-from tests.engine.clearing.awkward import awkward_case
+from tests.engine.clearing.edge_cases import edge_case
 from tests.harness import START
 from tests.reporting.audit.evidence import evidence_of, screened
 
@@ -149,7 +149,7 @@ def test_no_screen_fires_on_what_the_engine_clears():
     assert screened(replace(SOUND, executions={}, tags_are_due=False)).findings == []
     assert screened(replace(with_execution(status="pending", tag_id=None), has_ended=False)).findings == []
     exchanges = 0
-    for seed, case in enumerate([make_case(load_map(), seed=1), *(awkward_case(n, 12, 4) for n in range(40))]):
+    for seed, case in enumerate([make_case(load_map(), seed=1), *(edge_case(n, 12, 4) for n in range(40))]):
         run = screened(evidence_of(case, seed))
         assert run.findings == [], f"book {seed}"
         exchanges += run.total.totals["exchanges"]
@@ -236,6 +236,6 @@ def test_a_run_counts_every_finding_but_keeps_only_so_many(monkeypatch):
 def test_the_screens_use_none_of_the_rules_that_the_engine_clears_with():
     trees = [ast.parse(each.read_text()) for each in Path(screens.__file__).parent.glob("*.py")]
     imported = {node.module for tree in trees for node in ast.walk(tree) if isinstance(node, ast.ImportFrom)}
-    assert {each for each in imported if each.startswith(("seem_market", "seem_common.roster"))} == {
-        "seem_market.network"
-    }
+    assert {
+        each for each in imported if each.startswith(("seem_market", "seem_common.market_state.admitted_participants"))
+    } == {"seem_market.network"}

@@ -3,9 +3,9 @@
 from dataclasses import replace
 from typing import Annotated
 
+from seem_common.auth.tokens import AUCTION_OVERSEERS, Caller, Role
 from seem_common.http.routes import allow
-from seem_common.http.scope import Whose, acting_participant
-from seem_common.tokens import AUCTION_OVERSEERS, Caller, Role
+from seem_common.http.scope import ParticipantScope, acting_participant
 
 Party = Annotated[Caller, allow(Role.TRADER)]
 Reader = Annotated[Caller, allow(Role.TRADER, *AUCTION_OVERSEERS)]
@@ -26,7 +26,7 @@ def acting_party(caller: Caller, named: str | None) -> str:
     return acting_participant(replace(caller, participants=own_parties(caller)), named)
 
 
-def visible_parties(caller: Caller, named: str | None = None) -> Whose:
+def visible_parties(caller: Caller, named: str | None = None) -> ParticipantScope:
     if oversees_auction(caller):
         return None if named is None else frozenset([named])
     return own_parties(caller) if named is None else frozenset([acting_party(caller, named)])

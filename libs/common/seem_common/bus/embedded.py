@@ -9,7 +9,7 @@ from sqlalchemy import bindparam, func, select
 from seem_common.bus.outbox import FIRST_UNSENT, LAST_POSITION, mark_sent
 from seem_common.bus.tables import offsets, outbox
 from seem_common.bus.transport import Message
-from seem_common.database import Database
+from seem_common.db.database import Database
 
 _RELAY_ROWS = 5000
 _RECEIVE_ROWS = 200
@@ -34,7 +34,7 @@ class EmbeddedTransport:
             topics = await mark_sent(session, first, outbox.c.id.between(first, first + _RELAY_ROWS))
         for subscription in self._subscriptions:
             if not subscription.topics.isdisjoint(topics):
-                subscription.tell_of_news(producer.name)
+                subscription.notify_new_events(producer.name)
         return len(topics)
 
     def subscribe(self, consumer: Database, topics: Collection[str]) -> "_OutboxReader":
@@ -69,7 +69,7 @@ class _OutboxReader:
         self._received: dict[str, int] = {}
         self._quiet_until_s: dict[str, float] = {}  # for each producer that had nothing new
 
-    def tell_of_news(self, producer: str) -> None:
+    def notify_new_events(self, producer: str) -> None:
         self._quiet_until_s.pop(producer, None)
         self.news.set()
 

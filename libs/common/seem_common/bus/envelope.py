@@ -7,7 +7,7 @@ from typing import Any, ClassVar, Literal
 
 from pydantic import AwareDatetime, BaseModel, ConfigDict, SerializeAsAny
 
-from seem_common.tracing import Cause
+from seem_common.observability.tracing import Cause
 
 MAX_MESSAGE_BYTES = 400_000
 # Inside a fragment one character takes at most four bytes, and the envelope around it under a thousand.

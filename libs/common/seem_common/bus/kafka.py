@@ -13,7 +13,7 @@ from seem_common.bus.kafka_clients import LazyClient, connection_options
 from seem_common.bus.outbox import LAST_POSITION, UNSENT, mark_sent
 from seem_common.bus.tables import outbox
 from seem_common.bus.transport import RELAY_ROWS, Message
-from seem_common.database import Database
+from seem_common.db.database import Database
 from seem_common.settings import Settings
 
 _HEADERS = [("content-type", b"application/cloudevents+json")]

@@ -6,7 +6,7 @@ from typing import Any
 from sqlalchemy import ColumnElement, func, select, update
 
 from seem_common.bus.tables import outbox
-from seem_common.database import Session
+from seem_common.db.database import Session
 
 UNSENT = outbox.c.position.is_(None)
 FIRST_UNSENT = select(func.min(outbox.c.id)).where(UNSENT)

@@ -1,7 +1,7 @@
 from sqlalchemy import BigInteger, Column, Index, Integer, MetaData, Table, Text, text
 
-from seem_common.columns import RowNumber, UtcTime
-from seem_common.schema import COMMON_MIGRATIONS, TableSet
+from seem_common.db.columns import RowNumber, UtcTime
+from seem_common.db.schema import COMMON_MIGRATIONS, TableSet
 
 metadata = MetaData()
 

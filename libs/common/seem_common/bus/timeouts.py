@@ -6,7 +6,7 @@ from collections import Counter
 from hashlib import sha256
 
 from seem_common.bus.envelope import Envelope
-from seem_common.database import is_lock_timeout
+from seem_common.db.database import is_lock_timeout
 
 SLOW_TRIES = 2
 LOCK_TRIES = 7

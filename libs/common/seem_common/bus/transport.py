@@ -5,7 +5,7 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
-from seem_common.database import Database
+from seem_common.db.database import Database
 
 RELAY_ROWS = 100
 """The relay pauses to gather more events unless it has just sent this many."""

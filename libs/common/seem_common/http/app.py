@@ -9,6 +9,7 @@ from fastapi import FastAPI, Request, Response
 from fastapi_offline import FastAPIOffline
 from starlette.exceptions import HTTPException
 
+from seem_common.auth.tokens import Tokens
 from seem_common.http import health
 from seem_common.http.operations import operations_router
 from seem_common.http.problems import Problem, as_problem
@@ -16,7 +17,6 @@ from seem_common.http.rates import RateLimit
 from seem_common.runtime import Runtime
 from seem_common.service import Service
 from seem_common.settings import Settings
-from seem_common.tokens import Tokens
 
 
 def build_app(services: Sequence[Service], runtimes: Mapping[str, Runtime], settings: Settings) -> FastAPI:

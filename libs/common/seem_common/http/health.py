@@ -6,10 +6,10 @@ from fastapi import APIRouter, Request, Response
 from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
 from sqlalchemy import select
 
+from seem_common.background.monitoring import bus_answers
 from seem_common.bus.tables import offsets
 from seem_common.http.problems import Problem
 from seem_common.runtime import Runtime
-from seem_common.upkeep import bus_answers
 
 _STORE_ANSWERS_WITHIN_S = 3
 

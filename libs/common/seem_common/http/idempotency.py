@@ -12,11 +12,11 @@ from fastapi import Request, Response
 from pydantic import BaseModel
 from sqlalchemy import Column, LargeBinary, MetaData, Table, Text, delete, select
 
-from seem_common.columns import UtcTime
+from seem_common.auth.limits import KEPT_ANSWERS
+from seem_common.db.columns import UtcTime
+from seem_common.db.schema import COMMON_MIGRATIONS, TableSet
 from seem_common.http.problems import Problem
-from seem_common.limits import KEPT_ANSWERS
 from seem_common.runtime import Runtime, Transaction
-from seem_common.schema import COMMON_MIGRATIONS, TableSet
 from seem_market.values import FieldError
 
 HEADER = "Idempotency-Key"

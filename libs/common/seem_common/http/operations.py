@@ -7,25 +7,25 @@ from fastapi import APIRouter, Query
 from pydantic import BaseModel
 from sqlalchemy import delete, select
 
-from seem_common.bus.consumer import Consumer
+from seem_common.auth.audit_log import AUDIT_LOG_TABLES, AuditLogEntry, audit_log
+from seem_common.auth.tokens import OVERSEERS, Caller, Role
+from seem_common.background.consumer import Consumer
+from seem_common.background.monitoring import ServiceStatus, read_status
 from seem_common.bus.tables import dead_letters
 from seem_common.http.paging import Page, PageQuery, read_page, where_given
 from seem_common.http.problems import Problem
 from seem_common.http.routes import allow, api_router, runtime_of
 from seem_common.http.scope import visible_entities
+from seem_common.observability.telemetry import log
 from seem_common.runtime import Runtime
 from seem_common.service import Service
-from seem_common.telemetry import log
-from seem_common.tokens import OVERSEERS, Caller, Role
-from seem_common.trail import TRAIL_TABLES, TrailEntry, trail
-from seem_common.upkeep import ServiceStatus, read_status
 from seem_market.values import Code, shown
 
 Staff = Annotated[Caller, allow(Role.ADMIN, Role.OPERATOR)]
-TrailReader = Annotated[Caller, allow(Role.SECURITY_ADMIN, *OVERSEERS)]
+AuditLogReader = Annotated[Caller, allow(Role.SECURITY_ADMIN, *OVERSEERS)]
 
 
-class TrailQuery(PageQuery):
+class AuditLogQuery(PageQuery):
     entity: Code | None = None
     target: Code | None = None
 
@@ -80,15 +80,15 @@ def operations_router(service: Service) -> APIRouter:
         log.warning("dead_letter_discarded", service=service.name, id=letter_id, by=caller.subject)
         return letter
 
-    if TRAIL_TABLES in service.tables:
+    if AUDIT_LOG_TABLES in service.tables:
 
         @router.get(f"{base}/audit-trail")
         async def list_changes(
-            runtime: Annotated[Runtime, here], caller: TrailReader, query: Annotated[TrailQuery, Query()]
-        ) -> Page[TrailEntry]:
+            runtime: Annotated[Runtime, here], caller: AuditLogReader, query: Annotated[AuditLogQuery, Query()]
+        ) -> Page[AuditLogEntry]:
             """Who changed what, oldest first. A security administrator sees its own entity's changes."""
-            matching = where_given(trail, entity=visible_entities(caller, query.entity), target=query.target)
-            return await read_page(runtime, matching, [trail.c.number], query, TrailEntry.from_row)
+            matching = where_given(audit_log, entity=visible_entities(caller, query.entity), target=query.target)
+            return await read_page(runtime, matching, [audit_log.c.number], query, AuditLogEntry.from_row)
 
     if stored_events := service.stored_events:
 

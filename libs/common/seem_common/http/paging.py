@@ -9,8 +9,8 @@ from typing import Annotated, Any, Generic, TypeVar
 from pydantic import BaseModel, Field, TypeAdapter
 from sqlalchemy import BigInteger, ColumnElement, Integer, RowMapping, Select, Table, Text, select
 
-from seem_common.columns import UtcTime
-from seem_common.keyset import Key, after
+from seem_common.db.columns import UtcTime
+from seem_common.db.keyset import Key, after
 from seem_common.runtime import Runtime
 from seem_market.intervals import Instant
 from seem_market.values import Code, FieldError, Value

@@ -13,8 +13,8 @@ from pydantic_core import InitErrorDetails, PydanticCustomError
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 
-from seem_common.database import CommitUnknownError, is_outage
-from seem_common.telemetry import log
+from seem_common.db.database import CommitUnknownError, is_outage
+from seem_common.observability.telemetry import log
 from seem_market.values import FieldError, describe
 
 MEDIA_TYPE = "application/problem+json"

@@ -13,13 +13,13 @@ from fastapi.routing import APIRoute
 from fastapi.security import OAuth2
 from pydantic import SecretStr
 
-from seem_common.access import current_access
+from seem_common.auth.access import current_access
+from seem_common.auth.tokens import Caller, InvalidTokenError, Role
 from seem_common.http.problems import MEDIA_TYPE, Problem, ProblemDocument, as_problem, refused_as
+from seem_common.observability.telemetry import REQUEST_SECONDS
+from seem_common.observability.tracing import correlated, correlation_id
 from seem_common.runtime import Runtime
-from seem_common.telemetry import REQUEST_SECONDS
-from seem_common.tokens import Caller, InvalidTokenError, Role
-from seem_common.tracing import correlated, correlation_id
-from seem_market.documents import TooDeepError, parse_json
+from seem_market.strict_json import TooDeepError, parse_json
 
 API_PREFIX = "/api/v1"
 NOT_CACHED = {"Cache-Control": "no-store"}

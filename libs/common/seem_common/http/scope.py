@@ -1,10 +1,10 @@
 """Whom a caller acts for, and whose records it sees. In what it sees, None is everyone's."""
 
+from seem_common.auth.tokens import Caller
 from seem_common.http.problems import Problem
-from seem_common.tokens import Caller
 from seem_market.values import FieldError, shown
 
-Whose = frozenset[str] | None
+ParticipantScope = frozenset[str] | None
 
 
 def acting_participant(caller: Caller, named: str | None) -> str:
@@ -27,19 +27,19 @@ def one_participant(caller: Caller, named: str | None) -> str:
     return named
 
 
-def visible_participants(caller: Caller, named: str | None = None) -> Whose:
+def visible_participants(caller: Caller, named: str | None = None) -> ParticipantScope:
     return _visible(caller, "participant", named, caller.participants)
 
 
-def visible_providers(caller: Caller, named: str | None = None) -> Whose:
+def visible_providers(caller: Caller, named: str | None = None) -> ParticipantScope:
     return _visible(caller, "provider", named, caller.providers)
 
 
-def visible_entities(caller: Caller, named: str | None = None) -> Whose:
+def visible_entities(caller: Caller, named: str | None = None) -> ParticipantScope:
     return _visible(caller, "entity", named, frozenset(filter(None, [caller.entity])))
 
 
-def _visible(caller: Caller, field: str, named: str | None, own: frozenset[str]) -> Whose:
+def _visible(caller: Caller, field: str, named: str | None, own: frozenset[str]) -> ParticipantScope:
     if named is None:
         return None if caller.oversees else own
     return frozenset([named if caller.oversees else _permitted(field, named, own)])

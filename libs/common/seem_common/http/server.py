@@ -26,7 +26,7 @@ def listen(host: str, port: int) -> socket.socket:
     return listener
 
 
-def spare_the_collector() -> None:
+def tune_gc() -> None:
     """Call once the imports are done. Otherwise full collections, which walk every module, stall requests."""
     gc.collect()
     gc.freeze()

@@ -11,7 +11,7 @@ from pydantic import Field
 from seem_common.http.problems import Problem
 from seem_common.http.routes import raw_body
 from seem_common.sheets.errors import CellError, FileTooLargeError
-from seem_common.sheets.table import Layout, Row, read_table
+from seem_common.sheets.reader import Layout, Row, read_sheet
 from seem_market.values import Code, FieldError, Value
 
 _Item = TypeVar("_Item")
@@ -56,7 +56,7 @@ async def read_upload(
 
 
 def _read(data: bytes, layout: Layout, sheet: str | None, read_row: Callable[[Row], _Item]) -> Upload[_Item]:
-    table = read_table(data, layout, sheet)
+    table = read_sheet(data, layout, sheet)
     upload = Upload[_Item]({}, [], table.ignored_columns)
     for row in table.rows:
         try:

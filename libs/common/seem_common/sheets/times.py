@@ -7,7 +7,7 @@ from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
 from seem_common.sheets.errors import CellError
-from seem_common.sheets.table import Row
+from seem_common.sheets.reader import Row
 from seem_market.intervals import INTERVAL, MARKET_ZONE
 from seem_market.values import shown
 

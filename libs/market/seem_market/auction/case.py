@@ -6,7 +6,7 @@ from typing import Self
 from pydantic import model_validator
 
 from seem_market.auction.credit import Credit
-from seem_market.auction.orders import Order
+from seem_market.auction.orders import AuctionCaseOrder
 from seem_market.auction.schedule import UNIT_MWH, Kind, Product, kind_of
 from seem_market.money import Dollars
 from seem_market.values import FieldError, Value, require_unique, shown
@@ -19,8 +19,8 @@ class AuctionCase(Value):
     note: str | None = None
     auction: Kind
     product: Product | None = None
-    offers: tuple[Order, ...]
-    bids: tuple[Order, ...]
+    offers: tuple[AuctionCaseOrder, ...]
+    bids: tuple[AuctionCaseOrder, ...]
     credit: tuple[Credit, ...]
 
     @property

@@ -41,7 +41,7 @@ class Block(BlockTerms):
     id: Code
 
 
-class Order(Value):
+class AuctionCaseOrder(Value):
     id: Code
     participant: Code
     submitted_at: Instant

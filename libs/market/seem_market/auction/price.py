@@ -5,17 +5,17 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from seem_market.auction.case import AuctionCase
-from seem_market.auction.orders import Block, Order
+from seem_market.auction.orders import AuctionCaseOrder, Block
 
 
 class Step(NamedTuple):
     """One block in its place on a curve."""
 
-    order: Order
+    order: AuctionCaseOrder
     block: Block
 
 
-def _curve(orders: Sequence[Order], sign: int) -> list[Step]:
+def _curve(orders: Sequence[AuctionCaseOrder], sign: int) -> list[Step]:
     """By price, then time. The sort is stable, so what still ties ranks as it is listed."""
     steps = (Step(order, block) for order in orders for block in order.blocks)
     return sorted(steps, key=lambda step: (sign * step.block.price, step.order.submitted_at))

@@ -16,7 +16,7 @@ from seem_engine.auction.tables import outcomes
 from seem_market.auction.schedule import AuctionId
 
 router = api_router("engine", "auction")
-Here = Annotated[Runtime, runtime_of("engine")]
+RuntimeDep = Annotated[Runtime, runtime_of("engine")]
 
 
 class AuctionReplay(BaseModel):
@@ -27,7 +27,7 @@ class AuctionReplay(BaseModel):
 
 
 @router.get("/auction-outcomes/{auction}")
-async def get_auction_outcome(runtime: Here, _caller: Overseer, auction: AuctionId) -> StoredAuction:
+async def get_auction_outcome(runtime: RuntimeDep, _caller: Overseer, auction: AuctionId) -> StoredAuction:
     """What the engine stored for an auction. `seem auction` takes its `case`, and gives its `result`."""
     async with runtime.read() as session:
         document = await session.value(select(outcomes.c.document).filter_by(auction=auction))
@@ -37,7 +37,7 @@ async def get_auction_outcome(runtime: Here, _caller: Overseer, auction: Auction
 
 
 @router.post("/auction-outcomes/{auction}/replay")
-async def replay_auction(runtime: Here, caller: Overseer, auction: AuctionId) -> AuctionReplay:
+async def replay_auction(runtime: RuntimeDep, caller: Overseer, auction: AuctionId) -> AuctionReplay:
     """Clear the stored case again under the rules that cleared it, and compare. Nothing is stored or sent."""
     stored = await get_auction_outcome(runtime, caller, auction)
     if stored.case is None:

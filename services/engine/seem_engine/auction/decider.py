@@ -12,10 +12,10 @@ from pydantic import ValidationError
 from sqlalchemy import delete, select
 
 from seem_common.auction.views import FullAward
-from seem_common.database import Session
+from seem_common.db.database import Session
 from seem_common.events.auction import AuctionBook, AuctionDecided, AuctionsSealed
+from seem_common.observability.telemetry import alert, log
 from seem_common.runtime import Runtime, Transaction
-from seem_common.telemetry import alert, log
 from seem_engine.auction import worker
 from seem_engine.auction.outcomes import Spent, StoredAuction, Verdict, announce, case_of
 from seem_engine.auction.tables import credit_spent, outcomes, waiting
@@ -33,7 +33,7 @@ def _seal_came(runtime: Runtime) -> asyncio.Event:
     return came
 
 
-async def keep_seal(tx: Transaction, sealed: AuctionsSealed) -> None:
+async def store_seal(tx: Transaction, sealed: AuctionsSealed) -> None:
     """A seal that comes again means that somebody may have missed the outcome, so that is repeated too."""
     named = outcomes.c.auction.in_([book.auction.id for book in sealed.books])
     announced = await tx.values(select(outcomes.c.announcement).where(named))

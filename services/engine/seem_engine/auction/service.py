@@ -2,12 +2,12 @@ from collections.abc import AsyncIterator
 
 from sqlalchemy import select
 
+from seem_common.db.keyset import scan
 from seem_common.events.auction import AuctionDecided, AuctionsSealed
-from seem_common.keyset import scan
 from seem_common.runtime import Runtime
 from seem_common.service import Service
 from seem_engine.auction.api import router
-from seem_engine.auction.decider import decide_auctions, keep_seal
+from seem_engine.auction.decider import decide_auctions, store_seal
 from seem_engine.auction.tables import TABLES, outcomes
 
 
@@ -21,7 +21,7 @@ PART = Service(
     "engine",
     [TABLES],
     router,
-    handlers={AuctionsSealed: keep_seal},
+    handlers={AuctionsSealed: store_seal},
     jobs=[decide_auctions],
     stored_events=_stored_events,
 )

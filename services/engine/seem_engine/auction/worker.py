@@ -5,7 +5,7 @@ import sys
 from asyncio.subprocess import PIPE
 from contextlib import suppress
 
-from seem_common.telemetry import alert
+from seem_common.observability.telemetry import alert
 from seem_engine.auction.outcomes import Verdict
 from seem_market.auction.case import AuctionCase
 

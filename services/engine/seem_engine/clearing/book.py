@@ -24,7 +24,7 @@ Decisions = frozenset[Decision]
 
 
 @dataclass(frozen=True)
-class Desks:
+class OrderGroups:
     """A desk is one participant's orders on one side at one location. They all have the same counterparties."""
 
     is_bid: Flags
@@ -42,14 +42,14 @@ class Desks:
 @dataclass(frozen=True)
 class Book:
     orders: Sequence[Order]
-    desk: Ints
+    group: Ints
     is_bid: Flags
     price: Ints
     blocks: Ints
     in_full: Flags
     headroom: Ints  # cap less offer
     fixed_fill: Ints  # in blocks, where a branch of the search has decided it; else FREE
-    desks: Desks
+    groups: OrderGroups
 
     @property
     def sign(self) -> Ints:
@@ -67,13 +67,13 @@ class Book:
         return replace(self, fixed_fill=fixed_fill)
 
     def decided(self, decisions: Decisions) -> "Book":
-        may_sell_to = self.desks.may_sell_to.copy()
+        may_sell_to = self.groups.may_sell_to.copy()
         pairs = np.nonzero(may_sell_to)
-        may_sell_to[pairs] = ~np.isin(self.desks.ways_of(*pairs), subjects(decisions, "ban")).any(axis=0)
-        return replace(self.with_fills_fixed(decisions), desks=replace(self.desks, may_sell_to=may_sell_to))
+        may_sell_to[pairs] = ~np.isin(self.groups.ways_of(*pairs), subjects(decisions, "ban")).any(axis=0)
+        return replace(self.with_fills_fixed(decisions), groups=replace(self.groups, may_sell_to=may_sell_to))
 
     def best_spread_by_lane(self) -> Ints:
-        zone, zones = self.desks.zone[self.desk], self.desks.zones
+        zone, zones = self.groups.zone[self.group], self.groups.zones
         lowest_offer = least_by(zone[~self.is_bid], self.price[~self.is_bid], zones)
         highest_bid = most_by(zone[self.is_bid], self.price[self.is_bid], zones)
         return (highest_bid - lowest_offer[:, None]).ravel()
@@ -94,12 +94,12 @@ def draw_book(case: Case, rng: Generator) -> Book:
     listed = sorted((order for order in case.orders if counts(order.participant, order.side)), key=lambda o: o.id)
     orders = [listed[n] for n in rng.permutation(len(listed)).tolist()]
     numbers: dict[tuple[str, Side, str], int] = {}
-    desk = np.array([numbers.setdefault((o.participant, o.side, o.location), len(numbers)) for o in orders], np.int64)
-    desks = _desks(case, list(numbers))
+    group = np.array([numbers.setdefault((o.participant, o.side, o.location), len(numbers)) for o in orders], np.int64)
+    groups = _groups(case, list(numbers))
     return Book(
         orders,
-        desk,
-        is_bid=desks.is_bid[desk],
+        group,
+        is_bid=groups.is_bid[group],
         price=np.array([int(order.price * 100) for order in orders], np.int64) * CENT,
         blocks=np.array([order.mw // BLOCK_MW for order in orders], np.int64),
         in_full=np.array([order.in_full and order.mw > BLOCK_MW for order in orders], bool),
@@ -107,11 +107,11 @@ def draw_book(case: Case, rng: Generator) -> Book:
             [UNBOUNDED if o.max_price is None else int((o.max_price - o.price) * 100) * CENT for o in orders], np.int64
         ),
         fixed_fill=np.full(len(orders), FREE),
-        desks=desks,
+        groups=groups,
     )
 
 
-def _desks(case: Case, keys: list[tuple[str, Side, str]]) -> Desks:
+def _groups(case: Case, keys: list[tuple[str, Side, str]]) -> OrderGroups:
     network = case.network
     codes, who = _numbered([code for code, _, _ in keys])
     participants = [case.participant_by_code[code] for code in codes]
@@ -137,7 +137,7 @@ def _desks(case: Case, keys: list[tuple[str, Side, str]]) -> Desks:
     zone_number = {code: n for n, code in enumerate(network.zone_by_code)}
     zone = np.array([zone_number[each.code] for each in zones], np.int64)
     ways = Ways(len(codes), len(network.zones), bans_wash_at_sink=case.rules_version > 1)
-    return Desks(is_bid, zone, who, may_sell_to, names("price_cap_areas", areas, area), len(network.zones), ways)
+    return OrderGroups(is_bid, zone, who, may_sell_to, names("price_cap_areas", areas, area), len(network.zones), ways)
 
 
 def _numbered(values: list[T]) -> tuple[list[T], Ints]:

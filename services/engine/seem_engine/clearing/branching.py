@@ -19,7 +19,7 @@ Choice = tuple[Decision, Decision]  # every matching keeps at least one of the t
 
 
 def offsetting_choices(relaxation: Relaxation, relaxed: Relaxed) -> list[Choice]:
-    ways = relaxation.pools.ways_of(relaxation.book.desks.ways, relaxed.flows.seller, relaxed.flows.buyer)
+    ways = relaxation.pools.ways_of(relaxation.book.groups.ways, relaxed.flows.seller, relaxed.flows.buyer)
     taken = set(ways.ravel().tolist())
     return [(("ban", way), ("ban", way + 1)) for way in sorted(taken) if way % 2 == 0 and way + 1 in taken]
 

@@ -13,7 +13,7 @@ from seem_engine.clearing.book import Book, draw_book
 from seem_engine.clearing.check import ResultWithheldError, find_faults
 from seem_engine.clearing.deadline import Deadline, OutOfTimeError
 from seem_engine.clearing.pools import Flows
-from seem_engine.clearing.reasons import rungs
+from seem_engine.clearing.reasons import reason_ranks
 from seem_engine.clearing.routes import Routes, open_routes, prepare
 from seem_engine.clearing.search import best_matches
 from seem_market.case import Case
@@ -22,7 +22,7 @@ from seem_market.money import to_cents
 from seem_market.orders import BLOCK_MW, Order
 from seem_market.paths import Paths
 from seem_market.pricing import benefit, price_cap, priced_exchange
-from seem_market.reasons import LADDER, Reason, explanation
+from seem_market.reasons import RANKED_REASONS, Reason, explanation
 from seem_market.result import AtTimeLimit, Exchange, Result, Unmatched
 
 # Raise the number with any change that can make one case and seed give another result. So can these libraries.
@@ -91,9 +91,9 @@ def _priced(case: Case, paths: Paths, book: Book, routes: Routes, matches: Flows
 def explained(case: Case, book: Book, routes: Routes, matches: Flows) -> tuple[Unmatched, ...]:
     """Each order that has MW left, and why."""
     left_mw = (book.blocks - matches.totals(len(book.orders))) * BLOCK_MW
-    reasons = (LADDER[rung] for rung in rungs(book, routes, matches).tolist())
+    reasons = (RANKED_REASONS[rank] for rank in reason_ranks(book, routes, matches).tolist())
     counted = {order.id for order in book.orders}
-    excluded = ((order, order.mw, LADDER[0]) for order in case.orders if order.id not in counted)
+    excluded = ((order, order.mw, RANKED_REASONS[0]) for order in case.orders if order.id not in counted)
     return _listed([*zip(book.orders, left_mw.tolist(), reasons, strict=True), *excluded])
 
 

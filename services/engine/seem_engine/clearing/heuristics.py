@@ -45,7 +45,7 @@ class Heuristics:
         zones = _FIRST_ZONES
         for _ in range(count):
             was_easy = self.search_near(self.best.matches.totals(len(self._book.orders)), zones)
-            zones = min(zones + 1, self._book.desks.zones) if was_easy else max(zones - 1, 1)
+            zones = min(zones + 1, self._book.groups.zones) if was_easy else max(zones - 1, 1)
 
     def search_near(self, fills: Ints, zones: int) -> bool:
         """Keep these fills for the `in_full` orders outside some zones, and say whether the rest was easy to solve."""
@@ -53,7 +53,7 @@ class Heuristics:
         held = np.flatnonzero(book.in_full & ~is_near).tolist()
         decisions = Decisions(("fill" if fills[order] else "drop", order) for order in held)
         far = matches.where(~is_near[matches.seller] & ~is_near[matches.buyer])
-        ways = book.desks.ways_of(book.desk[far.seller], book.desk[far.buyer])
+        ways = book.groups.ways_of(book.group[far.seller], book.group[far.buyer])
         bans = Decisions(("ban", way) for way in opposite(ways).ravel().tolist())
         return self._search(decisions | bans, self._relaxation.solve(decisions | bans))
 
@@ -86,7 +86,7 @@ class Heuristics:
 
     def _in_neighbourhood(self, size: int) -> Flags:
         """The orders in a few zones, drawn so that most of those zones trade with each other."""
-        zone, zones, matches = self._book.desks.zone[self._book.desk], self._book.desks.zones, self.best.matches
+        zone, zones, matches = self._book.groups.zone[self._book.group], self._book.groups.zones, self.best.matches
         weight = np.full((zones, zones), _STRANGER_WEIGHT)
         weight[zone[matches.seller], zone[matches.buyer]] = weight[zone[matches.buyer], zone[matches.seller]] = 1
         chosen: list[int] = []

@@ -100,7 +100,7 @@ class PooledModel:
 
         self._balance_pools()
         self._limit_flows(prices, watched)
-        self._forbid_offsetting(book.desks.ways, most)
+        self._forbid_offsetting(book.groups.ways, most)
         position = np.cumsum(upper > 0) - 1
         for cut in cuts:
             self._add_cut(
@@ -125,12 +125,12 @@ class PooledModel:
     def _limit_flows(self, prices: Prices, watched: Flags) -> None:
         crossings = self.routes.crossings(self.columns.route, watched)
         for limit, counts in zip(np.flatnonzero(watched).tolist(), crossings.T, strict=True):
-            capacity, toll = self.routes.capacity.item(limit), prices.toll.item(limit)
+            capacity, shadow_price = self.routes.capacity.item(limit), prices.shadow_price.item(limit)
             terms = list(zip(self.column_variables[counts > 0].tolist(), counts[counts > 0].tolist(), strict=True))
-            if toll and toll <= self.gap:
-                terms.append((self.program.variable(min(capacity, self.gap // toll), toll), 1))
-            if toll or counts @ self.columns.blocks > capacity:
-                self.program.row(terms, capacity if toll else 0, capacity)
+            if shadow_price and shadow_price <= self.gap:
+                terms.append((self.program.variable(min(capacity, self.gap // shadow_price), shadow_price), 1))
+            if shadow_price or counts @ self.columns.blocks > capacity:
+                self.program.row(terms, capacity if shadow_price else 0, capacity)
 
     def _forbid_offsetting(self, ways: Ways, most: Ints) -> None:
         columns_of = defaultdict(list)

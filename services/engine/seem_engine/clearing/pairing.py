@@ -36,7 +36,7 @@ def pair_orders(book: Book, pools: Pools, routes: Routes, fills: Ints, flows: Fl
         waiting[pools.of_order.item(bid)].append(bid)
 
     # The most demanding offer goes first, so any bid that it takes would have suited all the rest too.
-    lowest_bid = _lowest_bid(book, routes, offer, _desk_of(book, pools)[flows.buyer[flow]], flows.route[flow])
+    lowest_bid = _lowest_bid(book, routes, offer, _group_of(book, pools)[flows.buyer[flow]], flows.route[flow])
     demands = np.column_stack([lowest_bid, offer, flows.buyer[flow], flows.route[flow], blocks])
     price, left, draw = book.price.tolist(), fills.tolist(), Random(int(rng.integers(UNBOUNDED)))
     matches = []
@@ -67,10 +67,10 @@ def _assign_offers(
     width = len(levels) + 1
     keys = pools.of_order[bids] * width + np.searchsorted(levels, book.price[bids])
     below = np.concatenate([[0], np.cumsum(fills[bids[np.argsort(keys)]])])
-    buyer_desk = _desk_of(book, pools)[buyer]
-    lowest_level = np.searchsorted(levels, _lowest_bid(book, routes, offer, buyer_desk, route))
+    buyer_group = _group_of(book, pools)[buyer]
+    lowest_level = np.searchsorted(levels, _lowest_bid(book, routes, offer, buyer_group, route))
     start, lowest, end = below[np.searchsorted(np.sort(keys), [buyer * width + n for n in (0, lowest_level, width)])]
-    hopeless = (lowest == end) | _cap_too_low(book, routes, offer, buyer_desk, route)
+    hopeless = (lowest == end) | _cap_too_low(book, routes, offer, buyer_group, route)
     risk = -(-_RISK * (lowest - start) // (end - start))
     cost = rng.integers(_CHANCE, size=len(flow)) + np.where(hopeless, _HOPELESS, risk)
 
@@ -83,24 +83,26 @@ def _assign_offers(
     return offer[blocks > 0], flow[blocks > 0], blocks[blocks > 0]
 
 
-def _desk_of(book: Book, pools: Pools) -> Ints:
-    return most_by(pools.of_order, book.desk, len(pools))
+def _group_of(book: Book, pools: Pools) -> Ints:
+    return most_by(pools.of_order, book.group, len(pools))
 
 
-def _lowest_bid(book: Book, routes: Routes, offer: Ints, buyer_desk: Ints, route: Ints) -> Ints:
-    is_capped = book.desks.caps_sales_to[book.desk[offer], buyer_desk]
+def _lowest_bid(book: Book, routes: Routes, offer: Ints, buyer_group: Ints, route: Ints) -> Ints:
+    is_capped = book.groups.caps_sales_to[book.group[offer], buyer_group]
     return routes.lowest_bid(route, book.price[offer], np.where(is_capped, book.cap[offer], UNBOUNDED))
 
 
-def _cap_too_low(book: Book, routes: Routes, offer: Ints, buyer_desk: Ints, route: Ints) -> Flags:
-    return book.desks.caps_sales_to[book.desk[offer], buyer_desk] & (book.headroom[offer] < routes.min_headroom[route])
+def _cap_too_low(book: Book, routes: Routes, offer: Ints, buyer_group: Ints, route: Ints) -> Flags:
+    return book.groups.caps_sales_to[book.group[offer], buyer_group] & (
+        book.headroom[offer] < routes.min_headroom[route]
+    )
 
 
 def split_labels(book: Book, pools: Pools, routes: Routes, matches: Flows) -> Ints | None:
     """Finer pools that rule out each match on which a side does not gain; None if there is no such match."""
     offer, bid, route = matches.seller, matches.buyer, matches.route
-    capped = _cap_too_low(book, routes, offer, book.desk[bid], route)
-    least_spread = _lowest_bid(book, routes, offer, book.desk[bid], route) - book.price[offer]
+    capped = _cap_too_low(book, routes, offer, book.group[bid], route)
+    least_spread = _lowest_bid(book, routes, offer, book.group[bid], route) - book.price[offer]
     narrow = book.price[bid] - book.price[offer] < least_spread
     if not (capped | narrow).any():
         return None

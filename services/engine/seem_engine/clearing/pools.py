@@ -58,20 +58,20 @@ class Flows:
 def pool_orders(book: Book, label: Ints) -> Pools:
     """Pool the orders that share a label. Orders of different desks never do."""
     _, first, of_order = np.unique(label, return_index=True, return_inverse=True)
-    desks, desk, sign = book.desks, book.desk[first], book.sign
+    groups, group, sign = book.groups, book.group[first], book.sign
     best_price = sign[first] * most_by(of_order, sign * book.price, len(first))
     headroom = most_by(of_order, book.headroom, len(first))
-    seller, buyer = np.nonzero(desks.may_sell_to[desk][:, desk])
-    is_capped = desks.caps_sales_to[desk[seller], desk[buyer]]
+    seller, buyer = np.nonzero(groups.may_sell_to[group][:, group])
+    is_capped = groups.caps_sales_to[group[seller], group[buyer]]
     return Pools(
         of_order,
-        desks.zone[desk],
-        desks.participant[desk],
-        desks.is_bid[desk],
+        groups.zone[group],
+        groups.participant[group],
+        groups.is_bid[group],
         best_price,
         seller,
         buyer,
-        lane=desks.zone[desk[seller]] * desks.zones + desks.zone[desk[buyer]],
+        lane=groups.zone[group[seller]] * groups.zones + groups.zone[group[buyer]],
         spread=best_price[buyer] - best_price[seller],
         is_capped=is_capped,
         headroom=np.where(is_capped, headroom[seller], UNBOUNDED),

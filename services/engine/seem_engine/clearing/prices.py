@@ -22,7 +22,7 @@ from seem_engine.clearing.routes import Routes
 @dataclass(frozen=True)
 class Prices:
     of_pool: Ints
-    toll: Ints  # for each limit
+    shadow_price: Ints  # for each limit
 
     def surplus(self, book: Book, pools: Pools) -> Ints:
         """What each order gains on a block at its pool's price."""
@@ -36,13 +36,13 @@ class Prices:
     def bound(self, book: Book, pools: Pools, routes: Routes) -> int:
         """No matching beats this, provided that no column's shortfall is negative."""
         gains = exact_dot(self.surplus(book, pools), self.suggested_fills(book, pools))
-        return gains + exact_dot(self.toll, routes.capacity)
+        return gains + exact_dot(self.shadow_price, routes.capacity)
 
     def inherited(self, old: Pools, new: Pools) -> "Prices":
         """The same prices after a split, or after a merger of equally priced pools. They give the same bound."""
         of_pool = np.zeros(len(new), np.int64)
         of_pool[new.of_order] = self.of_pool[old.of_order]
-        return Prices(of_pool, self.toll)
+        return Prices(of_pool, self.shadow_price)
 
 
 @dataclass(frozen=True)
@@ -57,7 +57,7 @@ class Columns:
 def columns_within(gap: int, pools: Pools, routes: Routes, prices: Prices, watched: Flags | None = None) -> Columns:
     """Every column whose shortfall is at most `gap`; given `watched` limits, only routes undominated on those."""
     gap = min(gap, UNBOUNDED)
-    cost = routes.loss + prices.toll.take(routes.limits).sum(axis=0)
+    cost = routes.loss + prices.shadow_price.take(routes.limits).sum(axis=0)
     budget = prices.of_pool[pools.buyer] - prices.of_pool[pools.seller] + gap
     lanes = int(max(pools.lane.max(initial=0), routes.lane.max(initial=0))) + 1
     pair = np.flatnonzero(budget >= least_by(routes.lane, cost, lanes)[pools.lane])

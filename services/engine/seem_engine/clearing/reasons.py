@@ -11,11 +11,11 @@ from seem_engine.clearing.book import Book
 from seem_engine.clearing.pools import Flows
 from seem_engine.clearing.routes import Routes
 from seem_engine.clearing.ways import opposite
-from seem_market.reasons import LADDER
+from seem_market.reasons import RANKED_REASONS
 
 _ANY_PRICE = -UNBOUNDED // 2
-_FIRST_RUNG = LADDER.index("no_counterparty")
-_RUNGS_OPEN_TO_FILLED = LADDER.index("exhausted") - _FIRST_RUNG
+_FIRST_RANK = RANKED_REASONS.index("no_counterparty")
+_RANKS_OPEN_TO_FILLED = RANKED_REASONS.index("exhausted") - _FIRST_RANK
 
 
 class LowestBids:
@@ -33,30 +33,30 @@ class LowestBids:
         return least_by(asked, np.where(routes.min_headroom[route] <= headroom, lowest, UNBOUNDED), len(lane))
 
 
-def rungs(book: Book, routes: Routes, matches: Flows) -> Ints:
+def reason_ranks(book: Book, routes: Routes, matches: Flows) -> Ints:
     """For each order, its reason's position in `LADDER`. It means nothing for an order that is filled."""
-    desks, has_left = book.desks, book.blocks > matches.totals(len(book.blocks))
+    groups, has_left = book.groups, book.blocks > matches.totals(len(book.blocks))
     offers, bids = np.flatnonzero(~book.is_bid), np.flatnonzero(book.is_bid)
-    bid_desks, column = np.unique(book.desk[bids], return_inverse=True)
-    may_trade = desks.may_sell_to[:, bid_desks][book.desk[offers]]
-    rung = np.full(len(book.orders), _FIRST_RUNG)
-    for step, lowest_bid in enumerate(_bids_to_pass(book, routes, matches, offers, bid_desks)):
-        counts = np.ones_like(has_left) if step < _RUNGS_OPEN_TO_FILLED else has_left
+    bid_groups, column = np.unique(book.group[bids], return_inverse=True)
+    may_trade = groups.may_sell_to[:, bid_groups][book.group[offers]]
+    rank = np.full(len(book.orders), _FIRST_RANK)
+    for step, lowest_bid in enumerate(_bids_to_pass(book, routes, matches, offers, bid_groups)):
+        counts = np.ones_like(has_left) if step < _RANKS_OPEN_TO_FILLED else has_left
         needed = np.where(may_trade, lowest_bid, UNBOUNDED)
-        best_bid = most_by(column[counts[bids]], book.price[bids[counts[bids]]], len(bid_desks))
-        rung[offers] += (needed <= best_bid).any(axis=1)
-        rung[bids] += needed[counts[offers]].min(axis=0, initial=UNBOUNDED)[column] <= book.price[bids]
-    return rung
+        best_bid = most_by(column[counts[bids]], book.price[bids[counts[bids]]], len(bid_groups))
+        rank[offers] += (needed <= best_bid).any(axis=1)
+        rank[bids] += needed[counts[offers]].min(axis=0, initial=UNBOUNDED)[column] <= book.price[bids]
+    return rank
 
 
-def _bids_to_pass(book: Book, routes: Routes, matches: Flows, offers: Ints, bid_desks: Ints) -> list[Ints]:
+def _bids_to_pass(book: Book, routes: Routes, matches: Flows, offers: Ints, bid_groups: Ints) -> list[Ints]:
     """For each rung from `no_counterparty` to `offsetting`: what each desk (a column) must bid for each offer."""
-    desks, seller = book.desks, book.desk[offers]
+    groups, seller = book.groups, book.group[offers]
     # Desks in one zone face the same routes and caps.
-    sinks, first, sink = np.unique(desks.zone[bid_desks], return_index=True, return_inverse=True)
-    lane = desks.zone[seller, None] * desks.zones + sinks
+    sinks, first, sink = np.unique(groups.zone[bid_groups], return_index=True, return_inverse=True)
+    lane = groups.zone[seller, None] * groups.zones + sinks
     price = np.broadcast_to(book.price[offers, None], lane.shape)
-    headroom = np.where(desks.caps_sales_to[:, bid_desks[first]][seller], book.headroom[offers, None], UNBOUNDED)
+    headroom = np.where(groups.caps_sales_to[:, bid_groups[first]][seller], book.headroom[offers, None], UNBOUNDED)
 
     def lowest(on: LowestBids, headroom: Ints) -> Ints:
         return np.maximum(on(lane.ravel(), price.ravel(), headroom.ravel()).reshape(lane.shape), price + CENT)
@@ -73,14 +73,14 @@ def _bids_to_pass(book: Book, routes: Routes, matches: Flows, offers: Ints, bid_
         with_cap,
         with_room,
     ]
-    would_offset = _would_offset(book, matches)[:, bid_desks][seller]
+    would_offset = _would_offset(book, matches)[:, bid_groups][seller]
     return [*(each[:, sink] for each in by_zone), np.where(would_offset, UNBOUNDED, with_room[:, sink])]
 
 
 def _would_offset(book: Book, matches: Flows) -> Flags:
     """Whether a sale from each desk to each desk would go the opposite way to one that was made."""
-    desks = book.desks
-    taken = desks.ways_of(book.desk[matches.seller], book.desk[matches.buyer])
-    pairs, would_offset = np.nonzero(desks.may_sell_to), np.zeros_like(desks.may_sell_to)
-    would_offset[pairs] = np.isin(opposite(desks.ways_of(*pairs)), taken).any(axis=0)
+    groups = book.groups
+    taken = groups.ways_of(book.group[matches.seller], book.group[matches.buyer])
+    pairs, would_offset = np.nonzero(groups.may_sell_to), np.zeros_like(groups.may_sell_to)
+    would_offset[pairs] = np.isin(opposite(groups.ways_of(*pairs)), taken).any(axis=0)
     return would_offset

@@ -46,7 +46,7 @@ class Relaxation:
         self._limits: dict[int, pywraplp.Constraint] = {}
         self._columns: dict[tuple[int, int], pywraplp.Variable] = {}
         self._fills: dict[int, pywraplp.Variable] = {}  # for the orders that are in no bundle
-        self._ways = pools.ways_of(book.desks.ways, pools.seller, pools.buyer)
+        self._ways = pools.ways_of(book.groups.ways, pools.seller, pools.buyer)
         self._banned = np.zeros(len(pools.seller), bool)
         self._fixed_fill = np.full(len(book.orders), FREE)
         volume = min(book.blocks[book.is_bid].sum(), book.blocks[~book.is_bid].sum())
@@ -70,7 +70,7 @@ class Relaxation:
                 break
         # Rounding can leave a column slightly in profit. Lowering its buyer's price restores the bound.
         excess = np.maximum(most_by(pools.buyer[gainful.pair], -gainful.shortfall, len(pools)), 0)
-        prices = Prices(self._prices.of_pool - excess, self._prices.toll)
+        prices = Prices(self._prices.of_pool - excess, self._prices.shadow_price)
         return Relaxed(prices, prices.bound(book, pools, self.routes), flows or self._flows(is_solved=False))
 
     def _ban(self, ways: list[int]) -> Pools:
@@ -159,14 +159,16 @@ class Relaxation:
         self.deadline.check()
         if status != pywraplp.Solver.OPTIMAL:
             return False
-        toll = np.zeros(len(self.routes.capacity), np.int64)
-        toll[list(self._limits)] = np.maximum(self._rounded([row.dual_value() for row in self._limits.values()]), 0)
+        shadow_price = np.zeros(len(self.routes.capacity), np.int64)
+        shadow_price[list(self._limits)] = np.maximum(
+            self._rounded([row.dual_value() for row in self._limits.values()]), 0
+        )
         price, best = self._rounded([row.dual_value() for row in self._balances]), self.pools.best_price
         # An idle pool's price is free within a range. At its best order, its columns show their whole shortfall.
         at_best = np.where(self.pools.is_bid, np.minimum(price, best), np.maximum(price, best))
         must_trade = self.pools.of_order[self._fixed_fill > 0]
         at_best[must_trade] = price[must_trade]
-        self._prices = Prices(at_best, toll)
+        self._prices = Prices(at_best, shadow_price)
         return True
 
     def _rounded(self, dollars: list[float]) -> Ints:

@@ -58,7 +58,7 @@ def best_matches(book: Book, routes: Routes, rng: Generator, deadline: Deadline,
 
     Raises OutOfTimeError if the time is up before there is any bound.
     """
-    relaxation = Relaxation(book, pool_orders(book, book.desk), routes, None, deadline)
+    relaxation = Relaxation(book, pool_orders(book, book.group), routes, None, deadline)
     search = _Search(Subproblem(book, relaxation, relaxation.solve(), rng), mip_gap)
     try:
         search.run()

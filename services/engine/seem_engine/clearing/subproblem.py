@@ -47,7 +47,7 @@ class Subproblem:
             self.relaxed = self.relaxation.solve()
             self.prices = self.relaxed.prices
         # Only limits that have come near to binding are in the integer model. Each solution is held to all of them.
-        self.watched: Flags = self.prices.toll > 0
+        self.watched: Flags = self.prices.shadow_price > 0
         self._relaxed_load = self.routes.load(self.relaxed.flows.route, self.relaxed.flows.blocks) // PARTS
         self._watch(self._relaxed_load)
         self.floor = 0  # no matching falls short of the relaxation's bound by less

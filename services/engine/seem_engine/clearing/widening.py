@@ -50,7 +50,7 @@ def _merged(problem: Subproblem, kept_apart: Flags) -> Pools:
     if kept_apart.all():
         return pools
     _, level = np.unique(problem.prices.of_pool, return_inverse=True)
-    label = (level * problem.book.desks.zones + pools.zone) * 2 + np.where(pools.is_bid, 1, 0)
+    label = (level * problem.book.groups.zones + pools.zone) * 2 + np.where(pools.is_bid, 1, 0)
     apart = pools.of_order[kept_apart]
     label[apart] = -1 - apart
     return merge_pools(pools, label)

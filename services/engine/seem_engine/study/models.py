@@ -55,7 +55,7 @@ class Replay(BaseModel):
         return self.verdict in ("identical", "equivalent", "within_gap", "no_result")
 
 
-class Changes(Value):
+class WhatIfChanges(Value):
     atc_mw: Mapping[Code, AtcMw | None] = Field(default={}, description="By segment or interface. Null is no limit.")
     losses: Mapping[Code, Losses] = Field(default={}, description="By provider.")
     orders: tuple[Order, ...] = Field(default=(), description="Each replaces the order with its id, or is added.")
@@ -134,4 +134,4 @@ class Study(BaseModel):
     kind: StudyKind
     record: Record
     time_limit_s: float
-    changes: Changes = Changes()
+    changes: WhatIfChanges = WhatIfChanges()

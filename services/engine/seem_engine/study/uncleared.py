@@ -14,10 +14,10 @@ from seem_engine.clearing.routes import open_routes, prepare
 from seem_engine.study.measures import used_mw
 from seem_market.case import Case
 from seem_market.orders import BLOCK_MW, Order, Side
-from seem_market.reasons import LADDER, Reason
+from seem_market.reasons import RANKED_REASONS, Reason
 from seem_market.result import Result, Unmatched
 
-_CROSSED = LADDER[LADDER.index("price") + 1 :]
+_CROSSED = RANKED_REASONS[RANKED_REASONS.index("price") + 1 :]
 
 
 def tally_uncleared(case: Case, result: Result) -> tuple[list[UnclearedVolume], list[BlockedVolume]]:
@@ -33,7 +33,7 @@ def tally_uncleared(case: Case, result: Result) -> tuple[list[UnclearedVolume], 
             mw[limit, order.side, left.reason] += left.mw
             economic_mw[limit, order.side, left.reason] += left.mw * is_economic
     by_reason, by_limit = [], []
-    for key in sorted(mw, key=lambda key: (key[0] or "", key[1], LADDER.index(key[2]))):
+    for key in sorted(mw, key=lambda key: (key[0] or "", key[1], RANKED_REASONS.index(key[2]))):
         limit, side, reason = key
         volume = UnclearedVolume(side=side, reason=reason, mw=mw[key], economic_mw=economic_mw[key])
         if limit is None:
@@ -56,7 +56,7 @@ class _Obstacles:
     def __init__(self, case: Case, result: Result) -> None:
         rng, self._limit_ids = np.random.default_rng(0), case.network.limit_ids
         self._book = book = draw_book(case, rng)
-        lanes = book.desks.zones**2
+        lanes = book.groups.zones**2
         unlimited = case.model_copy(update={"atc_mw": dict.fromkeys(self._limit_ids)})
         self._routes = routes = open_routes(unlimited, prepare(case.network), np.full(lanes, UNBOUNDED), rng)
         self._least_loss = least_by(routes.lane, routes.loss, lanes)
@@ -75,13 +75,13 @@ class _Obstacles:
     def before(self, left: Unmatched) -> list[str]:
         if left.reason not in ("congestion", "no_transmission"):
             return []
-        book, desks, routes, own = self._book, self._book.desks, self._routes, self._position[left.order]
+        book, groups, routes, own = self._book, self._book.groups, self._routes, self._position[left.order]
         others = np.flatnonzero(book.is_bid != book.is_bid[own])
         offer, bid = (others, np.full_like(others, own)) if book.is_bid[own] else (np.full_like(others, own), others)
-        selling, buying, spread = book.desk[offer], book.desk[bid], book.price[bid] - book.price[offer]
-        lane = desks.zone[selling] * desks.zones + desks.zone[buying]
-        headroom = np.where(desks.caps_sales_to[selling, buying], book.headroom[offer], UNBOUNDED)
-        suits = desks.may_sell_to[selling, buying] & (spread > 0) & (self._least_loss[lane] < UNBOUNDED)
+        selling, buying, spread = book.group[offer], book.group[bid], book.price[bid] - book.price[offer]
+        lane = groups.zone[selling] * groups.zones + groups.zone[buying]
+        headroom = np.where(groups.caps_sales_to[selling, buying], book.headroom[offer], UNBOUNDED)
+        suits = groups.may_sell_to[selling, buying] & (spread > 0) & (self._least_loss[lane] < UNBOUNDED)
         if left.reason == "congestion":
             suits &= self._has_left[others] & (book.price[bid] >= self._lowest_bid(lane, book.price[offer], headroom))
         if not suits.any():  # the map has no path at all

@@ -10,14 +10,14 @@ from seem_engine.clearing import clear
 from seem_engine.clearing.deadline import OutOfTimeError
 from seem_engine.stored_case import read_stored_case
 from seem_engine.study.measures import exact_total, matched_mw, trimmed, used_mw
-from seem_engine.study.models import Changes, LimitDifference, OrderDifference, Record, Totals, WhatIf
+from seem_engine.study.models import LimitDifference, OrderDifference, Record, Totals, WhatIf, WhatIfChanges
 from seem_market.case import Case
 from seem_market.network import require_known
 from seem_market.result import AtTimeLimit, Result
 from seem_market.values import FieldError, describe, require_unique, shown
 
 
-def what_if(record: Record, changes: Changes, time_limit_s: float) -> WhatIf:
+def what_if(record: Record, changes: WhatIfChanges, time_limit_s: float) -> WhatIf:
     """Clears with the interval's own parameters. One that had no matches is compared with what it would have had.
 
     Raises FieldError or OutOfTimeError.
@@ -46,7 +46,7 @@ def what_if(record: Record, changes: Changes, time_limit_s: float) -> WhatIf:
     )
 
 
-def _changed(case: Case, changes: Changes) -> Case:
+def _changed(case: Case, changes: WhatIfChanges) -> Case:
     require_unique("orders", "id", (order.id for order in changes.orders))
     require_known("remove_orders", "order", changes.remove_orders, {order.id for order in case.orders})
     given = {order.id for order in changes.orders}

@@ -7,7 +7,7 @@ from seem_common.events.auction import AuctionOrder, AuctionOrderStatus
 from seem_common.http.idempotency import TAKES_A_KEY, write_once
 from seem_common.http.paging import Page, PageQuery, read_page, where_given
 from seem_common.http.routes import api_router
-from seem_intake.api import Here, IfVersion
+from seem_intake.api import IfVersion, RuntimeDep
 from seem_intake.auction import placing
 from seem_intake.auction.placing import AuctionOrderChange, NewAuctionOrder
 from seem_intake.auction.tables import order_versions, orders
@@ -32,14 +32,16 @@ class AuctionOrderQuery(PageQuery):
 @router.post(
     "/auction-orders", status_code=201, response_model=AuctionOrder, dependencies=IN_TURN, openapi_extra=TAKES_A_KEY
 )
-async def submit_auction_order(runtime: Here, caller: Party, order: NewAuctionOrder, request: Request) -> Response:
+async def submit_auction_order(
+    runtime: RuntimeDep, caller: Party, order: NewAuctionOrder, request: Request
+) -> Response:
     """Submit a bid or an offer. Once this answers 201, the order is stored and will be in its auction."""
     return await write_once(runtime, request, lambda tx: placing.place(tx, caller, order), 201)
 
 
 @router.get("/auction-orders")
 async def list_auction_orders(
-    runtime: Here, caller: Reader, query: Annotated[AuctionOrderQuery, Query()]
+    runtime: RuntimeDep, caller: Reader, query: Annotated[AuctionOrderQuery, Query()]
 ) -> Page[AuctionOrder]:
     """By the close of their auctions. After it, each block shows its award, or why it got nothing."""
     filters = query.model_dump(include={"auction", "side", "status", "client_order_id"})
@@ -50,14 +52,14 @@ async def list_auction_orders(
 
 
 @router.get("/auction-orders/{order_id}")
-async def get_auction_order(runtime: Here, caller: Reader, order_id: Code) -> AuctionOrder:
+async def get_auction_order(runtime: RuntimeDep, caller: Reader, order_id: Code) -> AuctionOrder:
     async with runtime.read() as session:
         return await placing.get(session, visible_parties(caller), order_id)
 
 
 @router.get("/auction-orders/{order_id}/history")
 async def list_auction_order_versions(
-    runtime: Here, caller: Reader, order_id: Code, page: Annotated[PageQuery, Query()]
+    runtime: RuntimeDep, caller: Reader, order_id: Code, page: Annotated[PageQuery, Query()]
 ) -> Page[AuctionOrder]:
     """Every version as it was submitted, oldest first."""
     own = where_given(order_versions, id=(await get_auction_order(runtime, caller, order_id)).id)
@@ -68,7 +70,7 @@ async def list_auction_order_versions(
     "/auction-orders/{order_id}", response_model=AuctionOrder, dependencies=IN_TURN, openapi_extra=TAKES_A_KEY
 )
 async def change_auction_order(
-    runtime: Here, caller: Party, order_id: Code, change: AuctionOrderChange, request: Request
+    runtime: RuntimeDep, caller: Party, order_id: Code, change: AuctionOrderChange, request: Request
 ) -> Response:
     """Change an order inside its bid period. It takes a new time, and so goes behind others at its prices."""
     return await write_once(runtime, request, lambda tx: placing.change(tx, caller, order_id, change))
@@ -78,7 +80,7 @@ async def change_auction_order(
     "/auction-orders/{order_id}", response_model=AuctionOrder, dependencies=IN_TURN, openapi_extra=TAKES_A_KEY
 )
 async def withdraw_auction_order(
-    runtime: Here, caller: Party, order_id: Code, request: Request, version: IfVersion = None
+    runtime: RuntimeDep, caller: Party, order_id: Code, request: Request, version: IfVersion = None
 ) -> Response:
     """Withdraw an order inside its bid period. Withdrawing it again changes nothing."""
     return await write_once(runtime, request, lambda tx: placing.withdraw(tx, caller, order_id, version))

@@ -9,19 +9,19 @@ from fastapi import Query, Request, Response
 from pydantic import BaseModel, Field
 from sqlalchemy import RowMapping, Select, func, insert, select, update
 
-from seem_common.auction.copies import find_registration
+from seem_common.auction.replicas import find_registration
 from seem_common.auction.scope import Party, Reader, acting_party, own_parties, visible_parties
-from seem_common.database import Session
+from seem_common.auth.limits import CREDIT_CHANGES
+from seem_common.auth.tokens import Caller
+from seem_common.db.database import Session
+from seem_common.db.newest import newest_of_each
 from seem_common.events.auction import CreditLine
 from seem_common.http.idempotency import TAKES_A_KEY, write_once
 from seem_common.http.paging import Page, PageQuery, conditions, read_page, where_given
 from seem_common.http.problems import Problem
 from seem_common.http.routes import api_router
-from seem_common.limits import CREDIT_CHANGES
-from seem_common.newest import newest_of_each
 from seem_common.runtime import Transaction
-from seem_common.tokens import Caller
-from seem_intake.api import Here
+from seem_intake.api import RuntimeDep
 from seem_intake.auction.placing import hold
 from seem_intake.auction.tables import credit_limits as limits
 from seem_intake.auction.tables import credit_uses as uses
@@ -87,7 +87,7 @@ class CreditUse(BaseModel):
 
 @router.get("/credit-limits")
 async def list_credit_limits(
-    runtime: Here, caller: Reader, query: Annotated[CreditQuery, Query()]
+    runtime: RuntimeDep, caller: Reader, query: Annotated[CreditQuery, Query()]
 ) -> Page[CreditLimit]:
     """The limits that a seller has set, with what is used of each. No buyer sees a limit on itself."""
     own = _in_force(*conditions(limits, seller=visible_parties(caller, query.participant), buyer=query.buyer))
@@ -96,14 +96,16 @@ async def list_credit_limits(
 
 @router.get("/credit-limits/history")
 async def list_limit_changes(
-    runtime: Here, caller: Reader, query: Annotated[CreditQuery, Query()]
+    runtime: RuntimeDep, caller: Reader, query: Annotated[CreditQuery, Query()]
 ) -> Page[LimitChange]:
     own = where_given(limits, seller=visible_parties(caller, query.participant), buyer=query.buyer)
     return await read_page(runtime, own, [limits.c.number], query, LimitChange.model_validate)
 
 
 @router.get("/credit-limits/uses")
-async def list_credit_uses(runtime: Here, caller: Reader, query: Annotated[CreditUseQuery, Query()]) -> Page[CreditUse]:
+async def list_credit_uses(
+    runtime: RuntimeDep, caller: Reader, query: Annotated[CreditUseQuery, Query()]
+) -> Page[CreditUse]:
     """A seller's awards, with the credit that each uses. `?settled=false` gives those that still use it."""
     own = where_given(uses, seller=visible_parties(caller, query.participant), buyer=query.buyer, auction=query.auction)
     if query.settled is not None:
@@ -112,13 +114,13 @@ async def list_credit_uses(runtime: Here, caller: Reader, query: Annotated[Credi
 
 
 @router.post("/credit-limits/releases", response_model=Page[CreditUse], dependencies=IN_TURN, openapi_extra=TAKES_A_KEY)
-async def release_credit(runtime: Here, caller: Party, release: Release, request: Request) -> Response:
+async def release_credit(runtime: RuntimeDep, caller: Party, release: Release, request: Request) -> Response:
     """Mark awards settled, which frees their credit for auctions that close later. Doing so again changes nothing."""
     return await write_once(runtime, request, lambda tx: _release(tx, caller, release))
 
 
 @router.put("/credit-limits/{buyer:path}", dependencies=IN_TURN)
-async def set_credit_limit(runtime: Here, caller: Party, buyer: Code, new: NewCreditLimit) -> CreditLimit:
+async def set_credit_limit(runtime: RuntimeDep, caller: Party, buyer: Code, new: NewCreditLimit) -> CreditLimit:
     """Make a bidder eligible, or change its limit. This applies to every auction that has not yet closed."""
     async with runtime.write() as tx:
         return await set_limit(tx, caller, new.participant, buyer, new.limit)
@@ -126,7 +128,7 @@ async def set_credit_limit(runtime: Here, caller: Party, buyer: Code, new: NewCr
 
 @router.delete("/credit-limits/{buyer:path}", dependencies=IN_TURN)
 async def remove_credit_limit(
-    runtime: Here, caller: Party, buyer: Code, query: Annotated[Principal, Query()]
+    runtime: RuntimeDep, caller: Party, buyer: Code, query: Annotated[Principal, Query()]
 ) -> CreditLimit:
     """Sell no more to a bidder. What it has used stays used, should it get a limit again."""
     async with runtime.write() as tx:

@@ -4,9 +4,10 @@ from collections.abc import AsyncIterator, Callable
 
 from sqlalchemy import ColumnElement, insert, select, update
 
-from seem_common.auction.copies import find_registration, keep, read_schedule
+from seem_common.auction.replicas import find_registration, read_schedule, store_version
 from seem_common.auction.views import FullAward
 from seem_common.bus.envelope import Event
+from seem_common.db.keyset import scan_events
 from seem_common.events.auction import (
     AuctionBook,
     AuctionDayChanged,
@@ -16,7 +17,6 @@ from seem_common.events.auction import (
     AuctionsClosed,
     AuctionsSealed,
 )
-from seem_common.keyset import scan_events
 from seem_common.runtime import Runtime, Transaction
 from seem_intake.auction import placing
 from seem_intake.auction.credit import lines_at
@@ -59,7 +59,7 @@ async def record_results(tx: Transaction, decided: AuctionDecided) -> None:
 
 async def follow_register(tx: Transaction, changed: AuctionParticipantChanged) -> None:
     await tx.lock(placing.GATE)
-    await keep(tx, changed)
+    await store_version(tx, changed)
     registered = await find_registration(tx, changed.code)
 
     def cause(order: AuctionOrder) -> str | None:
@@ -73,7 +73,7 @@ async def follow_register(tx: Transaction, changed: AuctionParticipantChanged) -
 async def follow_calendar(tx: Transaction, changed: AuctionDayChanged) -> None:
     """An auction is called off only before it opens. But this copy can hear of that late, with orders taken."""
     await tx.lock(placing.GATE)
-    await keep(tx, changed)
+    await store_version(tx, changed)
     if not (schedule := await read_schedule(tx)).is_delivery_day(changed.day):
         called_off = orders.c.auction.in_([schedule.for_day(each, changed.day).id for each in DAY_AHEAD_PRODUCTS])
         await _withdraw(tx, called_off, changed.changed_by, lambda _: "The auction was called off.")

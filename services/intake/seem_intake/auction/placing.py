@@ -12,16 +12,16 @@ from typing import Annotated, Any, Self
 from pydantic import Field, model_validator
 from sqlalchemy import RowMapping, func, insert, select
 
-from seem_common.auction.copies import find_registration, read_schedule
+from seem_common.auction.replicas import find_registration, read_schedule
 from seem_common.auction.scope import acting_party, own_parties
-from seem_common.database import Session
+from seem_common.auth.limits import AUCTION_BLOCKS
+from seem_common.auth.tokens import Caller
+from seem_common.db.database import Session
 from seem_common.events.auction import AuctionBlock, AuctionOrder, AuctionOrderChanged, AuctionParticipantChanged
 from seem_common.http.paging import Serial, where_given
 from seem_common.http.problems import Problem
-from seem_common.http.scope import Whose
-from seem_common.limits import AUCTION_BLOCKS
+from seem_common.http.scope import ParticipantScope
 from seem_common.runtime import Transaction
-from seem_common.tokens import Caller
 from seem_intake.auction.tables import order_versions, orders, seals
 from seem_market.auction.orders import NOT_EMPTY, BlockTerms
 from seem_market.auction.schedule import Auction, AuctionId
@@ -65,8 +65,8 @@ def from_row(row: RowMapping) -> AuctionOrder:
     return AuctionOrder.model_validate_json(row["document"])
 
 
-async def get(session: Session, whose: Whose, order_id: str) -> AuctionOrder:
-    if row := await session.row(where_given(orders, id=order_id, participant=whose)):
+async def get(session: Session, owners: ParticipantScope, order_id: str) -> AuctionOrder:
+    if row := await session.row(where_given(orders, id=order_id, participant=owners)):
         return from_row(row)
     raise Problem("not_found", f"There is no auction order {shown(order_id)}.")
 

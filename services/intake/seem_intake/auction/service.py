@@ -1,4 +1,4 @@
-from seem_common.auction.copies import CALENDAR_TABLES, REGISTER_TABLES
+from seem_common.auction.replicas import CALENDAR_TABLES, REGISTER_TABLES
 from seem_common.events.auction import AuctionDayChanged, AuctionDecided, AuctionParticipantChanged, AuctionsClosed
 from seem_common.http.idempotency import ANSWER_TABLES
 from seem_common.http.routes import joined

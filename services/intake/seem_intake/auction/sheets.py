@@ -6,7 +6,7 @@ from typing import NamedTuple
 from pydantic import TypeAdapter, ValidationError
 
 from seem_common.sheets.errors import CellError
-from seem_common.sheets.table import Layout, Row
+from seem_common.sheets.reader import Layout, Row
 from seem_common.sheets.times import TIME_COLUMNS, read_start, read_written
 from seem_common.sheets.words import one_of, read_flag, read_text
 from seem_market.auction.credit import read_amount

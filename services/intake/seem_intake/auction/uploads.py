@@ -9,6 +9,7 @@ from fastapi import Query, Request, Response
 from pydantic import BaseModel, Field
 
 from seem_common.auction.scope import Party, own_parties
+from seem_common.auth.tokens import Caller
 from seem_common.events.auction import AuctionOrder
 from seem_common.http.idempotency import TAKES_A_KEY, json_response, write_once
 from seem_common.http.problems import Problem, as_problem
@@ -16,8 +17,7 @@ from seem_common.http.routes import api_router
 from seem_common.http.uploads import TAKES_A_FILE, Upload, UploadQuery, bad_file, read_upload
 from seem_common.runtime import Runtime, Transaction
 from seem_common.sheets.errors import CellError
-from seem_common.tokens import Caller
-from seem_intake.api import Here
+from seem_intake.api import RuntimeDep
 from seem_intake.auction import placing, sheets
 from seem_intake.auction.credit import CreditLimit, Principal, set_limit
 from seem_intake.auction.sheets import BlockRow, LimitRow, OrderKey
@@ -60,7 +60,7 @@ Options = Annotated[AuctionUploadQuery, Query()]
     dependencies=IN_TURN,
     openapi_extra=TAKES_A_FILE | TAKES_A_KEY,
 )
-async def upload_auction_orders(runtime: Here, caller: Party, query: Options, request: Request) -> Response:
+async def upload_auction_orders(runtime: RuntimeDep, caller: Party, query: Options, request: Request) -> Response:
     """Submit the orders in a CSV or xlsx file, one block a row. A dry run makes the same checks."""
     upload = await read_upload(request, sheets.ORDERS, query.sheet, sheets.read_block)
     return await _apply(runtime, request, query, lambda tx: _place(tx, caller, upload, query))
@@ -72,7 +72,7 @@ async def upload_auction_orders(runtime: Here, caller: Party, query: Options, re
     dependencies=IN_TURN,
     openapi_extra=TAKES_A_FILE | TAKES_A_KEY,
 )
-async def upload_credit_limits(runtime: Here, caller: Party, query: Options, request: Request) -> Response:
+async def upload_credit_limits(runtime: RuntimeDep, caller: Party, query: Options, request: Request) -> Response:
     """Set the limits in a CSV or xlsx file. Those for other bidders stay as they are."""
     upload = await read_upload(request, sheets.LIMITS, query.sheet, sheets.read_limit)
     return await _apply(runtime, request, query, lambda tx: _set_limits(tx, caller, upload, query))
@@ -82,7 +82,7 @@ async def _apply(
     runtime: Runtime, request: Request, query: UploadQuery, work: Callable[[Transaction], Awaitable[BaseModel]]
 ) -> Response:
     if query.dry_run:
-        async with runtime.rehearse() as tx:
+        async with runtime.dry_run() as tx:
             return json_response((await work(tx)).model_dump_json().encode(), 200)
     return await write_once(runtime, request, work)
 

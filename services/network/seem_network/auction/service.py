@@ -6,18 +6,18 @@ from fastapi import Query
 from pydantic import Field, model_validator
 from sqlalchemy import RowMapping
 
-from seem_common.auction.copies import REGISTER_TABLES, find_registration, keep, newest, register
+from seem_common.auction.replicas import REGISTER_TABLES, find_registration, newest, register, store_version
 from seem_common.auction.scope import Administrator, Overseer, Reader, visible_parties
-from seem_common.database import Session
+from seem_common.auth.limits import count_change
+from seem_common.auth.tokens import Caller
+from seem_common.db.database import Session
+from seem_common.db.keyset import scan_events
 from seem_common.events.auction import AuctionParticipantChanged
 from seem_common.http.paging import Page, PageQuery, conditions, read_page, where_given
 from seem_common.http.problems import Problem
 from seem_common.http.routes import api_router, runtime_of
-from seem_common.keyset import scan_events
-from seem_common.limits import count_change
 from seem_common.runtime import Runtime, Transaction
 from seem_common.service import Service
-from seem_common.tokens import Caller
 from seem_market.admission import NewContact
 from seem_market.auction.orders import NOT_EMPTY
 from seem_market.auction.schedule import Day
@@ -25,7 +25,7 @@ from seem_market.intervals import market_day
 from seem_market.values import Code, FieldError, Remark, Value, shown
 
 router = api_router("network", "auction")
-Here = Annotated[Runtime, runtime_of("network")]
+RuntimeDep = Annotated[Runtime, runtime_of("network")]
 Paged = Annotated[PageQuery, Query()]
 
 
@@ -53,7 +53,7 @@ class AuctionDecision(Value):
 
 @router.post("/auction-participants", status_code=201)
 async def register_for_auction(
-    runtime: Here, caller: Administrator, new: NewAuctionParticipant
+    runtime: RuntimeDep, caller: Administrator, new: NewAuctionParticipant
 ) -> AuctionParticipantChanged:
     async with runtime.write() as tx:
         await tx.lock("auction-register")
@@ -63,7 +63,9 @@ async def register_for_auction(
 
 
 @router.get("/auction-participants")
-async def list_auction_participants(runtime: Here, caller: Reader, page: Paged) -> Page[AuctionParticipantChanged]:
+async def list_auction_participants(
+    runtime: RuntimeDep, caller: Reader, page: Paged
+) -> Page[AuctionParticipantChanged]:
     """A trader sees its own registration and its principals'. The list of names is public, among the reports."""
     visible = newest(register).where(*conditions(register, key=visible_parties(caller)))
     return await read_page(runtime, visible, [register.c.key], page, _from_row)
@@ -71,7 +73,7 @@ async def list_auction_participants(runtime: Here, caller: Reader, page: Paged) 
 
 @router.get("/auction-participants/{code:path}/history")
 async def list_auction_registrations(
-    runtime: Here, _caller: Overseer, code: Code, page: Paged
+    runtime: RuntimeDep, _caller: Overseer, code: Code, page: Paged
 ) -> Page[AuctionParticipantChanged]:
     """Every version, oldest first, with who made it."""
     async with runtime.read() as session:
@@ -81,7 +83,7 @@ async def list_auction_registrations(
 
 @router.put("/auction-participants/{code:path}")
 async def amend_auction_participant(
-    runtime: Here, caller: Administrator, code: Code, application: AuctionApplication
+    runtime: RuntimeDep, caller: Administrator, code: Code, application: AuctionApplication
 ) -> AuctionParticipantChanged:
     """Open orders on a side that it no longer has are withdrawn."""
     return await _change(runtime, caller, code, application.model_dump())
@@ -89,7 +91,7 @@ async def amend_auction_participant(
 
 @router.post("/auction-participants/{code:path}/suspend")
 async def suspend_from_auction(
-    runtime: Here, caller: Administrator, code: Code, decision: AuctionDecision
+    runtime: RuntimeDep, caller: Administrator, code: Code, decision: AuctionDecision
 ) -> AuctionParticipantChanged:
     """Withdraw its open orders, refuse new ones, and take it off the public list. It can still read its records."""
     return await _set_status(runtime, caller, code, "suspended", decision)
@@ -97,7 +99,7 @@ async def suspend_from_auction(
 
 @router.post("/auction-participants/{code:path}/reinstate")
 async def reinstate_in_auction(
-    runtime: Here, caller: Administrator, code: Code, decision: AuctionDecision
+    runtime: RuntimeDep, caller: Administrator, code: Code, decision: AuctionDecision
 ) -> AuctionParticipantChanged:
     return await _set_status(runtime, caller, code, "active", decision)
 
@@ -132,7 +134,7 @@ async def _add_version(tx: Transaction, by: Caller, facts: dict[str, Any]) -> Au
     if event.agreement_signed_on > market_day(tx.now):
         raise FieldError("agreement_signed_on", "is in the future; the agreement must be executed first")
     await count_change(tx, by)
-    await keep(tx, event)
+    await store_version(tx, event)
     tx.publish(event)
     return event
 

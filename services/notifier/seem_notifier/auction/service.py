@@ -5,6 +5,7 @@ from collections import defaultdict
 from fastapi import APIRouter
 
 from seem_common.auction.views import FullAward, OwnAward
+from seem_common.auth.tokens import AUCTION_OVERSEERS
 from seem_common.bus.envelope import Event
 from seem_common.events.auction import (
     AuctionDecided,
@@ -16,16 +17,15 @@ from seem_common.events.auction import (
 )
 from seem_common.runtime import Transaction
 from seem_common.service import Handler, Service
-from seem_common.tokens import AUCTION_OVERSEERS
 from seem_notifier.audiences import of_participant, of_role
-from seem_notifier.feed import Notice, notify
+from seem_notifier.feed import Notification, notify
 
 
 async def _tell_of_order(tx: Transaction, changed: AuctionOrderChanged) -> None:
     order = changed.order
     happening = "withdrawn" if order.status == "withdrawn" else "accepted" if order.version == 1 else "changed"
     key = f"{order.id} {order.version}"
-    notify(tx, [Notice(of_participant(order.participant), f"auction_order.{happening}", key, order)])
+    notify(tx, [Notification(of_participant(order.participant), f"auction_order.{happening}", key, order)])
 
 
 async def _tell_of_result(tx: Transaction, decided: AuctionDecided) -> None:
@@ -49,30 +49,32 @@ async def _tell_of_result(tx: Transaction, decided: AuctionDecided) -> None:
             if block.reason == "credit"
         ]
         data = {**summary, "awards": awards[party], "credit_limited": kept_out, "orders": own}
-        notify(tx, [Notice(of_participant(party), "auction.result", decided.key, data, is_urgent=True)])
+        notify(tx, [Notification(of_participant(party), "auction.result", decided.key, data, is_urgent=True)])
     if decided.outcome != "cleared":
         overseers = map(of_role, AUCTION_OVERSEERS)
-        notify(tx, (Notice(each, "auction.not_cleared", decided.key, summary, is_urgent=True) for each in overseers))
+        notify(
+            tx, (Notification(each, "auction.not_cleared", decided.key, summary, is_urgent=True) for each in overseers)
+        )
 
 
 async def _tell_of_adjustment(tx: Transaction, adjusted: AwardAdjusted) -> None:
     happening = "curtailed" if adjusted.kind == "curtailment" else "not_taken"
     type_ = f"award.{'adjustment_withdrawn' if adjusted.withdrawn_at else happening}"
     parties = map(of_participant, (adjusted.seller, adjusted.buyer))
-    notify(tx, (Notice(party, type_, adjusted.id, adjusted, is_urgent=True) for party in parties))
+    notify(tx, (Notification(party, type_, adjusted.id, adjusted, is_urgent=True) for party in parties))
 
 
 async def _tell_of_invoice(tx: Transaction, invoice: ChargeInvoiced) -> None:
-    notify(tx, [Notice(of_participant(invoice.participant), "auction_charge.invoiced", invoice.id, invoice)])
+    notify(tx, [Notification(of_participant(invoice.participant), "auction_charge.invoiced", invoice.id, invoice)])
 
 
 async def _tell_of_refunds(tx: Transaction, statement: ChargeStatementPosted) -> None:
     for refund in statement.refunds:
         data = statement.model_dump(include={"year", "refund_on"}) | refund.model_dump(mode="json")
-        notify(tx, [Notice(of_participant(refund.participant), "auction_charge.refunded", statement.key, data)])
+        notify(tx, [Notification(of_participant(refund.participant), "auction_charge.refunded", statement.key, data)])
 
 
-_TELLERS: dict[type[Event], Handler] = {
+_NOTIFYING: dict[type[Event], Handler] = {
     AuctionOrderChanged: _tell_of_order,
     AuctionDecided: _tell_of_result,
     AwardAdjusted: _tell_of_adjustment,
@@ -80,4 +82,4 @@ _TELLERS: dict[type[Event], Handler] = {
     ChargeStatementPosted: _tell_of_refunds,
 }
 
-PART = Service("notifier", [], APIRouter(), handlers=_TELLERS, only_when_new=_TELLERS.keys())
+PART = Service("notifier", [], APIRouter(), handlers=_NOTIFYING, only_when_new=_NOTIFYING.keys())

@@ -9,7 +9,7 @@ from nicegui import ui
 
 from seem_portal import formats
 from seem_portal.api import ApiError, Row
-from seem_portal.desk import Desk
+from seem_portal.context import PageContext
 from seem_portal.widgets.layout import box, button, hint, note
 
 Kind = Literal["text", "long", "password", "whole", "time", "date", "month", "flag", "one", "many", "codes"]
@@ -102,7 +102,7 @@ def open_dialog(title: str, classes: str = "") -> tuple[ui.dialog, ui.element]:
 
 
 async def ask(
-    desk: Desk,
+    context: PageContext,
     title: str,
     fields: Sequence[Field],
     submit: Callable[[Row], Awaitable[object]],
@@ -135,7 +135,7 @@ async def ask(
         with box("bar"):
             ui.space()
             ui.button("Close", on_click=dialog.close).props("flat")
-            saving = button(desk, verb, save, main=True)
+            saving = button(context, verb, save, main=True)
     for place, field in enumerate(fields):
         controls[field.name].props("" if place or field.kind in ("one", "many") else "autofocus")
         if field.kind not in ("long", "one", "many", "flag"):
@@ -165,7 +165,7 @@ def _mark(controls: Mapping[str, Control], causes: Mapping[str, str]) -> None:
             control.props.update({"error": name in causes, "error-message": causes.get(name, "")})
 
 
-def tell(title: str, facts: Mapping[str, Any], explanation: str = "") -> None:
+def show_facts(title: str, facts: Mapping[str, Any], explanation: str = "") -> None:
     """Shows one record, or a secret that will not be shown again."""
     with open_dialog(title)[1]:
         hint(explanation)

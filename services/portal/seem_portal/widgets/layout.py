@@ -8,7 +8,7 @@ from typing import Any
 from nicegui import ui
 
 from seem_portal.api import ApiError
-from seem_portal.desk import Desk
+from seem_portal.context import PageContext
 
 
 def box(classes: str = "", tag: str = "div") -> ui.element:
@@ -52,7 +52,7 @@ class Figures:
             label.text = value
 
 
-def live(desk: Desk, refresh: Callable[[], Awaitable[None]]) -> None:
+def live(context: PageContext, refresh: Callable[[], Awaitable[None]]) -> None:
     """Keeps something up to date, and says here if it cannot."""
     failure = note("", "bad")
 
@@ -64,17 +64,19 @@ def live(desk: Desk, refresh: Callable[[], Awaitable[None]]) -> None:
         else:
             failure.text = ""
 
-    desk.refreshers.append(attempt)
+    context.refreshers.append(attempt)
 
 
-def button(desk: Desk, label: str, act: Callable[[], Awaitable[str | None]], *, main: bool = False) -> ui.button:
+def button(
+    context: PageContext, label: str, act: Callable[[], Awaitable[str | None]], *, main: bool = False
+) -> ui.button:
     """`act` may return what to tell the user. A second click while it runs does nothing."""
 
     async def run() -> None:
         if not made.props.get("loading"):
             made.props("loading")
             try:
-                await attempt(desk, act())
+                await attempt(context, act())
             finally:
                 made.props(remove="loading")
 
@@ -82,18 +84,18 @@ def button(desk: Desk, label: str, act: Callable[[], Awaitable[str | None]], *, 
     return made
 
 
-async def attempt(desk: Desk, action: Awaitable[str | None]) -> None:
+async def attempt(context: PageContext, action: Awaitable[str | None]) -> None:
     with ui.context.client:  # which outlives a dialog that the action closes
         try:
             if done := await action:
                 ui.notify(done, type="positive", position="bottom-right", timeout=2500 + 20 * len(done))
         except ApiError as error:
             ui.notify(str(error), type="negative", position="bottom-right", timeout=15_000, close_button="Close")
-        await desk.refresh()
+        await context.refresh()
 
 
-async def download(desk: Desk, path: str, query: Mapping[str, Any], name: str) -> None:
+async def download(context: PageContext, path: str, query: Mapping[str, Any], name: str) -> None:
     """The file goes by the name that the API gives it, or else by `name`."""
-    answer = await desk.api.request("GET", path, query, timeout=180)
+    answer = await context.api.request("GET", path, query, timeout=180)
     given = re.search(r'filename="([^"]+)"', answer.headers.get("content-disposition", ""))
     ui.download.content(answer.content, given[1] if given else name, answer.headers["content-type"])

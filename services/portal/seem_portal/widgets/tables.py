@@ -10,7 +10,7 @@ from nicegui.events import GenericEventArguments
 
 from seem_portal import formats
 from seem_portal.api import ApiError, Row
-from seem_portal.desk import Desk
+from seem_portal.context import PageContext
 from seem_portal.widgets.layout import box, button, hint, note
 
 PAGE_ROWS = 200
@@ -71,16 +71,16 @@ Loader = Callable[[], Awaitable[list[Row]]]
 PageLoader = Callable[[str | None], Awaitable[Row]]
 
 
-def pages_of(desk: Desk, path: str, query: Callable[[], Row] = dict) -> PageLoader:
-    return lambda cursor: desk.api.get(path, **query(), limit=PAGE_ROWS, cursor=cursor)
+def pages_of(context: PageContext, path: str, query: Callable[[], Row] = dict) -> PageLoader:
+    return lambda cursor: context.api.get(path, **query(), limit=PAGE_ROWS, cursor=cursor)
 
 
-class Table:
+class DataTable:
     """Give `rows` for a short list, which the user can sort, or `pages` for a long one. With neither, call `show`."""
 
     def __init__(
         self,
-        desk: Desk,
+        context: PageContext,
         columns: Sequence[Column],
         *,
         rows: Loader | None = None,
@@ -91,7 +91,7 @@ class Table:
         is_live: bool = True,
         options: Row | None = None,
     ) -> None:
-        self._desk, self.columns, self._rows, self._pages = desk, columns, rows, pages
+        self._desk, self.columns, self._rows, self._pages = context, columns, rows, pages
         self._key, self._empty, self._height, self._is_live = key, empty, height, is_live
         self._cursors: list[str | None] = [None]
         self._next: str | None = None
@@ -119,7 +119,7 @@ class Table:
             self._on = ui.button("Next", on_click=lambda: self._turn([*self._cursors, self._next])).props("flat")
         self._back.visible = self._on.visible = False
         if rows or pages:
-            desk.refreshers.append(self._keep_up)
+            context.refreshers.append(self._keep_up)
 
     def _options(self, more: Row) -> Row:
         return {

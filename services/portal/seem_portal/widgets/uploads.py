@@ -6,11 +6,11 @@ from nicegui import ui
 from nicegui.events import UploadEventArguments
 
 from seem_portal.api import ApiError, Row
-from seem_portal.desk import Desk
+from seem_portal.context import PageContext
 from seem_portal.formats import count, number, plain
 from seem_portal.widgets.forms import open_dialog
 from seem_portal.widgets.layout import box, button, hint, note
-from seem_portal.widgets.tables import Column, Table
+from seem_portal.widgets.tables import Column, DataTable
 
 _MOST_BYTES = 8 * 2**20
 _PREVIEW_ROWS = 500
@@ -37,8 +37,10 @@ def file_chooser(receive: Callable[[str, bytes], Awaitable[None]], refuse: Calla
 
 
 class _Upload:
-    def __init__(self, desk: Desk, title: str, path: str, columns: Sequence[Column], layout: str, query: Row) -> None:
-        self._desk, self._path, self._columns, self._query = desk, path, columns, query
+    def __init__(
+        self, context: PageContext, title: str, path: str, columns: Sequence[Column], layout: str, query: Row
+    ) -> None:
+        self._desk, self._path, self._columns, self._query = context, path, columns, query
         self._name, self._content = "", b""
         self._dialog, body = open_dialog(title, "broad")
         with body:
@@ -50,7 +52,7 @@ class _Upload:
             with box("bar"):
                 ui.space()
                 ui.button("Close", on_click=self._dialog.close).props("flat")
-                self._submit = button(desk, "Submit", self._store, main=True)
+                self._submit = button(context, "Submit", self._store, main=True)
         self._submit.disable()
 
     async def _send(self, content: bytes, *, dry_run: bool) -> Row:
@@ -89,7 +91,7 @@ class _Upload:
                 if answer.get(name)
             ]
             note("\n".join([*remarks, *answer.get("warnings", [])]), "warn")
-            Table(self._desk, self._columns, height=12).show(rows[:_PREVIEW_ROWS])
+            DataTable(self._desk, self._columns, height=12).show(rows[:_PREVIEW_ROWS])
         self._submit.enable()
 
     def _show_refusal(self, error: ApiError) -> None:
@@ -98,7 +100,7 @@ class _Upload:
         with self._preview.clear():
             note(f"{self._name}: fix these and upload it again. Nothing was stored." if faults else str(error), "bad")
             if faults:
-                Table(self._desk, _FAULTS, height=12).show(faults)
+                DataTable(self._desk, _FAULTS, height=12).show(faults)
 
     async def _store(self) -> str | None:
         self._submit.disable()
@@ -111,8 +113,10 @@ class _Upload:
         return f"Stored {count(len(answer['items']), 'row')}."
 
 
-def upload_button(desk: Desk, title: str, path: str, columns: Sequence[Column], layout: str, **query: object) -> None:
+def upload_button(
+    context: PageContext, title: str, path: str, columns: Sequence[Column], layout: str, **query: object
+) -> None:
     async def begin() -> None:
-        _Upload(desk, title, path, columns, layout, query)
+        _Upload(context, title, path, columns, layout, query)
 
-    button(desk, title, begin)
+    button(context, title, begin)

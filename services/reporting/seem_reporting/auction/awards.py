@@ -8,26 +8,26 @@ from fastapi import Query, Request, Response
 from pydantic import BaseModel, Field
 from sqlalchemy import Select, or_, select
 
-from seem_common.auction.copies import find_registration
+from seem_common.auction.replicas import find_registration
 from seem_common.auction.scope import Party, Reader, oversees_auction, own_parties, visible_parties
 from seem_common.auction.views import FullAward, OwnAward
-from seem_common.database import Session
+from seem_common.auth.tokens import Caller
+from seem_common.db.database import Session
 from seem_common.events.auction import AuctionDecided, AwardAdjusted
 from seem_common.events.base import Contact
 from seem_common.http.idempotency import TAKES_A_KEY, write_once
 from seem_common.http.paging import Page, PageQuery, conditions, read_page
 from seem_common.http.problems import Problem
 from seem_common.http.routes import api_router
-from seem_common.http.scope import Whose
+from seem_common.http.scope import ParticipantScope
 from seem_common.runtime import Transaction
-from seem_common.tokens import Caller
 from seem_market.auction.delivery import PRODUCTS_OF, AdjustmentKind, Undelivered, buy_back, peak_mw
 from seem_market.auction.schedule import AuctionId, Product
 from seem_market.intervals import Instant
 from seem_market.values import Code, FieldError, Remark, Value, shown
-from seem_reporting.api import Here
+from seem_reporting.api import RuntimeDep
 from seem_reporting.auction.tables import adjustments, awards, results
-from seem_reporting.changes import note_change
+from seem_reporting.read_models.late_changes import note_change
 
 router = api_router("reporting", "auction")
 
@@ -55,7 +55,7 @@ class NewAdjustment(Value):
     reason: Remark
 
 
-async def keep_result(tx: Transaction, decided: AuctionDecided) -> None:
+async def store_result(tx: Transaction, decided: AuctionDecided) -> None:
     auction = decided.auction
     shared = auction.model_dump(include={"product", "closes_at", "delivery_start"}) | {"auction": auction.id}
     outcome = {"decided_at": decided.decided_at, "outcome": decided.outcome, "price": decided.clearing_price}
@@ -68,10 +68,10 @@ async def keep_result(tx: Transaction, decided: AuctionDecided) -> None:
         tx.append(awards, {**shared, **own, "is_invoiced": False, "document": each.model_dump_json()})
 
 
-def awards_of(whose: Whose) -> Select[*tuple[Any, ...]]:
-    if whose is None:
+def awards_of(owners: ParticipantScope) -> Select[*tuple[Any, ...]]:
+    if owners is None:
         return select(awards)
-    return select(awards).where(or_(*conditions(awards, seller=whose, buyer=whose)))
+    return select(awards).where(or_(*conditions(awards, seller=owners, buyer=owners)))
 
 
 async def adjustments_to(session: Session, award_ids: Collection[str]) -> list[AwardAdjusted]:
@@ -79,35 +79,35 @@ async def adjustments_to(session: Session, award_ids: Collection[str]) -> list[A
     return sorted(map(AwardAdjusted.model_validate_json, documents), key=lambda each: (each.recorded_at, each.start))
 
 
-def _view(award: FullAward, caller: Caller, whose: Whose) -> FullAward | OwnAward:
+def _view(award: FullAward, caller: Caller, owners: ParticipantScope) -> FullAward | OwnAward:
     """An agent of both parties gets the seller's view, unless it names the buyer."""
     if oversees_auction(caller):
         return award
-    return OwnAward.of(award, award.seller if award.seller in (whose or ()) else award.buyer)
+    return OwnAward.of(award, award.seller if award.seller in (owners or ()) else award.buyer)
 
 
 @router.get("/awards")
 async def list_awards(
-    runtime: Here, caller: Reader, query: Annotated[AwardQuery, Query()]
+    runtime: RuntimeDep, caller: Reader, query: Annotated[AwardQuery, Query()]
 ) -> Page[FullAward | OwnAward]:
     """By the start of delivery."""
-    whose = visible_parties(caller, query.participant)
-    matching = awards_of(whose).where(*conditions(awards, auction=query.auction, product=query.product))
+    owners = visible_parties(caller, query.participant)
+    matching = awards_of(owners).where(*conditions(awards, auction=query.auction, product=query.product))
     if query.delivery_from:
         matching = matching.where(awards.c.delivery_start >= query.delivery_from)
     if query.delivery_before:
         matching = matching.where(awards.c.delivery_start < query.delivery_before)
     key, read = [awards.c.delivery_start, awards.c.id], FullAward.model_validate_json
-    return await read_page(runtime, matching, key, query, lambda row: _view(read(row["document"]), caller, whose))
+    return await read_page(runtime, matching, key, query, lambda row: _view(read(row["document"]), caller, owners))
 
 
 @router.get("/awards/{award_id}")
-async def get_award(runtime: Here, caller: Reader, award_id: Code) -> AwardDetails:
+async def get_award(runtime: RuntimeDep, caller: Reader, award_id: Code) -> AwardDetails:
     async with runtime.read() as session:
-        award = await _get(session, whose := visible_parties(caller), award_id)
+        award = await _get(session, owners := visible_parties(caller), award_id)
         parties = [await find_registration(session, code) for code in (award.seller, award.buyer)]
         return AwardDetails(
-            award=_view(award, caller, whose),
+            award=_view(award, caller, owners),
             contacts={each.code: each.contacts for each in parties if each},
             adjustments=await adjustments_to(session, [award.id]),
         )
@@ -118,7 +118,7 @@ _RECORDED: dict[str, Any] = {"status_code": 201, "response_model": AwardAdjusted
 
 @router.post("/awards/{award_id}/curtailments", **_RECORDED)
 async def record_curtailment(
-    runtime: Here, caller: Party, award_id: Code, new: NewAdjustment, request: Request
+    runtime: RuntimeDep, caller: Party, award_id: Code, new: NewAdjustment, request: Request
 ) -> Response:
     """The seller curtails Recallable energy, without liability."""
     return await write_once(runtime, request, lambda tx: _record(tx, caller, award_id, "curtailment", new), 201)
@@ -126,14 +126,14 @@ async def record_curtailment(
 
 @router.post("/awards/{award_id}/failures", **_RECORDED)
 async def record_failure(
-    runtime: Here, caller: Party, award_id: Code, new: NewAdjustment, request: Request
+    runtime: RuntimeDep, caller: Party, award_id: Code, new: NewAdjustment, request: Request
 ) -> Response:
     """The buyer failed to take Recallable or hour-ahead energy. The seller buys it back at 90% of the price."""
     return await write_once(runtime, request, lambda tx: _record(tx, caller, award_id, "failure_to_take", new), 201)
 
 
 @router.delete("/awards/{award_id}/adjustments/{adjustment_id}")
-async def withdraw_adjustment(runtime: Here, caller: Party, award_id: Code, adjustment_id: Code) -> AwardAdjusted:
+async def withdraw_adjustment(runtime: RuntimeDep, caller: Party, award_id: Code, adjustment_id: Code) -> AwardAdjusted:
     """Take back a curtailment or a failure that was recorded in error. It stays on the record, marked."""
     async with runtime.write() as tx:
         await _held_by_seller(tx, caller, award_id)
@@ -144,8 +144,8 @@ async def withdraw_adjustment(runtime: Here, caller: Party, award_id: Code, adju
     raise Problem("not_found", f"The award has no adjustment {shown(adjustment_id)}.")
 
 
-async def _get(session: Session, whose: Whose, award_id: str) -> FullAward:
-    if row := await session.row(awards_of(whose).where(awards.c.id == award_id)):
+async def _get(session: Session, owners: ParticipantScope, award_id: str) -> FullAward:
+    if row := await session.row(awards_of(owners).where(awards.c.id == award_id)):
         return FullAward.model_validate_json(row["document"])
     raise Problem("not_found", f"There is no award {shown(award_id)}.")
 

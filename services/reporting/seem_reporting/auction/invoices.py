@@ -9,7 +9,7 @@ from fastapi import Query
 from pydantic import Field
 from sqlalchemy import func, select, update
 
-from seem_common.auction.copies import read_schedule
+from seem_common.auction.replicas import read_schedule
 from seem_common.auction.scope import Reader, visible_parties
 from seem_common.events.auction import ChargeInvoiced, InvoiceLine
 from seem_common.http.paging import Page, PageQuery, read_page, where_given
@@ -21,7 +21,7 @@ from seem_market.intervals import market_day
 from seem_market.money import to_cents
 from seem_market.postings import central
 from seem_market.values import Code
-from seem_reporting.api import Here
+from seem_reporting.api import RuntimeDep
 from seem_reporting.auction.rates import LOCK, read_rates
 from seem_reporting.auction.tables import awards, invoices
 
@@ -42,7 +42,9 @@ class InvoiceQuery(PageQuery):
 
 
 @router.get("/auction-charges/invoices")
-async def list_invoices(runtime: Here, caller: Reader, query: Annotated[InvoiceQuery, Query()]) -> Page[ChargeInvoiced]:
+async def list_invoices(
+    runtime: RuntimeDep, caller: Reader, query: Annotated[InvoiceQuery, Query()]
+) -> Page[ChargeInvoiced]:
     own = where_given(invoices, participant=visible_parties(caller, query.participant), month=query.month)
     read = ChargeInvoiced.model_validate_json
     return await read_page(runtime, own, list(invoices.primary_key), query, lambda row: read(row["document"]))

@@ -10,7 +10,7 @@ from fastapi import Query, Response
 from pydantic import BaseModel, Field
 from sqlalchemy import ColumnElement, RowMapping, select
 
-from seem_common.auction.copies import read_register
+from seem_common.auction.replicas import read_register
 from seem_common.http.paging import Page, PageQuery, page_of
 from seem_common.http.routes import NOT_CACHED, PUBLIC, api_router
 from seem_common.runtime import Runtime
@@ -19,7 +19,7 @@ from seem_market.calendar import DAY
 from seem_market.intervals import MARKET_ZONE, market_day
 from seem_market.postings import central
 from seem_market.values import FieldError, Value
-from seem_reporting.api import Here
+from seem_reporting.api import RuntimeDep
 from seem_reporting.auction.tables import results
 
 router = api_router("reporting", "auction")
@@ -44,7 +44,9 @@ class FlowDays(Value):
 
 
 @router.get("/public/auction-participants", dependencies=[PUBLIC])
-async def list_auction_names(runtime: Here, page: Annotated[PageQuery, Query()]) -> Page[ListedAuctionParticipant]:
+async def list_auction_names(
+    runtime: RuntimeDep, page: Annotated[PageQuery, Query()]
+) -> Page[ListedAuctionParticipant]:
     """Everyone who is registered and not suspended. It does not say who buys, who sells, or who took part."""
     async with runtime.read() as session:
         active = [each for each in (await read_register(session)).values() if each.status == "active"]
@@ -52,7 +54,7 @@ async def list_auction_names(runtime: Here, page: Annotated[PageQuery, Query()])
 
 
 @router.get("/public/auction-prices/hourly.csv", **_AS_CSV)
-async def get_hourly_prices(runtime: Here, days: Annotated[FlowDays, Query()]) -> Response:
+async def get_hourly_prices(runtime: RuntimeDep, days: Annotated[FlowDays, Query()]) -> Response:
     """A row for each hour-ahead auction that has a price, by its day of delivery."""
 
     def line(row: RowMapping) -> Sequence[object]:
@@ -64,7 +66,7 @@ async def get_hourly_prices(runtime: Here, days: Annotated[FlowDays, Query()]) -
 
 
 @router.get("/public/auction-prices/daily.csv", **_AS_CSV)
-async def get_daily_prices(runtime: Here, days: Annotated[FlowDays, Query()]) -> Response:
+async def get_daily_prices(runtime: RuntimeDep, days: Annotated[FlowDays, Query()]) -> Response:
     """A row for each day-ahead auction that has a price, by its day of delivery."""
 
     def line(row: RowMapping) -> Sequence[object]:

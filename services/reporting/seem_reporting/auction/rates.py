@@ -9,19 +9,19 @@ from pydantic import BaseModel, BeforeValidator, Field
 from sqlalchemy import insert, select
 
 from seem_common.auction.scope import Administrator, Reader
-from seem_common.database import Session
+from seem_common.auth.limits import count_change
+from seem_common.auth.tokens import Caller
+from seem_common.db.database import Session
 from seem_common.events.auction import ChargeStatementPosted
 from seem_common.http.paging import Page, PageQuery, read_page
 from seem_common.http.routes import PUBLIC, api_router
-from seem_common.limits import count_change
 from seem_common.runtime import Transaction
-from seem_common.tokens import Caller
 from seem_market.auction.charge import FIRST_RATE, MOST_YEARLY_RISE, Rates, highest_rate_from, rate_on
 from seem_market.auction.schedule import Day
 from seem_market.intervals import market_day
 from seem_market.money import Dollars, LossFactor
 from seem_market.values import FieldError, Value, exact_number, shown
-from seem_reporting.api import Here
+from seem_reporting.api import RuntimeDep
 from seem_reporting.auction.tables import charge_rates, interest_rates, statements
 
 router = api_router("reporting", "auction")
@@ -82,14 +82,14 @@ async def add_rate(tx: Transaction, by: Caller, field: str, rate: Decimal, since
 
 
 @router.get("/public/auction-charges/rates", dependencies=[PUBLIC])
-async def list_charge_rates(runtime: Here) -> Page[ChargeRate]:
+async def list_charge_rates(runtime: RuntimeDep) -> Page[ChargeRate]:
     async with runtime.read() as session:
         dated = [(None, FIRST_RATE), *sorted((await read_rates(session)).items())]
     return Page(items=[ChargeRate(effective_from=since, rate=rate) for since, rate in dated])
 
 
 @router.post("/auction-charges/rates", status_code=201)
-async def set_charge_rate(runtime: Here, caller: Administrator, new: NewChargeRate) -> ChargeRate:
+async def set_charge_rate(runtime: RuntimeDep, caller: Administrator, new: NewChargeRate) -> ChargeRate:
     """Change the charge from a day still to come."""
     async with runtime.write() as tx:
         await tx.lock(LOCK)
@@ -103,7 +103,7 @@ async def set_charge_rate(runtime: Here, caller: Administrator, new: NewChargeRa
 
 @router.get("/auction-charges/interest-rates")
 async def list_interest_rates(
-    runtime: Here, _caller: Reader, page: Annotated[PageQuery, Query()]
+    runtime: RuntimeDep, _caller: Reader, page: Annotated[PageQuery, Query()]
 ) -> Page[InterestRate]:
     return await read_page(
         runtime, select(interest_rates), [interest_rates.c.quarter], page, InterestRate.model_validate
@@ -112,7 +112,7 @@ async def list_interest_rates(
 
 @router.put("/auction-charges/interest-rates/{quarter}")
 async def set_interest_rate(
-    runtime: Here,
+    runtime: RuntimeDep,
     caller: Administrator,
     quarter: Annotated[str, Path(pattern=r"^2[0-9]{3}-Q[1-4]$", examples=["2026-Q3"])],
     new: NewInterestRate,

@@ -7,20 +7,20 @@ from typing import Any
 
 from sqlalchemy import RowMapping, Select, select
 
-from seem_common.auction.copies import read_register
+from seem_common.auction.replicas import read_register
 from seem_common.auction.scope import visible_parties
 from seem_common.auction.views import FullAward, OwnAward
+from seem_common.auth.tokens import AUCTION_OVERSEERS, Role
+from seem_common.db.keyset import scan
 from seem_common.events.auction import AuctionDecided, AuctionOrder, AwardAdjusted
-from seem_common.keyset import scan
-from seem_common.tokens import AUCTION_OVERSEERS, Role
 from seem_market.auction.schedule import UNIT_MW, UNIT_MWH
 from seem_market.calendar import add_months
 from seem_market.intervals import INTERVAL, market_day
 from seem_market.postings import Schedule, central, month_of
 from seem_reporting.auction.awards import adjustments_to, awards_of
 from seem_reporting.auction.tables import awards, results
-from seem_reporting.machinery.columns import Column, Row, count, dollars, price
-from seem_reporting.machinery.definition import Reading, Report
+from seem_reporting.framework.columns import Column, Row, count, dollars, price
+from seem_reporting.framework.definition import Reading, Report
 
 _Batches = AsyncIterator[Sequence[Row]]
 
@@ -111,9 +111,9 @@ def _undelivered(adjustments: Sequence[AwardAdjusted]) -> Row:
 
 
 async def _awards(reading: Reading) -> _Batches:
-    whose = visible_parties(reading.caller) if reading.caller else frozenset[str]()
+    owners = visible_parties(reading.caller) if reading.caller else frozenset[str]()
     key = [awards.c.closes_at, awards.c.auction, awards.c.id]
-    async for rows in scan(reading.runtime, _closed_in(reading, awards_of(whose)), key, size=500):
+    async for rows in scan(reading.runtime, _closed_in(reading, awards_of(owners)), key, size=500):
         standing: defaultdict[str, list[AwardAdjusted]] = defaultdict(list)
         async with reading.runtime.read() as session:
             for each in await adjustments_to(session, [row["id"] for row in rows]):
@@ -123,7 +123,7 @@ async def _awards(reading: Reading) -> _Batches:
             | {"participant": party, "award": row["id"], **_undelivered(standing[row["id"]])}
             for row in rows
             for party in (row["seller"], row["buyer"])
-            if whose is None or party in whose
+            if owners is None or party in owners
         ]
 
 

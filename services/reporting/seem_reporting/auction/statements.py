@@ -10,22 +10,22 @@ from pydantic import Field
 from sqlalchemy import RowMapping, func, insert, select
 
 from seem_common.auction.scope import Administrator, Reader, visible_parties
-from seem_common.database import Session
+from seem_common.auth.tokens import Caller
+from seem_common.db.database import Session
 from seem_common.events.auction import ChargeInvoiced, ChargeRefund, ChargeStatementPosted
 from seem_common.http.paging import Page, PageQuery, read_page
 from seem_common.http.problems import Problem
 from seem_common.http.routes import PUBLIC, api_router
-from seem_common.http.scope import Whose
+from seem_common.http.scope import ParticipantScope
+from seem_common.observability.telemetry import alert
 from seem_common.runtime import Runtime, Transaction
-from seem_common.telemetry import alert
-from seem_common.tokens import Caller
 from seem_market.auction.charge import Collected, quarters, rate_on, refunds_of, statement_due_on
 from seem_market.auction.credit import Amount
 from seem_market.auction.schedule import Day
 from seem_market.calendar import DAY
 from seem_market.intervals import market_day
 from seem_market.values import FieldError, Value
-from seem_reporting.api import Here
+from seem_reporting.api import RuntimeDep
 from seem_reporting.auction.invoices import OLDEST_UNINVOICED
 from seem_reporting.auction.rates import LOCK, Rate, add_rate, last_statement, read_rates
 from seem_reporting.auction.tables import awards, interest_rates, invoices, statements
@@ -47,9 +47,9 @@ class NewStatement(Value):
 
 
 @router.post("/auction-charges/statements")
-async def post_statement(runtime: Here, caller: Administrator, new: NewStatement) -> ChargeStatementPosted:
+async def post_statement(runtime: RuntimeDep, caller: Administrator, new: NewStatement) -> ChargeStatementPosted:
     """Post a year's statement. It is final, so look at a dry run first."""
-    async with runtime.rehearse() if new.dry_run else runtime.write() as tx:
+    async with runtime.dry_run() if new.dry_run else runtime.write() as tx:
         await tx.lock(LOCK)
         statement = await _state(tx, caller, new)
         row = {"year": new.year, "posted_by": caller.subject, "document": statement.model_dump_json()}
@@ -59,21 +59,21 @@ async def post_statement(runtime: Here, caller: Administrator, new: NewStatement
 
 
 @router.get("/auction-charges/statements")
-async def list_statements(runtime: Here, caller: Reader, page: Paged) -> Page[ChargeStatementPosted]:
+async def list_statements(runtime: RuntimeDep, caller: Reader, page: Paged) -> Page[ChargeStatementPosted]:
     """With the refunds that you may see."""
     return await _page(runtime, page, visible_parties(caller))
 
 
 @router.get("/public/auction-charges/statements", dependencies=[PUBLIC])
-async def list_public_statements(runtime: Here, page: Paged) -> Page[ChargeStatementPosted]:
+async def list_public_statements(runtime: RuntimeDep, page: Paged) -> Page[ChargeStatementPosted]:
     """Without the refunds, which would tell who took part."""
     return await _page(runtime, page, frozenset())
 
 
-async def _page(runtime: Runtime, page: PageQuery, whose: Whose) -> Page[ChargeStatementPosted]:
+async def _page(runtime: Runtime, page: PageQuery, owners: ParticipantScope) -> Page[ChargeStatementPosted]:
     def view(row: RowMapping) -> ChargeStatementPosted:
         whole = ChargeStatementPosted.model_validate_json(row["document"])
-        refunds = tuple(each for each in whole.refunds if whose is None or each.participant in whose)
+        refunds = tuple(each for each in whole.refunds if owners is None or each.participant in owners)
         return whole.model_copy(update={"refunds": refunds})
 
     return await read_page(runtime, select(statements), [statements.c.year], page, view)

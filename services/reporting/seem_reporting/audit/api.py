@@ -8,14 +8,14 @@ from fastapi import Query, Response
 from pydantic import BaseModel, Field
 from sqlalchemy import func, select
 
+from seem_common.auth.limits import count_change
+from seem_common.auth.tokens import OVERSEERS, Caller, Role
 from seem_common.http.paging import Page, PageQuery, Serial, read_page, where_given
 from seem_common.http.problems import Problem
 from seem_common.http.routes import allow, api_router
-from seem_common.limits import count_change
 from seem_common.runtime import Runtime
-from seem_common.tokens import OVERSEERS, Caller, Role
 from seem_market.values import Code, FieldError, Value, shown
-from seem_reporting.api import Here
+from seem_reporting.api import RuntimeDep
 from seem_reporting.audit.figures import Figures
 from seem_reporting.audit.runs import Run, ScreenResult, checked_days, enqueue
 from seem_reporting.audit.screening import Finding
@@ -50,7 +50,7 @@ class FindingQuery(PageQuery):
 
 
 @router.get("/audit", dependencies=_OVERSEERS)
-async def get_overview(runtime: Here) -> Overview:
+async def get_overview(runtime: RuntimeDep) -> Overview:
     """The screens, and what they last found."""
     newest = select(runs).where(runs.c.status != "queued").order_by(runs.c.id.desc()).limit(1)
     async with runtime.read() as session:
@@ -62,7 +62,7 @@ async def get_overview(runtime: Here) -> Overview:
 
 @router.post("/audit/runs", status_code=201, responses={202: {"model": Run, "description": "Not yet finished"}})
 async def start_run(
-    runtime: Here, caller: Annotated[Caller, allow(Role.AUDITOR, Role.ADMIN)], new: NewRun, response: Response
+    runtime: RuntimeDep, caller: Annotated[Caller, allow(Role.AUDITOR, Role.ADMIN)], new: NewRun, response: Response
 ) -> Run:
     """Run every screen now. If that takes over 20 s the answer is 202, and the run goes on."""
     async with runtime.write() as tx:
@@ -82,19 +82,19 @@ async def start_run(
 
 
 @router.get("/audit/runs", dependencies=_OVERSEERS)
-async def list_runs(runtime: Here, query: Annotated[RunQuery, Query()]) -> Page[Run]:
+async def list_runs(runtime: RuntimeDep, query: Annotated[RunQuery, Query()]) -> Page[Run]:
     """Oldest first."""
     covering = (runs.c.first_day <= query.day, runs.c.last_day >= query.day) if query.day else ()
     return await read_page(runtime, select(runs).where(*covering), [runs.c.id], query, Run.from_row)
 
 
 @router.get("/audit/runs/{run_id}", dependencies=_OVERSEERS)
-async def get_run(runtime: Here, run_id: Serial) -> Run:
+async def get_run(runtime: RuntimeDep, run_id: Serial) -> Run:
     return await _run(runtime, run_id)
 
 
 @router.get("/audit/runs/{run_id}/findings", dependencies=_OVERSEERS)
-async def list_findings(runtime: Here, run_id: Serial, query: Annotated[FindingQuery, Query()]) -> Page[Finding]:
+async def list_findings(runtime: RuntimeDep, run_id: Serial, query: Annotated[FindingQuery, Query()]) -> Page[Finding]:
     """The first 500 of each screen."""
     await _run(runtime, run_id)
     if query.screen and all(each.name != query.screen for each in SCREENS):

@@ -7,7 +7,7 @@ from decimal import Decimal
 from pydantic import BaseModel, Field
 from sqlalchemy import select
 
-from seem_common.keyset import scan
+from seem_common.db.keyset import scan
 from seem_common.runtime import Runtime
 from seem_market.orders import BLOCK_MW
 from seem_reporting.audit.screens.evidence import Evidence

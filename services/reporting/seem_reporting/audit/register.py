@@ -7,19 +7,19 @@ from fastapi import Query
 from pydantic import AfterValidator, Field, StringConstraints
 from sqlalchemy import RowMapping, func, insert, select, update
 
-from seem_common import trail
+from seem_common.auth import audit_log
+from seem_common.auth.tokens import ENTITY_ROLES, OVERSEERS, SEEM_ROLES, Caller, Role
 from seem_common.events.audit import InquiryKind, InquiryReceived
 from seem_common.events.network import ParticipantRegistered
 from seem_common.http.paging import Page, PageQuery, Serial, read_page, where_given
 from seem_common.http.problems import Problem
 from seem_common.http.routes import PUBLIC, allow, api_router
 from seem_common.http.scope import visible_entities
+from seem_common.market_state.replicas import registrations, registry
 from seem_common.runtime import Runtime, Transaction
-from seem_common.tokens import ENTITY_ROLES, OVERSEERS, SEEM_ROLES, Caller, Role
-from seem_common.versions import registrations, registry
 from seem_market.intervals import market_day
 from seem_market.values import Code, FieldError, Remark, Value
-from seem_reporting.api import Here
+from seem_reporting.api import RuntimeDep
 from seem_reporting.audit.inquiries import Action, Entry, Inquiry, PostedInquiry, Posting, Step
 from seem_reporting.audit.tables import inquiries
 
@@ -109,7 +109,7 @@ def _received(caller: Caller, new: NewInquiry, today: date) -> Inquiry:
 
 
 @router.post("/audit/register", status_code=201)
-async def raise_inquiry(runtime: Here, caller: Asker, new: NewInquiry) -> Entry:
+async def raise_inquiry(runtime: RuntimeDep, caller: Asker, new: NewInquiry) -> Entry:
     """Put a question or a complaint to the auditor. Nothing of it is posted until the auditor says so."""
     async with runtime.write() as tx:
         inquiry = _received(caller, new, today := market_day(tx.now))
@@ -120,13 +120,13 @@ async def raise_inquiry(runtime: Here, caller: Asker, new: NewInquiry) -> Entry:
         entry = Entry.of(
             await tx.value(insert(inquiries).values(_columns(inquiry)).returning(inquiries.c.id)), inquiry, today
         )
-        trail.record(tx, caller, caller.entity, "inquiry.received", f"inquiry/{entry.id}", kind=new.kind)
+        audit_log.record(tx, caller, caller.entity, "inquiry.received", f"inquiry/{entry.id}", kind=new.kind)
         tx.publish(InquiryReceived(id=entry.id, kind=new.kind, next_due_on=entry.duties[0].due_on))
     return entry
 
 
 @router.get("/audit/register")
-async def list_inquiries(runtime: Here, caller: Reader, query: Annotated[InquiryQuery, Query()]) -> Page[Entry]:
+async def list_inquiries(runtime: RuntimeDep, caller: Reader, query: Annotated[InquiryQuery, Query()]) -> Page[Entry]:
     """Oldest first, with their due dates. An entity's staff see those that they raised, as far as is posted."""
     is_open = None if query.status is None else query.status == "open"
     matching = where_given(inquiries, kind=query.kind, is_open=is_open, entity=visible_entities(caller, query.entity))
@@ -152,19 +152,19 @@ async def _stored(tx: Transaction, inquiry_id: int, inquiry: Inquiry) -> Entry:
 
 
 @router.patch("/audit/register/{inquiry_id}")
-async def determine_inquiry(runtime: Here, caller: Auditor, inquiry_id: Serial, change: Determination) -> Entry:
+async def determine_inquiry(runtime: RuntimeDep, caller: Auditor, inquiry_id: Serial, change: Determination) -> Entry:
     """Say whether it is complex, and whether its own wording is confidential."""
     changes = change.model_dump(exclude_none=True)
     async with runtime.write() as tx:
         inquiry = await _held(tx, inquiry_id)
         if change.is_complex and inquiry.kind == "complaint":
             raise FieldError("is_complex", "is only for a question; every complaint goes to the Membership Board")
-        trail.record(tx, caller, None, "inquiry.determined", f"inquiry/{inquiry_id}", **changes)
+        audit_log.record(tx, caller, None, "inquiry.determined", f"inquiry/{inquiry_id}", **changes)
         return await _stored(tx, inquiry_id, inquiry.model_copy(update=changes))
 
 
 @router.post("/audit/register/{inquiry_id}/steps", status_code=201)
-async def take_step(runtime: Here, caller: Auditor, inquiry_id: Serial, new: NewStep) -> Entry:
+async def take_step(runtime: RuntimeDep, caller: Auditor, inquiry_id: Serial, new: NewStep) -> Entry:
     """Record a referral to the Board, its decision or need of more time, or the answer, which closes the inquiry."""
     if new.action != "referred" and new.posting == "unposted":
         raise FieldError("posting", "must be `public` or `confidential`: answers and decisions are always posted")
@@ -176,7 +176,7 @@ async def take_step(runtime: Here, caller: Auditor, inquiry_id: Serial, new: New
             raise Problem("limit_reached", f"Inquiry {inquiry_id} has {MOST_STEPS} steps, so the next must answer it.")
         inquiry.steps.append(Step(**vars(new), taken_at=tx.now))
         inquiry.is_complex |= inquiry.kind == "question" and new.action == "referred"
-        trail.record(tx, caller, None, f"inquiry.{new.action}", f"inquiry/{inquiry_id}", posting=new.posting)
+        audit_log.record(tx, caller, None, f"inquiry.{new.action}", f"inquiry/{inquiry_id}", posting=new.posting)
         return await _stored(tx, inquiry_id, inquiry)
 
 
@@ -189,13 +189,13 @@ async def _posted(runtime: Runtime, postings: tuple[Posting, ...], page: PageQue
 
 @router.get("/audit/postings")
 async def list_postings(
-    runtime: Here, caller: Annotated[Caller, allow(*SEEM_ROLES)], page: Annotated[PageQuery, Query()]
+    runtime: RuntimeDep, caller: Annotated[Caller, allow(*SEEM_ROLES)], page: Annotated[PageQuery, Query()]
 ) -> Page[PostedInquiry]:
     """The public postings, and the confidential ones if you may read those."""
     return await _posted(runtime, await _readable(runtime, caller), page)
 
 
 @router.get("/public/audit/postings", dependencies=[PUBLIC])
-async def list_public_postings(runtime: Here, page: Annotated[PageQuery, Query()]) -> Page[PostedInquiry]:
+async def list_public_postings(runtime: RuntimeDep, page: Annotated[PageQuery, Query()]) -> Page[PostedInquiry]:
     """The questions, complaints and answers that are not confidential."""
     return await _posted(runtime, _PUBLIC, page)

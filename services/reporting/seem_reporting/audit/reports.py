@@ -4,17 +4,17 @@ from collections.abc import Callable, Iterable
 from dataclasses import replace
 from decimal import Decimal
 
+from seem_common.auth.tokens import OVERSEERS, Role
 from seem_common.events.engine import UnclearedTallied, UnclearedVolume
-from seem_common.tokens import OVERSEERS, Role
 from seem_market.orders import BLOCK_MW
 from seem_reporting.audit.figures import Figures
-from seem_reporting.audit.gathering import UNCLEARED, profile_changes
+from seem_reporting.audit.loader import UNCLEARED, profile_changes
 from seem_reporting.audit.runs import TieRecord
 from seem_reporting.audit.screens.records import changed_constraints
 from seem_reporting.audit.summaries import PERIOD_COLUMNS, from_figures
-from seem_reporting.machinery.columns import Column, Row, count
-from seem_reporting.machinery.definition import Reading, Report, Rows
-from seem_reporting.machinery.ordering import Batches
+from seem_reporting.framework.columns import Column, Row, count
+from seem_reporting.framework.definition import Reading, Report, Rows
+from seem_reporting.framework.ordering import Batches
 from seem_reporting.reports.times import INTERVAL_COLUMNS, when
 
 _PARTICIPANT = Column("participant", "Participant")

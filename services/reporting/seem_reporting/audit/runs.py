@@ -10,8 +10,8 @@ from pydantic import BaseModel, Field
 from sqlalchemy import RowMapping, func, insert, select, update
 
 from seem_common.events.audit import AuditFailed
+from seem_common.observability.telemetry import alert
 from seem_common.runtime import Runtime, Transaction
-from seem_common.telemetry import alert
 from seem_market.calendar import DAY
 from seem_market.intervals import first_open_interval, market_day
 from seem_market.postings import central
@@ -21,7 +21,7 @@ from seem_reporting.audit.screening import Screening, screen_days
 from seem_reporting.audit.screens import SCREENS
 from seem_reporting.audit.screens.ties import chance_if_fair
 from seem_reporting.audit.tables import days, findings, runs
-from seem_reporting.changes import note_change
+from seem_reporting.read_models.late_changes import note_change
 
 MOST_DAYS = 31
 _AFTER_MIDNIGHT = timedelta(hours=1)  # the day's last tags and curtailments are in by then

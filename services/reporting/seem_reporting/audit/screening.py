@@ -20,7 +20,7 @@ from seem_market.paths import find_paths
 from seem_market.postings import period_of_days
 from seem_market.values import describe
 from seem_reporting.audit.figures import Figures, stored_figures
-from seem_reporting.audit.gathering import Gatherer, profile_changes, starts_in
+from seem_reporting.audit.loader import EvidenceLoader, profile_changes, starts_in
 from seem_reporting.audit.screens import SCREENS, banned_since, paths, records, ties
 from seem_reporting.audit.screens.evidence import Evidence
 
@@ -121,7 +121,7 @@ def _is_still_arriving(evidence: Evidence) -> bool:
 async def screen_days(runtime: Runtime, first_day: date, last_day: date) -> Screening:
     """An interval is screened once its records are all in, or at the latest when its tags are due."""
     now, screening = await runtime.clock.now(), Screening()
-    gatherer = Gatherer(runtime, now)
+    loader = EvidenceLoader(runtime, now)
     for date_ in (first_day + DAY * n for n in range((last_day - first_day).days + 1)):
         day = screening.days[date_] = Figures(totals=Counter(days=1))
         async with runtime.read() as session:
@@ -132,7 +132,7 @@ async def screen_days(runtime: Runtime, first_day: date, last_day: date) -> Scre
         for start in (each for each in starts if gate_at(each) <= now):
             try:
                 async with runtime.read() as session:
-                    evidence = await gatherer.evidence(session, start)
+                    evidence = await loader.evidence(session, start)
             except (ValueError, zlib.error) as error:
                 screening.note(day, "complete_records", start, "records", f"One is unreadable: {_brief(error)}")
             else:

@@ -4,10 +4,10 @@ from seem_common.events.engine import HistoryEdited, IntervalDecided, UnclearedT
 from seem_common.http.routes import joined
 from seem_common.service import Service
 from seem_reporting.audit import api, register, reports, summaries
-from seem_reporting.audit.gathering import EDITS, UNCLEARED, keep_link
+from seem_reporting.audit.loader import EDITS, UNCLEARED, store_link
 from seem_reporting.audit.runs import run_screens
 from seem_reporting.audit.tables import TABLES
-from seem_reporting.machinery import definition
+from seem_reporting.framework import definition
 
 definition.register(*summaries.REPORTS, *reports.REPORTS)
 
@@ -15,6 +15,6 @@ PART = Service(
     "reporting",
     [TABLES],
     joined(api.router, register.router),
-    handlers={IntervalDecided: keep_link, UnclearedTallied: UNCLEARED.keep, HistoryEdited: EDITS.keep},
+    handlers={IntervalDecided: store_link, UnclearedTallied: UNCLEARED.store, HistoryEdited: EDITS.store},
     jobs=[run_screens],
 )

@@ -6,7 +6,7 @@ from dataclasses import replace
 from datetime import date, datetime
 from decimal import Decimal
 
-from seem_common.tokens import OVERSEERS
+from seem_common.auth.tokens import OVERSEERS
 from seem_market import postings
 from seem_market.calendar import DAY
 from seem_market.intervals import market_day
@@ -16,9 +16,9 @@ from seem_market.postings import Period, Schedule, central
 from seem_reporting.audit.figures import Figures, stored_figures
 from seem_reporting.audit.runs import ScreenResult
 from seem_reporting.audit.screening import unfair_records
-from seem_reporting.machinery.columns import Column, Row, count, dollars, price
-from seem_reporting.machinery.definition import Reading, Report, Rows
-from seem_reporting.machinery.ordering import Batches
+from seem_reporting.framework.columns import Column, Row, count, dollars, price
+from seem_reporting.framework.definition import Reading, Report, Rows
+from seem_reporting.framework.ordering import Batches
 
 PERIOD_COLUMNS = (Column("first_day", "First day", "date"), Column("last_day", "Last day", "date"))
 _LEADERS = 3

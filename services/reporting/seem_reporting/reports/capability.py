@@ -4,17 +4,17 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import datetime
 
+from seem_common.auth.tokens import OVERSEERS, Role
 from seem_common.events.transmission import AtcValues, LimitsFrozen
-from seem_common.exchanges import FullExchange
-from seem_common.tokens import OVERSEERS, Role
+from seem_common.market_state.exchanges import FullExchange
 from seem_market.capacity import providers_of_limits
 from seem_market.network import Network
-from seem_reporting.machinery.columns import Column, Row, count
-from seem_reporting.machinery.definition import Reading, Report
-from seem_reporting.machinery.groups import Groups
-from seem_reporting.machinery.layout import Measure
-from seem_reporting.machinery.ordering import Batches
-from seem_reporting.records import EXCHANGES, LIMITS
+from seem_reporting.framework.columns import Column, Row, count
+from seem_reporting.framework.definition import Reading, Report
+from seem_reporting.framework.groups import Groups
+from seem_reporting.framework.layout import Measure
+from seem_reporting.framework.ordering import Batches
+from seem_reporting.read_models.records import EXCHANGES, LIMITS
 from seem_reporting.reports.joins import maps_used
 from seem_reporting.reports.times import INTERVAL_COLUMNS, when
 from seem_reporting.reports.traders import PROVIDER

@@ -5,21 +5,28 @@ from dataclasses import dataclass
 from datetime import datetime
 from decimal import Decimal
 
-from seem_common.database import Session
+from seem_common.db.database import Session
 from seem_common.events.intake import IntakeSealed
 from seem_common.events.network import ParticipantRegistered
 from seem_common.events.tagging import Execution, Leg
-from seem_common.exchanges import FullExchange
-from seem_common.http.scope import Whose
-from seem_common.roster import Roster
+from seem_common.http.scope import ParticipantScope
+from seem_common.market_state.admitted_participants import AdmittedParticipants
+from seem_common.market_state.exchanges import FullExchange
+from seem_common.market_state.replicas import (
+    cached_map,
+    maps,
+    profiles_at_gate,
+    registrations,
+    registry,
+    version_in_force,
+)
 from seem_common.runtime import Runtime
-from seem_common.versions import cached_map, maps, profiles_at_gate, registrations, registry, version_in_force
 from seem_market.money import to_cents
 from seem_market.network import Network
 from seem_market.orders import BLOCK_MW
 from seem_market.postings import Period
-from seem_reporting.machinery.columns import Column, Row
-from seem_reporting.records import EXECUTIONS, SEALS, Exchanges
+from seem_reporting.framework.columns import Column, Row
+from seem_reporting.read_models.records import EXECUTIONS, SEALS, Exchanges
 
 NOTHING = Decimal("0.00")
 NO_FLOW = Decimal("0.000")  # a curtailed flow is known to the kWh
@@ -103,7 +110,9 @@ class Trade:
         }
 
 
-async def read_trades(runtime: Runtime, session: Session, hour: Period, participants: Whose = None) -> list[Trade]:
+async def read_trades(
+    runtime: Runtime, session: Session, hour: Period, participants: ParticipantScope = None
+) -> list[Trade]:
     found = await Exchanges(participants).read(session, hour)
     executions = await EXECUTIONS.read(session, hour, participants) if found else {}
     networks = {each: await cached_map(runtime, session, each) for each in {each.network_version for each in found}}
@@ -114,7 +123,7 @@ async def read_trades(runtime: Runtime, session: Session, hour: Period, particip
 
 
 async def trades_by_hour(
-    runtime: Runtime, period: Period, participants: Whose = None
+    runtime: Runtime, period: Period, participants: ParticipantScope = None
 ) -> AsyncIterator[tuple[Period, list[Trade]]]:
     async for hour in Exchanges(participants).hours(runtime, period):
         async with runtime.read() as session:
@@ -134,21 +143,21 @@ async def maps_used(
     return networks
 
 
-class Rosters:
+class AdmissionHistory:
     """Gives the roster of one interval after another. Most have the same one as the last, as their seals show."""
 
     def __init__(self, runtime: Runtime) -> None:
         self._runtime = runtime
         self._made_for: object = None
-        self._last: Roster | None = None
+        self._last: AdmittedParticipants | None = None
 
-    async def at(self, session: Session, start: datetime, seal: IntakeSealed | None) -> Roster | None:
+    async def at(self, session: Session, start: datetime, seal: IntakeSealed | None) -> AdmittedParticipants | None:
         inputs = (seal.network_version, seal.registry_version, seal.profiles) if seal else start
         if inputs != self._made_for:
             self._made_for, self._last = inputs, await self._read(session, start, seal)
         return self._last
 
-    async def _read(self, session: Session, start: datetime, seal: IntakeSealed | None) -> Roster | None:
+    async def _read(self, session: Session, start: datetime, seal: IntakeSealed | None) -> AdmittedParticipants | None:
         map_version = seal.network_version if seal else await version_in_force(session, maps, start)
         registry_version = seal.registry_version if seal else await version_in_force(session, registry, start)
         if (network := await cached_map(self._runtime, session, map_version)) is None:
@@ -156,4 +165,4 @@ class Rosters:
         rows = await session.rows(registrations(registry_version))
         registered = [ParticipantRegistered.model_validate_json(row["document"]) for row in rows]
         profiles = await profiles_at_gate(session, start)
-        return Roster(network, registered, profiles, self._runtime.settings.min_counterparties)
+        return AdmittedParticipants(network, registered, profiles, self._runtime.settings.min_counterparties)

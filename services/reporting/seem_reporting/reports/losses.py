@@ -3,13 +3,13 @@
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 
+from seem_common.auth.tokens import OVERSEERS, Role
 from seem_common.events.transmission import ProviderLosses
-from seem_common.tokens import OVERSEERS, Role
 from seem_market.losses import Payer, responsible_party
-from seem_reporting.machinery.columns import Column, Row, price
-from seem_reporting.machinery.definition import Reading, Report
-from seem_reporting.machinery.ordering import Batches
-from seem_reporting.records import LOSSES
+from seem_reporting.framework.columns import Column, Row, price
+from seem_reporting.framework.definition import Reading, Report
+from seem_reporting.framework.ordering import Batches
+from seem_reporting.read_models.records import LOSSES
 from seem_reporting.reports.joins import (
     EXCHANGE_ID,
     EXECUTION_COLUMNS,

@@ -8,11 +8,11 @@ from pydantic_core import to_json
 from sqlalchemy import select
 
 from seem_common.events.network import MapLoaded
-from seem_common.versions import maps, read_map, version_in_force
+from seem_common.market_state.replicas import maps, read_map, version_in_force
 from seem_market.intervals import INTERVAL
-from seem_reporting.machinery.columns import Column, Row
-from seem_reporting.machinery.definition import Reading
-from seem_reporting.machinery.ordering import Batches
+from seem_reporting.framework.columns import Column, Row
+from seem_reporting.framework.definition import Reading
+from seem_reporting.framework.ordering import Batches
 from seem_reporting.reports.joins import listed
 
 ELEMENT_COLUMNS = (

@@ -7,16 +7,16 @@ from datetime import datetime
 from decimal import Decimal
 from operator import itemgetter
 
-from seem_common.exchanges import FullExchange
-from seem_common.roster import Roster
+from seem_common.market_state.admitted_participants import AdmittedParticipants
+from seem_common.market_state.exchanges import FullExchange
 from seem_market.orders import BLOCK_MW
 from seem_market.postings import AFTER_FOUR_MONTHS
-from seem_reporting.machinery.columns import Column, Row, count, dollars, price
-from seem_reporting.machinery.definition import Reading, Report
-from seem_reporting.machinery.groups import mean
-from seem_reporting.machinery.ordering import Batches
-from seem_reporting.records import EXCHANGES, ORDERS, SEALS, StoredOrder
-from seem_reporting.reports.joins import NOTHING, WITHIN_GAP, Rosters
+from seem_reporting.framework.columns import Column, Row, count, dollars, price
+from seem_reporting.framework.definition import Reading, Report
+from seem_reporting.framework.groups import mean
+from seem_reporting.framework.ordering import Batches
+from seem_reporting.read_models.records import EXCHANGES, ORDERS, SEALS, StoredOrder
+from seem_reporting.reports.joins import NOTHING, WITHIN_GAP, AdmissionHistory
 from seem_reporting.reports.orders import IN_FULL, MW, MWH
 from seem_reporting.reports.public import in_the_market
 from seem_reporting.reports.times import INTERVAL_COLUMNS, when
@@ -33,7 +33,9 @@ class _Interval:
     exchanges: Sequence[FullExchange]
 
 
-def _lines(orders: Sequence[StoredOrder], exchanges: Sequence[FullExchange], roster: Roster | None) -> dict[str, Row]:
+def _lines(
+    orders: Sequence[StoredOrder], exchanges: Sequence[FullExchange], admitted: AdmittedParticipants | None
+) -> dict[str, Row]:
     """Numbered by what is shown alone, so that a line's number tells nothing more."""
     matched_mw: Counter[str] = Counter()
     amounts: defaultdict[str, Decimal] = defaultdict(lambda: NOTHING)
@@ -50,8 +52,8 @@ def _lines(orders: Sequence[StoredOrder], exchanges: Sequence[FullExchange], ros
             "matched_mw": matched_mw[each.id],
             "matched_amount": amounts[each.id],
             "match_price": mean(amounts[each.id], matched_mw[each.id] // BLOCK_MW),
-            "possible_counterparties": roster.counterparty_count(each.participant, each.side)
-            if roster and each.participant in roster.participants
+            "possible_counterparties": admitted.counterparty_count(each.participant, each.side)
+            if admitted and each.participant in admitted.participants
             else None,
         }
         for each in orders
@@ -63,15 +65,15 @@ def _lines(orders: Sequence[StoredOrder], exchanges: Sequence[FullExchange], ros
 
 
 async def _intervals(reading: Reading) -> AsyncIterator[_Interval]:
-    rosters = Rosters(reading.runtime)
+    admissions = AdmissionHistory(reading.runtime)
     async for span in ORDERS.spans(reading.runtime, reading.period):
         async with reading.runtime.read() as session:
             books, exchanges = await ORDERS.read(session, span), await EXCHANGES.read(session, span)
             seals = await SEALS.read(session, span)
-            roster_at = {start: await rosters.at(session, start, seals.get(start)) for start in books}
+            admitted_at = {start: await admissions.at(session, start, seals.get(start)) for start in books}
         for start, book in books.items():
             own = [each for each in exchanges if each.interval_start == start]
-            yield _Interval(start, _lines(in_the_market(book.values()), own, roster_at[start]), own)
+            yield _Interval(start, _lines(in_the_market(book.values()), own, admitted_at[start]), own)
 
 
 async def _order_rows(reading: Reading) -> Batches:

@@ -1,11 +1,11 @@
 """The Bids and Offers report (manual §3.9.2.4). Its export can be uploaded again."""
 
-from seem_common.tokens import OVERSEERS, Role
+from seem_common.auth.tokens import OVERSEERS, Role
 from seem_market.orders import BLOCK_MW
-from seem_reporting.machinery.columns import Column, count, price
-from seem_reporting.machinery.definition import Reading, Report
-from seem_reporting.machinery.ordering import Batches
-from seem_reporting.records import ORDERS
+from seem_reporting.framework.columns import Column, count, price
+from seem_reporting.framework.definition import Reading, Report
+from seem_reporting.framework.ordering import Batches
+from seem_reporting.read_models.records import ORDERS
 from seem_reporting.reports.times import INTERVAL_COLUMNS, when
 
 PARTICIPANT = Column("participant", "Participant")
@@ -20,7 +20,7 @@ _INTERNAL_STATUS = {"draft": "saved", "submitted": "submitted", "cancelled": "ca
 async def _order_rows(reading: Reading) -> Batches:
     async for span in ORDERS.spans(reading.runtime, reading.remaining):
         async with reading.runtime.read() as session:
-            books = await ORDERS.read(session, span, reading.whose)
+            books = await ORDERS.read(session, span, reading.owners)
         for start, book in books.items():
             yield [
                 {

@@ -9,12 +9,12 @@ from seem_common.runtime import Runtime
 from seem_market import postings
 from seem_market.orders import BLOCK_MW, Side
 from seem_market.postings import HOUR, Period
-from seem_reporting.machinery.columns import Column, Row, count, dollars, price
-from seem_reporting.machinery.definition import Reading, Report
-from seem_reporting.machinery.groups import Groups, mean
-from seem_reporting.machinery.layout import Measure
-from seem_reporting.machinery.ordering import Batches
-from seem_reporting.records import EXCHANGES, ORDERS, StoredOrder
+from seem_reporting.framework.columns import Column, Row, count, dollars, price
+from seem_reporting.framework.definition import Reading, Report
+from seem_reporting.framework.groups import Groups, mean
+from seem_reporting.framework.layout import Measure
+from seem_reporting.framework.ordering import Batches
+from seem_reporting.read_models.records import EXCHANGES, ORDERS, StoredOrder
 from seem_reporting.reports import maps
 from seem_reporting.reports.capability import ATC_BY_PROVIDER
 from seem_reporting.reports.joins import FLOWED_MWH, NO_FLOW, NOTHING, Trade, read_trades

@@ -7,18 +7,18 @@ from decimal import Decimal
 
 from sqlalchemy import select
 
+from seem_common.auth.tokens import OVERSEERS
 from seem_common.events.engine import AtcValued
 from seem_common.events.network import ParticipantRegistered
-from seem_common.roster import Roster
-from seem_common.tokens import OVERSEERS
-from seem_common.versions import registrations, registry, version_in_force
+from seem_common.market_state.admitted_participants import AdmittedParticipants
+from seem_common.market_state.replicas import registrations, registry, version_in_force
 from seem_market.intervals import INTERVAL
 from seem_market.postings import WEEKLY
-from seem_reporting.machinery.archives import FILE_COLUMNS, FILE_KEY
-from seem_reporting.machinery.columns import Column, Row, count, dollars, price
-from seem_reporting.machinery.definition import Reading, Report
-from seem_reporting.machinery.ordering import Batches
-from seem_reporting.records import ATC_VALUES, ORDERS, OUTCOMES, SEALS
+from seem_reporting.framework.archives import FILE_COLUMNS, FILE_KEY
+from seem_reporting.framework.columns import Column, Row, count, dollars, price
+from seem_reporting.framework.definition import Reading, Report
+from seem_reporting.framework.ordering import Batches
+from seem_reporting.read_models.records import ATC_VALUES, ORDERS, OUTCOMES, SEALS
 from seem_reporting.reports import maps
 from seem_reporting.reports.capability import ATC_BY_PROVIDER, CAPABILITY_HISTORY, SEGMENT
 from seem_reporting.reports.joins import (
@@ -26,7 +26,7 @@ from seem_reporting.reports.joins import (
     EXECUTION_COLUMNS,
     ROUTE_COLUMNS,
     WITHIN_GAP,
-    Rosters,
+    AdmissionHistory,
     listed,
     trades_by_hour,
 )
@@ -52,41 +52,41 @@ _PLACES = (Column("sources", "Sources"), Column("sinks", "Sinks"))
 _AGREEMENTS = (Column("affiliates", "Affiliates"), Column("nfeets_agreements", "NFEETS agreements"))
 
 
-async def _rosters(reading: Reading) -> AsyncIterator[tuple[datetime, Roster]]:
-    rosters = Rosters(reading.runtime)
+async def _admissions(reading: Reading) -> AsyncIterator[tuple[datetime, AdmittedParticipants]]:
+    admissions = AdmissionHistory(reading.runtime)
     async for hour in SEALS.hours(reading.runtime, reading.period):
         async with reading.runtime.read() as session:
             seals = await SEALS.read(session, hour)
-            found = [(start, await rosters.at(session, start, seal)) for start, seal in seals.items()]
-        for start, roster in found:
-            if roster:
-                yield start, roster
+            found = [(start, await admissions.at(session, start, seal)) for start, seal in seals.items()]
+        for start, admitted in found:
+            if admitted:
+                yield start, admitted
 
 
-def _parameters(roster: Roster) -> Iterator[Row]:
-    for code, each in roster.participants.items():
+def _parameters(admitted: AdmittedParticipants) -> Iterator[Row]:
+    for code, each in admitted.participants.items():
         yield {
             **{column.name: listed(getattr(each, column.name)) for column in _CHOICES},
             "participant": code,
-            "counterparties_not_enabled": listed(sorted(roster.participants.keys() - {code, *each.counterparties})),
-            "possible_buyers": roster.counterparty_count(code, "offer"),
-            "possible_sellers": roster.counterparty_count(code, "bid"),
+            "counterparties_not_enabled": listed(sorted(admitted.participants.keys() - {code, *each.counterparties})),
+            "possible_buyers": admitted.counterparty_count(code, "offer"),
+            "possible_sellers": admitted.counterparty_count(code, "bid"),
         }
 
 
 async def _parameter_rows(reading: Reading) -> Batches:
-    async for start, roster in _rosters(reading):
-        yield [{**when(start), **row} for row in _parameters(roster)]
+    async for start, admitted in _admissions(reading):
+        yield [{**when(start), **row} for row in _parameters(admitted)]
 
 
 async def _cap_rows(reading: Reading) -> Batches:
-    rosters = Rosters(reading.runtime)
+    admissions = AdmissionHistory(reading.runtime)
     async for span in ORDERS.spans(reading.runtime, reading.period):
         async with reading.runtime.read() as session:
             books, seals = await ORDERS.read(session, span), await SEALS.read(session, span)
-            roster_at = {start: await rosters.at(session, start, seals.get(start)) for start in books}
+            admitted_at = {start: await admissions.at(session, start, seals.get(start)) for start in books}
         for start, book in books.items():
-            sellers = roster.participants if (roster := roster_at[start]) else {}
+            sellers = admitted.participants if (admitted := admitted_at[start]) else {}
             areas = {code: listed(each.price_cap_areas) for code, each in sellers.items()}
             capped = (each for each in in_the_market(book.values()) if each.max_price is not None)
             yield [{**when(start), **vars(each), "price_cap_areas": areas.get(each.participant)} for each in capped]

@@ -4,7 +4,7 @@ from datetime import datetime
 from functools import lru_cache
 
 from seem_market.intervals import INTERVAL, MARKET_ZONE, hour_containing
-from seem_reporting.machinery.columns import Column, Row
+from seem_reporting.framework.columns import Column, Row
 
 MONTH = Column("month", "Month")
 DATE = Column("date", "Date", "date")
@@ -24,7 +24,7 @@ def when(start: datetime) -> Row:
     return {
         "month": f"{local:%Y-%m}",
         "date": local.date(),
-        "hour": f"HE{local.hour + 1:02}{'X' * local.fold}",
+        "hour": f"HE{local.hour + 1:02}{'X' * local.compact}",
         "hour_start": hour_containing(start),
         "interval_start": start,
         "interval_end": start + INTERVAL,

@@ -5,14 +5,14 @@ from dataclasses import replace
 from datetime import datetime
 from typing import Literal
 
-from seem_common.tokens import OVERSEERS, Role
+from seem_common.auth.tokens import OVERSEERS, Role
 from seem_market.postings import Period, day_of, hour_of, month_of
-from seem_reporting.machinery.columns import Column, Row, count, dollars, price
-from seem_reporting.machinery.definition import Reading, Report
-from seem_reporting.machinery.groups import Groups
-from seem_reporting.machinery.layout import Measure
-from seem_reporting.machinery.ordering import Batches
-from seem_reporting.records import ORDERS, StoredOrder
+from seem_reporting.framework.columns import Column, Row, count, dollars, price
+from seem_reporting.framework.definition import Reading, Report
+from seem_reporting.framework.groups import Groups
+from seem_reporting.framework.layout import Measure
+from seem_reporting.framework.ordering import Batches
+from seem_reporting.read_models.records import ORDERS, StoredOrder
 from seem_reporting.reports.joins import (
     EXCHANGE_ID,
     EXECUTION_COLUMNS,
@@ -82,12 +82,12 @@ def _sides(reading: Reading, trades: Iterable[Trade]) -> _Sides:
 
 
 async def _match_rows(reading: Reading) -> Batches:
-    async for hour, trades in trades_by_hour(reading.runtime, reading.remaining, reading.whose):
+    async for hour, trades in trades_by_hour(reading.runtime, reading.remaining, reading.owners):
         matched = {id_ for trade in trades for id_ in (trade.exchange.offer, trade.exchange.bid)}
         orders: dict[str, StoredOrder] = {}
         async for span in ORDERS.spans(reading.runtime, hour):
             async with reading.runtime.read() as session:
-                books = await ORDERS.read(session, span, reading.whose)
+                books = await ORDERS.read(session, span, reading.owners)
             orders |= {id_: book[id_] for book in books.values() for id_ in matched & book.keys()}
         yield [_match_row(trade, figures, orders) for trade, figures in _sides(reading, trades)]
 
@@ -153,7 +153,7 @@ def _totals(
 ) -> Report:
     async def rows(reading: Reading) -> Batches:
         period, groups = None, Groups(by, ())
-        async for hour, trades in trades_by_hour(reading.runtime, reading.remaining, reading.whose):
+        async for hour, trades in trades_by_hour(reading.runtime, reading.remaining, reading.owners):
             if period != period_of(hour.start):
                 yield list(groups.rows())
                 period, groups = period_of(hour.start), Groups(by, [Measure(each, each) for each in figures], None)

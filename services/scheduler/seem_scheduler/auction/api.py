@@ -7,20 +7,20 @@ from fastapi import Query
 from pydantic import Field
 from sqlalchemy import RowMapping, select
 
-from seem_common.auction.copies import read_schedule
+from seem_common.auction.replicas import read_schedule
+from seem_common.auth.tokens import AUCTION_OVERSEERS, Role
 from seem_common.events.auction import AuctionOutcome
 from seem_common.http.paging import Page, PageQuery, page_of
 from seem_common.http.problems import Problem
 from seem_common.http.routes import allow, api_router, runtime_of
 from seem_common.runtime import Runtime
-from seem_common.tokens import AUCTION_OVERSEERS, Role
 from seem_market.auction.schedule import UNIT_MW, UNIT_MWH, Auction, AuctionId, Kind, Product
 from seem_market.intervals import Instant
 from seem_market.values import FieldError
 from seem_scheduler.auction.tables import closed_auctions
 
 router = api_router("scheduler", "auction")
-Here = Annotated[Runtime, runtime_of("scheduler")]
+RuntimeDep = Annotated[Runtime, runtime_of("scheduler")]
 Status = Literal["scheduled", "open", "closed", "decided"]
 
 _READERS = [allow(Role.TRADER, Role.OPERATOR, *AUCTION_OVERSEERS)]
@@ -47,7 +47,7 @@ class AuctionState(Auction):
 
 
 @router.get("/auctions", dependencies=_READERS)
-async def list_auctions(runtime: Here, query: Annotated[AuctionQuery, Query()]) -> Page[AuctionState]:
+async def list_auctions(runtime: RuntimeDep, query: Annotated[AuctionQuery, Query()]) -> Page[AuctionState]:
     """In the order in which they clear. `?status=open` gives those that take orders now."""
     now = await runtime.clock.now()
     after = query.closes_after or (now - _USUAL_SPAN if query.status in ("closed", "decided") else now)
@@ -68,7 +68,7 @@ async def list_auctions(runtime: Here, query: Annotated[AuctionQuery, Query()]) 
 
 
 @router.get("/auctions/{auction}", dependencies=_READERS)
-async def get_auction(runtime: Here, auction: AuctionId) -> AuctionState:
+async def get_auction(runtime: RuntimeDep, auction: AuctionId) -> AuctionState:
     async with runtime.read() as session:
         schedule = await read_schedule(session)
         row = await session.row(select(closed_auctions).where(closed_auctions.c.id == auction))

@@ -7,13 +7,13 @@ from typing import Annotated
 from fastapi import Query
 from pydantic import BaseModel, Field
 
-from seem_common.auction.copies import keep, read_edits, read_schedule
+from seem_common.auction.replicas import read_edits, read_schedule, store_version
 from seem_common.auction.scope import Administrator, Reader
+from seem_common.auth.limits import count_change
 from seem_common.events.auction import AuctionDayChanged
 from seem_common.http.paging import Page, PageQuery, page_of
 from seem_common.http.problems import Problem
 from seem_common.http.routes import api_router, runtime_of
-from seem_common.limits import count_change
 from seem_common.runtime import Runtime
 from seem_market.auction.schedule import Auction, Day, Schedule
 from seem_market.calendar import DAY, Calendar, days_between, nerc_holidays
@@ -22,7 +22,7 @@ from seem_market.values import FieldError, Remark, Value
 from seem_scheduler.auction.closing import hold_closed_until
 
 router = api_router("scheduler", "auction")
-Here = Annotated[Runtime, runtime_of("scheduler")]
+RuntimeDep = Annotated[Runtime, runtime_of("scheduler")]
 
 _USUAL_DAYS, _MOST_DAYS = 31, 732
 
@@ -49,7 +49,7 @@ class CalendarDay(BaseModel):
 
 
 @router.get("/auction-calendar")
-async def list_days(runtime: Here, _caller: Reader, query: Annotated[DayQuery, Query()]) -> Page[CalendarDay]:
+async def list_days(runtime: RuntimeDep, _caller: Reader, query: Annotated[DayQuery, Query()]) -> Page[CalendarDay]:
     first = query.first_day or market_day(await runtime.clock.now())
     last = query.last_day or first + DAY * (_USUAL_DAYS - 1)
     if not 0 <= (last - first).days < _MOST_DAYS:
@@ -61,7 +61,7 @@ async def list_days(runtime: Here, _caller: Reader, query: Annotated[DayQuery, Q
 
 
 @router.put("/auction-calendar/{day}")
-async def edit_day(runtime: Here, caller: Administrator, day: Day, edit: DayEdit) -> CalendarDay:
+async def edit_day(runtime: RuntimeDep, caller: Administrator, day: Day, edit: DayEdit) -> CalendarDay:
     """Add a weekend or holiday delivery day (§3.3), or change whether a day is a business day."""
     async with runtime.write() as tx:
         now = max(await hold_closed_until(tx), tx.now)
@@ -85,7 +85,7 @@ async def edit_day(runtime: Here, caller: Administrator, day: Day, edit: DayEdit
             changed_by=caller.subject,
         )
         await count_change(tx, caller)
-        await keep(tx, event)
+        await store_version(tx, event)
         tx.publish(event)
     return _shown(after, day, event)
 

@@ -7,13 +7,13 @@ from itertools import groupby
 
 from sqlalchemy import func, select, update
 
-from seem_common.auction.copies import days, read_schedule
+from seem_common.auction.replicas import days, read_schedule
 from seem_common.bus.envelope import Event
-from seem_common.database import Session, Values
+from seem_common.db.database import Session, Values
+from seem_common.db.keyset import scan_events
 from seem_common.events.auction import AuctionDayChanged, AuctionDecided, AuctionsClosed
-from seem_common.keyset import scan_events
+from seem_common.observability.telemetry import alert
 from seem_common.runtime import Runtime, Transaction
-from seem_common.telemetry import alert
 from seem_market.auction.schedule import Auction
 from seem_scheduler.auction.tables import closed_auctions
 

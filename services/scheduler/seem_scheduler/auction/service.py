@@ -1,4 +1,4 @@
-from seem_common.auction.copies import CALENDAR_TABLES
+from seem_common.auction.replicas import CALENDAR_TABLES
 from seem_common.events.auction import AuctionDecided
 from seem_common.http.routes import joined
 from seem_common.service import Service

@@ -2,8 +2,8 @@ from pathlib import Path
 
 from sqlalchemy import Column, MetaData, Table, Text
 
-from seem_common.columns import UtcTime
-from seem_common.schema import TableSet
+from seem_common.db.columns import UtcTime
+from seem_common.db.schema import TableSet
 
 metadata = MetaData()
 

@@ -3,7 +3,7 @@
 from time import monotonic
 
 from seem_engine.auction.clearing.book import Book
-from seem_engine.auction.clearing.credit_notices import find_credit_limited
+from seem_engine.auction.clearing.credit_limited import find_credit_limited
 from seem_market.auction.case import AuctionCase, AuctionResult
 from seem_market.auction.check import faults_in
 from seem_market.auction.price import clearing_price, demand_curve, supply_curve

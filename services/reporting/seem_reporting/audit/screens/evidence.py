@@ -16,9 +16,9 @@ from seem_common.events.intake import IntakeSealed, ProfileChanged
 from seem_common.events.network import MapLoaded, ParticipantRegistered
 from seem_common.events.tagging import Execution
 from seem_common.events.transmission import LimitsFrozen
-from seem_common.exchanges import FullExchange
+from seem_common.market_state.exchanges import FullExchange
 from seem_market.network import Network, Zone
-from seem_reporting.records import StoredOrder
+from seem_reporting.read_models.records import StoredOrder
 
 LATEST_RULES = 2
 

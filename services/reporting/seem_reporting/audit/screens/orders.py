@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from datetime import timedelta
 
 from seem_reporting.audit.screens.evidence import Evidence
-from seem_reporting.records import StoredOrder
+from seem_reporting.read_models.records import StoredOrder
 
 Faults = Iterator[tuple[str, str]]
 

@@ -10,7 +10,7 @@ from collections.abc import Iterator, Sequence
 from math import exp, lgamma, log
 
 from seem_reporting.audit.screens.evidence import Evidence, Match
-from seem_reporting.records import StoredOrder
+from seem_reporting.read_models.records import StoredOrder
 
 UNFAIR_BELOW = 1e-4
 """With 25 participants, fair draws then fail at most about one run in 400."""

@@ -1,0 +1,133 @@
+"""`seem demo`: the market with simulated traders and providers, on a fast clock."""
+
+import asyncio
+import sys
+import tempfile
+from contextlib import AsyncExitStack, aclosing
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from decimal import Decimal
+from pathlib import Path
+
+from seem_cli.hosting.distributed import open_distributed_market
+from seem_cli.hosting.embedded import Market, open_market
+from seem_cli.hosting.runner import say
+from seem_common.auth.credentials import Credentials, read_credentials, write_credentials
+from seem_common.clock import FastClock, open_fast_clock
+from seem_common.db.database import Database
+from seem_common.runtime import Runtime
+from seem_common.settings import Settings
+from seem_identity.store import provision
+from seem_market.intervals import MARKET_ZONE, interval_containing
+from seem_market.orders import BLOCK_MW
+from seem_sandbox.auction_simulation import AuctionSimulation
+from seem_sandbox.client import SimulationError, connect
+from seem_sandbox.demo_loop import IntervalReport, run_intervals
+from seem_sandbox.grid.server import SandboxGrid
+from seem_sandbox.simulation import Simulation, make_credentials, open_simulated_grid
+
+
+@dataclass
+class _Totals:
+    intervals: int = 0
+    cleared: int = 0
+    exchanges: int = 0
+    matched_mw: int = 0
+    benefit: Decimal = Decimal(0)
+
+    def add(self, report: IntervalReport) -> None:
+        self.intervals += 1
+        self.cleared += report.outcome == "cleared"
+        self.exchanges += report.exchange_count
+        self.matched_mw += report.matched_mw
+        self.benefit += report.total_benefit
+
+
+async def run_demo(
+    settings: Settings, stop: asyncio.Event, intervals: int | None, pace_s: float, distributed: bool
+) -> int:
+    path = settings.data_dir / "demo-credentials.json"
+    start = interval_containing(datetime.now(UTC))
+    totals = _Totals()
+    failed = False
+
+    async def make_accounts(identity: Runtime) -> None:
+        await provision(identity, _credentials(path))
+
+    async def open_clock(database: Database) -> FastClock:
+        return await open_fast_clock(database, start)
+
+    def one_of_each_role() -> list[Credentials]:
+        return [each for each in read_credentials(path) if each.entity in (None, "P01", "SOCO")]
+
+    opening = open_distributed_market if distributed else open_market
+    async with AsyncExitStack() as stack:
+        grid = await stack.enter_async_context(open_simulated_grid())
+        # Whatever the settings say, a demo speaks only to the sandbox.
+        folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="seem-")))
+        settings = settings.model_copy(update={"connections_file": grid.write_connections(folder / "connections.json")})
+        market = await stack.enter_async_context(opening(settings, open_clock, make_accounts, one_of_each_role))
+        grid.authority.market_url = market.url
+        say(f"The demo market is running at {market.url}, with its API described at {market.url}/docs")
+        say(f"Credentials for every role are in {path}. Press Ctrl-C to stop.\n")
+        playing = asyncio.create_task(_play(market, grid, read_credentials(path), intervals, pace_s, totals))
+        stopped = asyncio.create_task(stop.wait())
+        await asyncio.wait([playing, stopped], return_when=asyncio.FIRST_COMPLETED)
+        playing.cancel()
+        stopped.cancel()
+        await asyncio.wait([playing, stopped])
+        try:
+            if not playing.cancelled():
+                playing.result()
+        except SimulationError as error:
+            print(f"The simulation stopped: {error}", file=sys.stderr)
+            failed = True
+
+    say(
+        f"\n{totals.cleared} of {intervals or totals.intervals} intervals cleared: {totals.exchanges:,} exchanges, "
+        f"{totals.matched_mw // BLOCK_MW:,} MWh, ${totals.benefit:,.2f} of benefit."
+    )
+    return int(failed or (intervals is not None and totals.cleared < intervals))
+
+
+def _credentials(path: Path) -> list[Credentials]:
+    """Those in the file are kept, so that a restart locks nobody out. Any that it lacks are made."""
+    kept = read_credentials(path) if path.exists() else []
+    present = {(each.role, each.entity) for each in kept}
+    credentials = kept + [each for each in make_credentials() if (each.role, each.entity) not in present]
+    write_credentials(path, credentials)
+    return credentials
+
+
+async def _play(
+    market: Market[FastClock],
+    grid: SandboxGrid,
+    credentials: list[Credentials],
+    intervals: int | None,
+    pace_s: float,
+    totals: _Totals,
+) -> None:
+    async with (
+        connect(market.url) as http,
+        aclosing(
+            run_intervals(
+                Simulation(http, credentials, grid), market.clock, pace_s, AuctionSimulation(http, credentials, say)
+            )
+        ) as reports,
+    ):
+        async for report in reports:
+            say(_line(report))
+            totals.add(report)
+            if totals.intervals == intervals:
+                return
+
+
+def _line(report: IntervalReport) -> str:
+    price = "" if report.average_price is None else f"  average ${report.average_price}/MWh"
+    gap = "" if report.upper_bound is None else f"  within a gap, upper bound ${report.upper_bound:,}"
+    return (
+        f"{report.interval_start.astimezone(MARKET_ZONE):%Y-%m-%d %H:%M %Z}  {report.outcome}  "
+        f"{report.order_count:3} orders  {report.exchange_count:3} exchanges  "
+        f"{report.implemented_count:3} implemented  {report.matched_mw:5,} MW"
+        f"{price}  benefit ${report.total_benefit:,.2f}{gap}"
+    )

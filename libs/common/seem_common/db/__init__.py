@@ -1,0 +1,1 @@
+"""A service's store: connections, column types, inserts, paging by key, and migrations."""

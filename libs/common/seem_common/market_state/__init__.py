@@ -1,0 +1,1 @@
+"""The parts of the market's state that several services keep a copy of."""

@@ -1,0 +1,1 @@
+"""The process that runs the solvers, and the engine's handle on it."""

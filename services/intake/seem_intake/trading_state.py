@@ -1,0 +1,108 @@
+"""What participants may do at this moment, read in one query under the gate lock."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from datetime import datetime
+
+from sqlalchemy import exists, select
+
+from seem_common.events.network import ParticipantRegistered
+from seem_common.http.problems import Problem, refused_as
+from seem_common.market_state.admitted_participants import AdmittedParticipants, BarredError
+from seem_common.market_state.gate import LAST_SEALED, first_open, hold_gate, require_open
+from seem_common.market_state.replicas import MapTimeline, profiles_at_gate, read_timeline, registrations
+from seem_common.runtime import Transaction
+from seem_intake.models import NewOrder, OrderRecord
+from seem_intake.tables import admission_changes, halts
+from seem_market.intervals import ORDER_WINDOW, opens_at
+from seem_market.orders import Side
+from seem_market.values import FieldError, shown
+
+_TRADING_STATE = select(
+    LAST_SEALED.scalar_subquery(), select(admission_changes.c.count).scalar_subquery(), exists().where(halts.c.in_force)
+)
+
+
+@dataclass(frozen=True)
+class AdmissionTimeline:
+    """One roster for each map that applies to an open interval."""
+
+    timeline: MapTimeline
+    by_map: dict[int, AdmittedParticipants]
+
+    def at(self, interval_start: datetime) -> AdmittedParticipants | None:
+        return self.by_map.get(self.timeline.version_at(interval_start))
+
+
+@dataclass
+class TradingState:
+    now: datetime
+    first_open: datetime
+    halted: bool
+    admissions: AdmissionTimeline
+
+    def __post_init__(self) -> None:
+        self._horizon = self.now + ORDER_WINDOW
+        self._valid: dict[tuple[str, Side, str, datetime], AdmittedParticipants] = {}  # a large batch repeats a few
+
+    def admitted_with(self, code: str, interval_start: datetime) -> AdmittedParticipants:
+        if (admitted := self.admissions.at(interval_start)) is None:
+            raise Problem("no_network", "No map is in force for that interval.")
+        if code not in admitted.barred:
+            raise Problem.about("not_registered", "participant", f"{shown(code)} is not a registered participant")
+        return admitted
+
+    def check(self, code: str, order: NewOrder | OrderRecord) -> None:
+        if (place := (code, order.side, order.location, order.interval_start)) not in self._valid:
+            self._valid[place] = self._check_place(*place)
+        if order.side == "bid" and order.max_price is not None:
+            raise FieldError("max_price", "only an offer can have a maximum price")
+
+    def _check_place(self, code: str, side: Side, location: str, start: datetime) -> AdmittedParticipants:
+        if self.halted:
+            raise Problem("market_halted", "The market is halted. Orders can only be cancelled; see /halts.")
+        require_open("interval_start", start, self.first_open)
+        if start > self._horizon:
+            cause = f"orders for {start.isoformat()} open seven days before, at {opens_at(start).isoformat()}"
+            raise Problem.about("not_open_yet", "interval_start", cause)
+        admitted = self.admitted_with(code, start)
+        with refused_as("invalid_location"):
+            try:
+                admitted.check_order(code, side, location)
+            except BarredError as error:
+                raise Problem.about("not_admitted", error.field, error.cause) from None
+        return admitted
+
+    def warnings(self, only: tuple[str, Side] | None = None) -> list[str]:
+        """For the orders that have passed `check`, or for one participant's and side's."""
+        sides = {
+            (code, side): admitted for (code, side, *_), admitted in self._valid.items() if only in (None, (code, side))
+        }
+        return [text for (code, side), admitted in sides.items() for text in shortage_warnings(admitted, code, [side])]
+
+
+def shortage_warnings(admitted: AdmittedParticipants, code: str, sides: Iterable[Side]) -> list[str]:
+    return [
+        f"The {side}s of {code} cannot match: it could trade with {count} non-affiliated "
+        f"counterpart{'y' if count == 1 else 'ies'} on that side, and the rule is {admitted.min_counterparties}."
+        for side in sides
+        if (count := admitted.counterparty_count(code, side)) < admitted.min_counterparties
+    ]
+
+
+async def hold_trading_state(tx: Transaction) -> TradingState:
+    await hold_gate(tx)
+    last_sealed, changes, halted = (await tx.execute(_TRADING_STATE)).one()
+    first = first_open(tx.now, last_sealed)
+    cached: tuple[int, datetime, AdmissionTimeline] | None = tx.runtime.cache.get(AdmissionTimeline)
+    if cached is None or cached[0] != changes or first < cached[1]:
+        cached = tx.runtime.cache[AdmissionTimeline] = (changes, first, await read_admissions(tx, first))
+    return TradingState(tx.now, first, halted, cached[2])
+
+
+async def read_admissions(tx: Transaction, first: datetime) -> AdmissionTimeline:
+    timeline = await read_timeline(tx.runtime, tx, first)
+    registered = [ParticipantRegistered.model_validate_json(row["document"]) for row in await tx.rows(registrations())]
+    terms = registered, await profiles_at_gate(tx, None), tx.runtime.settings.min_counterparties
+    admissions = [AdmittedParticipants(network, *terms) for network in timeline.networks]
+    return AdmissionTimeline(timeline, dict(zip(timeline.versions, admissions, strict=True)))

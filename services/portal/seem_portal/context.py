@@ -1,0 +1,86 @@
+"""What a screen is given: who is looking, the API as that user, and the market's clock."""
+
+from collections.abc import Awaitable, Callable, Collection, Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import datetime
+
+from seem_common.auth.credentials import Credentials
+from seem_portal.api import Api, Row
+from seem_portal.formats import moment
+from seem_portal.sessions import Session, Sessions
+
+COOKIE = "seem_session"
+
+
+@dataclass(frozen=True)
+class Portal:
+    public: Api
+    sessions: Sessions
+    demo_accounts: Sequence[Credentials]
+
+
+@dataclass
+class PageContext:
+    portal: Portal
+    session: Session | None
+    query: Mapping[str, str]
+    clock: Row = field(default_factory=dict)
+    """The last reading."""
+    refreshers: list[Callable[[], Awaitable[None]]] = field(default_factory=list)
+    """The frame calls these in turn, every few seconds and after each change."""
+
+    def __post_init__(self) -> None:
+        # Fixed for the page's life. Or a choice in another tab would send this one's orders for someone else.
+        self.acting_for = {kind: self._chosen(kind) for kind in ("participants", "providers")}
+
+    def _chosen(self, kind: str) -> str | None:
+        allowed: list[str] = self.me.get(kind, [])
+        chosen = self.session.acting_for.get(kind) if self.session else None
+        return next((each for each in (chosen, self.me["entity"], *allowed) if each in allowed), None)
+
+    @property
+    def api(self) -> Api:
+        return self.session.api if self.session else self.portal.public
+
+    @property
+    def me(self) -> Row:
+        return self.session.me if self.session else {"roles": [], "entity": None}
+
+    @property
+    def now(self) -> datetime:
+        return moment(self.clock["now"])
+
+    @property
+    def first_open(self) -> datetime:
+        return moment(self.clock["first_open_interval"])
+
+    @property
+    def today(self) -> str:
+        return str(self.clock["market_day"])
+
+    def holds(self, *roles: str) -> bool:
+        return any(role in self.me["roles"] for role in roles)
+
+    @property
+    def participant(self) -> str | None:
+        return self.acting_for["participants"]
+
+    @property
+    def provider(self) -> str | None:
+        return self.acting_for["providers"]
+
+    async def refresh(self) -> None:
+        for refresher in list(self.refreshers):
+            await refresher()
+
+
+@dataclass(frozen=True)
+class PortalPage:
+    path: str
+    title: str
+    draw: Callable[[PageContext], Awaitable[None]]
+    roles: Collection[str] | None = None
+    """None is everyone, signed in or not. This only tidies the menu: the API decides what anyone may do."""
+
+    def is_for(self, roles: Collection[str]) -> bool:
+        return self.roles is None or any(role in self.roles for role in roles)

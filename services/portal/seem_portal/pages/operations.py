@@ -1,0 +1,255 @@
+"""The operations board. Each panel loads by itself, since it is read most when a service is down."""
+
+import asyncio
+from collections.abc import Awaitable
+from functools import partial
+from typing import TypeVar
+
+from seem_common.auth.tokens import Role
+from seem_market.intervals import INTERVAL, gate_at, tag_deadline_at
+from seem_portal.api import ApiError, Row, part
+from seem_portal.context import PageContext, PortalPage
+from seem_portal.formats import instant, market_day, moment, number, stamp, tenths, time_of_day, when, words
+from seem_portal.widgets.charts import Chart
+from seem_portal.widgets.forms import REASON, ask
+from seem_portal.widgets.layout import box, button, live, note, panel
+from seem_portal.widgets.tables import Column, DataTable, state
+
+SERVICES = ("identity", "network", "intake", "transmission", "scheduler", "engine", "tagging", "reporting", "notifier")
+_SHOWN_INTERVALS = 16
+_Answer = TypeVar("_Answer")
+_BEHIND_S = 10
+_ANSWER_WITHIN_S = 3
+
+
+def health(status: Row) -> str:
+    if "failure" in status:
+        return "down"
+    if not status["bus_reachable"] or status["dead_letters"] or status.get("failing_jobs"):
+        return "degraded"
+    return "behind" if (status["oldest_unsent_age_s"] or 0) > _BEHIND_S else "up"
+
+
+def _after_gate(row: Row, *names: str) -> str | None:
+    if not all(row.get(name) for name in names):
+        return None
+    last = max(moment(row[name]) for name in names)
+    return f"✓ +{(last - gate_at(row['start'])).total_seconds():,.1f} s"
+
+
+def _share(row: Row, name: str) -> str | None:
+    if not (tags := row["tags"]):
+        return None
+    mark = "✓" if tags[name] == tags["exchanges"] else "○" if tags["pending"] else "▲"
+    return f"{mark} {tags[name]:,} of {tags['exchanges']:,}"
+
+
+def verdict(row: Row) -> str:
+    """Where an interval stands against the deadline for its tags."""
+    tags, left_s = row["tags"], int((tag_deadline_at(row["start"]) - row["now"]).total_seconds())
+    if row.get("outcome") not in (None, "cleared"):
+        return state(row["outcome"])
+    if row.get("outcome") and row.get("exchange_count") == 0:
+        return "✓ No exchanges"
+    if tags and not tags["pending"]:
+        failed = tags["exchanges"] - tags["executed"]
+        return f"▲ {failed:,} not executed" if failed else "✓ Done"
+    if tags and tags["tagged"] + tags["not_executed"] + tags["not_submitted"] >= tags["exchanges"]:
+        return "○ Awaiting approvals"
+    return f"○ {left_s // 60}:{left_s % 60:02} left" if left_s >= 0 else "✕ Past the deadline"
+
+
+_PROGRESS = [
+    Column("start", "Interval", when),
+    Column(lambda row: _after_gate(row, "closed_at"), "Gate closed", marked=True),
+    Column(lambda row: _after_gate(row, "orders_sealed_at", "limits_sealed_at"), "Sealed", marked=True),
+    Column(lambda row: _after_gate(row, "decided_at"), "Solved", marked=True),
+    Column(lambda row: "▲ Within a gap" if row.get("within_gap") else None, "Gap", width=115, marked=True),
+    Column("order_count", "Orders", number),
+    Column(lambda row: _share(row, "reserved"), "Reserved", width=105, marked=True),
+    Column(lambda row: _share(row, "tagged"), "Tagged", width=105, marked=True),
+    Column(lambda row: _share(row, "executed"), "Implemented", width=105, marked=True),
+    Column(lambda row: tag_deadline_at(row["start"]), "Tags due", time_of_day),
+    Column(verdict, "Against the deadline", width=160, marked=True),
+]
+
+
+class _Board:
+    def __init__(self, context: PageContext) -> None:
+        self._desk = context
+        self._statuses: list[Row] = []
+        self._draw_intervals()
+        with box("columns"):
+            self._draw_services()
+            with panel("Solve times"):
+                self._solves = Chart("Seconds", "No interval has been solved lately.", 280)
+        with box("columns"):
+            self._draw_outside()
+        self._draw_failing_jobs()
+        self._draw_dead_letters()
+
+    def _draw_intervals(self) -> None:
+        context = self._desk
+
+        async def halt() -> None:
+            warning = "No interval clears until the market resumes. Every participant is told the reason."
+            submit = partial(context.api.send, "POST", "/halts")
+            await ask(context, "Halt the market", [REASON], submit, verb="Halt", explanation=warning)
+
+        async def resume() -> str:
+            for each in await in_force():
+                await context.api.send("POST", f"/halts/{each['id']}/resume")
+            return "The market has resumed."
+
+        async def in_force() -> list[Row]:
+            return [each for each in await context.api.items("/halts") if not each["resumed_at"]]
+
+        async def watch_halts() -> None:
+            halts = await in_force()
+            why.text = "\n".join(
+                f"Halted by {h['halted_by']} at {instant(h['halted_at'])}: {h['reason']}" for h in halts
+            )
+            halting.visible, resuming.visible = not halts, bool(halts)
+
+        with panel("Intervals", "Times count from the gate") as bar:
+            why, self._gaps = note("", "warn"), note("", "bad")
+            live(context, watch_halts)
+            DataTable(
+                context, _PROGRESS, rows=self._progress, key="start", height=7, empty="No gate has closed lately."
+            )
+        with bar:
+            halting, resuming = button(context, "Halt the market", halt), button(context, "Resume", resume, main=True)
+        halting.props("color=negative")
+        resuming.visible = False
+
+    async def _progress(self) -> list[Row]:
+        context, gaps = self._desk, []
+        starts = [context.first_open - back * INTERVAL for back in range(1, _SHOWN_INTERVALS + 1)]
+        days = {market_day(start) for start in starts}
+
+        async def by_start(service: str, path: str, *queries: Row) -> dict[str, Row]:
+            try:
+                pages = [await _promptly(context.api.items(path, **query)) for query in queries]
+            except ApiError as error:
+                gaps.append(f"The figures from {service} are missing. {error}")
+                return {}
+            return {row["interval_start"]: row for page in pages for row in page}
+
+        intervals, outcomes, tags = await asyncio.gather(
+            by_start("the scheduler", "/intervals", *({"day": day} for day in days)),
+            by_start("the engine", "/outcomes", *({"day": day} for day in days)),
+            by_start("tagging", "/tags/progress", {"since": stamp(starts[-1])}),
+        )
+        self._gaps.text = "\n".join(sorted(gaps))
+        rows: list[Row] = [
+            intervals.get(key, {}) | outcomes.get(key, {}) | {"start": start, "now": context.now, "tags": tags.get(key)}
+            for start in starts
+            if (key := stamp(start)) in outcomes
+            or intervals.get(key, {}).get("status") in ("closed", "overdue", "decided")
+        ]
+        solved = [row for row in reversed(rows) if row.get("solve_s") is not None]
+        self._solves.show([time_of_day(r["start"]) for r in solved], {"Solve": [r["solve_s"] for r in solved]}, "bar")
+        return rows
+
+    def _draw_services(self) -> None:
+        async def status_of(name: str) -> Row:
+            try:
+                return await _promptly(self._desk.api.get(f"/services/{name}/status"))
+            except ApiError as error:
+                return {"name": name, "failure": str(error)}
+
+        async def load() -> list[Row]:
+            self._statuses = await asyncio.gather(*map(status_of, SERVICES))
+            return self._statuses
+
+        with panel("Services"):
+            columns = [
+                Column("name", "Service", words, 100),
+                Column(health, "Health", state, 95),
+                Column(lambda row: {True: "up", False: "down"}.get(row.get("bus_reachable", "")), "Bus", state, 70),
+                Column("unhandled_events", "Lag, events", number, 70),
+                Column("unsent_events", "Outbox, events", number, 70),
+                Column("oldest_unsent_age_s", "Outbox age, s", tenths, 70),
+                Column("dead_letters", "Dead letters", number, 70),
+            ]
+            DataTable(self._desk, columns, rows=load, key="name")
+
+    def _draw_outside(self) -> None:
+        api = self._desk.api
+
+        async def failing_nodes() -> list[Row]:
+            return [node for node in await _promptly(api.items("/atc/nodes")) if node["error"]]
+
+        with panel("Failing OASIS nodes"):
+            columns = [Column("provider", "Provider"), Column("tries", "Tries", number, 60)]
+            columns += [Column("pulled_at", "Last good pull", when), Column("error", "Cause", wide=True)]
+            DataTable(self._desk, columns, rows=failing_nodes, key="provider", height=5, empty="✓ No node is failing.")
+        with panel("Failing webhooks"):
+            columns = [Column("id", "Webhook", wide=True), Column("audience", "Audience", words)]
+            columns.append(Column("failing", "Failing deliveries", number))
+            empty = "✓ No webhook is failing."
+            DataTable(
+                self._desk, columns, rows=lambda: _promptly(api.items("/webhooks/failing")), height=5, empty=empty
+            )
+
+    def _draw_failing_jobs(self) -> None:
+        async def load() -> list[Row]:
+            return [
+                each | {"service": status["name"], "id": f"{status['name']}/{each['job']}/{each['item']}"}
+                for status in self._statuses
+                for each in status.get("failing_jobs", [])
+            ]
+
+        with panel("Failing jobs", "Background work whose last try failed. It is tried again by itself"):
+            columns = [Column("service", "Service", words), Column("job", "Job", words, 140)]
+            columns += [Column("item", "Item", width=200), Column("failures", "Failures", number, 70)]
+            columns.append(Column("cause", "Cause", wide=True))
+            DataTable(self._desk, columns, rows=load, height=4, empty="✓ No service that answers has one.")
+
+    def _draw_dead_letters(self) -> None:
+        context = self._desk
+
+        async def load() -> list[Row]:
+            letters = []
+            for name in (status["name"] for status in self._statuses if status.get("dead_letters")):
+                page = await context.api.get(path := f"/services/{name}/dead-letters")
+                letters += [each | {"service": name, "path": f"{path}/{part(each['id'])}"} for each in page["items"]]
+            return letters
+
+        async def redrive(letter: Row) -> str:
+            await context.api.send("POST", f"{letter['path']}/redrive")
+            return "It was handled."
+
+        async def discard(letter: Row) -> None:
+            warning = f"{words(letter['service'])} will never handle this message."
+            await ask(
+                context,
+                "Discard it",
+                [],
+                lambda _: context.api.send("DELETE", letter["path"]),
+                verb="Discard",
+                explanation=warning,
+            )
+
+        with panel("Dead letters", "Messages that a service could not handle. The first 200 of each are listed"):
+            columns = [Column("service", "Service", words), Column("failed_at", "Failed", instant)]
+            columns += [Column("topic", "Topic", width=160), Column("key", "Key", width=160)]
+            columns.append(Column("cause", "Cause", wide=True))
+            table = DataTable(context, columns, rows=load, key="path", height=6, empty="✓ There are none.")
+            table.action("Handle again", redrive)
+            table.action("Discard", discard)
+
+
+async def _promptly(call: Awaitable[_Answer]) -> _Answer:
+    """A service that hangs must not hold up the rest of the board."""
+    try:
+        return await asyncio.wait_for(call, _ANSWER_WITHIN_S)
+    except TimeoutError:
+        raise ApiError(f"It did not answer within {_ANSWER_WITHIN_S} s.") from None
+
+
+async def _draw(context: PageContext) -> None:
+    _Board(context)
+
+
+PAGE = PortalPage("/operations", "Operations board", _draw, (Role.OPERATOR, Role.ADMIN))

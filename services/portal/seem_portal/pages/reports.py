@@ -1,0 +1,181 @@
+"""One viewer for every report. The API filters, groups, pivots and sorts, so a file holds just what the page shows."""
+
+from collections.abc import Callable
+from typing import Any
+
+from nicegui import ui
+
+from seem_portal import formats
+from seem_portal.api import Row, part
+from seem_portal.context import PageContext, PortalPage
+from seem_portal.widgets.forms import Field, Filters, ask, given
+from seem_portal.widgets.layout import box, button, download, hint, panel
+from seem_portal.widgets.tables import PAGE_ROWS, Column, DataTable
+
+_SHOWN: dict[str, Callable[[Any], str]] = {"integer": formats.number, "decimal": formats.number, "time": formats.when}
+_OPERATORS = {
+    "eq": "is",
+    "ne": "is not",
+    "lt": "is below",
+    "le": "is at most",
+    "gt": "is above",
+    "ge": "is at least",
+    "in": "is one of (a|b)",
+    "contains": "contains",
+    "empty": "is empty (true or false)",
+}
+_FILES = {"xlsx": "Excel", "csv": "CSV", "zip": "Archive"}
+
+
+def root(context: PageContext) -> str:
+    return "/reports" if context.session else "/public/reports"
+
+
+def _column(info: Row) -> Column:
+    title = f"{info['title']}, {info['unit']}" if info["unit"] and info["unit"] not in info["title"] else info["title"]
+    return Column(
+        info["name"], title, _SHOWN.get(info["kind"], formats.plain), 110 * (info["kind"] in ("text", "date"))
+    )
+
+
+class _Viewer:
+    def __init__(self, context: PageContext, report: Row) -> None:
+        self._desk, self._report = context, report
+        self._path = f"{root(context)}/{report['name']}"
+        self._titles = {column["name"]: column["title"] for column in report["columns"]}
+        self._filters: list[str] = []
+        posted = f" Posted: {report['posted']}." if report["posted"] else ""
+        with panel(report["title"], report["description"] + posted) as bar:
+            self._draw_controls()
+            self._table = DataTable(
+                context, [], pages=self._load, height=18, is_live=False, empty="No rows for these days."
+            )
+        with bar:
+            button(context, "Refresh", self._table.restart)
+            for kind in [each for each in _FILES if each in report["formats"]]:
+                self._add_export(kind)
+        self._days.changed = self._layout.changed = self._changed
+
+    def _draw_controls(self) -> None:
+        sorts = {
+            sign + name: f"{title} {arrow}"
+            for name, title in self._titles.items()
+            for sign, arrow in (("", "↑"), ("-", "↓"))
+        }
+        with box("bar"):
+            self._days = Filters([Field("from", "From", "date"), Field("to", "To", "date")])
+            self._layout = Filters(
+                [
+                    Field("columns", "Columns", "many", self._titles),
+                    Field("group_by", "Group by", "many", self._titles),
+                    Field("pivot", "Pivot on", "one", self._titles),
+                    Field("sort", "Sort by", "one", sorts),
+                ]
+            )
+            for name in ("columns", "group_by"):
+                self._layout.controls[name].classes("broad")
+        with box("bar"):
+            button(self._desk, "Add a filter", self._ask_for_filter)
+            self._chips = box("bar")
+            ui.space()
+            self._span = hint("")
+            if self._desk.session:
+                self._views = ui.select([], label="Saved views", on_change=self._apply_view).classes("filter")
+                button(self._desk, "Save view", self._ask_for_view_name)
+                button(self._desk, "Delete view", self._delete_view)
+
+    def _add_export(self, kind: str) -> None:
+        async def export() -> None:
+            query = self._days.values() if kind == "zip" else self._query()
+            await download(self._desk, self._path, {**query, "format": kind}, f"{self._report['name']}.{kind}")
+
+        button(self._desk, _FILES[kind], export, main=kind == "xlsx")
+
+    def _view(self) -> Row:
+        chosen = {
+            name: ",".join(each) if isinstance(each, list) else each for name, each in self._layout.values().items()
+        }
+        return {name: value for name, value in chosen.items() if value} | {"filter": self._filters}
+
+    def _query(self) -> Row:
+        return given(self._days.values()) | self._view()
+
+    async def _load(self, cursor: str | None) -> Row:
+        query = self._query()
+        page = await self._desk.api.get(self._path, **query, limit=PAGE_ROWS, cursor=cursor)
+        if query == self._query():
+            self._table.columns = [_column(info) for info in page["columns"]]
+            self._span.text = f"Market days {page['from']} to {page['to']}"
+        return page
+
+    async def _changed(self) -> None:
+        with self._chips.clear():
+            for each in self._filters:
+                name, operator, value = each.split(":", 2)
+                chip = ui.chip(f"{self._titles.get(name, name)} {_OPERATORS[operator]} {value}", removable=True)
+                chip.props("dense outline").on_value_change(lambda _event, each=each: self._drop_filter(each))
+        await self._table.restart()
+
+    async def _drop_filter(self, dropped: str) -> None:
+        self._filters = [each for each in self._filters if each != dropped]
+        await self._changed()
+
+    async def _ask_for_filter(self) -> None:
+        async def add(values: Row) -> str:
+            filters = [*self._filters, f"{values['column'] or ''}:{values['operator']}:{values['value'] or ''}"]
+            await self._desk.api.get(self._path, **self._days.values(), filter=filters, limit=1)
+            self._filters = filters
+            await self._changed()
+            return ""
+
+        fields = [
+            Field("column", "Column", "one", self._titles),
+            Field("operator", "Test", "one", _OPERATORS),
+            Field("value", "Value"),
+        ]
+        await ask(self._desk, "Add a filter", fields, add, {"operator": "eq"}, verb="Add")
+
+    async def list_views(self) -> None:
+        self._saved = {view["name"]: view for view in await self._desk.api.items(f"{self._path}/views")}
+        self._views.set_options(list(self._saved))
+
+    async def _apply_view(self) -> None:
+        if view := self._saved.get(self._views.value):
+            self._filters = list(view["filter"])
+            for name, control in self._layout.controls.items():
+                chosen = view[name]
+                if isinstance(control, ui.select):
+                    parts = (chosen.split(",") if control.multiple else [chosen]) if chosen else []
+                    options = {**{each: each for each in parts}, **dict(control.options)}
+                    control.set_options(options, value=parts if control.multiple else chosen)
+            await self._changed()
+
+    async def _ask_for_view_name(self) -> None:
+        async def save(values: Row) -> None:
+            await self._desk.api.send("PUT", f"{self._path}/views/{part(values['name'])}", self._view())
+            await self.list_views()
+            self._views.value = values["name"]
+
+        await ask(self._desk, "Save view", [Field("name", "Name", required=True)], save, {"name": self._views.value})
+
+    async def _delete_view(self) -> str:
+        if not (name := self._views.value):
+            return "Choose a saved view first."
+        await self._desk.api.send("DELETE", f"{self._path}/views/{part(name)}")
+        await self.list_views()
+        return f"Deleted the view {name}."
+
+
+async def _draw(context: PageContext) -> None:
+    reports = {report["name"]: report for report in await context.api.items(root(context))}
+    own_first = sorted(reports, key=lambda name: (reports[name]["is_public"], name not in ("match-results", "hourly")))
+    chosen = context.query["name"] if context.query.get("name") in reports else own_first[0]
+    titles = {name: reports[name]["title"] + " (public)" * reports[name]["is_public"] for name in own_first}
+    picker = ui.select(titles, label="Report", value=chosen).classes("bg-white").style("width: 420px; max-width: 100%")
+    picker.on_value_change(lambda event: ui.navigate.to(f"/reports?name={event.value}"))
+    viewer = _Viewer(context, reports[chosen])
+    if context.session:
+        await viewer.list_views()
+
+
+PAGE = PortalPage("/reports", "Reports", _draw)

@@ -1,0 +1,1 @@
+"""The directory and the notices, which anyone can read."""

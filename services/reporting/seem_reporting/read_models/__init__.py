@@ -1,0 +1,1 @@
+"""What reporting stores of the other services' events."""

@@ -1,0 +1,180 @@
+"""e-Tag messages. The tree is 1.7's; docs/tagging.md says which parts of it are unconfirmed."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import UTC, datetime, timedelta
+from typing import Any
+from xml.etree.ElementTree import Element, ParseError, SubElement, tostring
+
+from defusedxml import DefusedXmlException
+from defusedxml.ElementTree import fromstring
+
+from seem_common.integrations.connections import AuthorityEndpoint
+from seem_common.integrations.http_client import Login, remark
+from seem_market.intervals import read_instant
+from seem_market.values import FieldError, shown
+from seem_tagging.delivery import Delivery
+from seem_tagging.state_machines import TAG_RANK, ProfileChange, Tag
+
+MOST_MESSAGE_BYTES = 256 * 1024
+_MOST_BLOCKS = 200
+_SOAP = "http://schemas.xmlsoap.org/soap/envelope/"
+_OFFSET = re.compile(r"PT(?=\d)(?:(\d{1,3})H)?(?:(\d{1,4})M)?(?:(\d{1,6})S)?", re.ASCII)
+_TAG_ID = ("GCACode", "PSECode", "TagCode", "LCACode")
+
+Tree = Mapping[str, Any]
+"""Each value is text, another tree, or a list of trees for an element that repeats."""
+
+
+def envelope(method: str, namespace: str, content: Tree) -> bytes:
+    root = Element("soap:Envelope", {"xmlns:soap": _SOAP})
+    _fill(SubElement(SubElement(root, "soap:Body"), method, xmlns=namespace), content)
+    written: bytes = tostring(root, "utf-8", xml_declaration=True)
+    return written
+
+
+def _fill(parent: Element, tree: Tree) -> None:
+    for name, value in tree.items():
+        for each in value if isinstance(value, list) else [value]:
+            child = SubElement(parent, name)
+            if isinstance(each, Mapping):
+                _fill(child, each)
+            else:
+                child.text = f"{each.astimezone(UTC):%Y-%m-%dT%H:%M:%SZ}" if isinstance(each, datetime) else str(each)
+
+
+def message_info(tag: Tag, authority: AuthorityEndpoint, security_key: str, now: datetime) -> Tree:
+    info = {"FromEntity": tag.pse, "ToEntity": authority.entity, "SecurityKey": security_key, "CallTimeStamp": now}
+    return {"MessageInfo": info}
+
+
+def tag_id(tag: Tag) -> Tree:
+    return {"TagID": dict(zip(_TAG_ID, (tag.source_area, tag.pse, tag.code, tag.sink_area), strict=True))}
+
+
+def new_tag(
+    delivery: Delivery,
+    tag: Tag,
+    authority: AuthorityEndpoint,
+    pse_codes: Mapping[str, str],
+    tp_codes: Mapping[str, str],
+) -> Tree:
+    """Market segment 1 is the seller's and 2 the buyer's. The physical path is the source, each leg, and the sink."""
+    parties = {delivery.seller: 1, delivery.buyer: 2}
+
+    def resource(point: str) -> Tree:
+        return {"ResourceList": {"Resource": {"TaggingPointID": point, "ProfileRef": 1}}}
+
+    physical: list[tuple[str, Tree]] = [(delivery.seller, {"Generation": resource(delivery.source)})]
+    allocations = []
+    for n, leg in enumerate(delivery.legs, 1):
+        wires = {"TPCode": tp_codes.get(leg.provider, leg.provider), "POR": leg.por, "POD": leg.pod}
+        wheel = {"Transmission": {**wires, "SchedulingEntityList": {"SchedulingEntity": leg.area}}}
+        physical.append((leg.customer, wheel))
+        allocations.append(
+            {
+                "TransmissionAllocationID": n,
+                "ParentSegmentRef": len(physical),
+                "TransProductRef": authority.transmission_product,
+                "ContractNumber": leg.assignment_ref,
+                "TransmissionCustomerCode": pse_codes[leg.customer],
+            }
+        )
+    physical.append((delivery.buyer, {"Load": resource(delivery.sink)}))
+    market = [
+        {"MarketSegmentID": n, "PSECode": pse_codes[party], "EnergyProductRef": authority.energy_product}
+        for party, n in parties.items()
+    ]
+    segments = [
+        {"PhysicalSegmentID": n, "ParentMarketSegmentRef": parties[party], **part}
+        for n, (party, part) in enumerate(physical, 1)
+    ]
+    block = {"RelativeStart": {"TimeOffset": "PT0M"}, "MWLevel": delivery.mw, "RelativeStop": {"TimeOffset": "PT15M"}}
+    profile = {"DateTimeList": {"DateTime": delivery.interval_start}, "RelativeBlockList": {"RelativeBlock": block}}
+    base = {"ProfileID": 1, "RelativeProfileList": {"RelativeProfile": profile}}
+    data = {
+        "MarketSegmentList": {"MarketSegment": market},
+        "PhysicalSegmentList": {"PhysicalSegment": segments},
+        "ProfileSet": {"BaseProfileList": {"BaseProfile": base}},
+        "TransmissionAllocationList": {"TransmissionAllocation": allocations},
+    }
+    flags = {"TestFlag": str(authority.test_flag).lower(), "TransactionType": "Normal"}
+    return {"Tag": {**tag_id(tag), "TagData": data, "ContactInfo": {"Contact": tag.pse}, **flags}}
+
+
+@dataclass(frozen=True)
+class Message:
+    """A call from the authority, or its answer to one of ours."""
+
+    method: str
+    tag_id: str | None
+    security_key: str
+    status: str | None
+    comment: str | None
+    error_code: str | None
+    is_success: bool
+    changes: tuple[ProfileChange, ...]
+
+
+def read_message(body: bytes, login: Login | None = None) -> Message:
+    """Elements are found by name, in any namespace and order. Raises FieldError."""
+    if len(body) > MOST_MESSAGE_BYTES:
+        raise FieldError("body", f"is over the limit of {MOST_MESSAGE_BYTES:,} bytes")
+    try:
+        root = fromstring(body, forbid_dtd=True)
+    except DefusedXmlException:
+        raise FieldError("body", "must have no DTD") from None
+    except (ParseError, ValueError, LookupError) as error:
+        raise FieldError("body", f"is not well-formed XML: {remark(str(error))}") from None
+    if (call := root.find("{*}Body/*")) is None:
+        raise FieldError("body", "is not a SOAP envelope with a message in it")
+    status = _text(call, "{*}RequestState").upper() or None
+    if status and status not in TAG_RANK:
+        raise FieldError("RequestState", f"{shown(status)} is not the state of a tag")
+    area, pse, code, sink = (_text(call, f"{{*}}TagID/{{*}}{name}") for name in _TAG_ID)
+    words = _text(call, "{*}Description") or _text(call, "{*}Notes") or _text(call, "{*}faultstring")
+    return Message(
+        method=call.tag.rpartition("}")[2],
+        tag_id=remark(f"{area}_{pse}{code}_{sink}") if code else None,
+        security_key=_text(call, "{*}SecurityKey"),
+        status=status,
+        comment=remark(words, login) or None,
+        error_code=_text(call, "{*}Error/{*}Code") or None,
+        is_success=_text(call, "{*}ReturnState/{*}State").upper() == "SUCCESS",
+        changes=_changes(call),
+    )
+
+
+def _text(parent: Element, path: str) -> str:
+    return (parent.findtext(f".//{path}") or "").strip()
+
+
+def _changes(call: Element) -> tuple[ProfileChange, ...]:
+    changes = []
+    for change in call.iterfind(".//{*}ProfileChange"):
+        request = _count(change, "RequestID")
+        for profile in change.iterfind(".//{*}RelativeProfile"):
+            for base in profile.iterfind("{*}DateTimeList/{*}DateTime"):
+                for block in profile.iterfind("{*}RelativeBlockList/{*}RelativeBlock"):
+                    start, stop = (_moment(base, block, name) for name in ("RelativeStart", "RelativeStop"))
+                    changes.append(ProfileChange(request=request, start=start, stop=stop, mw=_count(block, "MWLevel")))
+                    if len(changes) > _MOST_BLOCKS:
+                        raise FieldError("RelativeBlock", f"comes more than {_MOST_BLOCKS} times")
+    return tuple(changes)
+
+
+def _count(parent: Element, name: str) -> int:
+    if not re.fullmatch(r"\d{1,9}", text := _text(parent, f"{{*}}{name}"), re.ASCII):
+        raise FieldError(name, f"{shown(text)} is not a whole number")
+    return int(text)
+
+
+def _moment(base: Element, block: Element, name: str) -> datetime:
+    if not (offset := _OFFSET.fullmatch(text := _text(block, f"{{*}}{name}/{{*}}TimeOffset"))):
+        raise FieldError(name, f"{shown(text)} is not an offset such as PT5M")
+    hours, minutes, seconds = (int(each or 0) for each in offset.groups())
+    try:
+        return read_instant(base.text) + timedelta(hours=hours, minutes=minutes, seconds=seconds)
+    except ValueError as error:
+        raise FieldError("DateTime", str(error)) from None

@@ -1,0 +1,1 @@
+"""Reserving transmission at the providers' OASIS nodes."""
