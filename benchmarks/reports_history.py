@@ -15,8 +15,7 @@ from seem_common.events.transmission import AtcValues, LimitsFrozen, ProviderLos
 from seem_engine.outcomes import StoredOutcome, announce
 from seem_market.capacity import providers_of_limits
 from seem_market.case import Case
-from seem_market.intervals import cutoff_at, gate_at
-from seem_market.orders import BLOCK_MW
+from seem_market.intervals import cutoff_at, gate_at, to_mwh
 from seem_market.result import Result
 from seem_sandbox.applications import application
 
@@ -92,7 +91,7 @@ def _limits(case: Case, start: datetime) -> LimitsFrozen:
 
 
 def _execution(case: Case, start: datetime, exchange: MatchedExchange, number: int) -> Execution:
-    network, mwh, is_denied = case.network, Decimal(exchange.mw // BLOCK_MW), number % 7 == 0
+    network, mwh, is_denied = case.network, Decimal(to_mwh(exchange.mw)), number % 7 == 0
     legs = (
         Leg(
             segment=id_,

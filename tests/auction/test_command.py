@@ -8,8 +8,10 @@ from typer.testing import CliRunner
 
 from seem_cli.main import app
 from seem_engine.auction import worker
+from seem_engine.worker import client
 from seem_market.auction.case import AuctionCase
 
+GREETS_AND_HANGS = """import time; print('{"engine_version": "test"}', flush=True); time.sleep(60)"""
 DOCS = (Path(__file__).parents[2] / "docs" / "energy-auction.md").read_text()
 CASE, RESULT = re.findall(r"```json\n(.*?)```", DOCS, re.DOTALL)[:2]
 
@@ -47,11 +49,11 @@ def test_bad_input_exits_2_with_the_place_and_the_cause(old, new, message):
 
 @pytest.mark.parametrize(
     ("program", "outcome", "cause"),
-    [("pass", "withheld", "died 3 times"), ("import time; time.sleep(60)", "time_limit", "was killed")],
+    [("pass", "withheld", "died 3 times"), (GREETS_AND_HANGS, "time_limit", "was killed")],
 )
 async def test_a_worker_that_dies_or_hangs_gives_an_outcome_without_awards(monkeypatch, program, outcome, cause):
-    monkeypatch.setattr(worker, "WORKER_COMMAND", (sys.executable, "-c", program))
-    monkeypatch.setattr(worker, "_GRACE_S", 0.2 if outcome == "time_limit" else 60)
+    monkeypatch.setattr(client, "WORKER_COMMAND", (sys.executable, "-c", program))
+    monkeypatch.setattr(client, "KILL_GRACE_S", 0.2 if outcome == "time_limit" else 60)
     verdict = await worker.solve(AuctionCase.model_validate_json(CASE), time_limit_s=0)
     assert (verdict.outcome, verdict.result) == (outcome, None)
     assert cause in verdict.cause

@@ -13,7 +13,6 @@ from seem_common.db.schema import migrate
 from seem_common.runtime import Runtime
 from seem_common.settings import Settings
 from seem_engine.clearing import clear
-from seem_reporting.audit.service import PART
 from seem_reporting.service import SERVICE
 from tests.cases import bid, case_of, offer
 from tests.cli.test_clear import seem
@@ -23,7 +22,7 @@ from tests.harness import START
 @pytest.fixture(scope="module")
 def data_dir(tmp_path_factory):
     """One interval whose exchange is over its ATC, and then a day without any."""
-    settings, service = Settings(data_dir=tmp_path_factory.mktemp("market")), SERVICE.including(PART)
+    settings = Settings(data_dir=tmp_path_factory.mktemp("market"))
     orders = [offer("O", "P", "X", 8, "20"), bid("B", "Q", "Y", 8, "30")]
     case = case_of(orders, atc={"X/X-Y": 4, "Y/X-Y": 8})
     events = [*opening_events(case, START), *interval_events(case, clear(case_of(orders), 0), START)]
@@ -31,10 +30,10 @@ def data_dir(tmp_path_factory):
     async def store():
         async with aclosing(Database("clock", settings)) as clock, aclosing(Database("reporting", settings)) as own:
             runtime = Runtime(own, await open_fast_clock(clock, START + timedelta(1)), settings, EmbeddedTransport([]))
-            await migrate(own, service.all_tables)
+            await migrate(own, SERVICE.all_tables)
             async with runtime.write() as tx:
                 for event in events:
-                    await service.handlers[type(event)](tx, event)
+                    await SERVICE.handlers[type(event)](tx, event)
 
     asyncio.run(store())
     return settings.data_dir

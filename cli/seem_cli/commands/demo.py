@@ -18,8 +18,7 @@ from seem_common.db.database import Database
 from seem_common.runtime import Runtime
 from seem_common.settings import Settings
 from seem_identity.store import provision
-from seem_market.intervals import MARKET_ZONE, interval_containing
-from seem_market.orders import BLOCK_MW
+from seem_market.intervals import MARKET_ZONE, interval_containing, to_mwh
 from seem_sandbox.auction_simulation import AuctionSimulation
 from seem_sandbox.client import SimulationError, connect
 from seem_sandbox.demo_loop import IntervalReport, run_intervals
@@ -85,7 +84,7 @@ async def run_demo(
 
     say(
         f"\n{totals.cleared} of {intervals or totals.intervals} intervals cleared: {totals.exchanges:,} exchanges, "
-        f"{totals.matched_mw // BLOCK_MW:,} MWh, ${totals.benefit:,.2f} of benefit."
+        f"{to_mwh(totals.matched_mw):,} MWh, ${totals.benefit:,.2f} of benefit."
     )
     return int(failed or (intervals is not None and totals.cleared < intervals))
 

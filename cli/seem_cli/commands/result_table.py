@@ -6,8 +6,7 @@ import typer
 from rich.cells import cell_len
 
 from seem_market.case import Case
-from seem_market.intervals import MARKET_ZONE
-from seem_market.orders import BLOCK_MW
+from seem_market.intervals import MARKET_ZONE, to_mwh
 from seem_market.result import Result
 
 _NUMBERS = ("MW", "$/MWh", "Amount $", "Seller gain $", "Buyer gain $")
@@ -44,7 +43,7 @@ def print_result(case: Case, result: Result) -> None:
     if result.unmatched:
         print_table(("Unmatched", "Participant", "Side", "MW", "Reason", "Why"), _unmatched(case, result), _NUMBERS)
     mw = sum(exchange.mw for exchange in result.exchanges)
-    say(f"Matched: {mw:,} MW ({mw // BLOCK_MW:,} MWh). Orders with unmatched MW: {len(result.unmatched):,}.")
+    say(f"Matched: {mw:,} MW ({to_mwh(mw):,} MWh). Orders with unmatched MW: {len(result.unmatched):,}.")
     if result.upper_bound is None:
         say(f"Total benefit: ${result.total_benefit:,}, proven optimal.")
     else:

@@ -1,19 +1,11 @@
 """The list of services. A new one is added here, and the tests then ask for it in `deploy/` too."""
 
-import seem_engine.auction.service
 import seem_engine.service
 import seem_identity.service
-import seem_intake.auction.service
 import seem_intake.service
-import seem_network.auction.service
 import seem_network.service
-import seem_notifier.auction.service
-import seem_notifier.audit_handlers
 import seem_notifier.service
-import seem_reporting.auction.service
-import seem_reporting.audit.service
 import seem_reporting.service
-import seem_scheduler.auction.service
 import seem_scheduler.service
 import seem_tagging.service
 import seem_transmission.service
@@ -21,14 +13,14 @@ from seem_common.http.operations import operations_router
 
 SERVICES = (
     seem_identity.service.SERVICE,
-    seem_network.service.SERVICE.including(seem_network.auction.service.PART),
-    seem_intake.service.SERVICE.including(seem_intake.auction.service.PART),
+    seem_network.service.SERVICE,
+    seem_intake.service.SERVICE,
     seem_transmission.service.SERVICE,
-    seem_scheduler.service.SERVICE.including(seem_scheduler.auction.service.PART),
-    seem_engine.service.SERVICE.including(seem_engine.auction.service.PART),
+    seem_scheduler.service.SERVICE,
+    seem_engine.service.SERVICE,
     seem_tagging.service.SERVICE,
-    seem_reporting.service.SERVICE.including(seem_reporting.auction.service.PART, seem_reporting.audit.service.PART),
-    seem_notifier.service.SERVICE.including(seem_notifier.auction.service.PART, seem_notifier.audit_handlers.PART),
+    seem_reporting.service.SERVICE,
+    seem_notifier.service.SERVICE,
 )
 
 

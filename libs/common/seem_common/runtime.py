@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import AsyncIterator, Awaitable, Callable, Iterable
 from contextlib import AbstractAsyncContextManager, asynccontextmanager, suppress
 from datetime import UTC, datetime
-from functools import cache
+from functools import cache, wraps
 from typing import Any, TypeVar
 
 from sqlalchemy import Table, insert
@@ -15,11 +15,13 @@ from seem_common.bus.tables import outbox
 from seem_common.bus.transport import Subscription, Transport
 from seem_common.clock import Clock
 from seem_common.db.database import Database, Session, Values
+from seem_common.db.inserts import require_columns
 from seem_common.jobs import CURRENT_JOB, STEP_LIMIT_S, FailingJob, Job
 from seem_common.observability.tracing import current_cause
 from seem_common.settings import Settings
 
 _Item = TypeVar("_Item")
+_State = TypeVar("_State")
 
 _insert_into = cache(insert)
 
@@ -48,6 +50,7 @@ class Transaction(Session):
 
     def append(self, table: Table, row: Values) -> None:
         """Insert a row just before the commit, in one statement with the table's others."""
+        require_columns(table, [row])
         self.appended[table].append(row)
 
     def defer(self, store: Callable[["Transaction", list[_Item]], Awaitable[None]], items: Iterable[_Item]) -> None:
@@ -66,8 +69,7 @@ class Runtime:
         self.stopping = False
         self.jobs: list[Job] = []
         self._unsupervised = Job(self.name, "unsupervised")
-        self.cache: dict[object, Any] = {}
-        """What is worth keeping between requests, such as parsed forms of records that never change."""
+        self._state: dict[object, Any] = {}  # only `per_runtime` uses it
         # Hints that cut a wait short. Nothing depends on them: every loop also polls.
         self.published = asyncio.Event()
         self.handled = asyncio.Event()
@@ -142,3 +144,16 @@ class Runtime:
                             await wake.wait()
         finally:
             self._waits.discard(wake)
+
+
+def per_runtime(make: Callable[[Runtime], _State]) -> Callable[[Runtime], _State]:
+    """For state that lasts between requests, such as a lock or a cache. Each running service makes its own, once."""
+
+    @wraps(make)
+    def get(runtime: Runtime) -> _State:
+        if make not in runtime._state:
+            runtime._state[make] = make(runtime)
+        state: _State = runtime._state[make]
+        return state
+
+    return get

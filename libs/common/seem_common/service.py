@@ -33,10 +33,13 @@ class Service:
     """Events that it skips when they are republished."""
     keeps_secrets: bool = False
     """Whether it needs the encryption key."""
+    parts: Sequence["Service"] = ()
+    """Those that `including` has already joined to it."""
 
     def including(self, *parts: "Service") -> "Service":
         """This service with modules of it that are declared apart. All that handle an event share its transaction."""
-        every = (self, *parts)
+        new_parts = [part for part in parts if part not in self.parts]
+        every = (self, *new_parts)
         events = dict.fromkeys(event for each in every for event in each.handlers)
         return Service(
             self.name,
@@ -47,6 +50,7 @@ class Service:
             _chained([each.stored_events for each in every if each.stored_events]),
             {event for each in every for event in each.only_when_new},
             any(each.keeps_secrets for each in every),
+            (*self.parts, *new_parts),
         )
 
     @property

@@ -267,4 +267,12 @@ RENAMED = {
     "seem_transmission.api:Here": "RuntimeDep",
     "seem_sandbox.grid.node:SandboxNode.mood": "faults",
     "seem_sandbox.grid.authority:SandboxAuthority.mood": "faults",
+    "seem_common.runtime:Runtime.cache": "_state",
+    "seem_intake.placing:place_with_others": "seem_intake.submitting:place_with_others",
+    "seem_intake.placing:place_alone": "seem_intake.submitting:place_alone",
+    "seem_intake.placing:place_range": "seem_intake.submitting:place_range",
+    "seem_intake.placing:place_batch": "seem_intake.submitting:place_batch",
+    "seem_intake.placing:place_each": "seem_intake.submitting:place_each",
+    "seem_engine.auction.worker_main": "seem_engine.worker.main",
+    "seem_engine.auction.worker:WORKER_COMMAND": "seem_engine.worker.client:WORKER_COMMAND",
 }

@@ -1,8 +1,9 @@
 """Delivery intervals, their deadlines, and the market day (manual §3.6.1)."""
 
 from datetime import UTC, date, datetime, time, timedelta
+from decimal import Decimal
 from functools import lru_cache
-from typing import Annotated
+from typing import Annotated, TypeVar
 from zoneinfo import ZoneInfo
 
 from pydantic import BeforeValidator
@@ -11,11 +12,21 @@ from seem_market.values import shown
 
 MARKET_ZONE = ZoneInfo("America/Chicago")
 INTERVAL = timedelta(minutes=15)
+INTERVALS_PER_HOUR = timedelta(hours=1) // INTERVAL
 ORDER_WINDOW = timedelta(days=7)
 GATE_LEAD = timedelta(minutes=15)
 CUTOFF_LEAD = timedelta(minutes=12)
 TAG_LEAD = timedelta(minutes=10)
 _YEARS = range(2000, 3000)
+
+_Mw = TypeVar("_Mw", int, Decimal)
+
+
+def to_mwh(mw: _Mw) -> _Mw:
+    """The energy of this power, held for one interval. An int must be whole blocks, which make whole MWh."""
+    if isinstance(mw, Decimal):
+        return mw / INTERVALS_PER_HOUR
+    return mw // INTERVALS_PER_HOUR
 
 
 def read_instant(value: object) -> datetime:

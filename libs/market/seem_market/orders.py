@@ -1,15 +1,16 @@
 """Bids and offers (manual §3.3)."""
 
+from decimal import Decimal
 from typing import Annotated, Literal, Self
 
-from pydantic import BeforeValidator, model_validator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
 from seem_market.money import Price
 from seem_market.network import Network, require_known
 from seem_market.participants import Participant
 from seem_market.values import Code, FieldError, Value, exact_number, shown
 
-BLOCK_MW = 4  # one block for one interval is 1 MWh
+BLOCK_MW = 4  # the lot size: every order and exchange is a whole number of these blocks
 MAX_SIDE_MW = 100_000  # from one participant, on one side of one interval
 
 Side = Literal["offer", "bid"]
@@ -27,15 +28,46 @@ def _whole_blocks(value: object) -> int:
 Megawatts = Annotated[int, BeforeValidator(_whole_blocks)]
 
 
-class Order(Value):
-    id: Code
+class OrderTerms(BaseModel):
+    """What an order asks of the market. The API, the events, the reports and the engine all inherit these fields.
+
+    They are plain types here, so that stored orders are quick to read, and the auditor can read one that breaks a rule.
+    """
+
     side: Side
-    participant: Code
-    location: Code
+    location: str
+    mw: int
+    price: Decimal
+    in_full: bool
+    max_price: Decimal | None
+
+
+class CheckedTerms(Value, OrderTerms):
+    """The terms as they come in, from a request or a case file: with their checks and defaults."""
+
+    location: Code = Field(description="One of your sources for an offer, or of your sinks for a bid.")
     mw: Megawatts
     price: Price
     in_full: bool = False
     max_price: Price | None = None
+
+
+class OrderLabels(BaseModel):
+    """A participant's own names for an order. They have no effect on a result."""
+
+    model_config = ConfigDict(json_schema_serialization_defaults_required=True)
+
+    client_order_id: Code | None = Field(
+        default=None, description="Your own name for the order. A repeat is refused, which makes a retry safe."
+    )
+    book: Code | None = None
+    strategy: Code | None = None
+    trader: Code | None = None
+
+
+class Order(CheckedTerms):
+    id: Code
+    participant: Code
 
     @model_validator(mode="after")
     def _only_offers_have_a_cap(self) -> Self:

@@ -3,10 +3,11 @@
 from collections.abc import Sequence
 from decimal import Decimal
 
+from seem_market.intervals import to_mwh
 from seem_market.losses import PathLosses
 from seem_market.money import to_cents
 from seem_market.network import Network, Segment
-from seem_market.orders import BLOCK_MW, Order
+from seem_market.orders import Order
 from seem_market.participants import Participant
 from seem_market.result import Exchange, LossCharge
 
@@ -40,14 +41,14 @@ def buyer_gain(bid: Order, losses: PathLosses, price: Decimal) -> Decimal:
 
 def benefit(offer: Order, bid: Order, losses: PathLosses, mw: int) -> Decimal:
     """What an exchange adds to the market's total, in dollars, unrounded."""
-    return (bid.price - offer.price - losses.seller - losses.buyer) * (mw // BLOCK_MW)
+    return (bid.price - offer.price - losses.seller - losses.buyer) * to_mwh(mw)
 
 
 def priced_exchange(
     offer: Order, bid: Order, mw: int, path: Sequence[Segment], losses: PathLosses, cap: Decimal | None
 ) -> Exchange:
     """Each amount is rounded once, from the rounded price and the unrounded losses."""
-    price, mwh = exchange_price(offer, bid, losses, cap), mw // BLOCK_MW
+    price, mwh = exchange_price(offer, bid, losses, cap), to_mwh(mw)
     return Exchange(
         offer=offer.id,
         bid=bid.id,

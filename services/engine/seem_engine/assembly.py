@@ -36,7 +36,7 @@ def assemble(inputs: Inputs, min_counterparties: int) -> Assembled:
         except FieldError as error:
             left_out.append(_in_error(order, str(error)))
         else:
-            valid.append(Order(**{name: getattr(order, name) for name in Order.model_fields}))
+            valid.append(Order.model_validate(order, from_attributes=True))
 
     posted = {each.provider: Losses(rate=each.rate, factor_pct=each.factor_pct) for each in inputs.limits.losses}
     case = Case(

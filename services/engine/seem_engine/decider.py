@@ -185,8 +185,8 @@ class _Decider:
                     if await self._runtime.clock.now() >= cutoff_at(case.interval_start):
                         return {"outcome": "missed"}
             return _facts_of(solving.result())
-        except WorkerOverranError:
-            return {"outcome": "time_limit", "cause": "The worker ran past the time limit, and was killed."}
+        except WorkerOverranError as error:
+            return {"outcome": "time_limit", "cause": str(error)}
         except WorkerFailedError as error:
             return {"outcome": "withheld", "cause": str(error)}
         finally:

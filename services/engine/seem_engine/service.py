@@ -16,6 +16,7 @@ from seem_common.market_state.replicas import (
 )
 from seem_common.service import Service
 from seem_engine import api, handlers, parameters, replays_api
+from seem_engine.auction.service import PART as AUCTION
 from seem_engine.decider import decide_intervals, forget_decided, report_time_left
 from seem_engine.history import watch_history
 from seem_engine.outcomes import stored_events
@@ -38,4 +39,4 @@ SERVICE = Service(
     },
     jobs=[decide_intervals, forget_decided, report_time_left, analyse_intervals, run_study_queue, watch_history],
     stored_events=stored_events,
-)
+).including(AUCTION)

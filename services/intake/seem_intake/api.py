@@ -9,7 +9,7 @@ from seem_common.http.paging import Page, PageQuery, Serial, read_page
 from seem_common.http.routes import allow, api_router, runtime_of
 from seem_common.http.scope import acting_participant, visible_participants
 from seem_common.runtime import Runtime
-from seem_intake import changing, orders, placing, tables
+from seem_intake import changing, orders, placing, submitting, tables
 from seem_intake.models import (
     AcceptedOrder,
     AcceptedOrders,
@@ -40,15 +40,15 @@ async def submit_order(runtime: RuntimeDep, caller: Trader, order: NewOrder, req
     submission = placing.author_for(caller, order.participant), order
     if HEADER in request.headers:
         async with entity_turn(request):
-            return await write_once(runtime, request, lambda tx: placing.place_alone(tx, submission), 201)
-    return json_response((await placing.place_with_others(runtime, submission)).model_dump_json().encode(), 201)
+            return await write_once(runtime, request, lambda tx: submitting.place_alone(tx, submission), 201)
+    return json_response((await submitting.place_with_others(runtime, submission)).model_dump_json().encode(), 201)
 
 
 @router.post("/orders/batches", response_model=BatchResult, dependencies=IN_TURN, openapi_extra=TAKES_A_KEY)
 async def submit_orders(runtime: RuntimeDep, caller: Trader, batch: NewOrders, request: Request) -> Response:
     """Submit up to 10,000 orders. Each is accepted or refused by itself, unless `all_or_none` is set."""
     async with large_write_turn(runtime, len(batch.items)):
-        return await write_once(runtime, request, lambda tx: placing.place_batch(tx, caller, batch))
+        return await write_once(runtime, request, lambda tx: submitting.place_batch(tx, caller, batch))
 
 
 @router.post(
@@ -57,7 +57,7 @@ async def submit_orders(runtime: RuntimeDep, caller: Trader, batch: NewOrders, r
 async def submit_range(runtime: RuntimeDep, caller: Trader, order: NewRange, request: Request) -> Response:
     """Submit one order in every interval of a range, or in none. Each clears by itself."""
     author = placing.author_for(caller, order.participant)
-    return await write_once(runtime, request, lambda tx: placing.place_range(tx, author, order.each_order()), 201)
+    return await write_once(runtime, request, lambda tx: submitting.place_range(tx, author, order.each_order()), 201)
 
 
 @router.get("/orders")

@@ -16,7 +16,7 @@ from seem_common.market_state.gate import announce_large_write, hold_first_open,
 from seem_common.observability.tracing import current_correlation_id
 from seem_common.runtime import Transaction
 from seem_intake.models import MOST_IN_A_BATCH, AcceptedOrder, Cancelled, OrderRecord
-from seem_intake.orders import OPEN, VolumeKey, add_volumes, as_events, get, volume_key
+from seem_intake.orders import OPEN, VolumeKey, add_volumes, as_events, get
 from seem_intake.tables import IS_OPEN, earlier_orders, orders
 from seem_intake.trading_state import hold_trading_state
 from seem_intake.turns import LARGE_WRITE_ORDERS
@@ -41,7 +41,7 @@ async def change(tx: Transaction, by: Caller, order_id: str, changes: Values, ve
         new = old
     else:
         await _replace(tx, [(old, new)])
-    return AcceptedOrder(**vars(new), warnings=trading_state.warnings())
+    return AcceptedOrder(**new.model_dump(), warnings=trading_state.warnings())
 
 
 async def cancel(tx: Transaction, by: Caller, order_id: str, version: int | None) -> OrderRecord:
@@ -51,7 +51,8 @@ async def cancel(tx: Transaction, by: Caller, order_id: str, version: int | None
         return old
     require_open("interval_start", old.interval_start, first_open)
     _require_version(old, version)
-    await _replace(tx, [(old, new := _next_version(tx, old, _CANCELLED, by))])
+    new = _next_version(tx, old, _CANCELLED, by)
+    await _replace(tx, [(old, new)])
     return new
 
 
@@ -106,10 +107,11 @@ async def _replace(tx: Transaction, pairs: Sequence[tuple[OrderRecord, OrderReco
     added_mw: Counter[VolumeKey] = Counter()
     for some in in_parts(pairs, ORDERS_PER_EVENT):
         for old, new in some:
-            added_mw[volume_key(vars(old))] += _on_the_book_mw(new) - _on_the_book_mw(old)
+            added_mw[old.participant, old.interval_start, old.side] += _on_the_book_mw(new) - _on_the_book_mw(old)
         earlier = [{"id": old.id, "version": old.version, "document": old.model_dump_json()} for old, _ in some]
         await tx.upsert(earlier_orders, earlier)
-        await tx.upsert(orders, rows := [vars(new) for _, new in some])
+        rows = [new.model_dump() for _, new in some]
+        await tx.upsert(orders, rows)
         tx.publish(*as_events(rows))
     for (participant, _, side), total_mw in (await add_volumes(tx, added_mw)).items():
         with refused_as("volume_limit"):

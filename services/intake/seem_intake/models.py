@@ -1,43 +1,30 @@
 """Orders, as the API takes and shows them."""
 
 from datetime import datetime
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
-from pydantic import BaseModel, Field, SkipValidation, StrictBool, model_validator
+from pydantic import BaseModel, Field, SkipValidation, StrictBool, create_model, model_validator
 from typing_extensions import TypedDict
 
 from seem_common.events.engine import FinalStatus
 from seem_common.http.paging import PageQuery, Serial
 from seem_common.http.problems import ProblemDocument
 from seem_market.intervals import INTERVAL, ORDER_WINDOW, IntervalStart
-from seem_market.money import Dollars, Price
-from seem_market.orders import Megawatts, Side
+from seem_market.orders import CheckedTerms, OrderLabels, OrderTerms, Side
 from seem_market.values import Code, FieldError, Value
 
 MOST_IN_A_BATCH = 10_000
-_NOT_NULL = ("location", "mw", "price", "in_full")
 
 Status = Literal["draft", "submitted", "cancelled", "unsubmitted", FinalStatus]
 
 
-class NewOrder(Value):
-    side: Side
-    location: Code = Field(description="One of your sources for an offer, or of your sinks for a bid.")
-    interval_start: IntervalStart
-    mw: Megawatts
-    price: Price
+class NewOrder(OrderLabels, CheckedTerms):
     in_full: StrictBool = False
-    max_price: Price | None = None
+    interval_start: IntervalStart
     draft: StrictBool = Field(
         default=False, description="Save it, but keep it out of the market until it is submitted."
     )
-    client_order_id: Code | None = Field(
-        default=None, description="Your own name for the order. A repeat is refused, which makes a retry safe."
-    )
     participant: Code | None = Field(default=None, description="An agent names its principal here.")
-    book: Code | None = None
-    strategy: Code | None = None
-    trader: Code | None = None
 
 
 class NewRange(NewOrder):
@@ -54,55 +41,47 @@ class NewRange(NewOrder):
         return self
 
     def each_order(self) -> list[NewOrder]:
-        terms = {name: getattr(self, name) for name in NewOrder.model_fields}
-        starts = (
-            self.interval_start + INTERVAL * n for n in range((self.interval_end - self.interval_start) // INTERVAL)
-        )
-        names = ((start, self.client_order_id and f"{self.client_order_id}/{start:%Y%m%dT%H%MZ}") for start in starts)
-        return [NewOrder(**terms | {"interval_start": start, "client_order_id": name}) for start, name in names]
+        orders = []
+        for n in range((self.interval_end - self.interval_start) // INTERVAL):
+            start = self.interval_start + n * INTERVAL
+            name = f"{self.client_order_id}/{start:%Y%m%dT%H%MZ}" if self.client_order_id else None
+            fields = self.model_dump(exclude={"interval_end"}) | {"interval_start": start, "client_order_id": name}
+            orders.append(NewOrder.model_validate(fields))
+        return orders
 
 
-class OrderChange(Value):
+# A change can name any field of a new order but these, with the same checks.
+_NEVER_CHANGED = ("side", "interval_start", "draft", "participant", "client_order_id")
+_CHANGEABLE: dict[str, Any] = {
+    name: (field.rebuild_annotation() | None, None)
+    for name, field in NewOrder.model_fields.items()
+    if name not in _NEVER_CHANGED
+}
+
+
+class OrderChange(create_model("ChangeableFields", __base__=Value, **_CHANGEABLE)):  # type: ignore[misc]
     """Only the fields that are sent change. Null removes `max_price`, `book`, `strategy` or `trader`."""
 
-    location: Code | None = None
-    mw: Megawatts | None = None
-    price: Price | None = None
-    in_full: StrictBool | None = None
-    max_price: Price | None = None
-    book: Code | None = None
-    strategy: Code | None = None
-    trader: Code | None = None
     version: Serial | None = Field(default=None, description="If given, the order must still be at this version.")
 
     def terms(self) -> dict[str, object]:
-        return {name: getattr(self, name) for name in self.model_fields_set - {"version"}}
+        return dict(self.model_dump(exclude_unset=True, exclude={"version"}))
 
     @model_validator(mode="after")
     def _changes_something(self) -> Self:
         if not self.terms():
             raise FieldError("", "send at least one field to change, such as mw or price")
         for name, value in self.terms().items():
-            if value is None and name in _NOT_NULL:
+            if value is None and NewOrder.model_fields[name].default is not None:
                 raise FieldError(name, "cannot be null")
         return self
 
 
-class OrderRecord(BaseModel):
+class OrderRecord(OrderLabels, OrderTerms):
     id: str
     version: int
-    client_order_id: str | None
     participant: str
     interval_start: datetime
-    side: Side
-    location: str
-    mw: int
-    price: Dollars
-    in_full: bool
-    max_price: Dollars | None
-    book: str | None
-    strategy: str | None
-    trader: str | None
     status: Status
     matched_mw: int | None = Field(description="Null until the interval is decided.")
     error: str | None = Field(description="Why the order was left out, when its status is `error`.")

@@ -8,7 +8,7 @@ from sqlalchemy import bindparam, func, select
 
 from seem_common.auth.limits import OPEN_ORDERS, ORDERS_PER_INTERVAL, UsageKey, usage
 from seem_common.db.database import Values
-from seem_common.http.problems import Problem
+from seem_common.http.problems import Problem, as_problem
 from seem_common.runtime import Transaction
 
 _NO_PERIOD = datetime(2000, 1, 1, tzinfo=UTC)
@@ -31,7 +31,8 @@ async def refusals_past_limits(tx: Transaction, rows: Collection[Values], first_
     totals = await tx.execute(_OPEN_TOTALS, {"participants": list(participants), "first_open": first_open})
     in_open_intervals = {code: int(total) for code, total in totals}
 
-    interval_is_full, all_are_full = ORDERS_PER_INTERVAL.refusal(settings), OPEN_ORDERS.refusal(settings)
+    interval_is_full = as_problem(ORDERS_PER_INTERVAL.refusal(settings))
+    all_are_full = as_problem(OPEN_ORDERS.refusal(settings))
     refusals = {}
     for row in rows:
         if in_interval[_key(row)] >= settings.max_orders_per_interval:

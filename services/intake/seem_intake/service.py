@@ -9,6 +9,7 @@ from seem_common.market_state.gate import SEAL_TABLES
 from seem_common.market_state.replicas import MAP_TABLES, PROFILE_TABLES, REGISTRY_TABLES
 from seem_common.service import Service
 from seem_intake import api, handlers, membership, profiles, uploads
+from seem_intake.auction.service import PART as AUCTION
 from seem_intake.tables import TABLES
 from seem_intake.tasks import run_tasks
 
@@ -27,4 +28,4 @@ SERVICE = Service(
     },
     jobs=[forget_old_answers, run_tasks],
     stored_events=handlers.stored_events,
-)
+).including(AUCTION)

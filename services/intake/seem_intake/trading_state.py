@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import UTC, datetime
 
 from sqlalchemy import exists, select
 
@@ -11,7 +11,7 @@ from seem_common.http.problems import Problem, refused_as
 from seem_common.market_state.admitted_participants import AdmittedParticipants, BarredError
 from seem_common.market_state.gate import LAST_SEALED, first_open, hold_gate, require_open
 from seem_common.market_state.replicas import MapTimeline, profiles_at_gate, read_timeline, registrations
-from seem_common.runtime import Transaction
+from seem_common.runtime import Runtime, Transaction, per_runtime
 from seem_intake.models import NewOrder, OrderRecord
 from seem_intake.tables import admission_changes, halts
 from seem_market.intervals import ORDER_WINDOW, opens_at
@@ -25,7 +25,7 @@ _TRADING_STATE = select(
 
 @dataclass(frozen=True)
 class AdmissionTimeline:
-    """One roster for each map that applies to an open interval."""
+    """The admitted participants on each map that applies to an open interval."""
 
     timeline: MapTimeline
     by_map: dict[int, AdmittedParticipants]
@@ -53,7 +53,8 @@ class TradingState:
         return admitted
 
     def check(self, code: str, order: NewOrder | OrderRecord) -> None:
-        if (place := (code, order.side, order.location, order.interval_start)) not in self._valid:
+        place = (code, order.side, order.location, order.interval_start)
+        if place not in self._valid:
             self._valid[place] = self._check_place(*place)
         if order.side == "bid" and order.max_price is not None:
             raise FieldError("max_price", "only an offer can have a maximum price")
@@ -90,14 +91,27 @@ def shortage_warnings(admitted: AdmittedParticipants, code: str, sides: Iterable
     ]
 
 
+@dataclass
+class _AdmissionCache:
+    admissions: AdmissionTimeline | None = None
+    changes: int = 0  # the count in `admission_changes` when they were read
+    first_interval: datetime = datetime(2000, 1, 1, tzinfo=UTC)
+
+
+@per_runtime
+def _cache_of(_runtime: Runtime) -> _AdmissionCache:
+    return _AdmissionCache()
+
+
 async def hold_trading_state(tx: Transaction) -> TradingState:
     await hold_gate(tx)
     last_sealed, changes, halted = (await tx.execute(_TRADING_STATE)).one()
     first = first_open(tx.now, last_sealed)
-    cached: tuple[int, datetime, AdmissionTimeline] | None = tx.runtime.cache.get(AdmissionTimeline)
-    if cached is None or cached[0] != changes or first < cached[1]:
-        cached = tx.runtime.cache[AdmissionTimeline] = (changes, first, await read_admissions(tx, first))
-    return TradingState(tx.now, first, halted, cached[2])
+    cache = _cache_of(tx.runtime)
+    if cache.admissions is None or cache.changes != changes or first < cache.first_interval:
+        cache.admissions = await read_admissions(tx, first)
+        cache.changes, cache.first_interval = changes, first
+    return TradingState(tx.now, first, halted, cache.admissions)
 
 
 async def read_admissions(tx: Transaction, first: datetime) -> AdmissionTimeline:

@@ -12,7 +12,7 @@ from seem_common.db.database import WAIT_S
 from seem_common.events.base import in_parts
 from seem_common.events.intake import ORDERS_PER_EVENT
 from seem_common.http.problems import Problem
-from seem_common.runtime import Runtime
+from seem_common.runtime import Runtime, per_runtime
 
 _Item = TypeVar("_Item")
 
@@ -38,9 +38,15 @@ def large_write_turn(runtime: Runtime, order_count: int) -> AbstractAsyncContext
     return _turn(runtime, None) if order_count > LARGE_WRITE_ORDERS else nullcontext()
 
 
+@per_runtime
+def _locks(_runtime: Runtime) -> defaultdict[str | None, asyncio.Lock]:
+    """One for each entity, and under None the one for large writes."""
+    return defaultdict(asyncio.Lock)
+
+
 @asynccontextmanager
 async def _turn(runtime: Runtime, entity: str | None) -> AsyncIterator[None]:
-    lock: asyncio.Lock = runtime.cache.setdefault(_turn, defaultdict(asyncio.Lock))[entity]
+    lock = _locks(runtime)[entity]
     try:
         async with asyncio.timeout(WAIT_S):
             await lock.acquire()

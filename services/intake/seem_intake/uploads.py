@@ -16,7 +16,7 @@ from seem_common.sheets.times import TIME_COLUMNS, read_start
 from seem_common.sheets.words import one_of, read_flag, read_text
 from seem_intake.api import RuntimeDep, Trader
 from seem_intake.models import MOST_IN_A_BATCH, OrderRecord
-from seem_intake.placing import place_each
+from seem_intake.submitting import place_each
 from seem_intake.turns import IN_TURN, large_write_turn
 from seem_market.values import Code
 

@@ -6,6 +6,7 @@ from seem_common.http.routes import joined
 from seem_common.market_state.replicas import MAP_TABLES, REGISTRY_TABLES
 from seem_common.service import Service
 from seem_network import api, participants_api
+from seem_network.auction.service import PART as AUCTION
 from seem_network.handlers import resend
 from seem_network.store import stored_events
 
@@ -15,4 +16,4 @@ SERVICE = Service(
     joined(api.router, participants_api.router),
     handlers={ResendRequested: resend},
     stored_events=stored_events,
-)
+).including(AUCTION)

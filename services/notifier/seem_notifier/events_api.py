@@ -16,7 +16,7 @@ from seem_common.http.idempotency import json_response
 from seem_common.http.problems import Problem
 from seem_common.http.rates import too_many
 from seem_common.http.routes import NOT_CACHED, api_router, signed_in
-from seem_common.runtime import Runtime
+from seem_common.runtime import Runtime, per_runtime
 from seem_market.values import FieldError
 from seem_notifier.api import Listener, RuntimeDep
 from seem_notifier.audiences import AudienceChoice, all_of
@@ -74,7 +74,7 @@ async def stream_events(
     """Server-sent events, each with its `sequence` as its id. The stream ends when the token does."""
     audience = query.for_caller(caller)
     after = await _start(runtime, audience, query.cursor if last_event_id is None else last_event_id)
-    streams: Counter[str] = runtime.cache.setdefault(EventSourceResponse, Counter())
+    streams = _open_streams(runtime)
     if streams[caller.subject] >= MOST_STREAMS_OF_CLIENT or streams.total() >= MOST_STREAMS:
         raise too_many(f"Too many streams are open. A client can have {MOST_STREAMS_OF_CLIENT}.", 5)
 
@@ -121,3 +121,9 @@ async def _follow(runtime: Runtime, request: Request, audience: str, after: int)
             yield format_sse_event(comment="alive")
         if len(found) < _AT_ONCE:
             await asyncio.sleep(_POLL_S)
+
+
+@per_runtime
+def _open_streams(_runtime: Runtime) -> Counter[str]:
+    """By the account that opened them."""
+    return Counter()

@@ -15,7 +15,7 @@ from seem_common.auth.access import read_access
 from seem_common.auth.limits import ORDER_DELIVERIES
 from seem_common.db.database import Session, Values
 from seem_common.events.base import in_parts
-from seem_common.runtime import Runtime, Transaction
+from seem_common.runtime import Runtime, Transaction, per_runtime
 from seem_market.postings import day_of
 from seem_notifier.audiences import may_hear
 from seem_notifier.tables import deliveries, feeds, runs, webhooks
@@ -47,10 +47,10 @@ def notify(tx: Transaction, notices: Iterable[Notification]) -> None:
     tx.defer(_store, notices)
 
 
+@per_runtime
 def deliveries_queued(runtime: Runtime) -> asyncio.Event:
     """A hint that saves the dispatcher waiting for its next poll."""
-    queued: asyncio.Event = runtime.cache.setdefault(deliveries, asyncio.Event())
-    return queued
+    return asyncio.Event()
 
 
 def stamp_of(now: datetime) -> str:
@@ -118,7 +118,7 @@ async def _queue(
     for each in of_orders[: max(room, 0)]:
         tx.append(deliveries, new_delivery(*each))
     if 0 <= room < len(of_orders):
-        data = {"detail": ORDER_DELIVERIES.refusal(settings).detail, "until": today.end}
+        data = {"detail": str(ORDER_DELIVERIES.refusal(settings)), "until": today.end}
         warning = Notification(audience, "limit_reached", today.start.isoformat(), data, is_urgent=True)
         for hook in hooks:
             tx.append(deliveries, new_delivery(hook["id"], warning, warning.body(stamp_of(tx.now), None)))

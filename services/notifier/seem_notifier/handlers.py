@@ -10,7 +10,7 @@ from seem_common.events.network import ParticipantRegistered
 from seem_common.events.tagging import Execution, ExecutionsChanged
 from seem_common.market_state.exchanges import FullExchange, OwnExchange
 from seem_common.runtime import Transaction
-from seem_market.orders import BLOCK_MW
+from seem_market.intervals import to_mwh
 from seem_notifier.auction import AUCTION_TYPES
 from seem_notifier.audiences import MARKET_ROLES, of_participant, of_provider, of_role
 from seem_notifier.audit_handlers import TYPES as AUDIT_TYPES
@@ -65,7 +65,7 @@ async def notify_matches(tx: Transaction, matched: ExchangesMatched) -> None:
 
 async def notify_executions(tx: Transaction, changed: ExecutionsChanged) -> None:
     for each in (each for each in changed.executions if each.status != "pending" and each.is_news):
-        is_curtailed = each.status == "executed" and each.flowed_mwh * BLOCK_MW < each.mw
+        is_curtailed = each.status == "executed" and each.flowed_mwh < to_mwh(each.mw)
         type_, key = f"exchange.{'curtailed' if is_curtailed else each.status}", f"{each.exchange} {each.version}"
         common = {"interval_start": changed.interval_start, **each.model_dump(exclude={"offer", "bid", "is_news"})}
         is_urgent = type_ != "exchange.executed"

@@ -6,6 +6,8 @@ from seem_common.http.routes import joined
 from seem_common.market_state.replicas import MAP_TABLES, PROFILE_TABLES, REGISTRY_TABLES
 from seem_common.service import Service
 from seem_reporting import api
+from seem_reporting.auction.service import PART as AUCTION
+from seem_reporting.audit.service import PART as AUDIT
 from seem_reporting.framework import api as reports_api
 from seem_reporting.framework.definition import register
 from seem_reporting.framework.publisher import post_reports, store_due_postings
@@ -23,4 +25,4 @@ SERVICE = Service(
     joined(api.router, reports_api.router, directory.router, notices.router),
     handlers={**HANDLERS, PostingsDue: store_due_postings},
     jobs=[compact, post_reports],
-)
+).including(AUCTION, AUDIT)

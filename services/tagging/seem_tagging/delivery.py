@@ -7,8 +7,7 @@ from decimal import ROUND_HALF_UP, Decimal
 from pydantic import BaseModel, Field
 
 from seem_common.events.tagging import Execution, ExecutionStatus, Leg
-from seem_market.intervals import INTERVAL
-from seem_market.orders import BLOCK_MW
+from seem_market.intervals import INTERVAL, to_mwh
 from seem_tagging.state_machines import ENDED, TAG_FAILED, TAG_FLOWED, Action, OutboundRequest, Reservation, Tag
 
 _TRIES_AFTER_FLOW = 5
@@ -115,7 +114,7 @@ class Delivery(BaseModel):
         if self.status != "executed" or self.tag is None:
             return Decimal(0)
         if not self.tag.changes:
-            return Decimal(self.mw // BLOCK_MW)
+            return Decimal(to_mwh(self.mw))
         latest_first = sorted(self.tag.changes, key=lambda each: (-each.request, each.mw))
         mw_seconds = 0
         for n in range(INTERVAL // _SECOND):

@@ -11,8 +11,8 @@ from seem_common.auth.limits import ATC_VALUES, LOSS_POSTINGS
 from seem_common.db.database import Session
 from seem_common.db.newest import newest_of_each
 from seem_common.events.transmission import AtcValues, LimitsFrozen, ProviderLosses
-from seem_common.http.problems import Problem
-from seem_common.market_state.gate import hold_first_open, require_open
+from seem_common.http.problems import Problem, as_problem
+from seem_common.market_state.gate import GateClosedError, hold_first_open, require_open
 from seem_common.market_state.replicas import cached_map, maps, read_timeline, version_in_force
 from seem_common.runtime import Runtime, Transaction
 from seem_market.capacity import providers_of_limits
@@ -64,8 +64,8 @@ async def set_atc(
                 require_open("end", span.end - INTERVAL, first_open)
             else:
                 require_open("start", span.start, first_open)
-        except Problem as refusal:
-            refusals[n] = refusal
+        except (Problem, GateClosedError) as refusal:
+            refusals[n] = as_problem(refusal)
             continue
         mw = span.mw if isinstance(span, AtcOverride) else None
         value = {"id": span.id, "starts_at": max(span.start, first_open), "ends_at": span.end, "mw": mw, **stamp}

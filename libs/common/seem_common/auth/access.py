@@ -11,7 +11,7 @@ from seem_common.auth.tokens import Caller, InvalidTokenError, Role
 from seem_common.db.database import Session
 from seem_common.db.schema import COMMON_MIGRATIONS, TableSet
 from seem_common.events.identity import EntityChanged, TokensRevoked
-from seem_common.runtime import Runtime, Transaction
+from seem_common.runtime import Runtime, Transaction, per_runtime
 
 _FRESH_S = 1.0  # how long a replica may take to see what another has stored
 
@@ -61,10 +61,19 @@ class Access:
 
 
 @dataclass
-class _Reading:
-    access: Access
-    stamp: tuple[object, ...]
-    begun_s: float
+class _AccessCache:
+    access: Access | None = None
+    stamp: tuple[object, ...] = ()
+    read_at_s: float = 0  # when that reading began
+    changed_at_s: float = 0  # when this replica last stored a change
+
+    def note_change(self) -> None:
+        self.changed_at_s = time.monotonic()
+
+
+@per_runtime
+def _cache_of(_runtime: Runtime) -> _AccessCache:
+    return _AccessCache()
 
 
 async def read_access(session: Session) -> Access:
@@ -75,14 +84,13 @@ async def read_access(session: Session) -> Access:
 
 
 async def current_access(runtime: Runtime) -> Access:
-    now_s = time.monotonic()
-    last: _Reading | None = runtime.cache.get(_Reading)
-    if last and last.begun_s > max(now_s - _FRESH_S, runtime.cache.get(Access, 0)):
-        return last.access
+    cache, now_s = _cache_of(runtime), time.monotonic()
+    if cache.access and cache.read_at_s > max(now_s - _FRESH_S, cache.changed_at_s):
+        return cache.access
     async with runtime.read() as session:
         stamp = tuple((await session.execute(_STAMP)).one())
-        access = last.access if last and last.stamp == stamp else await read_access(session)
-    runtime.cache[_Reading] = _Reading(access, stamp, now_s)
+        access = cache.access if cache.access and cache.stamp == stamp else await read_access(session)
+    cache.access, cache.stamp, cache.read_at_s = access, stamp, now_s
     return access
 
 
@@ -98,4 +106,4 @@ async def store_entity(tx: Transaction, entity: EntityChanged) -> None:
 
 
 def _read_again(tx: Transaction) -> None:
-    tx.after_commit.append(lambda: tx.runtime.cache.update({Access: time.monotonic()}))
+    tx.after_commit.append(_cache_of(tx.runtime).note_change)

@@ -6,7 +6,7 @@ from hashlib import sha256
 from cryptography.fernet import Fernet, InvalidToken, MultiFernet
 
 from seem_common.auth.secret_files import given_or_kept
-from seem_common.runtime import Runtime
+from seem_common.runtime import Runtime, per_runtime
 from seem_common.settings import Settings
 
 
@@ -31,8 +31,6 @@ class Cipher:
             raise WrongKeyError from None
 
 
+@per_runtime
 def cipher_of(runtime: Runtime) -> Cipher:
-    if Cipher not in runtime.cache:
-        runtime.cache[Cipher] = Cipher(runtime.settings)
-    cipher: Cipher = runtime.cache[Cipher]
-    return cipher
+    return Cipher(runtime.settings)

@@ -13,7 +13,6 @@ from sqlalchemy import BigInteger, Column, MetaData, Table, Text
 from seem_common.auth.tokens import Caller
 from seem_common.db.columns import UtcTime
 from seem_common.db.schema import COMMON_MIGRATIONS, TableSet
-from seem_common.http.problems import Problem
 from seem_common.runtime import Transaction
 from seem_common.settings import Settings
 from seem_market.postings import day_of
@@ -33,6 +32,10 @@ UsageKey = tuple[str, datetime]
 """An owner and a period."""
 
 
+class LimitReachedError(Exception):
+    pass
+
+
 @dataclass(frozen=True)
 class Limit:
     setting: str
@@ -42,9 +45,9 @@ class Limit:
         most: int = getattr(settings, self.setting)
         return most
 
-    def refusal(self, settings: Settings) -> Problem:
+    def refusal(self, settings: Settings) -> LimitReachedError:
         detail = f"This would pass the limit of {self.most(settings):,} {self.what} (SEEM_{self.setting.upper()})."
-        return Problem("limit_reached", detail)
+        return LimitReachedError(detail)
 
     async def add(self, tx: Transaction, amounts: Mapping[UsageKey, int]) -> dict[UsageKey, int]:
         """Add to the totals without a check, and return them. Sorting the rows avoids deadlock."""

@@ -126,19 +126,22 @@ class Session:
 
         Columns that are named as `alike` have one value in all the rows, which is sent once.
         """
-        shape = Shape(self.on_postgresql, table, tuple(name for name in rows[0] if name in table.c), alike)
-        return (await self.execute(inserts.insert_new(shape), shape.parameters(rows))).scalars().all()
+        shape = Shape(self.on_postgresql, table, tuple(rows[0]), alike)
+        parameters = shape.parameters(rows)
+        return (await self.execute(inserts.insert_new(shape), parameters)).scalars().all()
 
     async def upsert(self, table: Table, rows: Sequence[Values], *, if_greater: str | None = None) -> None:
         """Insert rows, or overwrite the columns given. With `if_greater`, only where that column would rise."""
         if rows:
             shape = Shape(self.on_postgresql, table, tuple(rows[0]))
-            await self.execute(inserts.upsert(shape, if_greater), shape.parameters(rows))
+            parameters = shape.parameters(rows)
+            await self.execute(inserts.upsert(shape, if_greater), parameters)
 
     async def add_to(self, table: Table, column: str, rows: Sequence[Values]) -> Sequence[RowMapping]:
         """Add to running totals, and return their rows, which stay locked until the transaction ends."""
         shape = Shape(self.on_postgresql, table, tuple(rows[0]))
-        return (await self.execute(inserts.add_to(shape, column), shape.parameters(rows))).mappings().all()
+        parameters = shape.parameters(rows)
+        return (await self.execute(inserts.add_to(shape, column), parameters)).mappings().all()
 
 
 class Database:

@@ -5,13 +5,15 @@ from collections.abc import Awaitable, Callable, Sequence
 from contextvars import Context, copy_context
 from typing import Generic, TypeVar
 
-from seem_common.http.problems import Problem
-
 _Item = TypeVar("_Item")
 _Answer = TypeVar("_Answer")
 
 _LARGEST_GROUP = 500
 _MOST_WAITING = 5000
+
+
+class QueueFullError(Exception):
+    """Nothing was stored, so the request can be sent again."""
 
 
 class GroupCommit(Generic[_Item, _Answer]):
@@ -24,7 +26,7 @@ class GroupCommit(Generic[_Item, _Answer]):
 
     async def submit(self, item: _Item) -> _Answer:
         if len(self._waiting) >= _MOST_WAITING:
-            raise Problem("unavailable", "Too many requests are waiting. Try again.", headers={"Retry-After": "2"})
+            raise QueueFullError("Too many requests are waiting. Try again.")
         answer: asyncio.Future[_Answer] = asyncio.get_running_loop().create_future()
         self._waiting.append((item, answer, copy_context()))
         if self._running is None:

@@ -12,6 +12,19 @@ from sqlalchemy.types import NullType
 _ANY_DIALECT = Dialect()
 
 
+def require_columns(table: Table, rows: Sequence[Mapping[str, Any]]) -> None:
+    """SQLAlchemy would leave out a value that has no column, and say nothing."""
+    names = _column_names(table)
+    for row in rows:
+        if not names.issuperset(row):
+            raise KeyError(f"The table {table.name} has no column {', '.join(sorted(row.keys() - names))}")
+
+
+@cache
+def _column_names(table: Table) -> frozenset[str]:
+    return frozenset(table.c.keys())
+
+
 class Shape(NamedTuple):
     """On PostgreSQL each column goes as one array, so that one prepared statement serves any number of rows."""
 
@@ -31,6 +44,7 @@ class Shape(NamedTuple):
         return postgresql.insert(self.table).from_select([*varied, *self.alike], select(rows, *constants))
 
     def parameters(self, rows: Sequence[Mapping[str, Any]]) -> Mapping[str, Any] | Sequence[Mapping[str, Any]]:
+        require_columns(self.table, rows)
         if not self.on_postgresql:
             return [{name: row[name] for name in self.names} for row in rows]
         return {f"v_{name}": rows[0][name] if name in self.alike else self._array(name, rows) for name in self.names}

@@ -1,4 +1,3 @@
-from decimal import Decimal
 from typing import Literal
 
 from pydantic import AwareDatetime
@@ -7,29 +6,18 @@ from seem_common.bus.envelope import Event
 from seem_common.events.base import IntervalEvent, Record, Tally
 from seem_common.events.engine import FinalStatus
 from seem_market.intervals import Instant, IntervalStart
-from seem_market.orders import Side
+from seem_market.orders import OrderLabels, OrderTerms, Side
 
 ORDERS_PER_EVENT = 500
 
 
-class OrderVersion(Record):
+class OrderVersion(Record, OrderLabels, OrderTerms):
     """An order as its participant left it. Every change, and a cancellation, raises `version`."""
 
     id: str
     version: int
     state: Literal["draft", "submitted", "cancelled"]
-    client_order_id: str | None
     participant: str
-    side: Side
-    location: str
-    mw: int
-    # Plain types, since these were checked on the way in and there are many of them.
-    price: Decimal
-    in_full: bool
-    max_price: Decimal | None
-    book: str | None
-    strategy: str | None
-    trader: str | None
     created_at: AwareDatetime
     changed_at: AwareDatetime
     changed_by: str

@@ -13,7 +13,10 @@ from pydantic_core import InitErrorDetails, PydanticCustomError
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 
+from seem_common.auth.limits import LimitReachedError
 from seem_common.db.database import CommitUnknownError, is_outage
+from seem_common.db.group_commit import QueueFullError
+from seem_common.market_state.gate import GateClosedError
 from seem_common.observability.telemetry import log
 from seem_market.values import FieldError, describe
 
@@ -130,6 +133,12 @@ def refused_as(code: str) -> Iterator[None]:
 def as_problem(error: Exception) -> Problem:
     if isinstance(error, Problem):
         return error
+    if isinstance(error, GateClosedError):
+        return Problem.about("gate_closed", error.field, error.cause)
+    if isinstance(error, LimitReachedError):
+        return Problem("limit_reached", str(error))
+    if isinstance(error, QueueFullError):
+        return Problem("unavailable", str(error), headers={"Retry-After": "2"})
     if isinstance(error, FieldError):
         return Problem.about("invalid_input", error.field, error.cause)
     if isinstance(error, RequestValidationError):

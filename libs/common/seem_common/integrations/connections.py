@@ -10,7 +10,7 @@ from typing import Annotated, Self
 import httpx
 from pydantic import AfterValidator, ConfigDict, Field, FilePath, SecretStr, ValidationError, model_validator
 
-from seem_common.runtime import Runtime
+from seem_common.runtime import Runtime, per_runtime
 from seem_common.settings import Settings, StartupError
 from seem_market.strict_json import parse_json
 from seem_market.values import Code, FieldError, Value, describe
@@ -125,8 +125,6 @@ def read_connections(settings: Settings) -> Connections:
     raise StartupError(f"SEEM_CONNECTIONS_FILE: {settings.connections_file}: {causes}")
 
 
+@per_runtime
 def connections_of(runtime: Runtime) -> Connections:
-    if Connections not in runtime.cache:
-        runtime.cache[Connections] = read_connections(runtime.settings)
-    connections: Connections = runtime.cache[Connections]
-    return connections
+    return read_connections(runtime.settings)

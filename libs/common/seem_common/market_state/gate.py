@@ -13,9 +13,9 @@ from sqlalchemy import Column, MetaData, Table, Text, func, insert, select
 from seem_common.db.columns import UtcTime
 from seem_common.db.schema import COMMON_MIGRATIONS, TableSet
 from seem_common.events.base import IntervalEvent
-from seem_common.http.problems import Problem
 from seem_common.runtime import Transaction
 from seem_market.intervals import INTERVAL, first_open_interval, gate_at
+from seem_market.values import FieldError
 
 _Seal = TypeVar("_Seal", bound=IntervalEvent)
 
@@ -29,6 +29,10 @@ seals = Table(
 SEAL_TABLES = TableSet("seals", _metadata, COMMON_MIGRATIONS / "seals")
 
 LAST_SEALED = select(func.max(seals.c.interval_start))
+
+
+class GateClosedError(FieldError):
+    """It is too late to change that interval."""
 
 
 async def hold_gate(tx: Transaction) -> None:
@@ -65,7 +69,7 @@ def require_open(field: str, interval_start: datetime, first: datetime) -> None:
             f"the gate for {interval_start.isoformat()} closed at {gate_at(interval_start).isoformat()}; "
             f"the first open interval is {first.isoformat()}"
         )
-        raise Problem.about("gate_closed", field, cause)
+        raise GateClosedError(field, cause)
 
 
 async def seal_once(

@@ -13,7 +13,7 @@ from seem_common.db.newest import newest_of_each
 from seem_common.db.schema import COMMON_MIGRATIONS, TableSet
 from seem_common.events.intake import ProfileChanged
 from seem_common.events.network import MapLoaded, ParticipantRegistered
-from seem_common.runtime import Runtime
+from seem_common.runtime import Runtime, per_runtime
 from seem_market.network import Network
 
 _CACHED_MAPS = 8
@@ -67,9 +67,14 @@ async def read_map(session: Session, version: int) -> MapLoaded | None:
     return MapLoaded.model_validate_json(document) if document else None
 
 
+@per_runtime
+def _maps_by_version(_runtime: Runtime) -> dict[int, Network]:
+    return {}
+
+
 async def cached_map(runtime: Runtime, session: Session, version: int) -> Network | None:
     """Like `read_map`, but the last few maps are not parsed again."""
-    cached: dict[int, Network] = runtime.cache.setdefault(MapLoaded, {})
+    cached = _maps_by_version(runtime)
     if version not in cached and (loaded := await read_map(session, version)):
         if len(cached) >= _CACHED_MAPS:
             del cached[min(cached)]

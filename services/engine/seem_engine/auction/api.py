@@ -9,7 +9,7 @@ from sqlalchemy import select
 from seem_common.auction.scope import Overseer
 from seem_common.http.problems import Problem
 from seem_common.http.routes import api_router, runtime_of
-from seem_common.runtime import Runtime
+from seem_common.runtime import Runtime, per_runtime
 from seem_engine.auction import worker
 from seem_engine.auction.outcomes import StoredAuction, Verdict
 from seem_engine.auction.tables import outcomes
@@ -24,6 +24,11 @@ class AuctionReplay(BaseModel):
     is_identical: bool | None = Field(description="Price, awards and credit notices. Null unless both runs cleared.")
     stored: Verdict
     replayed: Verdict
+
+
+@per_runtime
+def _replay_lock(_runtime: Runtime) -> asyncio.Lock:
+    return asyncio.Lock()
 
 
 @router.get("/auction-outcomes/{auction}")
@@ -42,7 +47,7 @@ async def replay_auction(runtime: RuntimeDep, caller: Overseer, auction: Auction
     stored = await get_auction_outcome(runtime, caller, auction)
     if stored.case is None:
         raise Problem("wrong_state", f"The auction {auction} has no case to replay.")
-    turn: asyncio.Lock = runtime.cache.setdefault(AuctionReplay, asyncio.Lock())
+    turn = _replay_lock(runtime)
     if turn.locked():
         raise Problem("unavailable", "Another auction is being replayed. Try again.", headers={"Retry-After": "2"})
     async with turn:

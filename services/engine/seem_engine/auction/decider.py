@@ -15,7 +15,7 @@ from seem_common.auction.views import FullAward
 from seem_common.db.database import Session
 from seem_common.events.auction import AuctionBook, AuctionDecided, AuctionsSealed
 from seem_common.observability.telemetry import alert, log
-from seem_common.runtime import Runtime, Transaction
+from seem_common.runtime import Runtime, Transaction, per_runtime
 from seem_engine.auction import worker
 from seem_engine.auction.outcomes import Spent, StoredAuction, Verdict, announce, case_of
 from seem_engine.auction.tables import credit_spent, outcomes, waiting
@@ -28,9 +28,9 @@ _CLOSING_LIMIT_S = 3600.0  # for all the auctions that close together
 _MISSED = Verdict(outcome="missed", cause="There was no result by the time that it was due.")
 
 
-def _seal_came(runtime: Runtime) -> asyncio.Event:
-    came: asyncio.Event = runtime.cache.setdefault(waiting, asyncio.Event())
-    return came
+@per_runtime
+def _seal_came(_runtime: Runtime) -> asyncio.Event:
+    return asyncio.Event()
 
 
 async def store_seal(tx: Transaction, sealed: AuctionsSealed) -> None:

@@ -7,6 +7,7 @@ from functools import cache
 
 from seem_market.case import Case
 from seem_market.eligibility import has_enough_counterparties, may_trade
+from seem_market.intervals import to_mwh
 from seem_market.losses import PathLosses, path_losses
 from seem_market.money import to_cents
 from seem_market.orders import BLOCK_MW, Order
@@ -66,8 +67,8 @@ def _exchange_faults(case: Case, exchange: Exchange, offer: Order, bid: Order, l
     seller, buyer = case.participant_by_code[offer.participant], case.participant_by_code[bid.participant]
     if not may_trade(case.network, seller, offer.location, buyer, bid.location):
         yield "the two may not trade"
-    mwh, remainder = divmod(exchange.mw, BLOCK_MW)
-    if mwh < 1 or remainder:
+    mwh = to_mwh(exchange.mw)
+    if exchange.mw < BLOCK_MW or exchange.mw % BLOCK_MW != 0:
         yield "the volume is not a whole number of blocks"
     price = exchange_price(offer, bid, losses, price_cap(case.network, seller, offer, bid))
     gains = seller_gain(offer, losses, price), buyer_gain(bid, losses, price)

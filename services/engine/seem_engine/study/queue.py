@@ -10,7 +10,7 @@ from sqlalchemy import delete, select, update
 from seem_common.events.engine import SlowSolveStudied
 from seem_common.http.problems import Problem
 from seem_common.observability.telemetry import alert
-from seem_common.runtime import Runtime
+from seem_common.runtime import Runtime, per_runtime
 from seem_engine.analyses import announce_analysis
 from seem_engine.history import read_record
 from seem_engine.study.models import Analysis, Study, StudyKind
@@ -38,10 +38,10 @@ class StudyQueue:
         self._turn = asyncio.Lock()
         self._requests = 0
 
-    @classmethod
-    def of(cls, runtime: Runtime) -> "StudyQueue":
-        desk: StudyQueue = runtime.cache.setdefault(cls, cls())
-        return desk
+    @staticmethod
+    @per_runtime
+    def of(runtime: Runtime) -> "StudyQueue":
+        return StudyQueue()
 
     async def answer(self, study: Study) -> str:
         """The answer as JSON."""
@@ -76,7 +76,7 @@ class StudyQueue:
 
 
 async def run_study_queue(runtime: Runtime) -> None:
-    """Ends the desk's worker with the service."""
+    """Ends the queue's worker with the service."""
     async with aclosing(StudyQueue.of(runtime)):
         await runtime.repeat(lambda: asyncio.sleep(0), idle_s=3600)
 
@@ -114,9 +114,7 @@ async def analyse_intervals(runtime: Runtime) -> None:
 async def _ask(runtime: Runtime, worker: Worker, kind: StudyKind, start: datetime, limit_s: float) -> Reply:
     try:
         reply = await worker.study(Study(kind=kind, record=await read_record(runtime, start), time_limit_s=limit_s))
-    except WorkerOverranError:
-        reply = Reply(refusal="The worker ran past the time limit, and was killed.")
-    except (WorkerFailedError, Problem) as error:
+    except (WorkerOverranError, WorkerFailedError, Problem) as error:
         reply = Reply(refusal=str(error))
     if not reply.answer:
         alert("engine", "job_failed", job=kind, interval_start=start.isoformat())

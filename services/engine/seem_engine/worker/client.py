@@ -9,7 +9,7 @@ from typing import Any
 
 from seem_common.observability.telemetry import alert
 from seem_engine.study.models import Study
-from seem_engine.worker.protocol import Clearing, Hello, Job, Reply
+from seem_engine.worker.protocol import AuctionClearing, Clearing, Hello, Job, Reply
 from seem_market.case import Case
 from seem_market.network import Network
 
@@ -50,6 +50,9 @@ class Worker:
 
     async def study(self, study: Study) -> Reply:
         return await self._run(Job(study=study), study.time_limit_s + KILL_GRACE_S)
+
+    async def clear_auction(self, auction: AuctionClearing) -> Reply:
+        return await self._run(Job(clear_auction=auction), auction.time_limit_s + KILL_GRACE_S)
 
     async def aclose(self) -> None:
         process, self._process = self._process, None
@@ -93,4 +96,4 @@ async def _ask(process: Process, line: bytes, within_s: float) -> bytes:
             await process.stdin.drain()
             return await process.stdout.readuntil(b"\n")
     except TimeoutError:
-        raise WorkerOverranError from None
+        raise WorkerOverranError("The worker ran past the time limit, and was killed.") from None

@@ -1,4 +1,4 @@
-"""The worker process. It alone imports the solver."""
+"""The worker process. It alone imports the solvers, for both markets."""
 
 import os
 import sys
@@ -10,6 +10,8 @@ from queue import Queue
 from pydantic import BaseModel
 
 from seem_engine import clearing
+from seem_engine.auction import clearing as auction_clearing
+from seem_engine.auction.outcomes import Verdict
 from seem_engine.clearing.deadline import OutOfTimeError
 from seem_engine.stored_case import read_stored_case
 from seem_engine.study.analysis import analyse
@@ -17,7 +19,7 @@ from seem_engine.study.models import Study
 from seem_engine.study.replay import replay
 from seem_engine.study.slow_solve import study_slow_solve
 from seem_engine.study.what_if import what_if
-from seem_engine.worker.protocol import Clearing, Hello, Job, Reply
+from seem_engine.worker.protocol import AuctionClearing, Clearing, Hello, Job, Reply
 from seem_market.result import Result
 from seem_market.values import FieldError
 
@@ -53,12 +55,18 @@ def _run(job: Job) -> Reply:
             return Reply(result=_cleared(job.clear))
         if job.study:
             return _studied(job.study)
+        if job.clear_auction:
+            return Reply(auction=_auction_verdict(job.clear_auction))
     except clearing.ResultWithheldError as error:
         return Reply(refusal=f"The result failed its check: {'; '.join(map(str, error.faults))}")
     except Exception:
-        # It can quote orders, so it goes with the outcome, which operators cannot read, and not to the log.
-        return Reply(refusal=f"The solver failed: {traceback.format_exc()}")
+        return Reply(refusal=_describe_failure())
     return Reply()
+
+
+def _describe_failure() -> str:
+    """It can quote orders, so it goes with the outcome, which operators cannot read, and not to the log."""
+    return f"The solver failed: {traceback.format_exc()}"
 
 
 def _cleared(job: Clearing) -> Result:
@@ -66,6 +74,20 @@ def _cleared(job: Clearing) -> Result:
     if job.stop_by_s is not None:
         limit_s = min(limit_s, max(job.stop_by_s - time.monotonic(), 0))
     return clearing.clear(job.case, job.seed, limit_s, mip_gap=job.mip_gap, at_time_limit=job.at_time_limit)
+
+
+def _auction_verdict(job: AuctionClearing) -> Verdict:
+    version = job.version or auction_clearing.VERSION
+    try:
+        result = auction_clearing.clear_auction(job.case, job.time_limit_s, version)
+    except TimeoutError:
+        cause = f"The awards were not proven within {job.time_limit_s:g} s."
+        return Verdict(outcome="time_limit", cause=cause, engine_version=version)
+    except auction_clearing.AuctionWithheldError as error:
+        return Verdict(outcome="withheld", cause=str(error), engine_version=version)
+    except Exception:
+        return Verdict(outcome="withheld", cause=_describe_failure(), engine_version=version)
+    return Verdict(outcome="cleared", result=result, engine_version=version)
 
 
 def _studied(study: Study) -> Reply:

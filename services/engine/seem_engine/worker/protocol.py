@@ -4,7 +4,9 @@ from decimal import Decimal
 
 from pydantic import BaseModel
 
+from seem_engine.auction.outcomes import Verdict
 from seem_engine.study.models import Study
+from seem_market.auction.case import AuctionCase
 from seem_market.case import Case
 from seem_market.network import Network
 from seem_market.result import AtTimeLimit, Result
@@ -24,10 +26,18 @@ class Clearing(BaseModel):
     """On the monotonic clock, which both processes share. Unlike the limit, it holds if the worker restarts."""
 
 
+class AuctionClearing(BaseModel):
+    case: AuctionCase
+    time_limit_s: float
+    version: str | None = None
+    """Of the engine whose rules apply. None is today's."""
+
+
 class Job(BaseModel):
     prepare: Network | None = None
     clear: Clearing | None = None
     study: Study | None = None
+    clear_auction: AuctionClearing | None = None
 
 
 class Reply(BaseModel):
@@ -39,3 +49,4 @@ class Reply(BaseModel):
     bad_input: tuple[str, str] | None = None
     """The field and the cause."""
     is_late: bool = False
+    auction: Verdict | None = None

@@ -5,6 +5,7 @@ from collections import defaultdict
 from dataclasses import dataclass, field
 from datetime import timedelta
 
+from seem_market.intervals import INTERVALS_PER_HOUR
 from seem_portal.api import Row
 from seem_portal.context import PageContext
 from seem_portal.formats import money, number, stamp, time_of_day, when
@@ -75,7 +76,7 @@ class Ladder:
     async def _load(self) -> list[Row]:
         async with self._turn:
             where, first = self._where.values(), self._desk.first_open
-            starts = [first + step * _INTERVAL for step in range(4 * int(where["hours"]))]
+            starts = [first + step * _INTERVAL for step in range(INTERVALS_PER_HOUR * int(where["hours"]))]
             span = {"starts_from": stamp(first), "starts_before": stamp(starts[-1] + _INTERVAL)}
             orders = defaultdict(list)
             for order in filter(

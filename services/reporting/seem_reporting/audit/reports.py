@@ -6,7 +6,7 @@ from decimal import Decimal
 
 from seem_common.auth.tokens import OVERSEERS, Role
 from seem_common.events.engine import UnclearedTallied, UnclearedVolume
-from seem_market.orders import BLOCK_MW
+from seem_market.intervals import to_mwh
 from seem_reporting.audit.figures import Figures
 from seem_reporting.audit.loader import UNCLEARED, profile_changes
 from seem_reporting.audit.runs import TieRecord
@@ -35,8 +35,8 @@ def _uncleared_rows(part: Callable[[UnclearedTallied], Iterable[UnclearedVolume]
                 {
                     **when(start),
                     **vars(each),
-                    "uncleared_mwh": each.mw // BLOCK_MW,
-                    "economic_mwh": each.economic_mw // BLOCK_MW,
+                    "uncleared_mwh": to_mwh(each.mw),
+                    "economic_mwh": to_mwh(each.economic_mw),
                 }
                 for start, tally in tallies.items()
                 for each in part(tally)

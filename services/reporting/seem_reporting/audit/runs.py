@@ -11,7 +11,7 @@ from sqlalchemy import RowMapping, func, insert, select, update
 
 from seem_common.events.audit import AuditFailed
 from seem_common.observability.telemetry import alert
-from seem_common.runtime import Runtime, Transaction
+from seem_common.runtime import Runtime, Transaction, per_runtime
 from seem_market.calendar import DAY
 from seem_market.intervals import first_open_interval, market_day
 from seem_market.postings import central
@@ -127,9 +127,9 @@ async def finish(tx: Transaction, run_id: int, screening: Screening) -> None:
         tx.after_commit.append(lambda: alert("reporting", "audit_failed", run=run_id, screens=sorted(total.failures)))
 
 
-def _wake(runtime: Runtime) -> asyncio.Event:
-    queued: asyncio.Event = runtime.cache.setdefault(runs, asyncio.Event())
-    return queued
+@per_runtime
+def _wake(_runtime: Runtime) -> asyncio.Event:
+    return asyncio.Event()
 
 
 class Runner:

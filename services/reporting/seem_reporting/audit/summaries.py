@@ -9,9 +9,8 @@ from decimal import Decimal
 from seem_common.auth.tokens import OVERSEERS
 from seem_market import postings
 from seem_market.calendar import DAY
-from seem_market.intervals import market_day
+from seem_market.intervals import INTERVALS_PER_HOUR, market_day, to_mwh
 from seem_market.money import to_cents
-from seem_market.orders import BLOCK_MW
 from seem_market.postings import Period, Schedule, central
 from seem_reporting.audit.figures import Figures, stored_figures
 from seem_reporting.audit.runs import ScreenResult
@@ -70,14 +69,14 @@ def _market_row(figures: Figures) -> Iterator[Row]:
         **{name: totals[name] for name in ("intervals", "intervals_cleared", "bids", "offers", "exchanges")},
         "days_screened": totals["days"],
         "screens_failed": sum(each.status == "failed" for each in _screens(figures)),
-        "bid_mwh": totals["bid_mw"] // BLOCK_MW,
-        "offered_mwh": totals["offer_mw"] // BLOCK_MW,
-        "matched_mwh": totals["matched_mw"] // BLOCK_MW,
+        "bid_mwh": to_mwh(totals["bid_mw"]),
+        "offered_mwh": to_mwh(totals["offer_mw"]),
+        "matched_mwh": to_mwh(totals["matched_mw"]),
         "amount": figures.amount,
         "total_benefit": figures.benefit,
         "intervals_within_gap": totals["intervals_within_gap"],
         "benefit_gap": figures.gap,
-        "weighted_average_price": _ratio(figures.amount, totals["matched_mw"], BLOCK_MW),
+        "weighted_average_price": _ratio(figures.amount, totals["matched_mw"], INTERVALS_PER_HOUR),
         "min_price": lowest,
         "max_price": highest,
         **_concentration("seller", figures.sold_mw),
@@ -89,7 +88,7 @@ def _segment_rows(figures: Figures) -> Iterator[Row]:
     for id_, intervals in figures.intervals_on_map.items():
         yield {
             "segment": id_,
-            "matched_mwh": figures.used_mw[id_] // BLOCK_MW,
+            "matched_mwh": to_mwh(figures.used_mw[id_]),
             "average_atc_mw": _ratio(figures.atc_mw[id_], figures.intervals_limited[id_]),
             "atc_used_pct": _ratio(figures.used_of_atc_mw[id_], figures.atc_mw[id_], 100),
             "intervals": intervals,

@@ -90,9 +90,9 @@ async def post(runtime: Runtime, report: Report, period: Period, reason: str | N
 
 
 async def _store(tx: Transaction, posting: Posting, draft: _Draft, changes: int) -> None:
-    await tx.execute(insert(postings), {**posting.model_dump(), "changes_seen": changes})
+    await tx.execute(insert(postings).values(**posting.model_dump(), changes_seen=changes))
     for row in draft.rows():
-        await tx.execute(insert(posting_parts), posting.model_dump(include=set(_OF_POSTING)) | row)
+        await tx.execute(insert(posting_parts).values(posting.model_dump(include=set(_OF_POSTING)) | row))
 
 
 async def _draft(report: Report, reading: Reading, file: IO[bytes]) -> _Draft:

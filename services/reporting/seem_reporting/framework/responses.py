@@ -1,6 +1,7 @@
 """Answers a request for a report, in any format."""
 
 import asyncio
+from collections import defaultdict
 from collections.abc import AsyncGenerator, Callable
 from contextlib import ExitStack, aclosing
 from datetime import date, datetime
@@ -13,7 +14,7 @@ from seem_common.auth.tokens import Caller
 from seem_common.http.problems import Problem
 from seem_common.http.routes import NOT_CACHED
 from seem_common.http.scope import ParticipantScope, visible_participants, visible_providers
-from seem_common.runtime import Runtime
+from seem_common.runtime import Runtime, per_runtime
 from seem_market.calendar import DAY, add_months
 from seem_market.intervals import INTERVAL, market_day
 from seem_market.postings import period_of_days
@@ -116,11 +117,14 @@ async def _archive(report: Report, reading: Reading, revision: int | None, turn:
     return _Download(archive_bytes(runtime, posting), name, "zip", turn)
 
 
+@per_runtime
+def _queues(_runtime: Runtime) -> defaultdict[tuple[bool, bool], asyncio.Semaphore]:
+    return defaultdict(lambda: asyncio.Semaphore(MOST_AT_ONCE))
+
+
 async def _take_turn(runtime: Runtime, *, is_public: bool, is_export: bool) -> Callable[[], None]:
     """Returns what gives it back. Each kind of request has its own queue, so that none can crowd out another."""
-    turns: asyncio.Semaphore = runtime.cache.setdefault(
-        (_take_turn, is_public, is_export), asyncio.Semaphore(MOST_AT_ONCE)
-    )
+    turns = _queues(runtime)[is_public, is_export]
     try:
         async with asyncio.timeout(WAIT_FOR_TURN_S):
             await turns.acquire()

@@ -21,9 +21,9 @@ from seem_common.market_state.replicas import (
     version_in_force,
 )
 from seem_common.runtime import Runtime
+from seem_market.intervals import to_mwh
 from seem_market.money import to_cents
 from seem_market.network import Network
-from seem_market.orders import BLOCK_MW
 from seem_market.postings import Period
 from seem_reporting.framework.columns import Column, Row
 from seem_reporting.read_models.records import EXECUTIONS, SEALS, Exchanges
@@ -66,7 +66,7 @@ class Trade:
 
     @property
     def mwh(self) -> int:
-        return self.exchange.mw // BLOCK_MW
+        return to_mwh(self.exchange.mw)
 
     @property
     def is_executed(self) -> bool:

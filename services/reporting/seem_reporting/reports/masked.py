@@ -9,7 +9,7 @@ from operator import itemgetter
 
 from seem_common.market_state.admitted_participants import AdmittedParticipants
 from seem_common.market_state.exchanges import FullExchange
-from seem_market.orders import BLOCK_MW
+from seem_market.intervals import to_mwh
 from seem_market.postings import AFTER_FOUR_MONTHS
 from seem_reporting.framework.columns import Column, Row, count, dollars, price
 from seem_reporting.framework.definition import Reading, Report
@@ -51,7 +51,7 @@ def _lines(
             "in_full": each.in_full,
             "matched_mw": matched_mw[each.id],
             "matched_amount": amounts[each.id],
-            "match_price": mean(amounts[each.id], matched_mw[each.id] // BLOCK_MW),
+            "match_price": mean(amounts[each.id], to_mwh(matched_mw[each.id])),
             "possible_counterparties": admitted.counterparty_count(each.participant, each.side)
             if admitted and each.participant in admitted.participants
             else None,
@@ -94,9 +94,9 @@ async def _match_rows(reading: Reading) -> Batches:
                 **{f"offer_{name}": interval.lines[offer][name] for name in ("line", "price")},
                 **{f"bid_{name}": interval.lines[bid][name] for name in ("line", "price")},
                 "mw": mw,
-                "mwh": mw // BLOCK_MW,
+                "mwh": to_mwh(mw),
                 "price": at_price,
-                "amount": at_price * (mw // BLOCK_MW),
+                "amount": at_price * to_mwh(mw),
                 "within_gap": interval.exchanges[0].within_gap,  # which is the same for all of an interval's
             }
             for (offer, bid, at_price), mw in mw_of.items()

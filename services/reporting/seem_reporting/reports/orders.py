@@ -1,7 +1,7 @@
 """The Bids and Offers report (manual §3.9.2.4). Its export can be uploaded again."""
 
 from seem_common.auth.tokens import OVERSEERS, Role
-from seem_market.orders import BLOCK_MW
+from seem_market.intervals import to_mwh
 from seem_reporting.framework.columns import Column, count, price
 from seem_reporting.framework.definition import Reading, Report
 from seem_reporting.framework.ordering import Batches
@@ -26,7 +26,7 @@ async def _order_rows(reading: Reading) -> Batches:
                 {
                     **when(start),
                     **vars(order),
-                    "mwh": order.mw // BLOCK_MW,
+                    "mwh": to_mwh(order.mw),
                     "internal_status": _INTERNAL_STATUS[order.state],
                     "status": order.status or order.state,
                 }

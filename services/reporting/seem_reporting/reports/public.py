@@ -7,7 +7,8 @@ from decimal import Decimal
 
 from seem_common.runtime import Runtime
 from seem_market import postings
-from seem_market.orders import BLOCK_MW, Side
+from seem_market.intervals import INTERVALS_PER_HOUR, to_mwh
+from seem_market.orders import Side
 from seem_market.postings import HOUR, Period
 from seem_reporting.framework.columns import Column, Row, count, dollars, price
 from seem_reporting.framework.definition import Reading, Report
@@ -64,8 +65,8 @@ def _order_figures(counts: Counter[tuple[Side, str]], mw: Counter[Side]) -> Row:
     return {
         "bids": sum(bids),
         "offers": sum(offers),
-        "bid_mwh": mw["bid"] // BLOCK_MW,
-        "offered_mwh": mw["offer"] // BLOCK_MW,
+        "bid_mwh": to_mwh(mw["bid"]),
+        "offered_mwh": to_mwh(mw["offer"]),
         "bidders": len(bids),
         "offerors": len(offers),
     }
@@ -129,9 +130,9 @@ async def _month_row(reading: Reading) -> Batches:
         offered_mw += sum(each["offered_mw"] or 0 for each in providers)
         unused_mw += sum(each["unused_mw"] or 0 for each in providers)
     more = {
-        "average_exchange_mw": mean(month["sold_mwh"] * BLOCK_MW, month["exchanges"]),
-        "atc_offered_mwh": Decimal(offered_mw) / BLOCK_MW + NOTHING,
-        "atc_unused_mwh": Decimal(unused_mw) / BLOCK_MW + NOTHING,
+        "average_exchange_mw": mean(month["sold_mwh"] * INTERVALS_PER_HOUR, month["exchanges"]),
+        "atc_offered_mwh": to_mwh(Decimal(offered_mw)) + NOTHING,
+        "atc_unused_mwh": to_mwh(Decimal(unused_mw)) + NOTHING,
         "map_changes": maps.in_words([row async for rows in maps.map_change_rows(reading) for row in rows]),
     }
     yield [{**month, **more}]

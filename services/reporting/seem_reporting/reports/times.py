@@ -24,7 +24,7 @@ def when(start: datetime) -> Row:
     return {
         "month": f"{local:%Y-%m}",
         "date": local.date(),
-        "hour": f"HE{local.hour + 1:02}{'X' * local.compact}",
+        "hour": f"HE{local.hour + 1:02}{'X' * local.fold}",
         "hour_start": hour_containing(start),
         "interval_start": start,
         "interval_end": start + INTERVAL,
