@@ -61,7 +61,7 @@ def prepare(network: Network) -> PreparedMap:
 
 
 class Market:
-    """A case in whole units. An order is known by its position in the case, and a desk by any one of its orders."""
+    """A case in whole units. An order is known by its position in the case, and a group by any one of its orders."""
 
     def __init__(self, case: Case) -> None:
         self.case, self.map = case, prepare(case.network)
@@ -103,7 +103,7 @@ class Market:
         return np.zeros(0, np.int64)
 
     def allows(self, offers: Ints, bids: Ints, paths: Ints) -> NDArray[np.bool_]:
-        """Whether the price rules allow each offer of one desk, with each bid of another, on each path."""
+        """Whether the price rules allow each offer of one group, with each bid of another, on each path."""
         offer, bid = self.price[offers, None, None], self.price[bids, None]
         floor, ceiling = offer + self._seller_loss[paths], bid - self._buyer_loss[paths]
         price = np.sign(floor + ceiling) * ((np.abs(floor + ceiling) + _CENT) // (2 * _CENT)) * _CENT

@@ -17,8 +17,8 @@ _WINDOW_S, _SHARE_OF_WINDOW, _GATES = 300, 0.1, 3
 async def tagging(market: LiveMarket, starts: Iterator[datetime]) -> AsyncIterator[tuple[bool, str]]:
     """Timed from the gate, so it includes the solve."""
     grid, rng, runs = market.simulation.grid, Random(4), []
-    moods = [grid.authority.faults, *(node.faults for node in grid.nodes.values())]
-    for faults in moods:
+    every_system = [grid.authority.faults, *(node.faults for node in grid.nodes.values())]
+    for faults in every_system:
         faults.delay_s = _LATENCY_S
     for _ in range(_GATES):
         await market.simulation.provide(start := next(starts))
@@ -29,7 +29,7 @@ async def tagging(market: LiveMarket, starts: Iterator[datetime]) -> AsyncIterat
         await market.clock.run_to(gate_at(start), 0)
         executed, count = await market.tagged(start)
         runs.append((time.perf_counter() - began_s, executed, count, len(grid.ledger.during(start, start + INTERVAL))))
-    for faults in moods:
+    for faults in every_system:
         faults.delay_s = 0
     total_s, executed, count, legs = max(runs)
     yield total_s / _WINDOW_S <= _SHARE_OF_WINDOW and all(run[1] == run[2] > 0 for run in runs), (

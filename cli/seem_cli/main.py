@@ -90,7 +90,7 @@ def migrate(data_dir: DataDir = None) -> None:
 
 @app.command()
 def reset_admin(data_dir: DataDir = None) -> None:
-    """Make the `admin` user and client afresh, and print their credentials."""
+    """Give the `admin` user and client new credentials, and print them."""
     from seem_cli.commands import maintenance
     from seem_cli.hosting.runner import run
 

@@ -74,5 +74,5 @@ def _print_run(run: "Run", failures: "list[Finding]") -> None:
     total = sum(each.failures for each in run.screens)
     if total > min(len(failures), _FAILURES_SHOWN):
         say(f"and {total - min(len(failures), _FAILURES_SHOWN):,} more; --json lists up to 500 for each screen")
-    failed = sum(each.status == "failed" for each in run.screens)
+    failed = len([each for each in run.screens if each.status == "failed"])
     say(f"{failed} of {len(run.screens)} screens failed." if failed else "No screen failed.")

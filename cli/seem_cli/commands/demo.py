@@ -36,7 +36,8 @@ class _Totals:
 
     def add(self, report: IntervalReport) -> None:
         self.intervals += 1
-        self.cleared += report.outcome == "cleared"
+        if report.outcome == "cleared":
+            self.cleared += 1
         self.exchanges += report.exchange_count
         self.matched_mw += report.matched_mw
         self.benefit += report.total_benefit

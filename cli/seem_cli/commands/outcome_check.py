@@ -122,8 +122,13 @@ def _print_replay(replayed: Replay) -> None:
 
 
 def _print_what_if(tried: WhatIf) -> None:
+    def cell(value: object) -> str:
+        if value is None:
+            return "-"
+        return value if isinstance(value, str) else f"{value:,}"
+
     def cells(*values: object) -> list[str]:
-        return ["-" if each is None else each if isinstance(each, str) else f"{each:,}" for each in values]
+        return [cell(each) for each in values]
 
     say(f"{_named(tried.interval_start)}: the total benefit changes by {tried.benefit_change:+,f} dollars.")
     heads = ("Benefit $", "Matched MW", "Exchanges")

@@ -23,7 +23,7 @@ def replay_command(
     data_dir: DataDir = None,
 ) -> None:
     """Clear a stored interval again with its seed. Exits 1 unless the stored result holds."""
-    if sum(each is not None for each in (interval, day, folder)) > 1:
+    if len([each for each in (interval, day, folder) if each is not None]) > 1:
         raise typer.BadParameter("give only one of an interval, --day and --from")
     if day and (export or what_if):
         raise typer.BadParameter("--export and --what-if take one interval", param_hint="--day")

@@ -12,7 +12,7 @@ from seem_common.db.database import Database, Session
 from seem_common.db.schema import COMMON_MIGRATIONS, TableSet, migrate
 from seem_common.settings import StartupError
 
-_STANDING_POLL_S = 0.1  # how long another process may take to see that the clock has started again
+_STOPPED_POLL_S = 0.1  # how long another process may take to see that the clock has started again
 
 _metadata = MetaData()
 _clock = Table(
@@ -97,7 +97,7 @@ class FastClock:
     def _adopt(self, leg: _Leg) -> None:
         if leg.leg_end >= self._leg.leg_end:  # a slow read can return a leg that has since been replaced
             self._leg = leg
-        self._look_again_s = time.monotonic() + _STANDING_POLL_S
+        self._look_again_s = time.monotonic() + _STOPPED_POLL_S
 
     @staticmethod
     async def _stored_leg(session: Session) -> _Leg:
@@ -126,8 +126,8 @@ async def _claim(database: Database, start: datetime, *, fast: bool) -> datetime
     """A market keeps the kind of clock that it began with, since a change would make time jump."""
     await migrate(database, [CLOCK_TABLES])
     async with database.write() as session:
-        standing = asdict(_Leg(start, start, 0, 0))
-        await session.insert_new(_clock, {"id": 1, "fast": fast, "started_at": start, **standing})
+        stopped = asdict(_Leg(start, start, 0, 0))
+        await session.insert_new(_clock, {"id": 1, "fast": fast, "started_at": start, **stopped})
         is_fast, started_at = (await session.execute(select(_clock.c.fast, _clock.c.started_at))).one()
     if is_fast != fast:
         holds, command = ("a demo, on a fast clock", "demo") if is_fast else ("a real market", "up")

@@ -1,4 +1,4 @@
-"""A service's background loops: bounding their work, keeping track of what fails, and starting them afresh."""
+"""A service's background loops: bounding their work, keeping track of what fails, and restarting them."""
 
 import asyncio
 import time
@@ -18,7 +18,7 @@ _Result = TypeVar("_Result")
 STEP_LIMIT_S = 120.0
 """Work that takes longer has hung, unless its job allows it more."""
 RESTART_AFTER_S = 10.0
-"""A job that has failed for this long, with no good step between, starts afresh."""
+"""A job that has failed for this long, with no good step between, is restarted."""
 RESTART_PAUSE_S = 5.0
 """Long enough for another replica to take over a consumer's partitions."""
 
@@ -38,7 +38,7 @@ class FailingJob(BaseModel):
 
 
 class KeepsFailingError(Exception):
-    """Ends a job, so that it is started afresh."""
+    """Ends a job, so that it is restarted."""
 
 
 @dataclass
@@ -82,7 +82,7 @@ class Job:
             await asyncio.sleep(RESTART_PAUSE_S)
 
     def expect_progress(self, within_s: float) -> None:
-        """The loop is cancelled and started afresh unless it calls this again in time."""
+        """The loop is cancelled and restarted unless it calls this again in time."""
         if self._watchdog:
             self._watchdog.reschedule(asyncio.get_running_loop().time() + within_s)
 

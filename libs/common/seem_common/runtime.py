@@ -123,7 +123,7 @@ class Runtime:
     ) -> None:
         """Run `step` until the service stops: again at once if it returns something true, else after `idle_s`.
 
-        If the steps keep failing, or one takes over `limit_s`, the host ends the whole job and starts it afresh.
+        If the steps keep failing, or one takes over `limit_s`, the host restarts the whole job.
         """
         job, wake = self.job, wake or asyncio.Event()
         self._waits.add(wake)

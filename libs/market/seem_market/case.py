@@ -15,6 +15,8 @@ from seem_market.orders import Order, Side, check_location, check_side_total
 from seem_market.participants import Participant
 from seem_market.values import Code, FieldError, Value, require_unique, shown
 
+__all__ = ["Case"]
+
 
 class Case(Value):
     note: str | None = None

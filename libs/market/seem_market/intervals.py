@@ -10,6 +10,29 @@ from pydantic import BeforeValidator
 
 from seem_market.values import shown
 
+__all__ = [
+    "CUTOFF_LEAD",
+    "GATE_LEAD",
+    "INTERVAL",
+    "INTERVALS_PER_HOUR",
+    "MARKET_ZONE",
+    "ORDER_WINDOW",
+    "TAG_LEAD",
+    "Instant",
+    "IntervalStart",
+    "cutoff_at",
+    "first_open_interval",
+    "gate_at",
+    "hour_containing",
+    "interval_containing",
+    "intervals_of_day",
+    "market_day",
+    "opens_at",
+    "read_instant",
+    "tag_deadline_at",
+    "to_mwh",
+]
+
 MARKET_ZONE = ZoneInfo("America/Chicago")
 INTERVAL = timedelta(minutes=15)
 INTERVALS_PER_HOUR = timedelta(hours=1) // INTERVAL

@@ -9,6 +9,8 @@ from seem_market.money import LossFactor, LossRate
 from seem_market.network import Network, Segment, Zone
 from seem_market.values import Value
 
+__all__ = ["Charge", "Losses", "PathLosses", "Payer", "path_losses", "responsible_party"]
+
 Payer = Literal["seller", "buyer"]
 
 

@@ -9,6 +9,19 @@ from pydantic import BeforeValidator, ConfigDict, Field, model_validator
 
 from seem_market.values import Code, FieldError, Value, exact_number, require_unique, shown
 
+__all__ = [
+    "MAX_ATC_MW",
+    "MAX_SEGMENTS",
+    "MAX_ZONES",
+    "AtcMw",
+    "Interface",
+    "Location",
+    "Network",
+    "Segment",
+    "Zone",
+    "require_known",
+]
+
 MAX_ATC_MW = 1_000_000_000
 MAX_ZONES = 250
 MAX_SEGMENTS = 10_000

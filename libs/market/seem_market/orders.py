@@ -10,6 +10,19 @@ from seem_market.network import Network, require_known
 from seem_market.participants import Participant
 from seem_market.values import Code, FieldError, Value, exact_number, shown
 
+__all__ = [
+    "BLOCK_MW",
+    "MAX_SIDE_MW",
+    "CheckedTerms",
+    "Megawatts",
+    "Order",
+    "OrderLabels",
+    "OrderTerms",
+    "Side",
+    "check_location",
+    "check_side_total",
+]
+
 BLOCK_MW = 4  # the lot size: every order and exchange is a whole number of these blocks
 MAX_SIDE_MW = 100_000  # from one participant, on one side of one interval
 

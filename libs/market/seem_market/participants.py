@@ -2,6 +2,8 @@
 
 from seem_market.values import Code, Value
 
+__all__ = ["Participant"]
+
 
 class Participant(Value):
     code: Code

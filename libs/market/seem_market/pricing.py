@@ -11,6 +11,16 @@ from seem_market.orders import Order
 from seem_market.participants import Participant
 from seem_market.result import Exchange, LossCharge
 
+__all__ = [
+    "benefit",
+    "buyer_gain",
+    "exchange_price",
+    "is_between_orders",
+    "price_cap",
+    "priced_exchange",
+    "seller_gain",
+]
+
 
 def price_cap(network: Network, seller: Participant, offer: Order, bid: Order) -> Decimal | None:
     """The offer's maximum price holds only where its seller has chosen to apply it."""

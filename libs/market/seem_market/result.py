@@ -9,6 +9,8 @@ from seem_market.money import Dollars
 from seem_market.reasons import Reason
 from seem_market.values import Value
 
+__all__ = ["AtTimeLimit", "Exchange", "LossCharge", "Result", "Unmatched"]
+
 AtTimeLimit = Literal["no_matches", "best_found"]
 """What an interval gets if its optimum is not proven in time. The manual's rule is `no_matches` (§3.6.4)."""
 

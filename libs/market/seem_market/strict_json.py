@@ -9,6 +9,8 @@ from typing import Any
 
 from seem_market.values import FieldError, shown
 
+__all__ = ["MAX_DEPTH", "TooDeepError", "parse_json"]
+
 MAX_DEPTH = 32
 _NOT_STRUCTURE = bytes(set(range(256)) - set(b'"[]{}'))
 _STRING = re.compile(rb'"[^"]*"?')

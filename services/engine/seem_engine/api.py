@@ -73,7 +73,12 @@ async def list_progress(runtime: RuntimeDep, query: Annotated[ProgressQuery, Que
 
 
 def _progress(row: dict[str, Any]) -> Progress:
-    stage = "decided" if "outcome" in row else "solving" if all(row[name] for name in MILESTONES) else "sealing"
+    if "outcome" in row:
+        stage = "decided"
+    elif all(row[name] for name in MILESTONES):
+        stage = "solving"
+    else:
+        stage = "sealing"
     return Progress.model_validate({**row, "stage": stage, "cutoff_at": cutoff_at(row["interval_start"])})
 
 

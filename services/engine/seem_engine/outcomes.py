@@ -149,6 +149,12 @@ def _exchanges(stored: StoredOutcome) -> list[MatchedExchange]:
     ]
 
 
+def _final_status(ordered_mw: int, matched_mw: int) -> FinalStatus:
+    if matched_mw == ordered_mw:
+        return "cleared"
+    return "partly_cleared" if matched_mw else "uncleared"
+
+
 def _order_results(stored: StoredOutcome, exchanges: list[MatchedExchange]) -> list[OrderResult]:
     matched_mw: Counter[str] = Counter()
     for each in exchanges:
@@ -158,13 +164,12 @@ def _order_results(stored: StoredOutcome, exchanges: list[MatchedExchange]) -> l
     without_result: Reason = "time_limit" if stored.outcome == "time_limit" else "withheld"
     for order in stored.case.orders if stored.case else ():
         mw = matched_mw[order.id]
-        status: FinalStatus = "cleared" if mw == order.mw else "partly_cleared" if mw else "uncleared"
         reason = None if mw == order.mw else as_told_to_owner(reasons.get(order.id, without_result), order.side)
         results.append(
             OrderResult(
                 id=order.id,
                 participant=order.participant,
-                status=status,
+                status=_final_status(order.mw, mw),
                 matched_mw=mw,
                 reason=reason,
                 explanation=reason and explanation(reason, order.side),

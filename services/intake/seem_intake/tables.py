@@ -89,7 +89,7 @@ halts = Table(
     Column("in_force", Boolean, nullable=False),
 )
 
-# One row, which counts the changes to maps, registrations and profiles. It says whether a cached roster still holds.
+# One row, which counts the changes to maps, registrations and profiles. It says when a cache of them is stale.
 admission_changes = Table(
     "roster_changes",
     metadata,

@@ -1,4 +1,4 @@
-"""A service's audit trail: who changed what, and when. Orders, profiles, ATC and losses keep their own histories."""
+"""A service's audit log: who changed what, and when. Orders, profiles, ATC and losses keep their own histories."""
 
 import json
 from datetime import datetime

@@ -1,4 +1,4 @@
-"""Connections to Kafka that are made when needed, bounded in time, and made afresh after a failure."""
+"""Connections to Kafka that are made when needed, bounded in time, and made again after a failure."""
 
 import asyncio
 import ssl

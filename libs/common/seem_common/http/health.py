@@ -30,7 +30,8 @@ async def is_ready(request: Request) -> dict[str, str]:
     and their events wait.
     """
     runtimes: list[Runtime] = list(request.app.state.runtimes.values())
-    if failing := [f"{runtime.name} {fault}" for runtime in runtimes if (fault := await _fault_of(runtime))]:
+    faults = {runtime.name: await _fault_of(runtime) for runtime in runtimes}
+    if failing := [f"{name} {fault}" for name, fault in faults.items() if fault]:
         raise Problem("unavailable", f"Not ready: {'; '.join(failing)}.", headers={"Retry-After": "2"})
     if not await bus_answers(runtimes[0]):
         return {"status": "degraded", "detail": "The bus cannot be reached, so no interval can clear."}

@@ -11,6 +11,8 @@ from seem_market.auction.schedule import UNIT_MWH, Kind, Product, kind_of
 from seem_market.money import Dollars
 from seem_market.values import FieldError, Value, require_unique, shown
 
+__all__ = ["MAX_BLOCKS", "MAX_PARTIES", "AuctionCase", "AuctionResult", "Award"]
+
 MAX_BLOCKS = 200_000
 MAX_PARTIES = 2_000
 

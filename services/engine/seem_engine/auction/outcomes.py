@@ -97,8 +97,10 @@ def announce(stored: StoredAuction, book: AuctionBook) -> AuctionDecided:
             block.model_copy(update={"awarded_units": got, "reason": None if got else reason(order, n, block)})
             for n, (block, got) in enumerate(zip(order.blocks, units, strict=True), 1)
         )
-        is_whole = sum(units) == sum(block.units for block in order.blocks)
-        status = "awarded" if is_whole else "partly_awarded" if any(units) else "not_awarded"
+        if sum(units) == sum(block.units for block in order.blocks):
+            status = "awarded"
+        else:
+            status = "partly_awarded" if any(units) else "not_awarded"
         return order.model_copy(update={"blocks": blocks, "status": status, "explanation": explanation(order)})
 
     return AuctionDecided(

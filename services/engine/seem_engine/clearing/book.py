@@ -1,6 +1,6 @@
 """The orders that count, as arrays, in an order drawn from the seed.
 
-Everything after this knows an order or a desk only by its drawn position, so ids, names and arrival give no edge.
+Everything after this knows an order or a group only by its drawn position, so ids, names and arrival give no edge.
 """
 
 from collections.abc import Sequence
@@ -18,20 +18,20 @@ from seem_market.eligibility import has_enough_counterparties
 from seem_market.orders import BLOCK_MW, Order, Side
 
 T = TypeVar("T")
-FREE = -1
+FREE = -1  # in `fixed_fill`: no branch has decided this order
 Decision = tuple[Literal["ban", "fill", "drop"], int]  # ban a way; fill or drop an `in_full` order
 Decisions = frozenset[Decision]
 
 
 @dataclass(frozen=True)
 class OrderGroups:
-    """A desk is one participant's orders on one side at one location. They all have the same counterparties."""
+    """A group is one participant's orders on one side at one location. They all have the same counterparties."""
 
     is_bid: Flags
     zone: Ints
     participant: Ints
-    may_sell_to: Flags  # desk × desk
-    caps_sales_to: Flags  # desk × desk
+    may_sell_to: Flags  # group × group
+    caps_sales_to: Flags  # group × group
     zones: int
     ways: Ways
 

@@ -12,16 +12,16 @@ from seem_engine.clearing.sat import FOR_HARD_BOOKS, Effort
 from seem_engine.clearing.subproblem import Matching, Subproblem
 from seem_engine.clearing.ways import opposite
 
-_LONGEST_DIVE = 200
-_FIRST_ZONES = 4
+_LONGEST_DIVE = 200  # bans; whatever offsetting is left after these, the integer model forbids
+_FIRST_ZONES = 4  # in the first neighbourhood
 _STRANGER_WEIGHT = 0.1  # of a zone that does not trade with the neighbourhood, against one that does
-_FIRST_ATTEMPTS = 4
+_FIRST_ATTEMPTS = 4  # at a first matching, each with twice the effort
 # The effort and size of one small search, tuned on the hard books to take about a quarter of a second.
 _CONFLICTS = 200
 _WORK = 0.06
 _SETTINGS = f"{FOR_HARD_BOOKS} cp_model_presolve: true max_presolve_iterations: 1"
 _VARIABLES = 500
-_ORDER_LEEWAY = 64
+_ORDER_LEEWAY = 64  # how much further than a column an order may stray from the bound
 _ATTEMPTS = 3  # a solution of the pooled model can break a rule, and then the model is tightened
 
 

@@ -109,13 +109,13 @@ def split_labels(book: Book, pools: Pools, routes: Routes, matches: Flows) -> In
     pool = pools.of_order
     by_cap, by_price = np.zeros((2, len(pool)), np.int64)
     for seller, needed in np.column_stack([offer, routes.min_headroom[route]])[capped].tolist():
-        by_cap += (pool == pool[seller]) & (book.headroom < needed)
+        by_cap[(pool == pool[seller]) & (book.headroom < needed)] += 1
     for seller, buyer, needed in np.column_stack([offer, bid, least_spread])[narrow].tolist():
         if routes.can_push_price_out:  # a lower cap in the pool could have held the price under the bid
-            by_price += (pool == pool[seller]) & (book.cap >= book.cap[seller])
+            by_price[(pool == pool[seller]) & (book.cap >= book.cap[seller])] += 1
         for cut in book.price[seller], book.price[buyer] - needed + 1:
-            by_price += (pool == pool[seller]) & (book.price >= cut)
+            by_price[(pool == pool[seller]) & (book.price >= cut)] += 1
         for cut in book.price[buyer], book.price[seller] + needed - 1:
-            by_price += (pool == pool[buyer]) & (book.price <= cut)
+            by_price[(pool == pool[buyer]) & (book.price <= cut)] += 1
     labels: Ints = (pool * (by_cap.max() + 1) + by_cap) * (by_price.max() + 1) + by_price
     return labels

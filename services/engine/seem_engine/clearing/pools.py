@@ -56,7 +56,7 @@ class Flows:
 
 
 def pool_orders(book: Book, label: Ints) -> Pools:
-    """Pool the orders that share a label. Orders of different desks never do."""
+    """Pool the orders that share a label. Orders of different groups never do."""
     _, first, of_order = np.unique(label, return_index=True, return_inverse=True)
     groups, group, sign = book.groups, book.group[first], book.sign
     best_price = sign[first] * most_by(of_order, sign * book.price, len(first))

@@ -1,12 +1,12 @@
-"""Shadow prices, and the exact bound that they give.
+"""Prices from the relaxation, and the exact bound that they give.
 
-Take any price for each pool and any toll, not below zero, for each limit. Then for every matching,
+Take any price for each pool and any shadow price, not below zero, for each limit. Then for every matching,
 
     total benefit = bound - shortfall
 
-where the shortfall is a sum of terms that are never negative: each block of an order left on the wrong
-side of its pool's price, each block sent where the price difference does not cover losses and tolls, and
-each tolled block of ATC left unused. All of it is in integers, so floats never decide anything.
+where the shortfall is a sum of terms that are never negative: each block of an order left on the wrong side of its
+pool's price, each block sent where the price difference does not cover losses and shadow prices, and each block of
+priced ATC left unused. All of it is in integers, so floats never decide anything.
 """
 
 from dataclasses import dataclass

@@ -1,7 +1,7 @@
-"""Why each order has blocks left: how far down the ladder of reasons its best pair gets.
+"""Why each order has blocks left: how many of the ranked reasons its best pair gets past.
 
-To pass a rung with a given offer, a bid must reach some price, which depends only on the bid's desk. So the work grows
-with offers times desks, and not with the pairs of orders.
+To get past a reason with a given offer, a bid must reach some price, which depends only on the bid's group. So the work
+grows with offers times groups, and not with the pairs of orders.
 """
 
 import numpy as np
@@ -13,7 +13,7 @@ from seem_engine.clearing.routes import Routes
 from seem_engine.clearing.ways import opposite
 from seem_market.reasons import RANKED_REASONS
 
-_ANY_PRICE = -UNBOUNDED // 2
+_ANY_PRICE = -UNBOUNDED // 2  # under every bid, with room to add to it
 _FIRST_RANK = RANKED_REASONS.index("no_counterparty")
 _RANKS_OPEN_TO_FILLED = RANKED_REASONS.index("exhausted") - _FIRST_RANK
 
@@ -34,7 +34,7 @@ class LowestBids:
 
 
 def reason_ranks(book: Book, routes: Routes, matches: Flows) -> Ints:
-    """For each order, its reason's position in `LADDER`. It means nothing for an order that is filled."""
+    """For each order, its reason's position in `RANKED_REASONS`. It means nothing for an order that is filled."""
     groups, has_left = book.groups, book.blocks > matches.totals(len(book.blocks))
     offers, bids = np.flatnonzero(~book.is_bid), np.flatnonzero(book.is_bid)
     bid_groups, column = np.unique(book.group[bids], return_inverse=True)
@@ -44,15 +44,16 @@ def reason_ranks(book: Book, routes: Routes, matches: Flows) -> Ints:
         counts = np.ones_like(has_left) if step < _RANKS_OPEN_TO_FILLED else has_left
         needed = np.where(may_trade, lowest_bid, UNBOUNDED)
         best_bid = most_by(column[counts[bids]], book.price[bids[counts[bids]]], len(bid_groups))
-        rank[offers] += (needed <= best_bid).any(axis=1)
-        rank[bids] += needed[counts[offers]].min(axis=0, initial=UNBOUNDED)[column] <= book.price[bids]
+        rank[offers[(needed <= best_bid).any(axis=1)]] += 1
+        least_needed = needed[counts[offers]].min(axis=0, initial=UNBOUNDED)[column]
+        rank[bids[least_needed <= book.price[bids]]] += 1
     return rank
 
 
 def _bids_to_pass(book: Book, routes: Routes, matches: Flows, offers: Ints, bid_groups: Ints) -> list[Ints]:
-    """For each rung from `no_counterparty` to `offsetting`: what each desk (a column) must bid for each offer."""
+    """For each reason from `no_counterparty` to `offsetting`: what each group (a column) must bid for each offer."""
     groups, seller = book.groups, book.group[offers]
-    # Desks in one zone face the same routes and caps.
+    # Groups in one zone face the same routes and caps.
     sinks, first, sink = np.unique(groups.zone[bid_groups], return_index=True, return_inverse=True)
     lane = groups.zone[seller, None] * groups.zones + sinks
     price = np.broadcast_to(book.price[offers, None], lane.shape)
@@ -78,7 +79,7 @@ def _bids_to_pass(book: Book, routes: Routes, matches: Flows, offers: Ints, bid_
 
 
 def _would_offset(book: Book, matches: Flows) -> Flags:
-    """Whether a sale from each desk to each desk would go the opposite way to one that was made."""
+    """Whether a sale from each group to each group would go the opposite way to one that was made."""
     groups = book.groups
     taken = groups.ways_of(book.group[matches.seller], book.group[matches.buyer])
     pairs, would_offset = np.nonzero(groups.may_sell_to), np.zeros_like(groups.may_sell_to)

@@ -15,11 +15,11 @@ from seem_engine.clearing.routes import Routes
 
 # Flows are reported in this many parts of a block, so that the usual fractions stay whole.
 PARTS = 12
-_MAX_ROUNDS = 200
-_COLUMNS_PER_POOL = 4
-_LARGE_POOL = 16
-_MAX_PRICE = 10**14
-_FINEST_STEP_NEEDED = DOLLAR // 10**5
+_MAX_ROUNDS = 200  # of adding columns; the bound is valid even if they run out
+_COLUMNS_PER_POOL = 4  # added in one round; more would slow GLOP, and fewer would take more rounds
+_LARGE_POOL = 16  # orders; those of a larger pool enter in bundles
+_MAX_PRICE = 10**14  # GLOP's prices are clipped to this, so that sums of them fit in 64 bits
+_FINEST_STEP_NEEDED = DOLLAR // 10**5  # rounding prices to this loosens the bound by very little
 # An order that must be filled gets this bonus on each block. Unlike a bound, it leaves the program solvable, so
 # there are still prices, and they show by a very low bound that the order cannot be filled.
 _MUST_FILL_BONUS = 10_000 * DOLLAR

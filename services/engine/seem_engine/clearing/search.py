@@ -19,7 +19,7 @@ from seem_engine.clearing.subproblem import Matching, Subproblem, better_of
 from seem_engine.clearing.widening import TooHardError, is_large, settle
 
 _MOST_ORDINARY_CHOICES = 6  # that the first relaxation leaves open; a book with more is treated as hard at once
-_WORTH_BRANCHING = 3 * DOLLAR
+_WORTH_BRANCHING = 3 * DOLLAR  # the least drop in the bound that pays for a second branch
 _SHARE_WORTH_BRANCHING = 0.3  # in a hard book: of what lies between a branch's bound and the best matching
 _HARD_BOOK_SPARE_BLOCKS = 32  # its large orders move flows far, and a limit found late costs a new proof
 _NO_MATCHES = Matching(0, Flows(*np.zeros((4, 0), np.int64)))

@@ -15,9 +15,9 @@ from seem_engine.clearing.prices import columns_within
 from seem_engine.clearing.relaxation import PARTS, Relaxation, Relaxed
 from seem_engine.clearing.sat import Effort
 
-_WATCHED_SPARE_BLOCKS = 12
-_RELAXED_ROUNDS = 8
-_DRAW_EFFORT = Effort(conflicts=500)
+_WATCHED_SPARE_BLOCKS = 12  # a limit with less room than this goes into the integer model
+_RELAXED_ROUNDS = 8  # of splitting pools, before the integer model takes over
+_DRAW_EFFORT = Effort(conflicts=500)  # any solution of the draw is optimal, so it need not be proven
 _SMALL_MODEL = 200  # variables
 
 

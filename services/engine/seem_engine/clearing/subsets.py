@@ -10,7 +10,7 @@ from seem_engine.clearing.pools import Pools
 
 _MANY_WHOLE_ORDERS = 12  # in one pool; CP-SAT goes through the subsets of fewer by itself
 _LARGEST_TABLE = 30_000_000  # orders times volumes
-_MOST_ORDERS_TO_COMPARE = 200
+_MOST_ORDERS_TO_COMPARE = 200  # in pairs, which takes time as the cube of their number
 
 Move = tuple[int, bool]  # an order, and whether it takes its step
 

@@ -8,13 +8,13 @@ from seem_engine.clearing.pools import Pools, merge_pools
 from seem_engine.clearing.sat import Effort
 from seem_engine.clearing.subproblem import Subproblem
 
-_FIRST_GAP = DOLLAR // 2
-_WIDENING = 8
+_FIRST_GAP = DOLLAR // 2  # from the bound, for the first and smallest model
+_WIDENING = 8  # how many times wider each next gap is
 _ORDER_LEEWAY = 16  # orders add few variables, and letting them stray further finds a first solution sooner
-_MANY_POOLS = 120
-_MANY_ORDERS = 2000
-_EFFORT = Effort(conflicts=40)
-_LARGE_BOOK_EFFORT = Effort(conflicts=2000)
+_MANY_POOLS = 120  # past this, equally priced pools of a zone are merged
+_MANY_ORDERS = 2000  # past this or `_MANY_POOLS`, a book is large
+_EFFORT = Effort(conflicts=40)  # a book whose model needs more is treated as hard
+_LARGE_BOOK_EFFORT = Effort(conflicts=2000)  # more, since the hard search costs far more on these
 
 
 class TooHardError(Exception):

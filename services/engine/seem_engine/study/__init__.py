@@ -1,1 +1,1 @@
-"""Work on stored intervals, which no gate waits for. Only `models` and `desk` may be imported outside a worker."""
+"""Work on stored intervals, which no gate waits for. Only `models` and `queue` may be imported outside a worker."""

@@ -79,7 +79,8 @@ def _judged(case: Case, stored: Result | None, again: Result, version: str | Non
         return "invalid", faults
     if again.status != "optimal":
         return "unproven", []
-    if (total := exact_total(case, stored)) != (optimum := exact_total(case, again)):
+    total, optimum = exact_total(case, stored), exact_total(case, again)
+    if total != optimum:
         return "not_optimal", [f"the total benefit is {trimmed(total):f}, and the optimum is {trimmed(optimum):f}"]
     if stored == again:
         return "identical", []

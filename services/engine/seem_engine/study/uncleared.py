@@ -31,7 +31,8 @@ def tally_uncleared(case: Case, result: Result) -> tuple[list[UnclearedVolume], 
         is_economic = _is_economic(order, left, average)
         for limit in (None, *obstacles.before(left)):
             mw[limit, order.side, left.reason] += left.mw
-            economic_mw[limit, order.side, left.reason] += left.mw * is_economic
+            if is_economic:
+                economic_mw[limit, order.side, left.reason] += left.mw
     by_reason, by_limit = [], []
     for key in sorted(mw, key=lambda key: (key[0] or "", key[1], RANKED_REASONS.index(key[2]))):
         limit, side, reason = key

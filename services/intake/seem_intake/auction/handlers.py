@@ -83,7 +83,8 @@ async def _withdraw(
     tx: Transaction, among: ColumnElement[bool], by: str, cause: Callable[[AuctionOrder], str | None]
 ) -> None:
     for row in await tx.rows(_SUBMITTED.where(among)):
-        if explanation := cause(order := placing.from_row(row)):
+        order = placing.from_row(row)
+        if explanation := cause(order):
             withdrawn = placing.next_version(tx, order, by, status="withdrawn", explanation=explanation)
             await placing.store(tx, withdrawn, row["closes_at"])
 

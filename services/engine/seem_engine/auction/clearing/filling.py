@@ -16,7 +16,7 @@ from seem_market.auction.price import Step
 if TYPE_CHECKING:
     from seem_engine.auction.clearing.sat import Question
 
-_MOST_BRANCHES = 200
+_MOST_BRANCHES = 200  # past this, the search gives up and leaves the question to CP-SAT
 
 
 class Filling:

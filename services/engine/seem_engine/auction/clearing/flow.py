@@ -51,8 +51,11 @@ class Flow:
 
         ends = sum(1 << other for other in range(len(self.totals)) if other != party and slack(other) > 0)
         is_onward = rising == self.sells[party]
-        while (wanted := abs(target - self.totals[party])) and (path := self._path(party, ends, is_onward)):
-            end = path[-1]
+        while self.totals[party] != target:
+            path = self._path(party, ends, is_onward)
+            if not path:
+                break
+            end, wanted = path[-1], abs(target - self.totals[party])
             units = self._push(path if is_onward else path[::-1], min(wanted, slack(end)))
             self.totals[party] += units if rising else -units
             self.totals[end] += units if rises(end) else -units

@@ -10,7 +10,7 @@ from ortools.util.python.sorted_interval_list import Domain  # type: ignore[impo
 from seem_market.auction.orders import Block
 from seem_market.auction.price import Step
 
-_MOST_RANGES = 400
+_MOST_RANGES = 400  # of reachable totals; past this only the widest are kept
 
 
 @dataclass(frozen=True)
