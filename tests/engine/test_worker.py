@@ -1,6 +1,8 @@
 """The real worker process. Where a fault is needed, it is planted around the real solver, inside that process."""
 
+from contextlib import aclosing
 from datetime import timedelta
+from pathlib import Path
 
 import pytest
 from prometheus_client import REGISTRY
@@ -8,6 +10,7 @@ from prometheus_client import REGISTRY
 from seem_engine import worker
 from seem_engine.study import desk
 from seem_market.intervals import cutoff_at, gate_at
+from seem_sandbox.books import load_map
 from seem_sandbox.client import until
 from tests.engine.planted import plant
 from tests.harness import START, accepted
@@ -107,3 +110,10 @@ async def test_the_auditor_alone_is_told_of_a_slow_solve(start_with_fault, monke
     assert (study["finding"], len(study["trials"])) == ("no_single_participant", 4)
     assert await auditor.get(f"/outcomes/{START.isoformat()}/slow-solve") == study
     assert await told(market.admin) == await told(market.trader("P1")) == []
+
+
+@pytest.mark.skipif(not Path("/proc/self/autogroup").exists(), reason="only Linux shares processors among sessions")
+async def test_a_worker_of_low_priority_is_also_low_among_sessions():
+    async with aclosing(worker.Worker(niceness=3)) as low:
+        await low.prepare(load_map())
+        assert Path(f"/proc/{low._process.pid}/autogroup").read_text().endswith("nice 3\n")

@@ -5,6 +5,7 @@ import os
 import sys
 from asyncio.subprocess import PIPE, Process
 from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
 from seem_common.telemetry import alert
@@ -79,9 +80,16 @@ class Worker:
             *WORKER_COMMAND, stdin=PIPE, stdout=PIPE, limit=_LONGEST_LINE_BYTES, start_new_session=True
         )
         if self._niceness:
-            os.setpriority(os.PRIO_PROCESS, self._process.pid, os.getpriority(os.PRIO_PROCESS, 0) + self._niceness)
+            _lower_priority(self._process.pid, self._niceness)
         self.engine_version = Hello.model_validate_json(await _ask(self._process, b"", _START_S)).engine_version
         return self._process
+
+
+def _lower_priority(pid: int, niceness: int) -> None:
+    os.setpriority(os.PRIO_PROCESS, pid, os.getpriority(os.PRIO_PROCESS, 0) + niceness)
+    # Linux may share the processors equally among sessions, whatever their processes' priority. See sched(7).
+    with suppress(OSError):
+        Path(f"/proc/{pid}/autogroup").write_text(str(niceness))
 
 
 async def _ask(process: Process, line: bytes, within_s: float) -> bytes:
