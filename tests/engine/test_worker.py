@@ -112,8 +112,12 @@ async def test_the_auditor_alone_is_told_of_a_slow_solve(start_with_fault, monke
     assert await told(market.admin) == await told(market.trader("P1")) == []
 
 
+def session_niceness(pid):
+    return int(Path(f"/proc/{pid}/autogroup").read_text().split()[-1])
+
+
 @pytest.mark.skipif(not Path("/proc/self/autogroup").exists(), reason="only Linux shares processors among sessions")
 async def test_a_worker_of_low_priority_is_also_low_among_sessions():
     async with aclosing(worker.Worker(niceness=3)) as low:
         await low.prepare(load_map())
-        assert Path(f"/proc/{low._process.pid}/autogroup").read_text().endswith("nice 3\n")
+        assert session_niceness(low._process.pid) == 3
