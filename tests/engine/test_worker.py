@@ -118,6 +118,6 @@ def session_niceness(pid):
 
 @pytest.mark.skipif(not Path("/proc/self/autogroup").exists(), reason="only Linux shares processors among sessions")
 async def test_a_worker_of_low_priority_is_also_low_among_sessions():
-    async with aclosing(worker.Worker(niceness=3)) as low:
+    async with aclosing(client.Worker(niceness=3)) as low:
         await low.prepare(load_map())
         assert session_niceness(low._process.pid) == 3
