@@ -1,4 +1,4 @@
-# One host, one broker. docs/deployment.md says how to start it, and what to change for production.
+# One host, one broker. docs/operators/deployment.md says how to start it, and what to change for production.
 name: seem
 
 x-seem: &seem

@@ -22,7 +22,9 @@ async def run_backup(settings: Settings, target: Path) -> int:
 def back_up(settings: Settings, target: Path) -> int:
     """The copy is itself a data directory. It appears whole or not at all. Returns the number of stores."""
     if settings.database_url:
-        raise StartupError("This market is on PostgreSQL. Back it up with pg_dump, as docs/operations.md shows.")
+        raise StartupError(
+            "This market is on PostgreSQL. Back it up with pg_dump, as docs/operators/operations.md shows."
+        )
     if not (stores := sorted(settings.data_dir.glob("*.sqlite3"))):
         raise StartupError(f"{settings.data_dir} holds no market. Set --data-dir.")
     if target.exists():

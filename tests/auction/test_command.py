@@ -10,7 +10,7 @@ from seem_cli.main import app
 from seem_engine.auction import worker
 from seem_market.auction.case import AuctionCase
 
-DOCS = (Path(__file__).parents[2] / "docs" / "energy-auction.md").read_text()
+DOCS = (Path(__file__).parents[2] / "docs" / "traders" / "energy-auction.md").read_text()
 CASE, RESULT = re.findall(r"```json\n(.*?)```", DOCS, re.DOTALL)[:2]
 
 

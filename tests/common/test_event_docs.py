@@ -8,7 +8,7 @@ from seem_common import events
 from seem_common.bus.envelope import Event
 from seem_common.events.base import Record
 
-TEXT = (Path(__file__).parents[2] / "docs" / "events.md").read_text()
+TEXT = (Path(__file__).parents[2] / "docs" / "developers" / "events.md").read_text()
 ROWS = [
     [re.findall(r"`(.*?)`", cell) for cell in line.split("|")[1:-1]]
     for line in TEXT.splitlines()

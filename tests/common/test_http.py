@@ -9,7 +9,7 @@ from seem_common.settings import Settings
 from tests.harness import START, accepted, order, refused
 
 DOCS = Path(__file__).parents[2] / "docs"
-API_DOCS = "".join(page.read_text() for page in DOCS.glob("*.md"))
+API_DOCS = "".join(page.read_text() for page in DOCS.rglob("*.md"))
 
 
 async def routes_of(market):

@@ -1,4 +1,4 @@
-"""The steps of docs/operations.md. Each copy is taken while the engine has yet to read the orders."""
+"""The steps of docs/operators/operations.md. Each copy is taken while the engine has yet to read the orders."""
 
 import asyncio
 import subprocess

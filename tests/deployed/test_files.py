@@ -116,5 +116,5 @@ def test_each_alert_fires_on_its_own_trouble_and_on_nothing_else(alert, tmp_path
 
 
 def test_the_operators_manual_says_what_to_do_for_each_alert():
-    manual = (ROOT / "docs/operations.md").read_text()
+    manual = (ROOT / "docs/operators/operations.md").read_text()
     assert [name for name in [*RULES, *get_args(Alert)] if f"`{name}`" not in manual] == []

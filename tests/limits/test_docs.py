@@ -1,4 +1,4 @@
-"""docs/limits.md is the list of limits, so a new write route must be given one there, or a reason for having none."""
+"""docs/traders/limits.md lists the limits, so a new write route must be given one there, or a reason for none."""
 
 import re
 from pathlib import Path
@@ -8,7 +8,7 @@ from seem_common import limits
 from seem_common.http.app import routed_app
 from seem_common.settings import Settings
 
-PAGE = (Path(__file__).parents[2] / "docs" / "limits.md").read_text()
+PAGE = (Path(__file__).parents[2] / "docs" / "traders" / "limits.md").read_text()
 
 
 def test_every_write_route_has_a_limit_or_a_stated_reason():

@@ -148,7 +148,7 @@ async def test_an_export_of_bids_and_offers_uploads_again_as_the_same_orders(new
 
 
 def test_the_docs_define_every_report_and_field():
-    text = (Path(__file__).parents[2] / "docs" / "reports.md").read_text()
+    text = (Path(__file__).parents[2] / "docs" / "traders" / "reports.md").read_text()
     reports = [*REPORTS, *(member for each in REPORTS for member in each.archive)]
     names = {name for each in reports for name in (each.name, *as_posted(each).column)}
     assert names - set(re.findall(r"`([\w-]+)(?:\.csv)?`", text)) == set()

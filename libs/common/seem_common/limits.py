@@ -1,4 +1,4 @@
-"""Limits on what an account can make grow. Each is a setting, and docs/limits.md lists them.
+"""Limits on what an account can make grow. Each is a setting, and docs/traders/limits.md lists them.
 
 Use is kept as running totals, so that a check never counts the records themselves. A total's row stays locked until
 the transaction ends, which holds the limit when writes come at once, also to several replicas.

@@ -1,4 +1,4 @@
-"""e-Tag messages. The tree is 1.7's; docs/tagging.md says which parts of it are unconfirmed."""
+"""e-Tag messages. The tree is 1.7's; docs/providers/tagging.md says which parts of it are unconfirmed."""
 
 import re
 from collections.abc import Mapping

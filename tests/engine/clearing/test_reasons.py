@@ -46,7 +46,7 @@ def test_only_a_buyer_is_kept_from_knowing_of_a_cap():
 
 
 def reasons_pair_by_pair(case, result):
-    """The table in docs/market-rules.md, followed to the letter."""
+    """The table in docs/traders/market-rules.md, followed to the letter."""
     network, who, orders = case.network, case.participant_by_code, {order.id: order for order in case.orders}
     left, used, sales = {order.id: order.mw for order in case.orders}, Counter(), set()
 

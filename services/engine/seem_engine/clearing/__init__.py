@@ -1,4 +1,4 @@
-"""Clears one interval for the most total benefit, exactly. docs/clearing.md explains the method."""
+"""Clears one interval for the most total benefit, exactly. docs/developers/clearing.md explains the method."""
 
 from seem_engine.clearing.check import ResultWithheldError, find_faults
 from seem_engine.clearing.engine import DEFAULT_TIME_LIMIT_S, ENGINE_VERSION, clear
