@@ -11,7 +11,7 @@ from seem_cli.commands.clear import clear_command, example_command
 from seem_cli.commands.replay import replay_command
 
 app = typer.Typer(
-    help="An open platform for the Southeast Energy Exchange Market.",
+    help="A platform for the Southeast Energy Exchange Market.",
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,

@@ -12,7 +12,7 @@ from seem_engine.worker import client
 from seem_market.auction.case import AuctionCase
 
 GREETS_AND_HANGS = """import time; print('{"engine_version": "test"}', flush=True); time.sleep(60)"""
-DOCS = (Path(__file__).parents[2] / "docs" / "energy-auction.md").read_text()
+DOCS = (Path(__file__).parents[2] / "docs" / "traders" / "energy-auction.md").read_text()
 CASE, RESULT = re.findall(r"```json\n(.*?)```", DOCS, re.DOTALL)[:2]
 
 

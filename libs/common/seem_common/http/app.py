@@ -41,7 +41,7 @@ def build_app(services: Sequence[Service], runtimes: Mapping[str, Runtime], sett
 def routed_app(services: Sequence[Service]) -> FastAPI:
     app = FastAPIOffline(
         title="seem",
-        summary="An open platform for the Southeast Energy Exchange Market",
+        summary="A platform for the Southeast Energy Exchange Market",
         version=version("seem"),
         redoc_url=None,
         swagger_ui_parameters={"validatorUrl": None},
