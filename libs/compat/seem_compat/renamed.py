@@ -251,6 +251,8 @@ RENAMED = {
     "seem_tagging.credentials_api:Keeper": "CredentialsManager",
     "seem_tagging.errands": "seem_tagging.state_machines",
     "seem_tagging.state_machines:Errand": "OutboundRequest",
+    "seem_tagging.state_machines:Reservation.is_had": "is_granted",
+    "seem_tagging.state_machines:Reservation.next_action(all_are_had)": "all_are_granted",
     "seem_tagging.etag:MOST_MESSAGE_BYTES": "seem_tagging.etag.messages:MOST_MESSAGE_BYTES",
     "seem_tagging.etag:Tree": "seem_tagging.etag.messages:Tree",
     "seem_tagging.etag:envelope": "seem_tagging.etag.messages:envelope",

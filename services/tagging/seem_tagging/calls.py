@@ -19,7 +19,7 @@ from seem_tagging.oasis.calls import Request, call_node
 from seem_tagging.state_machines import Action, Answer, Claim, Reservation, Tag
 
 _ROWS_AT_ONCE = 200
-_MARGIN_S = 0.5
+_MARGIN_S = 0.5  # added to a claim, for storing the answer
 
 
 class Done(NamedTuple):
@@ -54,12 +54,16 @@ class _Lane:
         try:
             is_late = claim.action in ("submit", "confirm") and await clock.now() >= deadline
             # The second test is for a process that was frozen: another may have taken this over by now.
-            return [Answer("unsent")] * count if is_late or time.time() > last_start_s else await send()
+            if is_late or time.time() > last_start_s:
+                return [Answer("unsent")] * count
+            return await send()
         except CallError as error:
-            is_refused = isinstance(error, LoginRefusedError) and claim.action == "submit"
-            words = f"{self.name} {error}"
-            answer = Answer("unsent" if isinstance(error, NotSentError) else "refused" if is_refused else "lost", words)
-            return [answer] * count
+            comment = f"{self.name} {error}"
+            if isinstance(error, NotSentError):
+                return [Answer("unsent", comment)] * count
+            if isinstance(error, LoginRefusedError) and claim.action == "submit":
+                return [Answer("refused", comment)] * count
+            return [Answer("lost", comment)] * count
         finally:
             self._turns.release()
 
@@ -74,7 +78,7 @@ class Calls:
         self._tag_lane = _Lane("the authority", connections.authority)
 
     def claim_due(self, deliveries: Iterable[Delivery], logins: Logins, now: datetime, now_s: float) -> Iterator[Call]:
-        """Marks each errand as claimed. Make the calls only once that is stored."""
+        """Marks each reservation and tag as claimed. Make the calls only once that is stored."""
         alike: defaultdict[tuple[str, str, Action, datetime], list[Request]] = defaultdict(list)
         for delivery in deliveries:
             for outbound, action in list(delivery.next_actions(now)):

@@ -12,6 +12,7 @@ from seem_tagging.state_machines import ENDED, TAG_FAILED, TAG_FLOWED, Action, O
 
 _TRIES_AFTER_FLOW = 5
 _SECOND = timedelta(seconds=1)
+_SECONDS_PER_HOUR = 3600
 _KWH = Decimal("0.001")
 
 
@@ -43,22 +44,19 @@ class Delivery(BaseModel):
 
     @property
     def is_reserved(self) -> bool:
-        return bool(self.legs) and all(leg.status == "CONFIRMED" and leg.is_had for leg in self.legs)
+        return bool(self.legs) and all(leg.status == "CONFIRMED" and leg.is_granted for leg in self.legs)
 
     def next_actions(self, now: datetime) -> Iterator[tuple[OutboundRequest, Action]]:
         is_wanted, is_in_time = self.status == "pending", now < self.deadline
-        all_are_had = all(leg.is_had for leg in self.legs)
+        all_are_granted = all(leg.is_granted for leg in self.legs)
         for leg in self.legs:
-            if action := leg.next_action(is_wanted=is_wanted, all_are_had=all_are_had):
+            if action := leg.next_action(is_wanted=is_wanted, all_are_granted=all_are_granted):
                 yield leg, action
-        if self.tag and (
-            action := self.tag.next_action(
-                is_wanted=is_wanted,
-                is_ready=self.is_reserved and is_in_time,
-                ended_at=self.end if now >= self.end else None,
-            )
-        ):
-            yield self.tag, action
+        if self.tag:
+            is_ready = self.is_reserved and is_in_time
+            ended_at = self.end if now >= self.end else None
+            if action := self.tag.next_action(is_wanted=is_wanted, is_ready=is_ready, ended_at=ended_at):
+                yield self.tag, action
 
     def next_moment(self, now: datetime) -> datetime | None:
         """The market time at which something becomes due by the clock alone."""
@@ -98,15 +96,15 @@ class Delivery(BaseModel):
     def _lateness(self, said_of_tag: str) -> str:
         if not any(leg.sends or leg.tries for leg in self.legs):
             return "The result reached tagging after the deadline, so nothing was submitted"
-        for leg in sorted(self.legs, key=lambda leg: leg.is_had):
+        for leg in sorted(self.legs, key=lambda leg: leg.is_granted):
             if leg.status != "CONFIRMED":
                 said = f": {leg.comment}" if leg.comment else ""
                 return f"{leg.provider} had not confirmed {leg.segment} by the deadline{said}"
         return f"The tag was not submitted by the deadline{said_of_tag}"
 
     def is_stranded(self, leg: Reservation) -> bool:
-        may_stand = leg.status == "CONFIRMED" or (leg.is_given_up and leg.status not in ENDED)
-        return bool(leg.surplus) or (self.status == "not_executed" and may_stand)
+        may_be_held = leg.status == "CONFIRMED" or (leg.is_given_up and leg.status not in ENDED)
+        return bool(leg.surplus) or (self.status == "not_executed" and may_be_held)
 
     @property
     def flowed_mwh(self) -> Decimal:
@@ -120,7 +118,7 @@ class Delivery(BaseModel):
         for n in range(INTERVAL // _SECOND):
             moment = self.interval_start + n * _SECOND
             mw_seconds += min(self.mw, next((e.mw for e in latest_first if e.start <= moment < e.stop), self.mw))
-        mwh = (Decimal(mw_seconds) / 3600).quantize(_KWH, ROUND_HALF_UP)
+        mwh = (Decimal(mw_seconds) / _SECONDS_PER_HOUR).quantize(_KWH, ROUND_HALF_UP)
         return Decimal(f"{mwh.normalize():f}")
 
     def as_execution(self) -> Execution:

@@ -19,7 +19,7 @@ from seem_tagging.store import UnitOfWork, hold
 from seem_tagging.tables import deliveries
 
 _POLL_S = 0.2
-_GATHER_S = 0.05  # answers that come close together are stored together
+_BATCH_WINDOW_S = 0.05  # answers that come close together are stored together
 _AT_ONCE = 1000
 _CALL_LIMIT_S = 300.0
 _STOP_GRACE_S = 0.7
@@ -54,9 +54,10 @@ class _Driver:
             return False
         for start in starts:
             for call in await job.attempt(start, self._advance(start, due)) or ():
-                self.tasks.add(task := job.start_task("a call", partial(self._make, start, call), _CALL_LIMIT_S))
+                task = job.start_task("a call", partial(self._make, start, call), _CALL_LIMIT_S)
+                self.tasks.add(task)
                 task.add_done_callback(self.tasks.discard)
-        await asyncio.sleep(_GATHER_S)
+        await asyncio.sleep(_BATCH_WINDOW_S)
         return True
 
     async def wind_down(self) -> None:
@@ -96,7 +97,10 @@ class _Driver:
 
 
 def _finish(delivery: Delivery | None, done: Done, now_s: float) -> None:
-    if delivery and (outbound := next((e for e in delivery.legs if e.request_ref == done.request_ref), delivery.tag)):
+    if delivery is None:
+        return
+    outbound = next((leg for leg in delivery.legs if leg.request_ref == done.request_ref), delivery.tag)
+    if outbound:
         outbound.finish(done.claim, done.answer, now_s)
 
 

@@ -15,7 +15,12 @@ from seem_tagging.logins import Logins
 from seem_tagging.state_machines import Reservation, Tag
 
 _EPOCH = datetime(2020, 1, 1, tzinfo=UTC)
-_CODED_INTERVALS, _CODED_EXCHANGES = 36**4, 36**3  # 47 years; and more blocks than a seller may offer
+# A tag's code is seven digits and letters: four for its interval, and three for its number among the seller's.
+_CODE_BASE = 36
+_CODE_LENGTH = 7
+_CODED_INTERVALS = _CODE_BASE**4  # 47 years
+_CODED_EXCHANGES = _CODE_BASE**3  # more blocks than a seller may offer
+_SECURITY_KEY_BYTES = 9  # 12 characters
 
 
 def plan(delivery: Delivery, network: Network, connections: Connections, logins: Logins) -> None:
@@ -36,7 +41,8 @@ def plan(delivery: Delivery, network: Network, connections: Connections, logins:
         for n, (segment, zone) in enumerate(zip(segments, zones, strict=True), 1)
     ]
     areas = {"source_area": zones[0].balancing_area, "sink_area": zones[-1].balancing_area}
-    delivery.tag = Tag.model_validate({"code": tag_code(delivery), "security_key": secrets.token_urlsafe(9), **areas})
+    security_key = secrets.token_urlsafe(_SECURITY_KEY_BYTES)
+    delivery.tag = Tag.model_validate({"code": tag_code(delivery), "security_key": security_key, **areas})
     if unconnected := _unconnected(delivery, connections):
         delivery.status, delivery.cause = "not_submitted", unconnected
     elif lacking := _lacking_login(delivery, logins):
@@ -46,7 +52,7 @@ def plan(delivery: Delivery, network: Network, connections: Connections, logins:
 def tag_code(delivery: Delivery) -> str:
     """Made from the interval and not from a counter, so that no restore of a backup can bring one round again."""
     interval = (delivery.interval_start - _EPOCH) // INTERVAL % _CODED_INTERVALS
-    return base_repr(interval * _CODED_EXCHANGES + delivery.number, 36).zfill(7)
+    return base_repr(interval * _CODED_EXCHANGES + delivery.number, _CODE_BASE).zfill(_CODE_LENGTH)
 
 
 def _unconnected(delivery: Delivery, connections: Connections) -> str | None:

@@ -1,4 +1,4 @@
-"""Reading and saving deliveries, and telling the market what changed."""
+"""Reading and saving deliveries, and publishing what changed."""
 
 from collections import Counter, defaultdict
 from collections.abc import AsyncIterator, Iterator, Sequence
@@ -58,18 +58,18 @@ class UnitOfWork:
 
     async def save(self, now_s: float) -> None:
         tx, rows, leg_rows = self._tx, [], []
-        told: defaultdict[datetime, list[tuple[Execution, Execution]]] = defaultdict(list)
+        to_publish: defaultdict[datetime, list[tuple[Execution, Execution]]] = defaultdict(list)
         for exchange, delivery in self.by_exchange.items():
             (before, legs_before), after = self._before[exchange], delivery.as_execution()
-            if _is_worth_telling(before, after):
+            if _is_worth_publishing(before, after):
                 delivery.version, delivery.changed_at = delivery.version + 1, tx.now
                 stamp = {"version": delivery.version, "changed_at": tx.now, "is_news": _gist(before) != _gist(after)}
-                told[delivery.interval_start].append((before, after.model_copy(update=stamp)))
+                to_publish[delivery.interval_start].append((before, after.model_copy(update=stamp)))
             rows.append(_row(delivery, after, tx.now, now_s))
             leg_rows += [each for each in _leg_rows(delivery) if each not in legs_before]
         await tx.upsert(deliveries, rows)
         await tx.upsert(reservations, leg_rows)
-        for start, pairs in told.items():
+        for start, pairs in to_publish.items():
             tx.publish(*_events(start, [after for _, after in pairs]))
             tx.after_commit.append(partial(_raise_alerts, start, pairs))
 
@@ -79,10 +79,10 @@ def _gist(execution: Execution) -> tuple[object, ...]:
 
 
 def _stranded(execution: Execution) -> int:
-    return sum(leg.stranded for leg in execution.legs)
+    return sum(1 for leg in execution.legs if leg.stranded)
 
 
-def _is_worth_telling(before: Execution, after: Execution) -> bool:
+def _is_worth_publishing(before: Execution, after: Execution) -> bool:
     """The steps of a pending exchange show at `/tags`, and are not worth an event each."""
     return before != after and (after.status != "pending" or not before.legs)
 

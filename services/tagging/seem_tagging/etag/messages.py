@@ -171,7 +171,9 @@ def _count(parent: Element, name: str) -> int:
 
 
 def _moment(base: Element, block: Element, name: str) -> datetime:
-    if not (offset := _OFFSET.fullmatch(text := _text(block, f"{{*}}{name}/{{*}}TimeOffset"))):
+    text = _text(block, f"{{*}}{name}/{{*}}TimeOffset")
+    offset = _OFFSET.fullmatch(text)
+    if not offset:
         raise FieldError(name, f"{shown(text)} is not an offset such as PT5M")
     hours, minutes, seconds = (int(each or 0) for each in offset.groups())
     try:

@@ -12,10 +12,34 @@ from seem_tagging.logins import Account
 from seem_tagging.state_machines import ENDED, LEG_STATUSES, OFFERED, Action, Answer, Reservation
 
 _REQUEST_COLUMNS = (
-    *("CONTINUATION_FLAG", "SELLER_CODE", "SELLER_DUNS", "PATH_NAME", "POINT_OF_RECEIPT", "POINT_OF_DELIVERY"),
-    *("SOURCE", "SINK", "CAPACITY_REQUESTED", "SERVICE_INCREMENT", "TS_CLASS", "TS_TYPE", "TS_PERIOD", "TS_WINDOW"),
-    *("TS_SUBCLASS", "STATUS_NOTIFICATION", "START_TIME", "STOP_TIME", "BID_PRICE", "PRECONFIRMED", "ANC_SVC_LINK"),
-    *("POSTING_REF", "SALE_REF", "REQUEST_REF", "DEAL_REF", "CUSTOMER_COMMENTS", "REQUEST_TYPE", "RELATED_REF"),
+    "CONTINUATION_FLAG",
+    "SELLER_CODE",
+    "SELLER_DUNS",
+    "PATH_NAME",
+    "POINT_OF_RECEIPT",
+    "POINT_OF_DELIVERY",
+    "SOURCE",
+    "SINK",
+    "CAPACITY_REQUESTED",
+    "SERVICE_INCREMENT",
+    "TS_CLASS",
+    "TS_TYPE",
+    "TS_PERIOD",
+    "TS_WINDOW",
+    "TS_SUBCLASS",
+    "STATUS_NOTIFICATION",
+    "START_TIME",
+    "STOP_TIME",
+    "BID_PRICE",
+    "PRECONFIRMED",
+    "ANC_SVC_LINK",
+    "POSTING_REF",
+    "SALE_REF",
+    "REQUEST_REF",
+    "DEAL_REF",
+    "CUSTOMER_COMMENTS",
+    "REQUEST_TYPE",
+    "RELATED_REF",
 )
 _CHANGE_COLUMNS = ("CONTINUATION_FLAG", "ASSIGNMENT_REF", "STATUS", "STATUS_COMMENTS")
 _NO_ROW = Answer("lost", "the node's answer had no row for it")
@@ -85,8 +109,8 @@ async def _look(node: Node, account: Account, requests: Sequence[Request]) -> li
 
     repeats = [ref for _, leg in requests for ref in _live_repeats(leg, found[leg.request_ref])]
     answers = await _change(node, account, repeats, "WITHDRAWN") if repeats else []
-    standing = {ref for ref, answer in zip(repeats, answers, strict=True) if answer.kind != "seen"}
-    return [_state(each, found[each.leg.request_ref], standing, account) for each in requests]
+    not_withdrawn = {ref for ref, answer in zip(repeats, answers, strict=True) if answer.kind != "seen"}
+    return [_state(each, found[each.leg.request_ref], not_withdrawn, account) for each in requests]
 
 
 def _live_repeats(leg: Reservation, rows: dict[str, Row]) -> list[str]:
@@ -96,12 +120,13 @@ def _live_repeats(leg: Reservation, rows: dict[str, Row]) -> list[str]:
     return [ref for ref, row in rows.items() if ref != leg.assignment_ref and row["STATUS"].upper() not in ENDED]
 
 
-def _state(request: Request, rows: dict[str, Row], standing: set[str], account: Account) -> Answer:
+def _state(request: Request, rows: dict[str, Row], not_withdrawn: set[str], account: Account) -> Answer:
     ref = request.leg.assignment_ref or min(rows, key=lambda ref: rows[ref]["STATUS"].upper() in ENDED, default=None)
     if ref is None or ref not in rows:
         return Answer("absent")
     row = rows[ref]
-    if (status := row["STATUS"].upper()) not in LEG_STATUSES or not ref:
+    status = row["STATUS"].upper()
+    if status not in LEG_STATUSES or not ref:
         return Answer("lost", f"the node gave the unknown status {remark(status)}, or no ASSIGNMENT_REF")
     return Answer(
         "seen",
@@ -109,7 +134,7 @@ def _state(request: Request, rows: dict[str, Row], standing: set[str], account: 
         status,
         assignment_ref=ref,
         shortfall=_shortfall(row, status, request.delivery.mw),
-        surplus=tuple(sorted(standing & rows.keys())),
+        surplus=tuple(sorted(not_withdrawn & rows.keys())),
     )
 
 
