@@ -131,6 +131,7 @@ RENAMED = {
     "seem_notifier.dispatch:keep_tidy": "prune_feeds",
     "seem_notifier.feed:Notice": "Notification",
     "seem_notifier.feed:new_delivery(notice)": "notification",
+    "seem_notifier.feed:notify(notices)": "notifications",
     "seem_notifier.notices": "seem_notifier.handlers",
     "seem_notifier.handlers:keep_participant": "store_participant",
     "seem_notifier.handlers:tell_of_changes": "notify_changes",

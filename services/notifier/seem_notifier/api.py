@@ -31,6 +31,7 @@ from seem_notifier.models import (
     WebhookChange,
     WebhookWithSecret,
 )
+from seem_notifier.payloads import PingPayload
 from seem_notifier.tables import deliveries, webhooks
 
 MOST_WEBHOOKS = 10
@@ -145,7 +146,8 @@ async def send_ping(runtime: RuntimeDep, caller: Listener, webhook_id: Code) -> 
     async with runtime.write() as tx:
         audience = (await _find(tx, caller, webhook_id))["audience"]
         await PINGS.use(tx, audience)
-        ping = feed.Notification(audience, "ping", secrets.token_hex(16), {"webhook": webhook_id}, is_urgent=True)
+        data = PingPayload(webhook=webhook_id)
+        ping = feed.Notification(audience, "ping", secrets.token_hex(16), data, is_urgent=True)
         delivery = feed.new_delivery(webhook_id, ping, ping.body(feed.stamp_of(tx.now), None))
         [row] = await tx.rows(insert(deliveries).values(delivery).returning(deliveries))
     feed.deliveries_queued(runtime).set()

@@ -1,4 +1,4 @@
-"""An audience has one feed of notices: a participant's traders, a provider's staff, or one of the market's roles."""
+"""An audience is a participant's traders, a provider's staff, or one of the market's roles. Each has one feed."""
 
 from seem_common.auth.access import Access
 from seem_common.auth.tokens import AUCTION_OVERSEERS, Caller, Role
@@ -27,7 +27,12 @@ class AudienceChoice(Value):
 
     def for_caller(self, caller: Caller) -> str:
         """An agent names its principal, and a company with several providers names one."""
-        field = "participant" if Role.TRADER in caller.roles else "provider" if caller.entity else None
+        if Role.TRADER in caller.roles:
+            field = "participant"
+        elif caller.entity:
+            field = "provider"
+        else:
+            field = None
         for name in AudienceChoice.model_fields.keys() - {field}:
             if getattr(self, name) is not None:
                 raise FieldError(name, "is not for your role")

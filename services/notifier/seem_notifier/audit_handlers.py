@@ -1,4 +1,4 @@
-"""What the auditor and the administrator are told of audits (manual Appendix B, §6.2)."""
+"""Notifications about audits, for the auditor and the administrator (manual Appendix B, §6.2)."""
 
 from seem_common.auth.tokens import Role
 from seem_common.bus.envelope import Event
@@ -9,26 +9,31 @@ from seem_common.runtime import Transaction
 from seem_common.service import Handler, Service
 from seem_notifier.audiences import of_role
 from seem_notifier.feed import Notification, notify
+from seem_notifier.payloads import AuditFailurePayload, HistoryEditPayload, InquiryPayload, SlowSolvePayload
 
 TYPES = ("audit.failed", "audit.history_edited", "audit.inquiry_received", "audit.slow_solve")
 _BOTH = (of_role(Role.AUDITOR), of_role(Role.ADMIN))
 
 
 async def notify_failure(tx: Transaction, failed: AuditFailed) -> None:
-    notify(tx, (Notification(audience, "audit.failed", failed.key, failed, is_urgent=True) for audience in _BOTH))
+    data = AuditFailurePayload.model_validate(failed)
+    notify(tx, (Notification(audience, "audit.failed", failed.key, data, is_urgent=True) for audience in _BOTH))
 
 
 async def notify_edit(tx: Transaction, edited: HistoryEdited) -> None:
     key = f"{edited.key} {edited.faults}"
-    notify(tx, (Notification(audience, "audit.history_edited", key, edited, is_urgent=True) for audience in _BOTH))
+    data = HistoryEditPayload.model_validate(edited)
+    notify(tx, (Notification(audience, "audit.history_edited", key, data, is_urgent=True) for audience in _BOTH))
 
 
 async def notify_inquiry(tx: Transaction, received: InquiryReceived) -> None:
-    notify(tx, [Notification(of_role(Role.AUDITOR), "audit.inquiry_received", received.key, received)])
+    data = InquiryPayload.model_validate(received)
+    notify(tx, [Notification(of_role(Role.AUDITOR), "audit.inquiry_received", received.key, data)])
 
 
 async def notify_slow_solve(tx: Transaction, studied: SlowSolveStudied) -> None:
-    notify(tx, [Notification(of_role(Role.AUDITOR), "audit.slow_solve", studied.key, studied)])
+    data = SlowSolvePayload.model_validate(studied)
+    notify(tx, [Notification(of_role(Role.AUDITOR), "audit.slow_solve", studied.key, data)])
 
 
 _NOTIFYING: dict[type[Event], Handler] = {

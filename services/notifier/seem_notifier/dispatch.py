@@ -27,11 +27,14 @@ GIVE_UP_S = _DAY_S
 KEEP_DELIVERIES_S = 7 * _DAY_S
 KEEP_FEED_S = 30 * _DAY_S
 _CLAIMED_AT_ONCE = 100
-_ROUND_S = 1.0  # no request starts later than this, so that an urgent notice is soon first in line
-_CLAIM_S = _ROUND_S + ANSWER_WITHIN_S + 4
+_ROUND_S = 1.0  # no request starts later than this, so that an urgent notification is soon first in line
+_RECORDING_S = 4  # the time allowed for storing the attempts of a round
+_CLAIM_S = _ROUND_S + ANSWER_WITHIN_S + _RECORDING_S
 _LANE_S = 60.0  # a lane then ends and another starts, so one that runs much longer has hung
 _ATTEMPTS_KEPT = 20
 _POLL_S = 0.5
+_PRUNE_EVERY_S = 30
+_SHORTEST_WAIT_SHARE = 0.8  # each wait is cut by a random part, so that retries do not all come at once
 
 _ATTEMPTS = Counter("seem_webhook_attempts", "Requests to listeners", ["result"])
 _WAITING = Gauge("seem_webhooks_waiting", "Deliveries that are not yet done", ["service"])
@@ -103,8 +106,10 @@ async def _send_round(runtime: Runtime, hook_id: str, sender: Sender) -> bool:
 
 
 def _secrets(runtime: Runtime, hook: RowMapping) -> list[str]:
-    overlaps = (hook["previous_until_s"] or 0) > time.time()
-    return [cipher_of(runtime).decrypt(hook[name]) for name in ("secret", *["previous_secret"] * overlaps)]
+    encrypted = [hook["secret"]]
+    if (hook["previous_until_s"] or 0) > time.time():
+        encrypted.append(hook["previous_secret"])
+    return [cipher_of(runtime).decrypt(each) for each in encrypted]
 
 
 def _unsent(claimed: Sequence[RowMapping], why: str) -> dict[int, Attempt]:
@@ -137,14 +142,15 @@ def _after(row: RowMapping, attempt: Attempt | None) -> Values:
     state["failures"] += 1
     if row["failures"] >= len(RETRY_AFTER_S):
         return {**state, "status": "failed", "due_s": None}
-    return {**state, "due_s": time.time() + RETRY_AFTER_S[row["failures"]] * random.uniform(0.8, 1)}
+    wait_s = RETRY_AFTER_S[row["failures"]] * random.uniform(_SHORTEST_WAIT_SHARE, 1)
+    return {**state, "due_s": time.time() + wait_s}
 
 
 async def prune(runtime: Runtime) -> None:
     """Give up on what has waited a day, which bounds a dead listener's queue, and delete what is old."""
     now_s, is_waiting = time.time(), deliveries.c.due_s.is_not(None)
     async with runtime.write() as tx:
-        await tx.lock("tidy")
+        await tx.lock("tidy")  # replicas of earlier releases take the lock by this name
         expired = update(deliveries).where(is_waiting, deliveries.c.queued_s < now_s - GIVE_UP_S)
         await tx.execute(expired.values(status="failed", due_s=None))
         await tx.execute(delete(deliveries).where(deliveries.c.queued_s < now_s - KEEP_DELIVERIES_S))
@@ -153,4 +159,4 @@ async def prune(runtime: Runtime) -> None:
 
 
 async def prune_feeds(runtime: Runtime) -> None:
-    await runtime.repeat(lambda: prune(runtime), idle_s=30)
+    await runtime.repeat(lambda: prune(runtime), idle_s=_PRUNE_EVERY_S)

@@ -28,6 +28,8 @@ MOST_STREAMS = 500
 _POLL_S = 0.25
 _KEEP_ALIVE_S = 15
 _AT_ONCE = 500
+_RECONNECT_AFTER_MS = 1000
+_RETRY_REFUSED_AFTER_S = 5
 
 router = api_router("notifier")
 Cursor = Annotated[int, Field(ge=0, le=2**62)]
@@ -76,7 +78,9 @@ async def stream_events(
     after = await _start(runtime, audience, query.cursor if last_event_id is None else last_event_id)
     streams = _open_streams(runtime)
     if streams[caller.subject] >= MOST_STREAMS_OF_CLIENT or streams.total() >= MOST_STREAMS:
-        raise too_many(f"Too many streams are open. A client can have {MOST_STREAMS_OF_CLIENT}.", 5)
+        raise too_many(
+            f"Too many streams are open. A client can have {MOST_STREAMS_OF_CLIENT}.", _RETRY_REFUSED_AFTER_S
+        )
 
     async def counted() -> AsyncIterator[bytes]:
         streams[caller.subject] += 1
@@ -109,10 +113,12 @@ async def _follow(runtime: Runtime, request: Request, audience: str, after: int)
         async with runtime.read() as session:
             return await read_feed(session, audience, after, _AT_ONCE)
 
-    yield format_sse_event(id=str(after), retry=1000)
+    yield format_sse_event(id=str(after), retry=_RECONNECT_AFTER_MS)
     quiet_since_s = time.monotonic()
-    # Shielded, because a client that leaves must not cut a database call short.
-    while not request.app.state.is_closing and (found := await asyncio.shield(look())) is not None:
+    while not request.app.state.is_closing:
+        found = await asyncio.shield(look())  # a client that leaves must not cut a database call short
+        if found is None:
+            return
         if found:
             after, quiet_since_s = found[-1][0], time.monotonic()
             yield b"".join(format_sse_event(data_str=body, id=str(sequence)) for sequence, body in found)

@@ -1,4 +1,4 @@
-"""Notices: numbering them in each audience's feed, queueing them for its webhooks, and reading them back."""
+"""Notifications: numbering them in each audience's feed, queueing them for its webhooks, and reading them back."""
 
 import asyncio
 import time
@@ -18,6 +18,7 @@ from seem_common.events.base import in_parts
 from seem_common.runtime import Runtime, Transaction, per_runtime
 from seem_market.postings import day_of
 from seem_notifier.audiences import may_hear
+from seem_notifier.payloads import LimitReachedPayload, Payload
 from seem_notifier.tables import deliveries, feeds, runs, webhooks
 
 _RUN_LENGTH = 250
@@ -31,7 +32,7 @@ class Notification(NamedTuple):
     type: str
     key: str
     """Tells it from others of its type. The same fact always gets the same id."""
-    data: object
+    data: Payload
     is_urgent: bool = False
 
     @property
@@ -43,8 +44,8 @@ class Notification(NamedTuple):
         return f'{{{head},"data":{to_json(self.data).decode()}}}'
 
 
-def notify(tx: Transaction, notices: Iterable[Notification]) -> None:
-    tx.defer(_store, notices)
+def notify(tx: Transaction, notifications: Iterable[Notification]) -> None:
+    tx.defer(_store, notifications)
 
 
 @per_runtime
@@ -68,16 +69,17 @@ def new_delivery(webhook: str, notification: Notification, body: str) -> Values:
     return {"webhook": webhook, **what, **waiting}
 
 
-async def _store(tx: Transaction, notices: list[Notification]) -> None:
+async def _store(tx: Transaction, notifications: list[Notification]) -> None:
     by_audience: defaultdict[str, list[Notification]] = defaultdict(list)
-    for notification in notices:
+    for notification in notifications:
         by_audience[notification.audience].append(notification)
     if not by_audience:
         return
     counts = [{"audience": audience, "last_sequence": len(by_audience[audience])} for audience in sorted(by_audience)]
     stamp, bodies = stamp_of(tx.now), {}
     for feed in await tx.add_to(feeds, "last_sequence", counts):
-        own = by_audience[audience := feed["audience"]]
+        audience = feed["audience"]
+        own = by_audience[audience]
         sequence = feed["last_sequence"] - len(own)
         bodies[audience] = [notification.body(stamp, n) for n, notification in enumerate(own, sequence + 1)]
         for run in in_parts(bodies[audience], _RUN_LENGTH):
@@ -97,13 +99,13 @@ async def _store(tx: Transaction, notices: list[Notification]) -> None:
 
 
 async def _queue(
-    tx: Transaction, audience: str, hooks: list[RowMapping], notices: list[tuple[Notification, str]]
+    tx: Transaction, audience: str, hooks: list[RowMapping], notifications: list[tuple[Notification, str]]
 ) -> None:
     """Past the day's limit, events about orders are only in the feed. Each webhook is told so, once."""
     of_orders = []
     for hook in hooks:
         wanted = hook["types"].split()
-        for notification, body in notices:
+        for notification, body in notifications:
             if wanted and notification.type not in wanted:
                 continue
             if notification.type.startswith(_ABOUT_ORDERS):
@@ -118,7 +120,7 @@ async def _queue(
     for each in of_orders[: max(room, 0)]:
         tx.append(deliveries, new_delivery(*each))
     if 0 <= room < len(of_orders):
-        data = {"detail": str(ORDER_DELIVERIES.refusal(settings)), "until": today.end}
+        data = LimitReachedPayload(detail=str(ORDER_DELIVERIES.refusal(settings)), until=today.end)
         warning = Notification(audience, "limit_reached", today.start.isoformat(), data, is_urgent=True)
         for hook in hooks:
             tx.append(deliveries, new_delivery(hook["id"], warning, warning.body(stamp_of(tx.now), None)))
@@ -129,7 +131,7 @@ async def last_sequence(session: Session, audience: str) -> int:
 
 
 async def read_feed(session: Session, audience: str, after: int, limit: int) -> list[tuple[int, str]]:
-    """The next notices, each with its sequence number."""
+    """The next notifications, each with its sequence number."""
     found: list[tuple[int, str]] = []
     while len(found) < limit:
         later = select(runs).where(runs.c.audience == audience, runs.c.last_sequence > after)

@@ -15,7 +15,7 @@ feeds = Table(
     "feeds", metadata, Column("audience", Text, primary_key=True), Column("last_sequence", BigInteger, nullable=False)
 )
 
-# A run of a feed's notices, one to a line. A large batch of orders then costs few rows.
+# A run of a feed's notifications, one to a line. A large batch of orders then costs few rows.
 runs = Table(
     "runs",
     metadata,

@@ -1,8 +1,14 @@
 """The notifier's part in the Energy Auction."""
 
 AUCTION_TYPES = [
-    *("auction_order.accepted", "auction_order.changed", "auction_order.withdrawn"),
-    *("auction.result", "auction.not_cleared"),
-    *("award.curtailed", "award.not_taken", "award.adjustment_withdrawn"),
-    *("auction_charge.invoiced", "auction_charge.refunded"),
+    "auction_order.accepted",
+    "auction_order.changed",
+    "auction_order.withdrawn",
+    "auction.result",
+    "auction.not_cleared",
+    "award.curtailed",
+    "award.not_taken",
+    "award.adjustment_withdrawn",
+    "auction_charge.invoiced",
+    "auction_charge.refunded",
 ]

@@ -1,4 +1,4 @@
-"""What each party is told. It learns its own counterparties, and nothing of who else took part (§4.2.5, §5.5.1)."""
+"""Who is notified. A party learns its own counterparties, and nothing of who else took part (§4.2.5, §5.5.1)."""
 
 from collections import defaultdict
 
@@ -17,23 +17,43 @@ from seem_common.events.auction import (
 )
 from seem_common.runtime import Transaction
 from seem_common.service import Handler, Service
+from seem_notifier.auction.payloads import (
+    AdjustmentPayload,
+    AuctionOrderPayload,
+    AuctionOutcomePayload,
+    AuctionResultPayload,
+    CreditLimitedPayload,
+    InvoicePayload,
+    RefundPayload,
+)
 from seem_notifier.audiences import of_participant, of_role
 from seem_notifier.feed import Notification, notify
 
 
-async def _tell_of_order(tx: Transaction, changed: AuctionOrderChanged) -> None:
+async def _notify_order(tx: Transaction, changed: AuctionOrderChanged) -> None:
     order = changed.order
-    happening = "withdrawn" if order.status == "withdrawn" else "accepted" if order.version == 1 else "changed"
-    key = f"{order.id} {order.version}"
-    notify(tx, [Notification(of_participant(order.participant), f"auction_order.{happening}", key, order)])
+    if order.status == "withdrawn":
+        type_ = "auction_order.withdrawn"
+    elif order.version == 1:
+        type_ = "auction_order.accepted"
+    else:
+        type_ = "auction_order.changed"
+    data = AuctionOrderPayload.model_validate(order)
+    notify(tx, [Notification(of_participant(order.participant), type_, f"{order.id} {order.version}", data)])
 
 
-async def _tell_of_result(tx: Transaction, decided: AuctionDecided) -> None:
-    summary = {
-        "auction": decided.auction.id,
-        **decided.auction.model_dump(include={"kind", "product", "delivery_start", "delivery_end"}),
-        **decided.model_dump(mode="json", include={"outcome", "decided_at", "clearing_price"}),
-    }
+async def _notify_result(tx: Transaction, decided: AuctionDecided) -> None:
+    auction = decided.auction
+    outcome = AuctionOutcomePayload(
+        auction=auction.id,
+        kind=auction.kind,
+        product=auction.product,
+        delivery_start=auction.delivery_start,
+        delivery_end=auction.delivery_end,
+        outcome=decided.outcome,
+        decided_at=decided.decided_at,
+        clearing_price=decided.clearing_price,
+    )
     orders: defaultdict[str, list[AuctionOrder]] = defaultdict(list)
     awards: defaultdict[str, list[OwnAward]] = defaultdict(list)
     for order in decided.orders:
@@ -41,45 +61,51 @@ async def _tell_of_result(tx: Transaction, decided: AuctionDecided) -> None:
     for award in FullAward.all_in(decided):
         for party in (award.seller, award.buyer):
             awards[party].append(OwnAward.of(award, party))
-    for party, own in orders.items():
-        kept_out = [
-            {"order": order.id, "block": n}
-            for order in own
+    for party, own_orders in orders.items():
+        credit_limited = [
+            CreditLimitedPayload(order=order.id, block=n)
+            for order in own_orders
             for n, block in enumerate(order.blocks, 1)
             if block.reason == "credit"
         ]
-        data = {**summary, "awards": awards[party], "credit_limited": kept_out, "orders": own}
+        data = AuctionResultPayload.model_validate(
+            {**vars(outcome), "awards": awards[party], "credit_limited": credit_limited, "orders": own_orders}
+        )
         notify(tx, [Notification(of_participant(party), "auction.result", decided.key, data, is_urgent=True)])
     if decided.outcome != "cleared":
-        overseers = map(of_role, AUCTION_OVERSEERS)
-        notify(
-            tx, (Notification(each, "auction.not_cleared", decided.key, summary, is_urgent=True) for each in overseers)
-        )
+        for role in AUCTION_OVERSEERS:
+            notify(tx, [Notification(of_role(role), "auction.not_cleared", decided.key, outcome, is_urgent=True)])
 
 
-async def _tell_of_adjustment(tx: Transaction, adjusted: AwardAdjusted) -> None:
-    happening = "curtailed" if adjusted.kind == "curtailment" else "not_taken"
-    type_ = f"award.{'adjustment_withdrawn' if adjusted.withdrawn_at else happening}"
-    parties = map(of_participant, (adjusted.seller, adjusted.buyer))
-    notify(tx, (Notification(party, type_, adjusted.id, adjusted, is_urgent=True) for party in parties))
+async def _notify_adjustment(tx: Transaction, adjusted: AwardAdjusted) -> None:
+    if adjusted.withdrawn_at:
+        type_ = "award.adjustment_withdrawn"
+    elif adjusted.kind == "curtailment":
+        type_ = "award.curtailed"
+    else:
+        type_ = "award.not_taken"
+    data = AdjustmentPayload.model_validate(adjusted)
+    for party in (adjusted.seller, adjusted.buyer):
+        notify(tx, [Notification(of_participant(party), type_, adjusted.id, data, is_urgent=True)])
 
 
-async def _tell_of_invoice(tx: Transaction, invoice: ChargeInvoiced) -> None:
-    notify(tx, [Notification(of_participant(invoice.participant), "auction_charge.invoiced", invoice.id, invoice)])
+async def _notify_invoice(tx: Transaction, invoice: ChargeInvoiced) -> None:
+    data = InvoicePayload.model_validate(invoice)
+    notify(tx, [Notification(of_participant(invoice.participant), "auction_charge.invoiced", invoice.id, data)])
 
 
-async def _tell_of_refunds(tx: Transaction, statement: ChargeStatementPosted) -> None:
+async def _notify_refunds(tx: Transaction, statement: ChargeStatementPosted) -> None:
     for refund in statement.refunds:
-        data = statement.model_dump(include={"year", "refund_on"}) | refund.model_dump(mode="json")
+        data = RefundPayload.model_validate({**vars(refund), "year": statement.year, "refund_on": statement.refund_on})
         notify(tx, [Notification(of_participant(refund.participant), "auction_charge.refunded", statement.key, data)])
 
 
 _NOTIFYING: dict[type[Event], Handler] = {
-    AuctionOrderChanged: _tell_of_order,
-    AuctionDecided: _tell_of_result,
-    AwardAdjusted: _tell_of_adjustment,
-    ChargeInvoiced: _tell_of_invoice,
-    ChargeStatementPosted: _tell_of_refunds,
+    AuctionOrderChanged: _notify_order,
+    AuctionDecided: _notify_result,
+    AwardAdjusted: _notify_adjustment,
+    ChargeInvoiced: _notify_invoice,
+    ChargeStatementPosted: _notify_refunds,
 }
 
 PART = Service("notifier", [], APIRouter(), handlers=_NOTIFYING, only_when_new=_NOTIFYING.keys())
