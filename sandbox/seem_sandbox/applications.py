@@ -1,4 +1,4 @@
-"""Complete applications for simulated participants. The contacts are desks, at addresses reserved for examples."""
+"""Complete applications for simulated participants. Their contacts have addresses that are reserved for examples."""
 
 from collections.abc import Iterable
 from typing import Any
@@ -7,13 +7,13 @@ from typing import Any
 def application(code: str, providers: Iterable[str], everyone: Iterable[str]) -> dict[str, Any]:
     """All that Appendix D asks for, but the sources and sinks."""
 
-    def desk(name: str) -> dict[str, str]:
+    def contact(name: str) -> dict[str, str]:
         return {"name": f"{code} {name} desk", "email": f"{name}@{code.lower()}.example", "phone": "+1 205 555 0100"}
 
     return {
         "name": f"Participant {code}",
-        "contacts": [desk("trading")],
-        "security_admin": desk("security"),
+        "contacts": [contact("trading")],
+        "security_admin": contact("security"),
         "nfeets_agreements": list(providers),
         "enabling_agreements": [other for other in everyone if other != code],
     }

@@ -9,6 +9,8 @@ from typing import Any
 from seem_market.auction.case import AuctionCase
 
 _OPENED = datetime(2026, 7, 15, 12, 35, tzinfo=UTC)
+_USUAL_OFFER_PRICE = 30  # $/MWh
+_USUAL_BID_PRICE = 40
 
 
 @dataclass(frozen=True)
@@ -54,8 +56,11 @@ def make_auction(shape: AuctionShape, seed: int) -> AuctionCase:
             for n, owner in enumerate(owners)
         ]
 
-    offers = [each | {"dependent": rng.random() < shape.dependent_share} for each in side("O", sellers, 30)]
-    offered_dollars = 35 * shape.blocks / 2 * (shape.most_units + shape.unit_step) / 2
+    offers = [
+        each | {"dependent": rng.random() < shape.dependent_share} for each in side("O", sellers, _USUAL_OFFER_PRICE)
+    ]
+    usual_price = (_USUAL_OFFER_PRICE + _USUAL_BID_PRICE) / 2
+    offered_dollars = usual_price * shape.blocks / 2 * (shape.most_units + shape.unit_step) / 2
     usual_limit = shape.credit_share * offered_dollars / (len(sellers) * len(buyers) * shape.eligible_share)
     credit = [
         {"seller": seller, "buyer": buyer, "limit": round(usual_limit * rng.uniform(0, 2))}
@@ -63,4 +68,4 @@ def make_auction(shape: AuctionShape, seed: int) -> AuctionCase:
         for buyer in buyers
         if seller != buyer and rng.random() < shape.eligible_share
     ]
-    return AuctionCase(auction="hour_ahead", offers=offers, bids=side("B", buyers, 40), credit=credit)
+    return AuctionCase(auction="hour_ahead", offers=offers, bids=side("B", buyers, _USUAL_BID_PRICE), credit=credit)

@@ -16,6 +16,14 @@ from seem_market.participants import Participant
 from seem_market.strict_json import parse_json
 
 _USUAL_MW = (4, 8, 12, 20, 24, 40, 48, 52, 100)
+_USUAL_MW_SHARE = 0.9  # of orders
+_SECOND_ZONE_SHARE = 0.3  # of participants
+_AFFILIATE_EVERY = 7  # every seventh participant is an affiliate of the one before it
+_COUNTERPARTY_SHARE = 0.82  # of the other participants
+_BARRED_AREA_SHARE = 0.07  # of balancing areas, for each participant and side
+_CAPPED_AREA_SHARE = 0.45
+_NO_ATC_SHARE = 0.09  # of segments and interfaces
+_NO_ATC_SHARE_IF_CONGESTED = 0.25
 
 
 @dataclass(frozen=True)
@@ -49,17 +57,21 @@ def make_participants(network: Network, rng: Random, count: int = 24) -> tuple[P
 
     participants = []
     for n, code in enumerate(codes):
-        own = sorted({zones[n % len(zones)], *([rng.choice(zones)] if rng.random() < 0.3 else [])})
+        own_zones = {zones[n % len(zones)]}
+        if rng.random() < _SECOND_ZONE_SHARE:
+            own_zones.add(rng.choice(zones))
+        own = sorted(own_zones)
+        has_affiliate = (n + 1) % _AFFILIATE_EVERY == 0
         participants.append(
             Participant(
                 code=code,
                 sources=tuple(f"{zone}.GEN" for zone in own),
                 sinks=tuple(f"{zone}.LOAD" for zone in own),
-                counterparties=tuple(other for other in codes if other != code and rng.random() < 0.82),
-                affiliates=(codes[n - 1],) if n % 7 == 6 else (),
-                no_sell_to=some_areas(0.07),
-                no_buy_from=some_areas(0.07),
-                price_cap_areas=some_areas(0.45),
+                counterparties=tuple(other for other in codes if other != code and rng.random() < _COUNTERPARTY_SHARE),
+                affiliates=(codes[n - 1],) if has_affiliate else (),
+                no_sell_to=some_areas(_BARRED_AREA_SHARE),
+                no_buy_from=some_areas(_BARRED_AREA_SHARE),
+                price_cap_areas=some_areas(_CAPPED_AREA_SHARE),
             )
         )
     return tuple(participants)
@@ -70,8 +82,8 @@ def make_atc(network: Network, rng: Random, congested: bool = False) -> dict[str
 
     def posted() -> int:
         if congested:
-            return 0 if rng.random() < 0.25 else rng.randint(1, 60)
-        return 0 if rng.random() < 0.09 else round(rng.lognormvariate(5.9, 1.4))
+            return 0 if rng.random() < _NO_ATC_SHARE_IF_CONGESTED else rng.randint(1, 60)
+        return 0 if rng.random() < _NO_ATC_SHARE else round(rng.lognormvariate(5.9, 1.4))  # median 365 MW
 
     atc = {segment.id: None if segment.unlimited else posted() for segment in network.segments}
     return atc | {each.id: atc[each.posted_as] if each.posted_as else posted() for each in network.interfaces}
@@ -105,7 +117,7 @@ def make_orders(
                 side=side,
                 participant=participant.code,
                 location=location,
-                mw=rng.choice(shape.usual_mw) if rng.random() < 0.9 else BLOCK_MW * rng.randint(1, 50),
+                mw=rng.choice(shape.usual_mw) if rng.random() < _USUAL_MW_SHARE else BLOCK_MW * rng.randint(1, 50),
                 price=price,
                 in_full=rng.random() < shape.in_full_share,
                 max_price=price + Decimal(rng.randint(50, 600)) / 100 if is_capped else None,

@@ -41,7 +41,9 @@ class RoutingTransport(httpx.AsyncHTTPTransport):
 def _area(path: str) -> tuple[str, ...]:
     """As much of a path as decides its owner: `/api/v1/orders`, or `/api/v1/services/intake`."""
     parts = tuple(path.split("/"))
-    return parts[: 5 if parts[3:4] == ("services",) else 4]
+    if parts[3:4] == ("services",):
+        return parts[:5]
+    return parts[:4]
 
 
 def gateway_app(transport: RoutingTransport) -> ASGIApp:

@@ -27,8 +27,15 @@ _AT_ONCE = 4
 _CAST_SEED = 2026
 # Sent before a restart; or refused because somebody has changed the demo's map or participants by hand.
 _HARMLESS = (
-    *("duplicate", "gate_closed", "market_halted", "volume_limit"),
-    *("invalid_location", "invalid_input", "not_registered", "not_admitted", "forbidden"),
+    "duplicate",
+    "gate_closed",
+    "market_halted",
+    "volume_limit",
+    "invalid_location",
+    "invalid_input",
+    "not_registered",
+    "not_admitted",
+    "forbidden",
 )
 
 

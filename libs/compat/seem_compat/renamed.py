@@ -155,7 +155,6 @@ RENAMED = {
     "seem_portal.screens.auction": "seem_portal.pages.auction",
     "seem_portal.pages.auction:SCREENS": "PAGES",
     "seem_portal.screens.audit": "seem_portal.pages.audit",
-    "seem_portal.pages.audit:SCREENS": "PAGES",
     "seem_portal.screens.diagram": "seem_portal.pages.diagram",
     "seem_portal.screens.interval": "seem_portal.pages.interval",
     "seem_portal.pages.interval:SCREEN": "PAGE",

@@ -48,12 +48,15 @@ class SandboxAuthority:
         try:
             call = fromstring(body, forbid_dtd=True)[0][0]
             method, parts = call.tag.rpartition("}")[2], tuple(_one(call, name) for name in _ID_PARTS)
-            tag = self.tags.get(id_ := "{}_{}{}_{}".format(*parts))
+            id_ = "{}_{}{}_{}".format(*parts)
+            tag = self.tags.get(id_)
             if pse != parts[1]:
                 return _failure(method, "NotAuthorized", "The login is not that of the tag's author")
             if method == "RequestNewTag":
-                self.repeats += tag is not None
-                return _failure(method, "TagIDExists", "It is taken") if tag else self._new(id_, parts, call)
+                if tag is None:
+                    return self._new(id_, parts, call)
+                self.repeats += 1
+                return _failure(method, "TagIDExists", "It is taken")
             if tag is None or tag.security_key != _one(call, "SecurityKey"):
                 return _failure(method, "TagIDNotFound", "There is no such tag")
             if method == "WithdrawRequest":
@@ -78,7 +81,7 @@ class SandboxAuthority:
     async def _decide(self, id_: str, tag: SandboxTag) -> None:
         verdict = self.faults.verdict
         if verdict == "passive":
-            await self._tell(tag, "DistributeStatus", _state(tag))
+            await self._notify_market(tag, "DistributeStatus", _state(tag))
             await asyncio.sleep(self.faults.passive_after_s)
         requests = [self._ledger.requests.get(ref) for ref in tag.contracts]
         if tag.state != "PENDING" or verdict == "silent":
@@ -93,7 +96,7 @@ class SandboxAuthority:
     async def resolve(self, id_: str, state: str, notes: str = "") -> None:
         tag = self.tags[id_]
         tag.state, tag.notes = state, notes
-        await self._tell(tag, "DistributeResolution", _state(tag))
+        await self._notify_market(tag, "DistributeResolution", _state(tag))
 
     async def curtail(self, id_: str, mw: int, after: timedelta = timedelta(0)) -> None:
         """Limit the tag to `mw`, from that far into its interval until the end."""
@@ -105,9 +108,9 @@ class SandboxAuthority:
             f"<MWLevel>{mw}</MWLevel><RelativeStop><TimeOffset>PT15M</TimeOffset></RelativeStop></RelativeBlock>"
             "</RelativeBlockList></RelativeProfile></ProfileChange>"
         )
-        await self._tell(tag, "DistributeProfileChange", tag.changes[-1])
+        await self._notify_market(tag, "DistributeProfileChange", tag.changes[-1])
 
-    async def _tell(self, tag: SandboxTag, method: str, content: str) -> None:
+    async def _notify_market(self, tag: SandboxTag, method: str, content: str) -> None:
         if not (self.market_url and self.faults.calls_back):
             return
         info = f"<MessageInfo><SecurityKey>{escape(tag.security_key)}</SecurityKey></MessageInfo>"
@@ -123,7 +126,8 @@ class SandboxAuthority:
         answer.raise_for_status()
 
     def _spawn(self, work: Coroutine[Any, Any, None]) -> None:
-        self._tasks.add(task := asyncio.create_task(work))
+        task = asyncio.create_task(work)
+        self._tasks.add(task)
         task.add_done_callback(self._tasks.discard)
 
     async def aclose(self) -> None:

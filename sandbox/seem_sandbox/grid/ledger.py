@@ -67,7 +67,10 @@ class Ledger:
         return max(min([wanted_mw, *(mw - used[id_] for id_, mw in limits.items() if mw is not None)]), 0)
 
     def set_status(self, request: ServiceRequest, status: str, granted_mw: int | None = None) -> None:
-        held_mw = request.granted_mw * (request.status in HOLDING)
-        request.status, request.granted_mw = status, request.granted_mw if granted_mw is None else granted_mw
+        held_before_mw = request.granted_mw if request.status in HOLDING else 0
+        request.status = status
+        if granted_mw is not None:
+            request.granted_mw = granted_mw
+        held_mw = request.granted_mw if status in HOLDING else 0
         for id_ in self.network.limits_of_segment[request.columns["PATH_NAME"]]:
-            self._intervals[request.start].used_mw[id_] += request.granted_mw * (status in HOLDING) - held_mw
+            self._intervals[request.start].used_mw[id_] += held_mw - held_before_mw

@@ -12,6 +12,7 @@ from seem_sandbox.grid.ledger import Ledger, ServiceRequest
 Record = dict[str, str]
 
 _OFFSETS = {"UT": 0, "ED": -4, "ES": -5, "CD": -5, "CS": -6}
+_HEADING_LINES = 8  # of an upload, before its rows
 _OPEN = ("QUEUED", "STUDY", "ACCEPTED", "COUNTEROFFER")
 _MAY_FOLLOW = {"CONFIRMED": ("ACCEPTED", "COUNTEROFFER"), "WITHDRAWN": _OPEN}
 _PRODUCT = {
@@ -125,7 +126,9 @@ class SandboxNode:
             rows = [{**row, "NODE_NOTE": 'a note, with "quotes"'} for row in rows]
         lines = [f"REQUEST_STATUS={400 if error else 200}", f"ERROR_MESSAGE={error}"]
         lines += [f"TIME_STAMP={self._stamp(datetime.now(UTC))}", "VERSION=1.4", f"TEMPLATE={template}"]
-        lines += [f"DATA_ROWS={len(rows)}", *([f"COLUMN_HEADERS={','.join(columns)}"] if rows else [])]
+        lines.append(f"DATA_ROWS={len(rows)}")
+        if rows:
+            lines.append(f"COLUMN_HEADERS={','.join(columns)}")
         table = io.StringIO()
         csv.writer(table).writerows([row.get(name, "") for name in columns] for row in rows)
         return "".join(f"{line}\r\n" for line in lines) + table.getvalue()
@@ -141,8 +144,8 @@ def _time(text: str) -> datetime:
 
 def _read_upload(body: bytes) -> tuple[Mapping[str, str], list[Record]]:
     lines = body.decode().split("\r\n")
-    heading = {name: value for name, _, value in (line.partition("=") for line in lines[:8])}
-    records = list(csv.DictReader(lines[8:], heading["COLUMN_HEADERS"].split(","), restval=""))
+    heading = {name: value for name, _, value in (line.partition("=") for line in lines[:_HEADING_LINES])}
+    records = list(csv.DictReader(lines[_HEADING_LINES:], heading["COLUMN_HEADERS"].split(","), restval=""))
     if len(records) != int(heading["DATA_ROWS"]):
         raise ValueError("DATA_ROWS is not the number of rows")
     return heading, records

@@ -104,7 +104,8 @@ class SandboxGrid:
         while seconds > 0 and not self.app.state.is_closing:
             if until_gone and await until_gone.is_disconnected():
                 return
-            await asyncio.sleep(step_s := min(seconds, 0.2))
+            step_s = min(seconds, 0.2)
+            await asyncio.sleep(step_s)
             seconds -= step_s
 
 

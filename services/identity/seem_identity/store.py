@@ -119,7 +119,8 @@ async def disable(runtime: Runtime, kind: Kind, name: str, by: Caller) -> Values
         row = await _lock(tx, kind, name, by)
         if row["disabled_at"]:
             return row
-        await _update(tx, row, changes := {"disabled_at": tx.now, "disabled_by": by.subject})
+        changes = {"disabled_at": tx.now, "disabled_by": by.subject}
+        await _update(tx, row, changes)
         record_uncounted(tx, by, row["entity"], "account_disabled", f"{kind}:{name}")
     return {**row, **changes}
 
@@ -143,6 +144,7 @@ async def _update(tx: Transaction, row: Values, changes: Values) -> None:
 
 async def _revoke_tokens(tx: Transaction, subject: str) -> None:
     [raised] = await tx.add_to(revocations, "generation", [{"subject": subject, "generation": 1}])
-    await store_revocation(tx, revoked := TokensRevoked.model_validate(raised))
+    revoked = TokensRevoked.model_validate(raised)
+    await store_revocation(tx, revoked)
     await reset_failures(tx, subject)
     tx.publish(revoked)

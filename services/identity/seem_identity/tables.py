@@ -31,7 +31,7 @@ failures = Table(
     Column("last_at", UtcTime, nullable=False),
 )
 
-# The appointments in force. The audit trail has the earlier ones.
+# The appointments in force. The audit log has the earlier ones.
 agents = Table(
     "agents",
     metadata,

@@ -41,7 +41,7 @@ class NewParticipant(ParticipantDetails):
 
 
 class Decision(Value):
-    reason: Remark = Field(description="Kept in the audit trail, which the participant's security administrator reads.")
+    reason: Remark = Field(description="Stored in the audit log, which the participant's security administrator reads.")
 
 
 class Registration(BaseModel):

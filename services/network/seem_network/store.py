@@ -41,7 +41,7 @@ async def load_map(tx: Transaction, paths: Paths, query: ChangeQuery, by: Caller
     await tx.lock("maps")
     start = _effective_from(tx, query)
     timeline = await read_timeline(tx.runtime, tx, first_open_interval(tx.now))
-    if sum(each < start for each in timeline.starts) > MOST_SCHEDULED:
+    if sum(1 for each in timeline.starts if each < start) > MOST_SCHEDULED:
         raise Problem("limit_reached", f"At most {MOST_SCHEDULED} versions of the map can wait to take effect.")
     old = await read_map(tx, await version_in_force(tx, maps, start))
     change = await _add_version(tx, old, paths, start, query, by)
@@ -77,7 +77,8 @@ async def choose_option(
 
 def _effective_from(tx: Transaction, query: ChangeQuery) -> datetime:
     first_open = first_open_interval(tx.now)
-    require_open("effective_from", start := query.effective_from or first_open, first_open)
+    start = query.effective_from or first_open
+    require_open("effective_from", start, first_open)
     if start > tx.now + FURTHEST_AHEAD:
         raise FieldError("effective_from", f"can be at most {FURTHEST_AHEAD.days} days ahead")
     return start

@@ -9,6 +9,8 @@ import httpx
 
 Row = dict[str, Any]
 _MOST_ITEMS = 20_000
+_ITEMS_AT_ONCE = 1000  # the largest page that the API gives
+SLOW_CALL_TIMEOUT_S = 180  # for a change, an upload or a download
 _SHARED_S = 0.5
 _UNREACHABLE = "The market cannot be reached."
 _UNANSWERED = "The market did not answer. If you changed something, check whether it was stored."
@@ -75,19 +77,20 @@ class Api:
         items: list[Row] = []
         cursor = None
         while len(items) <= _MOST_ITEMS:
-            page = await self.get(path, **query, limit=1000, cursor=cursor)
+            page = await self.get(path, **query, limit=_ITEMS_AT_ONCE, cursor=cursor)
             items += page["items"]
             if not (cursor := page.get("next")):
                 return items
         raise ApiError(f"There are more than {_MOST_ITEMS:,} rows. Ask for fewer.")
 
     async def send(self, method: str, path: str, body: object = None, /, **query: Any) -> Row:
-        answer = await self.request(method, path, query, json=body, timeout=180)
+        answer = await self.request(method, path, query, json=body, timeout=SLOW_CALL_TIMEOUT_S)
         return answer.json() if answer.content else {}
 
     async def upload(self, path: str, content: bytes, /, **query: Any) -> Row:
         headers = {"Content-Type": "application/octet-stream"}
-        document: Row = (await self.request("POST", path, query, content=content, headers=headers, timeout=180)).json()
+        answer = await self.request("POST", path, query, content=content, headers=headers, timeout=SLOW_CALL_TIMEOUT_S)
+        document: Row = answer.json()
         return document
 
 
@@ -100,9 +103,9 @@ class PublicApi(Api):
 
     async def get(self, path: str, /, **query: Any) -> Row:
         key, now_s = repr((path, query)), time.monotonic()
-        self._answers = {each: kept for each, kept in self._answers.items() if now_s - kept[0] < _SHARED_S}
-        if kept := self._answers.get(key):
-            return kept[1]
+        self._answers = {each: cached for each, cached in self._answers.items() if now_s - cached[0] < _SHARED_S}
+        if cached := self._answers.get(key):
+            return cached[1]
         answer = await super().get(path, **query)
         self._answers[key] = (time.monotonic(), answer)
         return answer

@@ -1,4 +1,4 @@
-"""What a screen is given: who is looking, the API as that user, and the market's clock."""
+"""What a page is given: who is looking, the API as that user, and the market's clock."""
 
 from collections.abc import Awaitable, Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field

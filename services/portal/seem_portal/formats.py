@@ -1,4 +1,4 @@
-"""Values as a desk reads and types them. Times are Central, and money is never a float."""
+"""Values as a user reads and types them. Times are Central, and money is never a float."""
 
 import re
 from datetime import UTC, date, datetime

@@ -1,4 +1,4 @@
-"""What surrounds every screen: the menu, the clock, the account, and the state of the connection."""
+"""What surrounds every page: the menu, the clock, the account, and the state of the connection."""
 
 import time
 from collections.abc import Mapping, Sequence
@@ -27,13 +27,13 @@ async def draw_page(context: PageContext, menu: Menu, page: PortalPage) -> None:
         ui.space()
         _draw_account(context)
     _draw_menu(context, menu, page)
-    with box("screen", "main"):
+    with box("page", "main"):
         clock.banner, fault = note("", "bad"), note("", "bad")
         await clock.tick()
         with box("", "h1"):
             ui.label(page.title)
         if not page.is_for(context.me["roles"]):
-            note("This screen is for another role.")
+            note("This page is for another role.")
         elif context.clock:
             try:
                 await page.draw(context)
@@ -69,18 +69,18 @@ class _Clock:
     banner: ui.label
 
     def __init__(self, context: PageContext) -> None:
-        self._desk = context
+        self._context = context
         self._time = ui.label().classes("clock")
         self._gate = ui.label().classes("gate")
         self._state = ui.label().classes("state")
 
     async def tick(self) -> None:
         try:
-            reading = self._desk.clock = await self._desk.portal.public.get("/clock")
+            reading = self._context.clock = await self._context.portal.public.get("/clock")
         except ApiError:
             self._show("✕ No connection", "The market cannot be reached, so this page is out of date. Trying again.")
             return
-        left_s = max(0, int((formats.moment(reading["next_gate_at"]) - self._desk.now).total_seconds()))
+        left_s = max(0, int((formats.moment(reading["next_gate_at"]) - self._context.now).total_seconds()))
         self._time.text = formats.instant(reading["now"])
         interval = formats.time_of_day(reading["first_open_interval"])
         self._gate.text = f"Gate for {interval} closes in {left_s // 60}:{left_s % 60:02}"

@@ -1,4 +1,4 @@
-"""Every screen, in the menu's order."""
+"""Every page, in the menu's order."""
 
 from collections.abc import Collection
 
@@ -23,7 +23,7 @@ from seem_portal.pages import (
 MENU: dict[str, list[PortalPage]] = {
     "Operations": [operations.PAGE],
     "Transmission": transmission.PAGES,
-    "Audit": [interval.PAGE, audit.PAGES],
+    "Audit": [interval.PAGE, audit.SCREENS],
     "Administration": [membership.PAGE, *administration.PAGES],
     "Trading": [trading.DESK, trading.RESULTS, orders.PAGE, profile.PAGE],
     "Energy Auction": [*auction.PAGES, membership.AUCTION_PAGE],

@@ -17,7 +17,7 @@ class Session:
     def __init__(self, http: httpx.AsyncClient, grant: Row) -> None:
         self._http = http
         self._renewing = asyncio.Lock()
-        self._keep(grant)
+        self._store_token(grant)
         self.api = Api(http, self._fresh_token)
         self.me: Row = {}
         self.acting_for: dict[str, str] = {}
@@ -38,10 +38,10 @@ class Session:
                 raise
             self.end()
 
-    def _keep(self, grant: Row) -> None:
+    def _store_token(self, grant: Row) -> None:
         self._token: str = grant["access_token"]
         self._ends_s = time.monotonic() + grant["expires_in"]
-        self._renews_s = time.monotonic() + grant["expires_in"] / 3
+        self._renews_s = time.monotonic() + grant["expires_in"] / 3  # early, so that a failed renewal can be retried
 
     async def _fresh_token(self) -> str:
         async with self._renewing:
@@ -61,7 +61,7 @@ class Session:
                 self.end()
         else:
             if not self.has_ended:
-                self._keep(answer.json())
+                self._store_token(answer.json())
 
 
 class Sessions:
@@ -78,7 +78,8 @@ class Sessions:
         for oldest in own[: 1 - _MOST_FOR_ONE_USER]:
             oldest.end()
         self._by_key = {key: each for key, each in self._by_key.items() if not each.has_ended}
-        self._by_key[key := secrets.token_urlsafe(32)] = session
+        key = secrets.token_urlsafe(32)
+        self._by_key[key] = session
         return key
 
     def find(self, key: str | None) -> Session | None:

@@ -40,7 +40,9 @@ def sign_in_routes(portal: Portal) -> APIRouter:
         try:
             key = await portal.sessions.begin(username.strip(), password)
         except ApiError as error:
-            return _refused("wait" if error.status == 429 else "wrong" if 400 <= error.status < 500 else "down")
+            if error.status == 429:
+                return _refused("wait")
+            return _refused("wrong" if 400 <= error.status < 500 else "down")
         end_session(request)
         answer = RedirectResponse("/home", 303)
         answer.set_cookie(COOKIE, key, httponly=True, samesite="lax", secure=origin.scheme == "https")

@@ -22,14 +22,14 @@ exchanges = Table(
     Index("exchanges_by_buyer", "buyer", "interval_start", "id"),
 )
 
-# Records of one kind in one interval, as deflated JSON. Each event adds a part, and `fold` later merges them.
+# Records of one kind in one interval, as deflated JSON. Each event adds a part, and `compact` later merges them.
 parts = Table(
     "parts",
     metadata,
     Column("number", RowNumber, primary_key=True),
     Column("kind", Text, nullable=False),
     Column("interval_start", UtcTime, nullable=False),
-    Column("is_folded", Boolean, nullable=False),
+    Column("is_folded", Boolean, nullable=False),  # it has been compacted
     Column("deflated", LargeBinary, nullable=False),
     Index("parts_by_interval", "kind", "interval_start"),
     Index("parts_to_fold", "is_folded", "interval_start"),

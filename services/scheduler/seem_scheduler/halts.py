@@ -32,7 +32,7 @@ async def halt(tx: Transaction, reason: str, by: str) -> HaltChanged:
         resumed_interval=None,
     )
     log.warning("market_halted", interval_start=first.isoformat(), by=by)
-    return await _keep(tx, begun)
+    return await _store(tx, begun)
 
 
 async def resume(tx: Transaction, halt_id: int, by: str) -> HaltChanged:
@@ -43,7 +43,7 @@ async def resume(tx: Transaction, halt_id: int, by: str) -> HaltChanged:
         return HaltChanged.model_validate(row)
     log.warning("market_resumed", interval_start=first.isoformat(), by=by)
     ended = {"version": 2, "resumed_at": tx.now, "resumed_by": by, "resumed_interval": first}
-    return await _keep(tx, HaltChanged.model_validate({**row, **ended}))
+    return await _store(tx, HaltChanged.model_validate({**row, **ended}))
 
 
 async def is_halted(session: Session, start: datetime) -> bool:
@@ -56,7 +56,7 @@ async def _hold_first_open(tx: Transaction) -> datetime:
     return first_open(tx.now, await tx.value(LAST_CLOSED))
 
 
-async def _keep(tx: Transaction, event: HaltChanged) -> HaltChanged:
+async def _store(tx: Transaction, event: HaltChanged) -> HaltChanged:
     await tx.upsert(halts, [vars(event)])
     tx.publish(event)
     return event

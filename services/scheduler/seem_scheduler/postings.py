@@ -10,7 +10,7 @@ _TICK_S = 0.1
 
 
 async def call_for_postings(runtime: Runtime) -> None:
-    """It keeps no record: the call at each start makes up for an outage, and a repeat changes nothing."""
+    """It stores no record: the call at each start makes up for an outage, and a repeat changes nothing."""
     called: datetime | None = None
 
     async def tick() -> None:

@@ -69,7 +69,8 @@ async def list_atc(runtime: RuntimeDep, caller: Reader, query: Annotated[AtcQuer
         stamp = f"{start:%Y%m%d%H%M}"
         if stamp >= last[: len(stamp)] and len(keyed) <= query.limit:
             for n, record in enumerate(await _records(runtime, start, providers)):
-                if (key := f"{stamp}{n:05}") > last and query.id in (None, record.id):
+                key = f"{stamp}{n:05}"
+                if key > last and query.id in (None, record.id):
                     keyed[key] = record
     page = page_of(list(keyed), str, query)
     return Page(items=[keyed[key] for key in page.items], next=page.next)

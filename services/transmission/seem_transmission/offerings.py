@@ -28,7 +28,9 @@ class _Offering(NamedTuple):
 
 async def fetch_offerings(node: Node, hour: datetime) -> list[Row]:
     username, password, product = node.endpoint.username, node.endpoint.password, node.endpoint.product.columns
-    login = Login(username, password.get_secret_value() if password else "") if username else None
+    login = None
+    if username:
+        login = Login(username, password.get_secret_value() if password else "")
     window = {"START_TIME": write_time(hour), "STOP_TIME": write_time(hour + HOUR)}
     rows = await node.query("transoffering", login, _NEEDED, **window, **product)
     # A node may ignore a filter.
@@ -40,7 +42,8 @@ def values_for(rows: Sequence[Row], own_ids: Container[str], starts: Sequence[da
     offered: defaultdict[str, list[_Offering]] = defaultdict(list)
     for row in (row for row in rows if row["PATH_NAME"] in own_ids):
         try:
-            updated_s = read_time(text).timestamp() if (text := row.get("TIME_OF_LAST_UPDATE")) else 0
+            updated = row.get("TIME_OF_LAST_UPDATE")
+            updated_s = read_time(updated).timestamp() if updated else 0
             span = read_time(row["START_TIME"]), read_time(row["STOP_TIME"])
             offered[row["PATH_NAME"]].append(_Offering(*span, _MW.validate_python(row["CAPACITY"]), updated_s))
         except ValueError:

@@ -62,7 +62,7 @@ async def list_nodes(runtime: RuntimeDep, caller: Watcher, page: Annotated[PageQ
 
 @dataclass(frozen=True)
 class _Round:
-    """A new map can bring new segments, so it starts the hour's pull afresh."""
+    """A new map can bring new segments, so it restarts the hour's pull."""
 
     hour: datetime
     map_version: int
@@ -130,7 +130,8 @@ async def _store(
 ) -> None:
     async with runtime.write() as tx:
         first_open = await hold_first_open(tx)
-        starts = [start for n in range(HOUR // INTERVAL) if (start := current.hour + n * INTERVAL) >= first_open]
+        starts_in_hour = [current.hour + n * INTERVAL for n in range(HOUR // INTERVAL)]
+        starts = [start for start in starts_in_hour if start >= first_open]
         own = {id_ for id_, owners in (await owners_from(tx, first_open)).items() if provider in owners}
         values = values_for(rows, own, starts)
         await set_atc(tx, frozenset([provider]), "posted", values, PULLED)

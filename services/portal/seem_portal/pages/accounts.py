@@ -33,8 +33,10 @@ def _roles(context: PageContext) -> Field:
 
 
 def _new_account_fields(context: PageContext) -> list[Field]:
+    if not context.holds(Role.ADMIN):
+        return [_roles(context), _DESCRIPTION]
     company = Field("entity", "Company's code", help="For a trader, transmission staff or a security administrator")
-    return [_roles(context), *[company] * context.holds(Role.ADMIN), _DESCRIPTION]
+    return [_roles(context), company, _DESCRIPTION]
 
 
 def _account_table(context: PageContext, path: str, name: Column, filters: Filters) -> DataTable:
@@ -63,7 +65,7 @@ def _account_table(context: PageContext, path: str, name: Column, filters: Filte
 
 
 def _company_filter(context: PageContext) -> Filters:
-    return Filters([Field("entity", "Company")] * context.holds(Role.ADMIN))
+    return Filters([Field("entity", "Company")] if context.holds(Role.ADMIN) else [])
 
 
 async def _users(context: PageContext) -> None:
@@ -123,11 +125,9 @@ async def _agents(context: PageContext) -> None:
         warning = f"{row['agent']} can no longer act for {row['principal']}. Its orders stay on the book."
         await ask(context, "End the appointment", [], confirmed, verb="End it", explanation=warning)
 
-    fields = [
-        *[Field("principal", "Principal's code")] * context.holds(Role.ADMIN),
-        Field("agent", "Agent's code"),
-        Field("relationship", "Relationship"),
-    ]
+    fields = [Field("agent", "Agent's code"), Field("relationship", "Relationship")]
+    if context.holds(Role.ADMIN):
+        fields.insert(0, Field("principal", "Principal's code"))
     with panel("Appointments", "An agent's traders can act for its principal") as bar:
         columns = [
             Column("principal", "Principal"),
@@ -153,13 +153,14 @@ async def _credentials(context: PageContext) -> None:
 
     async def enter(row: Row | None = None) -> None:
         fields = [
-            *[Field("participant", "Participant")] * context.holds(Role.ADMIN),
             Field("system", "System", "one", systems),
             Field("provider", "Provider", help="For one OASIS node. Leave it empty for all"),
             Field("code", "Customer or PSE code"),
             Field("username", "Username"),
             Field("password", "Password", "password"),
         ]
+        if context.holds(Role.ADMIN):
+            fields.insert(0, Field("participant", "Participant"))
         await ask(
             context,
             "Enter credentials",
@@ -220,5 +221,5 @@ PAGES = [
     PortalPage("/clients", "API clients", _clients, _MANAGERS),
     PortalPage("/agents", "Agents", _agents, _MANAGERS),
     PortalPage("/credentials", "OASIS and tag logins", _credentials, _MANAGERS),
-    PortalPage("/trail", "Audit trail", _audit_log, (*_MANAGERS, Role.AUDITOR, Role.REGULATOR)),
+    PortalPage("/trail", "Audit log", _audit_log, (*_MANAGERS, Role.AUDITOR, Role.REGULATOR)),
 ]

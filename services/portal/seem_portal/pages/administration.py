@@ -7,7 +7,7 @@ from functools import partial
 from nicegui import ui
 
 from seem_common.auth.tokens import Role
-from seem_portal.api import ApiError, Row
+from seem_portal.api import SLOW_CALL_TIMEOUT_S, ApiError, Row
 from seem_portal.context import PageContext, PortalPage
 from seem_portal.formats import instant, number, plain, when, words
 from seem_portal.widgets.forms import REASON, Field, Filters, ask, given, named, open_dialog
@@ -21,7 +21,7 @@ _FROM = Field("effective_from", "In force from", "time", help="Leave it empty fo
 
 class _MapUpload:
     def __init__(self, context: PageContext) -> None:
-        self._desk = context
+        self._context = context
         self._content = b""
         self._dialog, body = open_dialog("Upload a map")
         with body:
@@ -39,8 +39,8 @@ class _MapUpload:
     async def _send(self, *, dry_run: bool) -> Row:
         query = self._when.values() | {"dry_run": dry_run}
         headers = {"Content-Type": "application/json"}
-        answer = await self._desk.api.request(
-            "POST", "/network", query, content=self._content, headers=headers, timeout=180
+        answer = await self._context.api.request(
+            "POST", "/network", query, content=self._content, headers=headers, timeout=SLOW_CALL_TIMEOUT_S
         )
         return dict(answer.json())
 

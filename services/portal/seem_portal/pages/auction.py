@@ -100,7 +100,7 @@ async def _orders(context: PageContext) -> None:
         since = stamp(context.now - timedelta(hours=int(filters.values()["hours"])))
         return (await context.api.items("/auction-orders", participant=context.participant, closes_after=since))[::-1]
 
-    with panel("Auctions", "Select an open one to bid or offer in it" * context.holds(Role.TRADER)):
+    with panel("Auctions", "Select an open one to bid or offer in it" if context.holds(Role.TRADER) else ""):
         columns = [
             _PRODUCT,
             Column("delivery_start", "Delivery starts", when),

@@ -20,7 +20,7 @@ _INQUIRY = [
 ]
 
 
-async def _pages(context: PageContext) -> None:
+async def _screens(context: PageContext) -> None:
     async def run(values: Row) -> str:
         made = await context.api.send("POST", "/audit/runs", given(values))
         return f"Run {made['id']}: {made['status']}."
@@ -37,7 +37,7 @@ async def _pages(context: PageContext) -> None:
     async def findings(cursor: str | None) -> Row:
         if not (run := chosen_run()):
             return {"items": []}
-        query = {"screen": pages.selected and pages.selected["screen"]}
+        query = {"screen": screens.selected and screens.selected["screen"]}
         return await pages_of(context, f"/audit/runs/{run['id']}/findings", lambda: query)(cursor)
 
     with panel("Runs", "Each market day is screened at 01:00 Central on the next") as bar:
@@ -63,7 +63,7 @@ async def _pages(context: PageContext) -> None:
             Column("for_review", "For review", number),
             Column("rule", "Rule", width=460, wide=True),
         ]
-        pages = DataTable(context, columns, rows=results, key="screen", height=20)
+        screens = DataTable(context, columns, rows=results, key="screen", height=20)
     with panel("Findings", "Of the selected screen, or else of all"):
         columns = [Column("screen", "Screen", words, 170)]
         columns.append(Column(lambda row: "failed" if row["is_failure"] else "review", "Kind", state))
@@ -73,10 +73,10 @@ async def _pages(context: PageContext) -> None:
         )
 
     async def show_run() -> None:
-        await pages.restart()
+        await screens.restart()
         await found.restart()
 
-    days.changed, runs.on_select, pages.on_select = runs.restart, show_run, found.restart
+    days.changed, runs.on_select, screens.on_select = runs.restart, show_run, found.restart
 
 
 def _next_duty(entry: Row) -> str | None:
@@ -99,7 +99,8 @@ def _draw_register(context: PageContext) -> None:
 
     async def enter() -> None:
         fields = [Field("subject", "Subject"), Field("kind", "Kind", "one", named("question", "complaint"))]
-        fields += [Field("raised_by", "Raised by"), Field("received_on", "Received", "date")] * is_auditor
+        if is_auditor:
+            fields += [Field("raised_by", "Raised by"), Field("received_on", "Received", "date")]
         fields.append(Field("text", "Text", "long"))
 
         async def send(values: Row) -> None:
@@ -117,7 +118,9 @@ def _draw_register(context: PageContext) -> None:
         await ask(context, "Record a step", fields, submit, start, explanation=entry["subject"])
 
     async def determine(entry: Row) -> None:
-        fields = [_POSTING, *[Field("is_complex", "A complex question", "flag")] * (entry["kind"] == "question")]
+        fields = [_POSTING]
+        if entry["kind"] == "question":
+            fields.append(Field("is_complex", "A complex question", "flag"))
         submit = partial(context.api.send, "PATCH", f"/audit/register/{entry['id']}")
         await ask(context, "Post its wording", fields, submit, entry, explanation=entry["subject"])
 
@@ -153,5 +156,5 @@ async def _questions(context: PageContext) -> None:
         )
 
 
-PAGES = PortalPage("/screens", "Audit screens", _pages, OVERSEERS)
+SCREENS = PortalPage("/screens", "Audit screens", _screens, OVERSEERS)
 QUESTIONS = PortalPage("/questions", "Questions", _questions)

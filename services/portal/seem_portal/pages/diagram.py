@@ -11,7 +11,9 @@ from seem_portal.formats import count, money
 
 _SELLS, _BUYS, _IDLE, _BINDS, _FLOW = "#1f5f8b", "#c77c11", "#aab4be", "#b3261e", "#27445c"
 _ROUNDS = 300
-_EXTENT, _ROOM = np.array([560, 500]), 140
+_EXTENT = np.array([560, 500])  # the width and height of the drawing
+_ROOM = 140  # the distance to leave between two zones
+_NEARLY_ZERO = 1e-9  # stands for a distance of zero, which cannot be divided by
 
 
 def ties_of(network: Row) -> list[tuple[str, str]]:
@@ -33,15 +35,23 @@ def places(zones: list[str], ties: list[tuple[str, str]]) -> dict[str, tuple[flo
     points = np.column_stack([np.cos(angles), np.sin(angles)])
     for _ in range(_ROUNDS):
         offsets = points[:, None] - points[None, :]
-        apart = np.maximum(np.linalg.norm(offsets, axis=2), 1e-9)
+        apart = np.maximum(np.linalg.norm(offsets, axis=2), _NEARLY_ZERO)
         points = (offsets * (hops / apart)[:, :, None]).sum(axis=1) / size
     points = points @ np.linalg.eigh(points.T @ points)[1][:, ::-1]  # the long way across the page
     points *= _EXTENT / np.maximum(np.ptp(points, axis=0), 1)
     for _ in range(_ROUNDS):  # zones with the same neighbours would share a spot
         offsets = points[:, None] - points[None, :]
-        apart = np.maximum(np.linalg.norm(offsets, axis=2), 1e-9)
+        apart = np.maximum(np.linalg.norm(offsets, axis=2), _NEARLY_ZERO)
         points += (offsets * (np.maximum(_ROOM - apart, 0) / apart)[:, :, None]).sum(axis=1) / 4
     return {zone: (float(x), float(y)) for zone, (x, y) in zip(zones, points, strict=True)}
+
+
+def _color(net_mw: int) -> str:
+    if net_mw < 0:
+        return _BUYS
+    if net_mw > 0:
+        return _SELLS
+    return _IDLE
 
 
 def _node(zone: Row, place: tuple[float, float], valued: list[Row]) -> Row:
@@ -56,7 +66,7 @@ def _node(zone: Row, place: tuple[float, float], valued: list[Row]) -> Row:
         "symbol": "rect" if net_mw < 0 else "circle",
         "symbolSize": 14 + min(26, 1.6 * abs(net_mw) ** 0.5),
         "itemStyle": {
-            "color": _BUYS if net_mw < 0 else _SELLS if net_mw else _IDLE,
+            "color": _color(net_mw),
             "borderColor": _BINDS,
             "borderWidth": 3 if best else 0,
         },

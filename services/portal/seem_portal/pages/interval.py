@@ -7,6 +7,7 @@ from nicegui import ui
 from seem_common.auth.tokens import Role
 from seem_market.intervals import INTERVAL
 from seem_market.money import to_cents
+from seem_market.orders import BLOCK_MW
 from seem_portal.api import Row
 from seem_portal.context import PageContext, PortalPage
 from seem_portal.formats import market_day, money, number, time_of_day, when, words
@@ -17,13 +18,18 @@ from seem_portal.widgets.layout import Figures, box, button, download, hint, liv
 from seem_portal.widgets.tables import Column, DataTable
 
 _LEGEND = "● sells on balance, ■ buys. Arrows carry MW. ▲ is what more ATC on a zone's dearest limit is worth."
+
+
+def _worth_of_more(limit: Row) -> Decimal | None:
+    worth = limit["dollars_per_mwh"]
+    return None if worth is None else to_cents(Decimal(worth))
+
+
 _LIMITS = [
     Column("id", "Segment or interface", width=215, wide=True),
     Column("atc_mw", "ATC MW", number, 66),
     Column("used_mw", "Used MW", number, 66),
-    Column(
-        lambda row: (worth := row["dollars_per_mwh"]) and to_cents(Decimal(worth)), "More is worth $/MWh", money, 120
-    ),
+    Column(_worth_of_more, "More is worth $/MWh", money, 120),
 ]
 _UNCLEARED = [
     Column("side", "Side", words),
@@ -103,7 +109,7 @@ def _show_what_if(context: PageContext, answer: Row) -> None:
 
 class _Interval:
     def __init__(self, context: PageContext) -> None:
-        self._desk = context
+        self._context = context
         self._drawn: str | None = None
         self._case: Row = {}
         with box("bar"):
@@ -137,7 +143,7 @@ class _Interval:
         self._show(None, "Loading…")
 
     async def _refresh(self) -> None:
-        outcomes = await self._desk.api.items("/outcomes", day=self._day.values()["day"])
+        outcomes = await self._context.api.items("/outcomes", day=self._day.values()["day"])
         starts = {
             each["interval_start"]: time_of_day(each["interval_start"]) for each in outcomes[::-1] if each["outcome"]
         }
@@ -151,10 +157,10 @@ class _Interval:
             await self._load(start)
 
     async def _load(self, start: str) -> None:
-        outcome = await self._desk.api.get(f"/outcomes/{start}")
+        outcome = await self._context.api.get(f"/outcomes/{start}")
         has_matches = outcome["outcome"] == "cleared" and outcome["result"]
-        analysis = await self._desk.api.get(f"/outcomes/{start}/analysis") if has_matches else None
-        slow_solve = await self._desk.api.find(f"/outcomes/{start}/slow-solve")
+        analysis = await self._context.api.get(f"/outcomes/{start}/analysis") if has_matches else None
+        slow_solve = await self._context.api.find(f"/outcomes/{start}/slow-solve")
         if start != self._start.value:
             return
         is_pending = (analysis and analysis["status"] == "pending") or (
@@ -199,10 +205,10 @@ class _Interval:
         self._uncleared.show(found["uncleared"])
 
     async def _download(self) -> None:
-        await download(self._desk, f"/outcomes/{self._start.value}/case", {}, "case.json")
+        await download(self._context, f"/outcomes/{self._start.value}/case", {}, "case.json")
 
     async def _replay(self) -> None:
-        replay = await self._desk.api.send("POST", "/replays", {"interval_start": self._start.value})
+        replay = await self._context.api.send("POST", "/replays", {"interval_start": self._start.value})
         benefits = {f"{words(each)} benefit $": replay[f"{each}_total_benefit"] for each in ("stored", "replayed")}
         for each in ("stored", "replayed"):
             if bound := replay[f"{each}_upper_bound"]:
@@ -220,7 +226,7 @@ class _Interval:
                 changes["atc_mw"] = {values["limit"] or "": values["atc_mw"]}
             if values["provider"] or any(values["losses"].values()):
                 changes["losses"] = {values["provider"] or "": values["losses"]}
-            _show_what_if(self._desk, await self._desk.api.send("POST", "/replays/what-if", changes))
+            _show_what_if(self._context, await self._context.api.send("POST", "/replays/what-if", changes))
             return ""
 
         orders = {
@@ -235,9 +241,9 @@ class _Interval:
             Field("losses.factor_pct", "And a loss factor %"),
             Field("provider", "For the provider", "one", sorted(case["losses"])),
         ]
-        more = {"limit": limit["id"], "atc_mw": (limit["atc_mw"] or 0) + 4} if limit else {}
+        more = {"limit": limit["id"], "atc_mw": (limit["atc_mw"] or 0) + BLOCK_MW} if limit else {}
         explanation = "Clears the interval again with your changes, and stores nothing. Fill in only what you change."
-        await ask(self._desk, "What if", fields, run, more, verb="Clear again", explanation=explanation)
+        await ask(self._context, "What if", fields, run, more, verb="Clear again", explanation=explanation)
 
 
 async def _draw(context: PageContext) -> None:

@@ -43,7 +43,7 @@ class _Slot:
 
 class Ladder:
     def __init__(self, context: PageContext, participant: Row) -> None:
-        self._desk = context
+        self._context = context
         self._slots: dict[tuple[str, str, str], list[_Slot]] = defaultdict(list)
         self._turn = asyncio.Lock()  # edits are sent in the order they were typed
         columns = [Column("start", "Interval", when), Column("gate", "Gate closes", time_of_day)]
@@ -75,12 +75,12 @@ class Ladder:
 
     async def _load(self) -> list[Row]:
         async with self._turn:
-            where, first = self._where.values(), self._desk.first_open
+            where, first = self._where.values(), self._context.first_open
             starts = [first + step * _INTERVAL for step in range(INTERVALS_PER_HOUR * int(where["hours"]))]
             span = {"starts_from": stamp(first), "starts_before": stamp(starts[-1] + _INTERVAL)}
             orders = defaultdict(list)
             for order in filter(
-                is_open, await self._desk.api.items("/orders", participant=self._desk.participant, **span)
+                is_open, await self._context.api.items("/orders", participant=self._context.participant, **span)
             ):
                 orders[order["interval_start"]].append(order)
             for past in [key for key in self._slots if key[0] < stamp(first)]:
@@ -95,12 +95,13 @@ class Ladder:
         sides = {side: self._slots[start, side, where[side]] for side in ("bid", "offer")}
         for side, slots in sides.items():
             _seat([each for each in orders if (each["side"], each["location"]) == (side, where[side])], slots)
-        elsewhere = sum(order["location"] != where[order["side"]] for order in orders)
+        elsewhere = sum(1 for order in orders if order["location"] != where[order["side"]])
         rows = []
         for level in range(max(1, *map(len, sides.values()))):
             row: Row = {"key": f"{start} {level} {where['bid']} {where['offer']}", "start": start, "where": where}
             for side, slots in sides.items():
-                slots += [_Slot()] * (len(slots) == level)
+                if len(slots) == level:
+                    slots.append(_Slot())
                 row |= {side: slots[level], f"{side} status": slots[level].status}
                 row |= {f"{side} {name}": slots[level].shown(name) for name in ("mw", "price")}
             rows.append(row | {"elsewhere": elsewhere if elsewhere and not level else None})
@@ -119,14 +120,14 @@ class Ladder:
             if len(slot.typed) < 2:
                 return None
             order = {
-                "participant": self._desk.participant,
+                "participant": self._context.participant,
                 "side": side,
                 "location": row["where"][side],
                 "interval_start": row["start"],
                 "mw": whole(slot.typed["mw"]),
                 "price": slot.typed["price"],
             }
-            slot.order, slot.typed = await self._desk.api.send("POST", "/orders", order), {}
+            slot.order, slot.typed = await self._context.api.send("POST", "/orders", order), {}
             return with_warnings(f"Submitted the {side} for {time_of_day(row['start'])}.", slot.order)
 
     async def _change(self, slot: _Slot, order: Row, name: str, typed: str) -> str | None:
@@ -134,11 +135,11 @@ class Ladder:
         if typed == slot.shown(name):
             return None
         if name == "mw" and typed in ("", "0"):
-            await self._desk.api.send("DELETE", path, version=order["version"])
+            await self._context.api.send("DELETE", path, version=order["version"])
             slot.order = None
             return f"Cancelled {what}."
         change = {name: whole(typed) if name == "mw" else typed, "version": order["version"]}
-        slot.order = await self._desk.api.send("PATCH", path, change)
+        slot.order = await self._context.api.send("PATCH", path, change)
         return with_warnings(f"Changed {what}.", slot.order)
 
 

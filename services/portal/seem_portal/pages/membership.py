@@ -36,7 +36,7 @@ def _spread(record: Row) -> Row:
     return record | {f"{name}[{place}]": each for name in lists for place, each in enumerate(record.get(name, []))}
 
 
-def _gathered(values: Row, record: Row) -> Row:
+def _request_body(values: Row, record: Row) -> Row:
     """A person whose fields are all empty is left out. What the form does not show of the others is kept."""
     before = _spread(record)
     body: Row = {}
@@ -48,6 +48,11 @@ def _gathered(values: Row, record: Row) -> Row:
         else:
             body[name] = value
     return given(body)
+
+
+def _naming_fields(record: Row) -> list[Field]:
+    """Only a new record is asked for its code."""
+    return [_NAME] if record else [_CODE, _NAME]
 
 
 def _add_decision(context: PageContext, table: DataTable, path: str, verb: str, *statuses: str) -> None:
@@ -63,12 +68,12 @@ def _add_decision(context: PageContext, table: DataTable, path: str, verb: str, 
 async def _edit(context: PageContext, path: str, fields: list[Field], record: Row) -> None:
     async def save(values: Row) -> str:
         method, where = ("PUT", f"{path}/{record['code']}") if record else ("POST", path)
-        saved = await context.api.send(method, where, _gathered(values, record))
+        saved = await context.api.send(method, where, _request_body(values, record))
         missing = f" It still needs: {', '.join(saved['missing'])}." if saved.get("missing") else ""
         return f"{saved['code']} is {saved['status']}.{missing}"
 
     title = f"Change {record['code']}" if record else "New participant"
-    await ask(context, title, [*[_CODE] * (not record), _NAME, *fields], save, _spread(record))
+    await ask(context, title, [*_naming_fields(record), *fields], save, _spread(record))
 
 
 async def _participants(context: PageContext) -> None:
@@ -106,10 +111,10 @@ def _draw_companies(context: PageContext) -> None:
     async def edit(record: Row) -> None:
         async def save(values: Row) -> None:
             code = values.pop("code", None) or record["code"]
-            await context.api.send("PUT", f"/entities/{part(code)}", _gathered(values, record))
+            await context.api.send("PUT", f"/entities/{part(code)}", _request_body(values, record))
 
         fields = [Field("is_member", "A member", "flag"), Field("providers", "Transmission providers", "codes")]
-        fields = [*[_CODE] * (not record), _NAME, *fields, *_people("contacts", "Contact", record)]
+        fields = [*_naming_fields(record), *fields, *_people("contacts", "Contact", record)]
         await ask(context, f"Change {record['code']}" if record else "New company", fields, save, _spread(record))
 
     with panel("Companies", "Which are members, and which providers each holds") as bar:

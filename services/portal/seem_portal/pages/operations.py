@@ -40,7 +40,12 @@ def _after_gate(row: Row, *names: str) -> str | None:
 def _share(row: Row, name: str) -> str | None:
     if not (tags := row["tags"]):
         return None
-    mark = "✓" if tags[name] == tags["exchanges"] else "○" if tags["pending"] else "▲"
+    if tags[name] == tags["exchanges"]:
+        mark = "✓"
+    elif tags["pending"]:
+        mark = "○"
+    else:
+        mark = "▲"
     return f"{mark} {tags[name]:,} of {tags['exchanges']:,}"
 
 
@@ -76,7 +81,7 @@ _PROGRESS = [
 
 class _Board:
     def __init__(self, context: PageContext) -> None:
-        self._desk = context
+        self._context = context
         self._statuses: list[Row] = []
         self._draw_intervals()
         with box("columns"):
@@ -84,12 +89,12 @@ class _Board:
             with panel("Solve times"):
                 self._solves = Chart("Seconds", "No interval has been solved lately.", 280)
         with box("columns"):
-            self._draw_outside()
+            self._draw_integrations()
         self._draw_failing_jobs()
         self._draw_dead_letters()
 
     def _draw_intervals(self) -> None:
-        context = self._desk
+        context = self._context
 
         async def halt() -> None:
             warning = "No interval clears until the market resumes. Every participant is told the reason."
@@ -123,7 +128,7 @@ class _Board:
         resuming.visible = False
 
     async def _progress(self) -> list[Row]:
-        context, gaps = self._desk, []
+        context, gaps = self._context, []
         starts = [context.first_open - back * INTERVAL for back in range(1, _SHOWN_INTERVALS + 1)]
         days = {market_day(start) for start in starts}
 
@@ -141,12 +146,13 @@ class _Board:
             by_start("tagging", "/tags/progress", {"since": stamp(starts[-1])}),
         )
         self._gaps.text = "\n".join(sorted(gaps))
-        rows: list[Row] = [
-            intervals.get(key, {}) | outcomes.get(key, {}) | {"start": start, "now": context.now, "tags": tags.get(key)}
-            for start in starts
-            if (key := stamp(start)) in outcomes
-            or intervals.get(key, {}).get("status") in ("closed", "overdue", "decided")
-        ]
+        rows: list[Row] = []
+        for start in starts:
+            key = stamp(start)
+            interval = intervals.get(key, {})
+            if key in outcomes or interval.get("status") in ("closed", "overdue", "decided"):
+                shown = {"start": start, "now": context.now, "tags": tags.get(key)}
+                rows.append(interval | outcomes.get(key, {}) | shown)
         solved = [row for row in reversed(rows) if row.get("solve_s") is not None]
         self._solves.show([time_of_day(r["start"]) for r in solved], {"Solve": [r["solve_s"] for r in solved]}, "bar")
         return rows
@@ -154,7 +160,7 @@ class _Board:
     def _draw_services(self) -> None:
         async def status_of(name: str) -> Row:
             try:
-                return await _promptly(self._desk.api.get(f"/services/{name}/status"))
+                return await _promptly(self._context.api.get(f"/services/{name}/status"))
             except ApiError as error:
                 return {"name": name, "failure": str(error)}
 
@@ -172,10 +178,10 @@ class _Board:
                 Column("oldest_unsent_age_s", "Outbox age, s", tenths, 70),
                 Column("dead_letters", "Dead letters", number, 70),
             ]
-            DataTable(self._desk, columns, rows=load, key="name")
+            DataTable(self._context, columns, rows=load, key="name")
 
-    def _draw_outside(self) -> None:
-        api = self._desk.api
+    def _draw_integrations(self) -> None:
+        api = self._context.api
 
         async def failing_nodes() -> list[Row]:
             return [node for node in await _promptly(api.items("/atc/nodes")) if node["error"]]
@@ -183,13 +189,15 @@ class _Board:
         with panel("Failing OASIS nodes"):
             columns = [Column("provider", "Provider"), Column("tries", "Tries", number, 60)]
             columns += [Column("pulled_at", "Last good pull", when), Column("error", "Cause", wide=True)]
-            DataTable(self._desk, columns, rows=failing_nodes, key="provider", height=5, empty="✓ No node is failing.")
+            DataTable(
+                self._context, columns, rows=failing_nodes, key="provider", height=5, empty="✓ No node is failing."
+            )
         with panel("Failing webhooks"):
             columns = [Column("id", "Webhook", wide=True), Column("audience", "Audience", words)]
             columns.append(Column("failing", "Failing deliveries", number))
             empty = "✓ No webhook is failing."
             DataTable(
-                self._desk, columns, rows=lambda: _promptly(api.items("/webhooks/failing")), height=5, empty=empty
+                self._context, columns, rows=lambda: _promptly(api.items("/webhooks/failing")), height=5, empty=empty
             )
 
     def _draw_failing_jobs(self) -> None:
@@ -204,15 +212,16 @@ class _Board:
             columns = [Column("service", "Service", words), Column("job", "Job", words, 140)]
             columns += [Column("item", "Item", width=200), Column("failures", "Failures", number, 70)]
             columns.append(Column("cause", "Cause", wide=True))
-            DataTable(self._desk, columns, rows=load, height=4, empty="✓ No service that answers has one.")
+            DataTable(self._context, columns, rows=load, height=4, empty="✓ No service that answers has one.")
 
     def _draw_dead_letters(self) -> None:
-        context = self._desk
+        context = self._context
 
         async def load() -> list[Row]:
             letters = []
             for name in (status["name"] for status in self._statuses if status.get("dead_letters")):
-                page = await context.api.get(path := f"/services/{name}/dead-letters")
+                path = f"/services/{name}/dead-letters"
+                page = await context.api.get(path)
                 letters += [each | {"service": name, "path": f"{path}/{part(each['id'])}"} for each in page["items"]]
             return letters
 

@@ -24,6 +24,7 @@ _OPERATORS = {
     "contains": "contains",
     "empty": "is empty (true or false)",
 }
+_TEXT_WIDTH_PX = 110
 _FILES = {"xlsx": "Excel", "csv": "CSV", "zip": "Archive"}
 
 
@@ -33,14 +34,17 @@ def root(context: PageContext) -> str:
 
 def _column(info: Row) -> Column:
     title = f"{info['title']}, {info['unit']}" if info["unit"] and info["unit"] not in info["title"] else info["title"]
-    return Column(
-        info["name"], title, _SHOWN.get(info["kind"], formats.plain), 110 * (info["kind"] in ("text", "date"))
-    )
+    width = _TEXT_WIDTH_PX if info["kind"] in ("text", "date") else 0  # with 0, the table chooses
+    return Column(info["name"], title, _SHOWN.get(info["kind"], formats.plain), width)
+
+
+def _title(report: Row) -> str:
+    return f"{report['title']} (public)" if report["is_public"] else str(report["title"])
 
 
 class _Viewer:
     def __init__(self, context: PageContext, report: Row) -> None:
-        self._desk, self._report = context, report
+        self._context, self._report = context, report
         self._path = f"{root(context)}/{report['name']}"
         self._titles = {column["name"]: column["title"] for column in report["columns"]}
         self._filters: list[str] = []
@@ -75,21 +79,21 @@ class _Viewer:
             for name in ("columns", "group_by"):
                 self._layout.controls[name].classes("broad")
         with box("bar"):
-            button(self._desk, "Add a filter", self._ask_for_filter)
+            button(self._context, "Add a filter", self._ask_for_filter)
             self._chips = box("bar")
             ui.space()
             self._span = hint("")
-            if self._desk.session:
+            if self._context.session:
                 self._views = ui.select([], label="Saved views", on_change=self._apply_view).classes("filter")
-                button(self._desk, "Save view", self._ask_for_view_name)
-                button(self._desk, "Delete view", self._delete_view)
+                button(self._context, "Save view", self._ask_for_view_name)
+                button(self._context, "Delete view", self._delete_view)
 
     def _add_export(self, kind: str) -> None:
         async def export() -> None:
             query = self._days.values() if kind == "zip" else self._query()
-            await download(self._desk, self._path, {**query, "format": kind}, f"{self._report['name']}.{kind}")
+            await download(self._context, self._path, {**query, "format": kind}, f"{self._report['name']}.{kind}")
 
-        button(self._desk, _FILES[kind], export, main=kind == "xlsx")
+        button(self._context, _FILES[kind], export, main=kind == "xlsx")
 
     def _view(self) -> Row:
         chosen = {
@@ -102,7 +106,7 @@ class _Viewer:
 
     async def _load(self, cursor: str | None) -> Row:
         query = self._query()
-        page = await self._desk.api.get(self._path, **query, limit=PAGE_ROWS, cursor=cursor)
+        page = await self._context.api.get(self._path, **query, limit=PAGE_ROWS, cursor=cursor)
         if query == self._query():
             self._table.columns = [_column(info) for info in page["columns"]]
             self._span.text = f"Market days {page['from']} to {page['to']}"
@@ -123,7 +127,7 @@ class _Viewer:
     async def _ask_for_filter(self) -> None:
         async def add(values: Row) -> str:
             filters = [*self._filters, f"{values['column'] or ''}:{values['operator']}:{values['value'] or ''}"]
-            await self._desk.api.get(self._path, **self._days.values(), filter=filters, limit=1)
+            await self._context.api.get(self._path, **self._days.values(), filter=filters, limit=1)
             self._filters = filters
             await self._changed()
             return ""
@@ -133,10 +137,10 @@ class _Viewer:
             Field("operator", "Test", "one", _OPERATORS),
             Field("value", "Value"),
         ]
-        await ask(self._desk, "Add a filter", fields, add, {"operator": "eq"}, verb="Add")
+        await ask(self._context, "Add a filter", fields, add, {"operator": "eq"}, verb="Add")
 
     async def list_views(self) -> None:
-        self._saved = {view["name"]: view for view in await self._desk.api.items(f"{self._path}/views")}
+        self._saved = {view["name"]: view for view in await self._context.api.items(f"{self._path}/views")}
         self._views.set_options(list(self._saved))
 
     async def _apply_view(self) -> None:
@@ -145,23 +149,25 @@ class _Viewer:
             for name, control in self._layout.controls.items():
                 chosen = view[name]
                 if isinstance(control, ui.select):
-                    parts = (chosen.split(",") if control.multiple else [chosen]) if chosen else []
+                    parts = []
+                    if chosen:
+                        parts = chosen.split(",") if control.multiple else [chosen]
                     options = {**{each: each for each in parts}, **dict(control.options)}
                     control.set_options(options, value=parts if control.multiple else chosen)
             await self._changed()
 
     async def _ask_for_view_name(self) -> None:
         async def save(values: Row) -> None:
-            await self._desk.api.send("PUT", f"{self._path}/views/{part(values['name'])}", self._view())
+            await self._context.api.send("PUT", f"{self._path}/views/{part(values['name'])}", self._view())
             await self.list_views()
             self._views.value = values["name"]
 
-        await ask(self._desk, "Save view", [Field("name", "Name", required=True)], save, {"name": self._views.value})
+        await ask(self._context, "Save view", [Field("name", "Name", required=True)], save, {"name": self._views.value})
 
     async def _delete_view(self) -> str:
         if not (name := self._views.value):
             return "Choose a saved view first."
-        await self._desk.api.send("DELETE", f"{self._path}/views/{part(name)}")
+        await self._context.api.send("DELETE", f"{self._path}/views/{part(name)}")
         await self.list_views()
         return f"Deleted the view {name}."
 
@@ -170,7 +176,7 @@ async def _draw(context: PageContext) -> None:
     reports = {report["name"]: report for report in await context.api.items(root(context))}
     own_first = sorted(reports, key=lambda name: (reports[name]["is_public"], name not in ("match-results", "hourly")))
     chosen = context.query["name"] if context.query.get("name") in reports else own_first[0]
-    titles = {name: reports[name]["title"] + " (public)" * reports[name]["is_public"] for name in own_first}
+    titles = {name: _title(reports[name]) for name in own_first}
     picker = ui.select(titles, label="Report", value=chosen).classes("bg-white").style("width: 420px; max-width: 100%")
     picker.on_value_change(lambda event: ui.navigate.to(f"/reports?name={event.value}"))
     viewer = _Viewer(context, reports[chosen])

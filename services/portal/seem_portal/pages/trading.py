@@ -57,7 +57,7 @@ class _Results:
     """The exchanges, and the orders that did not wholly clear: of the last hour's gates, or of one day."""
 
     def __init__(self, context: PageContext, span: str, days: Filters | None = None) -> None:
-        self._desk, self._days = context, days
+        self._context, self._days = context, days
         self._orders: list[Row] = []
         self._exchanges: dict[str, tuple[int, list[Row]]] = {}
         height = 14 if days else 6
@@ -73,14 +73,14 @@ class _Results:
             days.changed = context.refresh
 
     def _span(self) -> Row:
-        first = self._desk.first_open
+        first = self._context.first_open
         if self._days:
-            day = day_range(self._days.values()["day"] or self._desk.today)
+            day = day_range(self._days.values()["day"] or self._context.today)
             return day | {"starts_before": max(day["starts_from"], min(day["starts_before"], stamp(first)))}
         return {"starts_from": stamp(interval_containing(first - _RECENT)), "starts_before": stamp(first)}
 
     async def _matched(self) -> list[Row]:
-        api, owners, span = self._desk.api, self._desk.participant, self._span()
+        api, owners, span = self._context.api, self._context.participant, self._span()
         self._orders = await api.items("/orders", participant=owners, **span)
         matched_mw: Counter[str] = Counter()
         for order in self._orders:
@@ -91,7 +91,7 @@ class _Results:
                 found = await api.items("/exchanges", participant=owners, interval_start=start)
                 self._exchanges[start] = (sum(each["mw"] for each in found), found)
             rows += self._exchanges[start][1]
-        self._exchanges = {start: kept for start, kept in self._exchanges.items() if start in matched_mw}
+        self._exchanges = {start: cached for start, cached in self._exchanges.items() if start in matched_mw}
         try:
             tags = await api.items("/tags", participant=owners, since=span["starts_from"], until=span["starts_before"])
         except ApiError as error:  # the matches still matter
@@ -104,7 +104,7 @@ class _Results:
         return [order for order in reversed(self._orders) if order["status"] in left_over]
 
 
-async def _desk(context: PageContext) -> None:
+async def _trading_desk(context: PageContext) -> None:
     participant = await context.api.get(f"/participants/{context.participant}")
     if participant["status"] != "active":
         note(f"{context.participant} is {participant['status']}, so it cannot submit orders.", "warn")
@@ -116,5 +116,5 @@ async def _results(context: PageContext) -> None:
     _Results(context, "", Filters([Field("day", "Market day", "date")], {"day": context.today}))
 
 
-DESK = PortalPage("/desk", "Trading desk", _desk, [Role.TRADER])
+DESK = PortalPage("/desk", "Trading desk", _trading_desk, [Role.TRADER])
 RESULTS = PortalPage("/results", "Results", _results, [Role.TRADER])

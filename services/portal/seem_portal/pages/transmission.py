@@ -1,4 +1,4 @@
-"""The transmission desk: ATC, losses and reservations."""
+"""The transmission provider's pages: ATC, losses and reservations."""
 
 import asyncio
 from datetime import timedelta
@@ -29,7 +29,7 @@ def _final(record: Row) -> str:
 
 class _Atc:
     def __init__(self, context: PageContext) -> None:
-        self._desk = context
+        self._context = context
         self._turn = asyncio.Lock()  # edits are sent in the order they were typed
         keys = (
             f"In MW. Type over a cell to override it, and delete it to go back to OASIS. {_OVERRIDDEN} is an override."
@@ -68,8 +68,8 @@ class _Atc:
         self._detail.on_edit(lambda row, _, typed: attempt(context, self._set(row["id"], row["interval_start"], typed)))
 
     async def _records(self, intervals: int, id_: str | None = None) -> list[Row]:
-        query = {"provider": self._desk.provider, "interval_start": self._filters.values()["start"], "id": id_}
-        return await self._desk.api.items("/atc", **query, intervals=intervals)
+        query = {"provider": self._context.provider, "interval_start": self._filters.values()["start"], "id": id_}
+        return await self._context.api.items("/atc", **query, intervals=intervals)
 
     async def _by_limit(self) -> list[Row]:
         records = await self._records(_COLUMNS)
@@ -88,12 +88,12 @@ class _Atc:
         mw = whole(typed.removeprefix(_OVERRIDDEN).strip()) if typed else None
         span = {"id": id_, "start": start, "end": stamp(moment(start) + INTERVAL), "mw": mw}
         async with self._turn:
-            await self._desk.api.send("POST", "/atc/overrides", {"items": [span]})
+            await self._context.api.send("POST", "/atc/overrides", {"items": [span]})
         return f"{id_} at {time_of_day(start)}: " + ("back to OASIS." if mw is None else f"overridden to {mw} MW.")
 
     async def _ask_for_range(self) -> None:
         async def save(values: Row) -> None:
-            await self._desk.api.send("POST", "/atc/overrides", {"items": [values]})
+            await self._context.api.send("POST", "/atc/overrides", {"items": [values]})
 
         fields = [
             Field("id", "Segment or interface", "one", list(self._grid.by_key)),
@@ -101,9 +101,9 @@ class _Atc:
             Field("start", "From", "time"),
             Field("end", "Until", "time"),
         ]
-        first = self._desk.first_open
+        first = self._context.first_open
         start = {"id": (self._grid.selected or {}).get("id"), "start": first, "end": first + timedelta(hours=1)}
-        await ask(self._desk, "Override a range", fields, save, start)
+        await ask(self._context, "Override a range", fields, save, start)
 
 
 def _or_clear(mw: int | None) -> str:
@@ -130,7 +130,7 @@ async def _losses(context: PageContext) -> None:
         if now := max(begun, key=lambda each: (each["effective_from"], each["version"]), default=None):
             figures.show(f"${money(now['rate'])}/MWh", f"{money(now['factor_pct'])}%", when(now["effective_from"]))
         else:
-            figures.show(*["None posted"] * 3)
+            figures.show("None posted", "None posted", "None posted")
         return postings[::-1]
 
     async def post(values: Row) -> str:

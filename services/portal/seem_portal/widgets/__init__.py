@@ -1,1 +1,1 @@
-"""Tables, forms and charts, as every screen uses them."""
+"""Tables, forms and charts, as every page uses them."""

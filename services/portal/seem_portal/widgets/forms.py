@@ -51,7 +51,12 @@ class Field:
 
     def _select(self, value: Any) -> ui.select:
         is_many = self.kind == "many"
-        held = list(value or []) if is_many else [value] * (value is not None)
+        if value is None:
+            held = []
+        elif is_many:
+            held = list(value or [])
+        else:
+            held = [value]
         options = dict(self.choices) if isinstance(self.choices, Mapping) else {each: each for each in self.choices}
         options |= {each: each for each in held if each not in options}
         return ui.select(
@@ -185,12 +190,12 @@ class Filters:
         for field in fields:
             control = self.controls[field.name].classes("filter", remove="whole-row")
             control.classes("broad" if field.kind == "time" else "")
-            control.on_value_change(self._tell)
+            control.on_value_change(self._notify_change)
             if field.kind != "flag":
                 control.props("debounce=400" if isinstance(control, ui.input) else "")
                 control.props("" if field.name in (start or {}) else "clearable")
 
-    async def _tell(self) -> None:
+    async def _notify_change(self) -> None:
         if self.changed:
             await self.changed()
 

@@ -7,8 +7,13 @@ from typing import Any
 
 from nicegui import ui
 
-from seem_portal.api import ApiError
+from seem_portal.api import SLOW_CALL_TIMEOUT_S, ApiError
 from seem_portal.context import PageContext
+
+# How long a message stays up.
+_MESSAGE_MS = 2500
+_MS_PER_CHARACTER = 20
+_ERROR_MS = 15_000
 
 
 def box(classes: str = "", tag: str = "div") -> ui.element:
@@ -88,14 +93,15 @@ async def attempt(context: PageContext, action: Awaitable[str | None]) -> None:
     with ui.context.client:  # which outlives a dialog that the action closes
         try:
             if done := await action:
-                ui.notify(done, type="positive", position="bottom-right", timeout=2500 + 20 * len(done))
+                shown_ms = _MESSAGE_MS + _MS_PER_CHARACTER * len(done)
+                ui.notify(done, type="positive", position="bottom-right", timeout=shown_ms)
         except ApiError as error:
-            ui.notify(str(error), type="negative", position="bottom-right", timeout=15_000, close_button="Close")
+            ui.notify(str(error), type="negative", position="bottom-right", timeout=_ERROR_MS, close_button="Close")
         await context.refresh()
 
 
 async def download(context: PageContext, path: str, query: Mapping[str, Any], name: str) -> None:
     """The file goes by the name that the API gives it, or else by `name`."""
-    answer = await context.api.request("GET", path, query, timeout=180)
+    answer = await context.api.request("GET", path, query, timeout=SLOW_CALL_TIMEOUT_S)
     given = re.search(r'filename="([^"]+)"', answer.headers.get("content-disposition", ""))
     ui.download.content(answer.content, given[1] if given else name, answer.headers["content-type"])

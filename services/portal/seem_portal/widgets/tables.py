@@ -15,6 +15,11 @@ from seem_portal.widgets.layout import box, button, hint, note
 
 PAGE_ROWS = 200
 _ROW_PX = 26
+_HEADER_AND_SCROLLBAR_PX = 52
+_CHARACTER_PX = 7
+_TITLE_PADDING_PX = 26
+_WIDEST_TITLE_PX = 150
+_USUAL_WIDTH_PX = 84
 _NUMERIC = (formats.number, formats.money, formats.tenths)
 _WIDTHS: dict[Callable[[Any], str], int] = {formats.when: 158, formats.instant: 178, formats.time_of_day: 92}
 _MARKS = {"✓": "good", "✕": "bad", "▲": "warn"}
@@ -55,7 +60,8 @@ class Column:
         return self.id or f"c{place}"
 
     def definition(self, place: int) -> dict[str, Any]:
-        width = self.width or max(_WIDTHS.get(self.shown, 84), min(7 * len(self.title) + 26, 150))
+        title_px = min(_CHARACTER_PX * len(self.title) + _TITLE_PADDING_PX, _WIDEST_TITLE_PX)
+        width = self.width or max(_WIDTHS.get(self.shown, _USUAL_WIDTH_PX), title_px)
         made: dict[str, Any] = {"field": self.field(place), "headerName": self.title, "minWidth": width}
         made |= {"flex": 6 if self.wide else 1, "tooltipField": self.field(place), "cellClass": []}
         if self.editable or self.shown in _NUMERIC:
@@ -91,7 +97,7 @@ class DataTable:
         is_live: bool = True,
         options: Row | None = None,
     ) -> None:
-        self._desk, self.columns, self._rows, self._pages = context, columns, rows, pages
+        self._context, self.columns, self._rows, self._pages = context, columns, rows, pages
         self._key, self._empty, self._height, self._is_live = key, empty, height, is_live
         self._cursors: list[str | None] = [None]
         self._next: str | None = None
@@ -119,7 +125,7 @@ class DataTable:
             self._on = ui.button("Next", on_click=lambda: self._turn([*self._cursors, self._next])).props("flat")
         self._back.visible = self._on.visible = False
         if rows or pages:
-            context.refreshers.append(self._keep_up)
+            context.refreshers.append(self._auto_refresh)
 
     def _options(self, more: Row) -> Row:
         return {
@@ -163,7 +169,7 @@ class DataTable:
         with self._buttons:
             if not self._actions:
                 hint("Selected row:")
-            self._actions.append((button(self._desk, label, run), applies))
+            self._actions.append((button(self._context, label, run), applies))
         self._enable_actions()
 
     def on_edit(self, act: Callable[[Row, Column, str], Awaitable[None]]) -> None:
@@ -204,7 +210,7 @@ class DataTable:
         self._enable_actions()
 
     def _fit(self, row_count: int) -> None:
-        self._frame.style(f"height: {min(max(row_count, 2), self._height) * _ROW_PX + 52}px")
+        self._frame.style(f"height: {min(max(row_count, 2), self._height) * _ROW_PX + _HEADER_AND_SCROLLBAR_PX}px")
 
     def _key_of(self, row: Row, place: int) -> str:
         if self._key is None:
@@ -239,7 +245,7 @@ class DataTable:
         if self._is_ready and self.by_key:
             self.grid.run_grid_method("ensureIndexVisible", 0)
 
-    async def _keep_up(self) -> None:
+    async def _auto_refresh(self) -> None:
         if self._is_live or not self._asked:
             await self._load()
 

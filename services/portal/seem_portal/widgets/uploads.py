@@ -40,7 +40,7 @@ class _Upload:
     def __init__(
         self, context: PageContext, title: str, path: str, columns: Sequence[Column], layout: str, query: Row
     ) -> None:
-        self._desk, self._path, self._columns, self._query = context, path, columns, query
+        self._context, self._path, self._columns, self._query = context, path, columns, query
         self._name, self._content = "", b""
         self._dialog, body = open_dialog(title, "broad")
         with body:
@@ -56,7 +56,9 @@ class _Upload:
         self._submit.disable()
 
     async def _send(self, content: bytes, *, dry_run: bool) -> Row:
-        return await self._desk.api.upload(self._path, content, **self._query, sheet=self._sheet.value, dry_run=dry_run)
+        return await self._context.api.upload(
+            self._path, content, **self._query, sheet=self._sheet.value, dry_run=dry_run
+        )
 
     async def _receive(self, name: str, content: bytes) -> None:
         self._name, self._content = name, content
@@ -83,7 +85,7 @@ class _Upload:
     def _show_rows(self, answer: Row) -> None:
         rows = answer["items"]
         with self._preview.clear():
-            shown = f" The first {_PREVIEW_ROWS} are shown." * (len(rows) > _PREVIEW_ROWS)
+            shown = f" The first {_PREVIEW_ROWS} are shown." if len(rows) > _PREVIEW_ROWS else ""
             note(f"{self._name}: {count(len(rows), 'row')} ready to submit.{shown}")
             remarks = [
                 f"{label}: {plain(answer[name])}"
@@ -91,7 +93,7 @@ class _Upload:
                 if answer.get(name)
             ]
             note("\n".join([*remarks, *answer.get("warnings", [])]), "warn")
-            DataTable(self._desk, self._columns, height=12).show(rows[:_PREVIEW_ROWS])
+            DataTable(self._context, self._columns, height=12).show(rows[:_PREVIEW_ROWS])
         self._submit.enable()
 
     def _show_refusal(self, error: ApiError) -> None:
@@ -100,7 +102,7 @@ class _Upload:
         with self._preview.clear():
             note(f"{self._name}: fix these and upload it again. Nothing was stored." if faults else str(error), "bad")
             if faults:
-                DataTable(self._desk, _FAULTS, height=12).show(faults)
+                DataTable(self._context, _FAULTS, height=12).show(faults)
 
     async def _store(self) -> str | None:
         self._submit.disable()

@@ -104,7 +104,8 @@ async def list_awards(
 @router.get("/awards/{award_id}")
 async def get_award(runtime: RuntimeDep, caller: Reader, award_id: Code) -> AwardDetails:
     async with runtime.read() as session:
-        award = await _get(session, owners := visible_parties(caller), award_id)
+        owners = visible_parties(caller)
+        award = await _get(session, owners, award_id)
         parties = [await find_registration(session, code) for code in (award.seller, award.buyer)]
         return AwardDetails(
             award=_view(award, caller, owners),
@@ -198,8 +199,8 @@ def _check_span(award: FullAward, span: Undelivered, earlier: list[AwardAdjusted
             raise FieldError(field, f"is outside the award's delivery, {delivery}")
     if span.end <= span.start:
         raise FieldError("end", "must be after the start")
-    standing = [Undelivered(each.start, each.end, each.mw) for each in earlier if not each.withdrawn_at]
-    if span.mw > (left := award.mw - peak_mw(standing, span.start, span.end)):
+    in_force = [Undelivered(each.start, each.end, each.mw) for each in earlier if not each.withdrawn_at]
+    if span.mw > (left := award.mw - peak_mw(in_force, span.start, span.end)):
         raise FieldError("mw", f"is {span.mw:,}, but only {left:,} MW of the award is left through that time")
 
 

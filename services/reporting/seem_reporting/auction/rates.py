@@ -30,9 +30,10 @@ LOCK = "auction-charge"
 
 
 def _read_rate(value: object) -> Decimal:
-    if not 0 <= (rate := exact_number(value)) <= 100 or rate != rate.quantize(FIRST_RATE):
+    rate = exact_number(value)
+    if not 0 <= rate <= 100 or rate != rate.quantize(FIRST_RATE):
         raise ValueError(f"{shown(rate)} is not a rate from 0 to 100 $/MWh, with at most four decimals")
-    return rate.quantize(FIRST_RATE) + 0
+    return rate.quantize(FIRST_RATE) + 0  # adding zero turns -0 into 0
 
 
 Rate = Annotated[Dollars, BeforeValidator(_read_rate)]
@@ -95,7 +96,8 @@ async def set_charge_rate(runtime: RuntimeDep, caller: Administrator, new: NewCh
         await tx.lock(LOCK)
         if new.effective_from <= market_day(tx.now):
             raise FieldError("effective_from", "must be after today: the charge never changes for past awards")
-        is_short = bool((last := await last_statement(tx)) and last.shortfall_carried_forward)
+        last = await last_statement(tx)
+        is_short = bool(last and last.shortfall_carried_forward)
         await count_change(tx, caller)
         await add_rate(tx, caller, "rate", new.rate, new.effective_from, is_short=is_short)
     return ChargeRate(**vars(new))

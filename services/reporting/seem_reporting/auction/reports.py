@@ -114,13 +114,14 @@ async def _awards(reading: Reading) -> _Batches:
     owners = visible_parties(reading.caller) if reading.caller else frozenset[str]()
     key = [awards.c.closes_at, awards.c.auction, awards.c.id]
     async for rows in scan(reading.runtime, _closed_in(reading, awards_of(owners)), key, size=500):
-        standing: defaultdict[str, list[AwardAdjusted]] = defaultdict(list)
+        in_force: defaultdict[str, list[AwardAdjusted]] = defaultdict(list)
         async with reading.runtime.read() as session:
             for each in await adjustments_to(session, [row["id"] for row in rows]):
-                standing[each.award] += [] if each.withdrawn_at else [each]
+                if not each.withdrawn_at:
+                    in_force[each.award].append(each)
         yield [
             {**vars(OwnAward.of(FullAward.model_validate_json(row["document"]), party)), **_about(row)}
-            | {"participant": party, "award": row["id"], **_undelivered(standing[row["id"]])}
+            | {"participant": party, "award": row["id"], **_undelivered(in_force[row["id"]])}
             for row in rows
             for party in (row["seller"], row["buyer"])
             if owners is None or party in owners

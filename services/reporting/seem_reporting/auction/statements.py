@@ -95,7 +95,8 @@ async def _check_year(tx: Transaction, year: int) -> None:
         raise Problem.about("wrong_state", "year", f"{year} has not ended")
     if expected and year > expected:
         raise Problem.about("wrong_state", "year", f"the statement for {expected} comes first")
-    if (oldest := await tx.value(OLDEST_UNINVOICED)) and market_day(oldest).year <= year:
+    oldest = await tx.value(OLDEST_UNINVOICED)
+    if oldest and market_day(oldest).year <= year:
         raise Problem.about("wrong_state", "year", f"the invoices for {market_day(oldest):%Y-%m} are not yet issued")
 
 

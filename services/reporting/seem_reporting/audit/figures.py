@@ -54,7 +54,8 @@ class Figures(BaseModel):
 
     def count(self, evidence: Evidence) -> None:
         outcome = evidence.outcome
-        self.totals.update(intervals=1, intervals_cleared=int(bool(outcome and outcome.outcome == "cleared")))
+        has_cleared = outcome is not None and outcome.outcome == "cleared"
+        self.totals.update(intervals=1, intervals_cleared=1 if has_cleared else 0)
         if outcome and outcome.upper_bound is not None:
             self.totals["intervals_within_gap"] += 1
             self.gap += outcome.upper_bound - outcome.total_benefit

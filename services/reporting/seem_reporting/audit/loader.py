@@ -1,4 +1,4 @@
-"""Keeps the records that only the auditor needs, and reads each interval's evidence."""
+"""Stores the records that only the auditor needs, and reads each interval's evidence."""
 
 from collections.abc import Iterable
 from datetime import datetime, timedelta

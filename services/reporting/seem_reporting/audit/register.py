@@ -112,7 +112,8 @@ def _received(caller: Caller, new: NewInquiry, today: date) -> Inquiry:
 async def raise_inquiry(runtime: RuntimeDep, caller: Asker, new: NewInquiry) -> Entry:
     """Put a question or a complaint to the auditor. Nothing of it is posted until the auditor says so."""
     async with runtime.write() as tx:
-        inquiry = _received(caller, new, today := market_day(tx.now))
+        today = market_day(tx.now)
+        inquiry = _received(caller, new, today)
         await tx.lock(f"audit/register/{caller.entity}")
         still_open = select(func.count()).select_from(inquiries).filter_by(entity=caller.entity, is_open=True)
         if caller.entity and await tx.value(still_open) >= MOST_OPEN:
@@ -175,7 +176,8 @@ async def take_step(runtime: RuntimeDep, caller: Auditor, inquiry_id: Serial, ne
         if len(inquiry.steps) >= MOST_STEPS and new.action != "answered":
             raise Problem("limit_reached", f"Inquiry {inquiry_id} has {MOST_STEPS} steps, so the next must answer it.")
         inquiry.steps.append(Step(**vars(new), taken_at=tx.now))
-        inquiry.is_complex |= inquiry.kind == "question" and new.action == "referred"
+        if inquiry.kind == "question" and new.action == "referred":
+            inquiry.is_complex = True
         audit_log.record(tx, caller, None, f"inquiry.{new.action}", f"inquiry/{inquiry_id}", posting=new.posting)
         return await _stored(tx, inquiry_id, inquiry)
 

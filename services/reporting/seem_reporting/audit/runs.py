@@ -44,7 +44,14 @@ class ScreenResult(BaseModel):
         results = []
         for each in SCREENS:
             checked, failed, listed = (n[each.name] for n in (figures.checks, figures.failures, figures.for_review))
-            status = "failed" if failed else "review" if listed else "passed" if checked else "nothing_to_check"
+            if failed:
+                status = "failed"
+            elif listed:
+                status = "review"
+            elif checked:
+                status = "passed"
+            else:
+                status = "nothing_to_check"
             counts = {"checked": checked, "failures": failed, "for_review": listed, "status": status}
             results.append(cls.model_validate({"screen": each.name, "rule": each.rule, "unit": each.unit, **counts}))
         return results

@@ -25,7 +25,7 @@ from seem_reporting.audit.screens import SCREENS, banned_since, paths, records, 
 from seem_reporting.audit.screens.evidence import Evidence
 
 MOST_FINDINGS_OF_A_SCREEN = 500
-"""A run keeps no more, but counts them all."""
+"""A run stores no more, but counts them all."""
 TIE_DAYS = 31
 
 
@@ -61,7 +61,8 @@ class Screening:
                 with self._failing_on_error(day, screen.name, evidence.start):
                     for subject, detail in screen.faults(evidence):
                         self.note(day, screen.name, evidence.start, subject, detail)
-        if (loaded := evidence.terms.loaded) and loaded.version not in self._maps:
+        loaded = evidence.terms.loaded
+        if loaded and loaded.version not in self._maps:
             self._maps.add(loaded.version)
             day.checks["network_map"] += 1
             with self._failing_on_error(day, "network_map", evidence.start):

@@ -20,6 +20,7 @@ from seem_reporting.framework.definition import Reading, Report, Rows
 from seem_reporting.framework.ordering import Batches
 
 PERIOD_COLUMNS = (Column("first_day", "First day", "date"), Column("last_day", "Last day", "date"))
+_HHI_OF_A_MONOPOLY = 10_000  # the Herfindahl-Hirschman index adds up the squares of shares in percent
 _LEADERS = 3
 
 
@@ -50,7 +51,7 @@ def _concentration(side: str, mw: Counter[str]) -> Row:
     total, largest = mw.total(), sorted(mw.values(), reverse=True)
     return {
         f"{side}s": len(mw),
-        f"{side}_hhi": _ratio(sum(each**2 for each in largest), total**2, 10_000),
+        f"{side}_hhi": _ratio(sum(each**2 for each in largest), total**2, _HHI_OF_A_MONOPOLY),
         f"top_{side}_pct": _ratio(sum(largest[:1]), total, 100),
         f"top_three_{side}s_pct": _ratio(sum(largest[:_LEADERS]), total, 100),
     }
@@ -68,7 +69,7 @@ def _market_row(figures: Figures) -> Iterator[Row]:
     yield {
         **{name: totals[name] for name in ("intervals", "intervals_cleared", "bids", "offers", "exchanges")},
         "days_screened": totals["days"],
-        "screens_failed": sum(each.status == "failed" for each in _screens(figures)),
+        "screens_failed": sum(1 for each in _screens(figures) if each.status == "failed"),
         "bid_mwh": to_mwh(totals["bid_mw"]),
         "offered_mwh": to_mwh(totals["offer_mw"]),
         "matched_mwh": to_mwh(totals["matched_mw"]),
@@ -113,15 +114,18 @@ _SUMMARY = Report(
     "Volumes, prices and concentration, and how many screens failed.",
     columns=(
         *PERIOD_COLUMNS,
-        *(count("days_screened", "Days screened"), count("screens_failed", "Screens that failed")),
-        *(count("intervals", "Intervals"), count("intervals_cleared", "Intervals cleared")),
-        *(count("bids", "Bids"), count("offers", "Offers"), count("exchanges", "Exchanges")),
-        *(
-            count("bid_mwh", "Bid", "MWh"),
-            count("offered_mwh", "Offered", "MWh"),
-            count("matched_mwh", "Matched", "MWh"),
-        ),
-        *(dollars("amount", "Value of the exchanges"), dollars("total_benefit", "Total benefit")),
+        count("days_screened", "Days screened"),
+        count("screens_failed", "Screens that failed"),
+        count("intervals", "Intervals"),
+        count("intervals_cleared", "Intervals cleared"),
+        count("bids", "Bids"),
+        count("offers", "Offers"),
+        count("exchanges", "Exchanges"),
+        count("bid_mwh", "Bid", "MWh"),
+        count("offered_mwh", "Offered", "MWh"),
+        count("matched_mwh", "Matched", "MWh"),
+        dollars("amount", "Value of the exchanges"),
+        dollars("total_benefit", "Total benefit"),
         price("weighted_average_price", "Weighted average price", weight="matched_mwh", weighted="amount"),
         Column("min_price", "Lowest price", "decimal", "$/MWh", total="min"),
         Column("max_price", "Highest price", "decimal", "$/MWh", total="max"),
@@ -142,8 +146,13 @@ _SCREENS = replace(
     description="What each screen checked, and how often it failed.",
     columns=(
         *PERIOD_COLUMNS,
-        *(Column("screen", "Screen"), Column("rule", "Rule"), Column("status", "Result"), Column("unit", "Unit")),
-        *(count("checked", "Checked"), count("failures", "Failures"), count("for_review", "For review")),
+        Column("screen", "Screen"),
+        Column("rule", "Rule"),
+        Column("status", "Result"),
+        Column("unit", "Unit"),
+        count("checked", "Checked"),
+        count("failures", "Failures"),
+        count("for_review", "For review"),
     ),
     key=("first_day", "screen"),
     rows=from_figures(lambda figures: map(vars, _screens(figures))),
@@ -159,8 +168,10 @@ _SEGMENTS = replace(
         count("matched_mwh", "Matched", "MWh"),
         Column("average_atc_mw", "Average ATC", "decimal", "MW"),
         Column("atc_used_pct", "ATC used", "decimal", "%"),
-        *(count("intervals", "Intervals"), count("intervals_full", "Filled")),
-        *(count("intervals_without_atc", "Without ATC"), count("intervals_unlimited", "Without a limit")),
+        count("intervals", "Intervals"),
+        count("intervals_full", "Filled"),
+        count("intervals_without_atc", "Without ATC"),
+        count("intervals_unlimited", "Without a limit"),
     ),
     key=("first_day", "segment"),
     rows=from_figures(_segment_rows),

@@ -18,6 +18,7 @@ Kind = Literal["text", "integer", "decimal", "flag", "date", "time"]
 Total = Literal["sum", "mean", "min", "max"]
 
 _YEARS = range(2000, 2990)
+_LARGEST_EXPONENT = 30  # of ten, either way
 
 
 @dataclass(frozen=True)
@@ -59,7 +60,8 @@ def read_day(text: object) -> date:
 
 
 def _read_number(text: str) -> Decimal:
-    if abs((number := exact_number(text)).adjusted()) > 30:
+    number = exact_number(text)
+    if abs(number.adjusted()) > _LARGEST_EXPONENT:
         raise ValueError(f"{shown(text)} is out of range")
     return number
 

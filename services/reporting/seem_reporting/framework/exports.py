@@ -19,7 +19,9 @@ ROWS_IN_A_SHEET = 1_048_576  # Excel's limit, with the header
 _CHUNK_BYTES = 2**18
 # Text that already has an apostrophe there gets another, so that an upload can take exactly one off.
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
-_DAY_ZERO = date(1899, 12, 30)
+_DAY_ZERO = date(1899, 12, 30)  # Excel writes a time as the days since then
+_SECONDS_PER_DAY = 86_400
+_LONGEST_SHEET_NAME = 24  # Excel allows 31 characters, and later sheets add a number
 
 
 def _guarded(text: str) -> str:
@@ -47,17 +49,15 @@ async def as_csv(columns: Sequence[Column], batches: Batches, _name: str = "") -
     writers = [(each.name, _AS_TEXT[each.kind]) for each in columns]
     yield "\ufeff".encode() + _csv_lines([[each.name for each in columns]])
     async for batch in batches:
-        yield _csv_lines(
-            ["" if (value := row[name]) is None else write(value) for name, write in writers] for row in batch
-        )
+        yield _csv_lines(["" if row[name] is None else write(row[name]) for name, write in writers] for row in batch)
 
 
 @lru_cache(maxsize=4096)
 def _serial_and_zone(moment: datetime) -> tuple[float, str | None]:
     local = moment.astimezone(MARKET_ZONE)
-    return (local.date() - _DAY_ZERO).days + (
-        local.hour * 3600 + local.minute * 60 + local.second
-    ) / 86_400, local.tzname()
+    days = (local.date() - _DAY_ZERO).days
+    seconds = local.hour * 3600 + local.minute * 60 + local.second
+    return days + seconds / _SECONDS_PER_DAY, local.tzname()
 
 
 class _Workbook:
@@ -65,7 +65,7 @@ class _Workbook:
         from xlsxwriter import Workbook  # slow to import, and seldom needed
 
         self._book = Workbook(path, {"constant_memory": True, "tmpdir": str(path.parent), "use_zip64": True})
-        self._name, self._columns = name[:24], columns
+        self._name, self._columns = name[:_LONGEST_SHEET_NAME], columns
         self._style = lru_cache(maxsize=None)(lambda pattern: self._book.add_format({"num_format": pattern}))
         self._bold = self._book.add_format({"bold": True, "bottom": 1})
         self._writers = [(n, each.name, self._writer(each)) for n, each in enumerate(columns)]

@@ -92,4 +92,8 @@ def pivoted(
 
 
 def _label(pivot: Column, value: Any) -> str:
-    return "" if value is None else str(value).lower() if pivot.kind == "flag" else str(to_plain(pivot, value))
+    if value is None:
+        return ""
+    if pivot.kind == "flag":
+        return str(value).lower()
+    return str(to_plain(pivot, value))

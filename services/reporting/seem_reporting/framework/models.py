@@ -36,7 +36,8 @@ class DaysQuery(PageQuery):
 
     def days(self, today: dt.date) -> tuple[dt.date, dt.date] | None:
         if self.month is not None:
-            return (first := _read_month(self.month)), add_months(first, 1) - DAY
+            first = _read_month(self.month)
+            return first, add_months(first, 1) - DAY
         if (first_day := self.date or self.first or self.last) is None:
             return None
         last = self.date or self.last or max(first_day, today)
@@ -46,7 +47,8 @@ class DaysQuery(PageQuery):
 
     @model_validator(mode="after")
     def _is_one_range(self) -> Self:
-        if sum(each is not None for each in (self.first or self.last, self.date, self.month)) > 1:
+        given = [each for each in (self.first or self.last, self.date, self.month) if each is not None]
+        if len(given) > 1:
             raise FieldError("date" if self.date else "month", "give only one of `date`, `month`, or `from` and `to`")
         if self.first and self.last and self.last < self.first:
             raise FieldError("to", f"{self.last} is before `from`, {self.first}")

@@ -19,6 +19,7 @@ Batches = AsyncIterator[Sequence[Row]]
 BATCH_ROWS = 1000
 RUN_ROWS = 8000  # sorted in memory at once
 _READ_BACK_ROWS = 20
+_FILLED, _EMPTY = 0, 1  # the order in which cells sort
 
 
 @dataclass(frozen=True, slots=True)
@@ -37,10 +38,16 @@ class SortOrder:
         self._names = [(column.name, is_downward) for column, is_downward in columns]
 
     def place(self, row: Row) -> list[tuple[Any, ...]]:
-        return [
-            (1,) if (value := row[name]) is None else (0, _Downward(value) if is_downward else value)
-            for name, is_downward in self._names
-        ]
+        place: list[tuple[Any, ...]] = []
+        for name, is_downward in self._names:
+            value = row[name]
+            if value is None:
+                place.append((_EMPTY,))
+            elif is_downward:
+                place.append((_FILLED, _Downward(value)))
+            else:
+                place.append((_FILLED, value))
+        return place
 
     def cursor(self, row: Row) -> str:
         values = {each.name: to_plain(each, row[each.name]) for each in self._columns}

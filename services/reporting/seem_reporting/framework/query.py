@@ -32,8 +32,10 @@ async def shape(report: Report, reading: Reading, plan: Plan, cursor: str | None
     if plan.is_grouped:
         return await _grouped(report, reading, plan)
     order = _order(report.columns, plan.sort, report.key)
-    if cursor and not plan.sort and isinstance(first := order.last_row(cursor)[report.key[0]], datetime):
-        reading = replace(reading, resume_at=first)
+    if cursor and not plan.sort:
+        first = order.last_row(cursor)[report.key[0]]
+        if isinstance(first, datetime):
+            reading = replace(reading, resume_at=first)
     return ReportTable(plan.columns, rows_by_key(report, reading, plan), order, in_order=not plan.sort)
 
 

@@ -119,7 +119,7 @@ async def _change(tx: Transaction, caller: Caller, notice_id: int, action: str, 
 
 @router.put("/notices/{notice_id}")
 async def change_notice(runtime: RuntimeDep, caller: Admin, notice_id: Serial, notice: NewNotice) -> Notice:
-    """The audit trail keeps every wording."""
+    """The audit log keeps every wording."""
     async with runtime.write() as tx:
         return await _change(tx, caller, notice_id, "notice.changed", _terms(tx, notice))
 

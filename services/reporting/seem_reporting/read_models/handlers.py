@@ -1,4 +1,4 @@
-"""Keeps what the other services publish."""
+"""Stores what the other services publish."""
 
 from typing import Any
 

@@ -1,4 +1,4 @@
-"""The stored records of each interval. Each kind is kept apart and joined when read, so their order cannot matter."""
+"""The stored records of each interval. Each kind is stored apart and joined when read, so order cannot matter."""
 
 import asyncio
 import zlib
@@ -29,9 +29,10 @@ from seem_reporting.tables import exchanges, facts, parts
 _Record = TypeVar("_Record", bound=BaseModel)
 _Event = TypeVar("_Event", bound=IntervalEvent)
 
-_FOLD_EVERY_S = 5.0
+_COMPACT_EVERY_S = 5.0
 _RECORDS_IN_A_PART = 5000  # reading one holds up everything else in the process
 _BYTES_READ_AT_ONCE = 2**20  # as stored, deflated
+_FAST_LEVEL, _SMALL_LEVEL = 1, 6  # zlib's, for a new part and for a compacted one
 _PARTIES = ("participant", "seller", "buyer")
 
 
@@ -82,7 +83,7 @@ class Parts(Stored, Generic[_Record]):
         self._rank = rank
 
     def row(self, start: datetime, records: Iterable[BaseModel], *, is_folded: bool = False) -> dict[str, Any]:
-        deflated = zlib.compress(to_json(list(records)), 6 if is_folded else 1)
+        deflated = zlib.compress(to_json(list(records)), _SMALL_LEVEL if is_folded else _FAST_LEVEL)
         return {"kind": self.kind, "interval_start": start, "is_folded": is_folded, "deflated": deflated}
 
     def store(self, tx: Transaction, start: datetime, records: Iterable[BaseModel]) -> None:
@@ -152,9 +153,11 @@ class Facts(Stored, Generic[_Event]):
 
 class Exchanges(Stored):
     def __init__(self, participants: ParticipantScope = None) -> None:
-        codes = sorted(participants or ())
-        is_party = exchanges.c.seller.in_(codes) | exchanges.c.buyer.in_(codes)
-        super().__init__(exchanges, *([] if participants is None else [is_party]))
+        conditions = []
+        if participants is not None:
+            codes = sorted(participants)
+            conditions.append(exchanges.c.seller.in_(codes) | exchanges.c.buyer.in_(codes))
+        super().__init__(exchanges, *conditions)
 
     async def read(self, session: Session, period: Period) -> list[FullExchange]:
         query = self.select(period, exchanges.c.document).order_by(exchanges.c.interval_start, exchanges.c.id)
@@ -174,7 +177,7 @@ _IN_PARTS: Sequence[Parts[Any]] = (ORDERS, EXECUTIONS)
 
 
 async def compact_one(runtime: Runtime) -> bool:
-    """Merge the parts of an interval that has flowed, usually into one. False if there was none to fold."""
+    """Merge the parts of an interval that has flowed, usually into one. False if there was none to compact."""
     flowed = parts.c.interval_start <= await runtime.clock.now() - INTERVAL
     oldest = select(parts.c.kind, parts.c.interval_start).filter_by(is_folded=False).where(flowed)
     async with runtime.read() as session:
@@ -182,30 +185,30 @@ async def compact_one(runtime: Runtime) -> bool:
     waiting = {f"{row['kind']} of {row['interval_start']}": row for row in found}
     due = runtime.job.due(waiting)
     if due:
-        await runtime.job.attempt(due[0], _fold(runtime, **waiting[due[0]]))
+        await runtime.job.attempt(due[0], _compact_parts(runtime, **waiting[due[0]]))
     return bool(due)
 
 
-async def _fold(runtime: Runtime, kind: str, interval_start: datetime) -> None:
+async def _compact_parts(runtime: Runtime, kind: str, interval_start: datetime) -> None:
     [stored] = (each for each in _IN_PARTS if each.kind == kind)
     own = parts.c.kind == kind, parts.c.interval_start == interval_start
     # No transaction is open during the merge, which takes seconds for a flooded interval.
     async with runtime.read() as session:
         rows = await session.rows(select(parts.c.number, parts.c.deflated).where(*own).order_by(parts.c.number))
     records = list((await stored.merged(row["deflated"] for row in rows)).values())
-    folded = [
+    compacted = [
         await asyncio.to_thread(stored.row, interval_start, some, is_folded=True)
         for some in in_parts(records, _RECORDS_IN_A_PART)
     ]
     async with runtime.write() as tx:
-        await tx.lock("fold")
+        await tx.lock("fold")  # replicas of earlier releases take the lock by this name
         deleted = 0
         for numbers in in_parts([row["number"] for row in rows], _RECORDS_IN_A_PART):
             deleted += (await tx.execute(delete(parts).where(*own, parts.c.number.in_(numbers)))).rowcount
-        if deleted:  # or else another replica has folded them
-            for part in folded:
+        if deleted:  # or else another replica has compacted them
+            for part in compacted:
                 tx.append(parts, part)
 
 
 async def compact(runtime: Runtime) -> None:
-    await runtime.repeat(lambda: compact_one(runtime), idle_s=_FOLD_EVERY_S)
+    await runtime.repeat(lambda: compact_one(runtime), idle_s=_COMPACT_EVERY_S)

@@ -79,7 +79,10 @@ CAPABILITY_HISTORY = Report(
     "Capability history",
     "The OASIS, override and final ATC of each segment and interface at each gate, and how much was used.",
     columns=(
-        *(PROVIDER, SEGMENT, KIND, *INTERVAL_COLUMNS),
+        PROVIDER,
+        SEGMENT,
+        KIND,
+        *INTERVAL_COLUMNS,
         Column("oasis_mw", "OASIS", "integer", "MW", total="mean"),
         Column("override_mw", "Override", "integer", "MW", total="mean"),
         Column("final_mw", "Final", "integer", "MW", total="mean"),

@@ -1,4 +1,4 @@
-"""An hour's exchanges with what else is known of them, and the map and roster that an interval had."""
+"""An hour's exchanges with what else is known of them, and an interval's map and admitted participants."""
 
 from collections.abc import AsyncIterator, Iterable
 from dataclasses import dataclass
@@ -144,7 +144,7 @@ async def maps_used(
 
 
 class AdmissionHistory:
-    """Gives the roster of one interval after another. Most have the same one as the last, as their seals show."""
+    """Who was admitted, in one interval after another. It is usually the same as in the last, as the seals show."""
 
     def __init__(self, runtime: Runtime) -> None:
         self._runtime = runtime

@@ -65,7 +65,12 @@ def _differences(old: MapLoaded | None, new: MapLoaded) -> Iterator[Row]:
     was, now = _elements(old), _elements(new)
     for key in sorted(was.keys() | now.keys()):
         if was.get(key) != now.get(key):
-            change = "added" if key not in was else "changed" if key in now else "removed"
+            if key not in was:
+                change = "added"
+            elif key in now:
+                change = "changed"
+            else:
+                change = "removed"
             yield {**_element_row(new, key), "change": change, "before": was.get(key), "after": now.get(key)}
 
 
@@ -79,4 +84,8 @@ async def map_change_rows(reading: Reading) -> Batches:
 def in_words(changes: Sequence[Row]) -> str | None:
     """Such as `version 2: 3 segments added; version 2: 1 zone removed`."""
     counts = Counter((each["map_version"], each["element"].replace("_", " "), each["change"]) for each in changes)
-    return listed(f"version {version}: {n} {what}{'s' * (n > 1)} {how}" for (version, what, how), n in counts.items())
+    phrases = []
+    for (version, element, change), n in counts.items():
+        noun = element if n == 1 else f"{element}s"
+        phrases.append(f"version {version}: {n} {noun} {change}")
+    return listed(phrases)

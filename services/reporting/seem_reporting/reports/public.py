@@ -159,7 +159,8 @@ MONTHLY = Report(
     "Monthly information",
     "A month's prices, volumes, benefit, energy that flowed, exchanges not executed, ATC and map changes.",
     columns=(
-        *(MONTH, *_MONTH_FIGURES),
+        MONTH,
+        *_MONTH_FIGURES,
         Column("average_exchange_mw", "Average exchange", "decimal", "MW", total="mean", weight="exchanges"),
         Column("atc_offered_mwh", "ATC offered", "decimal", "MWh", total="sum"),
         Column("atc_unused_mwh", "ATC unused", "decimal", "MWh", total="sum"),

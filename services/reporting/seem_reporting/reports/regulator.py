@@ -86,7 +86,8 @@ async def _cap_rows(reading: Reading) -> Batches:
             books, seals = await ORDERS.read(session, span), await SEALS.read(session, span)
             admitted_at = {start: await admissions.at(session, start, seals.get(start)) for start in books}
         for start, book in books.items():
-            sellers = admitted.participants if (admitted := admitted_at[start]) else {}
+            admitted = admitted_at[start]
+            sellers = admitted.participants if admitted else {}
             areas = {code: listed(each.price_cap_areas) for code, each in sellers.items()}
             capped = (each for each in in_the_market(book.values()) if each.max_price is not None)
             yield [{**when(start), **vars(each), "price_cap_areas": areas.get(each.participant)} for each in capped]
@@ -169,7 +170,10 @@ INTERVAL_OUTCOMES = Report(
     "Interval outcomes",
     "Each interval's outcome and total benefit, with the upper bound of one that cleared within a gap.",
     columns=(
-        *(*INTERVAL_COLUMNS, Column("outcome", "Outcome"), dollars("total_benefit", "Total benefit"), WITHIN_GAP),
+        *INTERVAL_COLUMNS,
+        Column("outcome", "Outcome"),
+        dollars("total_benefit", "Total benefit"),
+        WITHIN_GAP,
         Column("upper_bound", "Upper bound", "decimal", "$"),
         Column("rules_version", "Version of the rules", "integer"),
     ),
@@ -185,9 +189,12 @@ _FILES = (
         "Participant parameters",
         "The counterparties and balancing areas that each participant would and would not match with, by interval.",
         columns=(
-            *(*INTERVAL_COLUMNS, PARTICIPANT, *_CHOICES),
+            *INTERVAL_COLUMNS,
+            PARTICIPANT,
+            *_CHOICES,
             Column("counterparties_not_enabled", "Counterparties not enabled"),
-            *(count("possible_buyers", "Possible buyers"), count("possible_sellers", "Possible sellers")),
+            count("possible_buyers", "Possible buyers"),
+            count("possible_sellers", "Possible sellers"),
         ),
         key=("interval_start", "participant"),
         rows=_parameter_rows,
@@ -229,10 +236,21 @@ _FILES = (
         "Matches",
         "Each matched bid and offer, with its price and the energy that was scheduled and that flowed.",
         columns=(
-            *(*INTERVAL_COLUMNS, EXCHANGE_ID, Column("seller", "Seller"), Column("buyer", "Buyer")),
-            *(Column("offer", "Offer's id"), Column("bid", "Bid's id"), MW, MWH, PRICE, AMOUNT),
-            *(dollars("seller_benefit", "Seller's benefit"), dollars("buyer_benefit", "Buyer's benefit")),
-            *(*ROUTE_COLUMNS, *EXECUTION_COLUMNS, WITHIN_GAP),
+            *INTERVAL_COLUMNS,
+            EXCHANGE_ID,
+            Column("seller", "Seller"),
+            Column("buyer", "Buyer"),
+            Column("offer", "Offer's id"),
+            Column("bid", "Bid's id"),
+            MW,
+            MWH,
+            PRICE,
+            AMOUNT,
+            dollars("seller_benefit", "Seller's benefit"),
+            dollars("buyer_benefit", "Buyer's benefit"),
+            *ROUTE_COLUMNS,
+            *EXECUTION_COLUMNS,
+            WITHIN_GAP,
         ),
         key=("interval_start", "exchange_id"),
         rows=_match_rows,
@@ -250,8 +268,12 @@ _FILES = (
         "Participants",
         "Each participant's code, name, sources and sinks.",
         columns=(
-            *(*_REGISTRATION, Column("name", "Name"), Column("agreement_date", "Agreement date", "date")),
-            *(Column("sanction", "Sanction"), *_PLACES, *_AGREEMENTS),
+            *_REGISTRATION,
+            Column("name", "Name"),
+            Column("agreement_date", "Agreement date", "date"),
+            Column("sanction", "Sanction"),
+            *_PLACES,
+            *_AGREEMENTS,
         ),
         key=("participant", "registry_version"),
         rows=_participant_rows,

@@ -21,10 +21,11 @@ INTERVAL_COLUMNS = (DATE, HOUR, INTERVAL_START, Column("interval_end", "Interval
 def when(start: datetime) -> Row:
     """Every such column's value for an interval. When the clocks go back, HE02 is followed by HE02X."""
     local = start.astimezone(MARKET_ZONE)
+    repeat_mark = "X" if local.fold else ""
     return {
         "month": f"{local:%Y-%m}",
         "date": local.date(),
-        "hour": f"HE{local.hour + 1:02}{'X' * local.fold}",
+        "hour": f"HE{local.hour + 1:02}{repeat_mark}",
         "hour_start": hour_containing(start),
         "interval_start": start,
         "interval_end": start + INTERVAL,

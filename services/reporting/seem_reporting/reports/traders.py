@@ -94,7 +94,8 @@ async def _match_rows(reading: Reading) -> Batches:
 
 def _match_row(trade: Trade, figures: Row, orders: dict[str, StoredOrder]) -> Row:
     each, sells = trade.exchange, figures["side"] == "seller"
-    order = orders.get(order_id := each.offer if sells else each.bid)
+    order_id = each.offer if sells else each.bid
+    order = orders.get(order_id)
     return {
         **figures,
         **trade.route_cells(),
@@ -112,9 +113,24 @@ MATCH_RESULTS = Report(
     "Match results",
     "Your side of each exchange, with its reservations, its tag and your own order.",
     columns=(
-        *(PARTICIPANT, *INTERVAL_COLUMNS, _SIDE, _COUNTERPARTY, *ROUTE_COLUMNS[:2], MW, MWH, PRICE, AMOUNT),
-        *(_BENEFIT, LOSS_AMOUNT, EXCHANGE_ID, *EXECUTION_COLUMNS, _FLOWED_AMOUNT, *ROUTE_COLUMNS[2:]),
-        *(Column("order_id", "Your order"), Column("client_order_id", "Your order id"), *_ORDER_COLUMNS),
+        PARTICIPANT,
+        *INTERVAL_COLUMNS,
+        _SIDE,
+        _COUNTERPARTY,
+        *ROUTE_COLUMNS[:2],
+        MW,
+        MWH,
+        PRICE,
+        AMOUNT,
+        _BENEFIT,
+        LOSS_AMOUNT,
+        EXCHANGE_ID,
+        *EXECUTION_COLUMNS,
+        _FLOWED_AMOUNT,
+        *ROUTE_COLUMNS[2:],
+        Column("order_id", "Your order"),
+        Column("client_order_id", "Your order id"),
+        *_ORDER_COLUMNS,
         WITHIN_GAP,
     ),
     key=("interval_start", "participant", "exchange_id"),

@@ -97,7 +97,8 @@ def _auction_for(schedule: Schedule, day: date) -> Auction | None:
 def _check_undisturbed(before: Schedule, after: Schedule, edited: date, now: datetime) -> None:
     """A bid period counts two business days back, so an edit reaches that far ahead."""
     for day in days_between(edited, before.calendar.add_business_days(edited, 2)):
-        if (old := _auction_for(before, day)) != (new := _auction_for(after, day)):
+        old, new = _auction_for(before, day), _auction_for(after, day)
+        if old != new:
             if old and old.opens_at <= now:
                 cause = f"this would change the auctions for {day}, which opened at {old.opens_at.isoformat()}"
                 raise Problem.about("wrong_state", "day", cause)

@@ -1,4 +1,4 @@
-"""What the screens look at, and the market's rules worked out afresh from it.
+"""What the screens look at, and the market's rules worked out independently from it.
 
 Nothing in this package calls the code that the engine clears with, so that a mistake there is not repeated here.
 """
@@ -136,7 +136,7 @@ class Evidence:
 
     @cached_property
     def due_a_tag(self) -> list[FullExchange]:
-        """Tagging tells of a tag only once the authority has decided on it, which can take until the interval ends."""
+        """Tagging reports a tag only once the authority has decided on it, which can take until the interval ends."""
         waiting = {id_ for id_, each in self.executions.items() if each.status == "pending" and not self.has_ended}
         return [each for each in self.exchanges if self.tags_are_due and each.id not in waiting]
 

@@ -17,7 +17,8 @@ def cents(amount: Fraction) -> Decimal:
 
 def atc(evidence: Evidence) -> Faults:
     for limit, mw in evidence.used_mw.items():
-        if (available := evidence.atc_mw.get(limit)) is not None and mw > available:
+        available = evidence.atc_mw.get(limit)
+        if available is not None and mw > available:
             yield limit, f"{mw} MW was matched over it, and its ATC was {available} MW."
 
 
@@ -102,7 +103,8 @@ def benefit_calculation(evidence: Evidence) -> Faults:
             listed = ", ".join(f"{amount} from the {payer} to {provider}" for provider, payer, amount in owed)
             yield exchange.id, f"Its loss charges should be {listed}."
         total, count = total + (highest - lowest) * mwh, count + 1
-    if (outcome := evidence.outcome) and count == outcome.exchange_count and outcome.total_benefit != cents(total):
+    outcome = evidence.outcome
+    if outcome and count == outcome.exchange_count and outcome.total_benefit != cents(total):
         yield "total", f"The total benefit is {outcome.total_benefit}, and should be {cents(total)}."
     if outcome and outcome.upper_bound is not None and total > outcome.upper_bound:
         yield "total", f"The total benefit, {cents(total)}, is above its upper bound of {outcome.upper_bound}."

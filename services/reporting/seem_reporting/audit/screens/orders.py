@@ -55,5 +55,6 @@ def blocks_of_4_mw(evidence: Evidence) -> Faults:
 def all_or_nothing(evidence: Evidence) -> Faults:
     """A flag that is neither true nor false cannot be read, which the `complete_records` screen reports."""
     for order in evidence.orders.values():
-        if order.in_full and 0 < (mw := evidence.matched_mw[order.id]) < order.mw:
+        mw = evidence.matched_mw[order.id]
+        if order.in_full and 0 < mw < order.mw:
             yield order.id, f"It is all-or-nothing, but {mw} of its {order.mw} MW were matched."

@@ -17,8 +17,8 @@ def complete_records(evidence: Evidence) -> Faults:
         return
     held = (len(evidence.exchanges), sum(each.mw for each in evidence.exchanges))
     if held != (outcome.exchange_count, outcome.matched_mw):
-        told = f"{outcome.exchange_count} exchanges of {outcome.matched_mw} MW"
-        yield "exchanges", f"The engine announced {told}, and {held[0]} of {held[1]} MW are on record."
+        announced = f"{outcome.exchange_count} exchanges of {outcome.matched_mw} MW"
+        yield "exchanges", f"The engine announced {announced}, and {held[0]} of {held[1]} MW are on record."
     if outcome.order_count is None:  # missed or halted, so it need not have been sealed
         return
     if seal is None or evidence.limits is None:

@@ -15,12 +15,18 @@ from seem_reporting.read_models.records import StoredOrder
 UNFAIR_BELOW = 1e-4
 """With 25 participants, fair draws then fail at most about one run in 400."""
 
+_UNFILLED, _PARTLY_FILLED, _FILLED = range(3)  # from the worst result to the best
+
 
 def contests(evidence: Evidence) -> Iterator[tuple[str, bool]]:
     """A participant, and whether it won, for each tie that parted it from its rival."""
 
     def rank(order: StoredOrder) -> int:
-        return (evidence.matched_mw[order.id] > 0) + (evidence.matched_mw[order.id] >= order.mw)
+        matched_mw = evidence.matched_mw[order.id]
+        has_some, has_all = matched_mw > 0, matched_mw >= order.mw
+        if has_some and has_all:
+            return _FILLED
+        return _PARTLY_FILLED if has_some or has_all else _UNFILLED
 
     for tied in _ties(evidence):
         first_of = list({order.participant: order for order in sorted(tied, key=lambda o: o.id, reverse=True)}.values())
@@ -53,7 +59,8 @@ def _ties(evidence: Evidence) -> Iterator[list[StoredOrder]]:
         )
 
     for orders in alike.values():
-        if len(orders) > 1 and (matches := [match for order in orders for match in matches_of[order.id]]):
+        matches = [match for order in orders for match in matches_of[order.id]]
+        if len(orders) > 1 and matches:
             yield [order for order in orders if could_take(order, matches)]
 
 
