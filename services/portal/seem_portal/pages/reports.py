@@ -149,7 +149,7 @@ class _Viewer:
             for name, control in self._layout.controls.items():
                 chosen = view[name]
                 if isinstance(control, ui.select):
-                    parts = []
+                    parts: list[str] = []
                     if chosen:
                         parts = chosen.split(",") if control.multiple else [chosen]
                     options = {**{each: each for each in parts}, **dict(control.options)}
