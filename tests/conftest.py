@@ -17,7 +17,7 @@ from seem_sandbox.grid.server import open_grid  # noqa: E402
 from seem_sandbox.manual_clock import ManualClock  # noqa: E402
 from tests.harness import ATC_MW, BEGINNING, MAP, Market  # noqa: E402
 from tests.parts import Parts, new_database, run_aside  # noqa: E402
-from tests.tagging.messages import Wires  # noqa: E402
+from tests.tagging.fixtures import TaggingHarness  # noqa: E402
 
 
 def pytest_configure():
@@ -110,7 +110,7 @@ async def market(new_market):
 
 
 @pytest.fixture
-async def front_desk(new_market):
+async def intake_market(new_market):
     """The services that take input, with the example's map and participants. No engine, so no solver to start."""
     market = new_market()
     await market.start(without=("engine", "identity", "notifier", "reporting", "tagging"))
@@ -127,5 +127,5 @@ async def grid():
 
 
 @pytest.fixture
-def wires(grid, new_market, tmp_path):
-    return Wires(new_market, grid, tmp_path)
+def tagging(grid, new_market, tmp_path):
+    return TaggingHarness(new_market, grid, tmp_path)

@@ -1,8 +1,9 @@
 """What `test_walk.py` needs to know of a route.
 
 Each module in `rules/` has `RULES`, which gives `METHOD /path` a `Rule`, or a list of them where a path parameter
-picks among things with different readers. It may have `async def set_scene(market, scene)`, which makes records of
-the `OWNERS` and puts their ids in `scene`. That runs after the interval `START` has cleared; the next ones are open.
+picks among things with different readers. It may have `async def add_records(market, record_ids)`, which makes
+records of the `OWNERS` and puts their ids in `record_ids`. That runs after the interval `START` has cleared; the next
+ones are open.
 """
 
 from dataclasses import dataclass, field
@@ -30,7 +31,7 @@ class Rule:
     shared: bool = False
     """Its ids are no entity's. A route that takes an id from an entity's role needs this or `owner`."""
     ids: dict = field(default_factory=dict)
-    """The path parameters. `{order}` stands for `scene["order"]`, here and in the query and the body."""
+    """The path parameters. `{order}` stands for `record_ids["order"]`, here and in the query and the body."""
     query: dict = field(default_factory=dict)
     body: object = None  # text is sent as CSV
     outsider: str | None = None

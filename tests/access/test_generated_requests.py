@@ -11,17 +11,17 @@ from requests import Session
 from schemathesis import GenerationMode
 
 from tests.access.rule import OWNERS
-from tests.access.test_walk import document, staged
+from tests.access.test_walk import document, set_up_records
 from tests.notifier.listeners import Listeners
 
 EXAMPLES = int(os.environ.get("SEEM_TEST_EXAMPLES", "4"))
 ENDLESS = "/api/v1/events/stream"  # it takes the same parameters as `/events`
 
 
-def server_errors(market, operation, session, scene):
+def server_errors(market, operation, session, record_ids):
     role = next(iter(operation.definition.raw.get("x-roles", [])), "admin")
     headers, found = market.user(role, OWNERS.get(role)).headers, []
-    known_ids = st.sampled_from([None, *map(str, scene.values())])
+    known_ids = st.sampled_from([None, *map(str, record_ids.values())])
 
     @hypothesis.seed(2026)
     @hypothesis.settings(
@@ -43,7 +43,7 @@ async def test_no_generated_request_gets_a_server_error(new_market, monkeypatch)
     Listeners(monkeypatch)  # so that nothing is sent to a generated URL
     market = new_market(requests_per_s=100_000)
     await market.start()
-    scene, _ = await staged(market)
+    record_ids, _ = await set_up_records(market)
     operations = [each.ok() for each in schemathesis.openapi.from_dict(document()).get_all_operations()]
     errors = []
     with Session() as session:
@@ -51,5 +51,5 @@ async def test_no_generated_request_gets_a_server_error(new_market, monkeypatch)
         # Those that could stop the trading go last.
         for each in sorted(operations, key=lambda each: each.path.split("/")[3:4] in (["halts"], ["participants"])):
             if each.path != ENDLESS:
-                errors += await asyncio.to_thread(server_errors, market, each, session, scene)
+                errors += await asyncio.to_thread(server_errors, market, each, session, record_ids)
     assert errors == []

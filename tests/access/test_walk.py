@@ -55,8 +55,8 @@ def takes_an_id(operation):
     return in_path or NAMES_AN_ENTITY.search(json.dumps(names))
 
 
-def filled(value, scene):
-    text = re.sub(r"{(\w+)}", lambda name: str(scene.get(name[1], 1)), json.dumps(value))
+def filled(value, record_ids):
+    text = re.sub(r"{(\w+)}", lambda name: str(record_ids.get(name[1], 1)), json.dumps(value))
     return json.loads(text)
 
 
@@ -72,8 +72,8 @@ async def send(market, user, method, path, query=None, body=None):
         return answer.status_code, "" if is_live else (await answer.aread()).decode(errors="replace")
 
 
-def path_of(template, rule, scene):
-    return filled(filled(template, rule.ids), scene)
+def path_of(template, rule, record_ids):
+    return filled(filled(template, rule.ids), record_ids)
 
 
 def test_every_route_has_a_rule_and_one_that_takes_an_id_says_whose_it_is():
@@ -100,13 +100,18 @@ async def test_each_route_lets_in_exactly_its_roles(market):
 
 
 async def test_an_entity_reaches_only_its_own_records_and_learns_no_secret_of_another(market):
-    scene, secrets = await staged(market)
-    assert await secrets_seen(market, scene, secrets) == []
+    record_ids, secrets = await set_up_records(market)
+    assert await secrets_seen(market, record_ids, secrets) == []
 
     wrong = []
     for method, template, rule in sorted(RULES, key=lambda each: each[0] == "DELETE"):
         if rule.owner:
-            request = method, path_of(template, rule, scene), filled(rule.query, scene), filled(rule.body, scene)
+            request = (
+                method,
+                path_of(template, rule, record_ids),
+                filled(rule.query, record_ids),
+                filled(rule.body, record_ids),
+            )
             outsider = await send(market, market.user(rule.owner, rule.outsider or OUTSIDERS[rule.owner]), *request)
             owner = await send(market, market.user(rule.owner, OWNERS[rule.owner]), *request)
             if outsider[0] not in (403, 404) or owner[0] >= 300:
@@ -114,7 +119,7 @@ async def test_an_entity_reaches_only_its_own_records_and_learns_no_secret_of_an
     assert wrong == []
 
 
-async def staged(market):
+async def set_up_records(market):
     """The manual's example, cleared with a price cap so that the two sides' benefits differ."""
     await market.open()
     capped = {"counterparties": ["P1", "P3", "P4"], "price_cap_areas": ["BA3"]}
@@ -133,15 +138,15 @@ async def staged(market):
     secrets["P3"].add(own["buyer_benefit"])
     secrets["trade"] = {each[name] for each in exchanges for name in ("price", "amount")}
 
-    scene = {"start": f"{START:%Y-%m-%dT%H:%M:%S%z}", "order": own["offer"], "exchange": own["id"]}
+    record_ids = {"start": f"{START:%Y-%m-%dT%H:%M:%S%z}", "order": own["offer"], "exchange": own["id"]}
     for module in MODULES:
-        if hasattr(module, "set_scene"):
-            await module.set_scene(market, scene)
+        if hasattr(module, "add_records"):
+            await module.add_records(market, record_ids)
     await market.settle()
-    return scene, secrets
+    return record_ids, secrets
 
 
-async def secrets_seen(market, scene, secrets):
+async def secrets_seen(market, record_ids, secrets):
     """Read all that each can, as itself and naming the owner. The feed holds what its webhooks would get."""
     own = {("trader", code): {code, "trade"} if code != "P4" else {code} for code in BOOK}
     own |= {viewer: set() for viewer in [("transmission", "PTP1"), ("security_admin", "P4"), ("operator", None)]}
@@ -150,7 +155,7 @@ async def secrets_seen(market, scene, secrets):
         text = {}
         for method, template, rule in RULES:
             if method == "GET" and role in rule.roles and template != "/metrics":
-                request, query = (method, path_of(template, rule, scene)), filled(rule.query, scene)
+                request, query = (method, path_of(template, rule, record_ids)), filled(rule.query, record_ids)
                 as_itself = {name: value for name, value in query.items() if not NAMES_AN_ENTITY.match(f'"{name}"')}
                 answers = [await send(market, market.user(role, entity), *request, each) for each in (query, as_itself)]
                 text[request] = " ".join(body for status, body in answers if status < 400)

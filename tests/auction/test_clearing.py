@@ -146,10 +146,10 @@ def test_a_question_that_runs_out_of_time_does_not_stop_the_next_participants(mo
 
 
 def test_two_results_agree_unless_they_differ_on_something_that_both_decided():
-    told = clear_auction(NO_CREDIT)
-    assert told.agrees_with(told.model_copy(update={"credit_limited": ["S1", "X1"], "credit_undecided": ["Y1"]}))
-    assert not told.agrees_with(told.model_copy(update={"credit_limited": ["S1", "X1"]}))
-    assert not told.agrees_with(told.model_copy(update={"clearing_price": 20}))
+    result = clear_auction(NO_CREDIT)
+    assert result.agrees_with(result.model_copy(update={"credit_limited": ["S1", "X1"], "credit_undecided": ["Y1"]}))
+    assert not result.agrees_with(result.model_copy(update={"credit_limited": ["S1", "X1"]}))
+    assert not result.agrees_with(result.model_copy(update={"clearing_price": 20}))
 
 
 def test_a_result_that_fails_its_check_is_withheld(monkeypatch):

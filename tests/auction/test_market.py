@@ -79,12 +79,12 @@ async def test_an_hour_ahead_auction_runs_from_orders_to_notices_prices_and_repl
     assert refused(await s.send("DELETE", f"/auction-orders/{first['id']}")) == ("gate_closed", "auction")
     assert (await s.get(f"/auctions/{HOURLY}"))["outcome"] == "cleared"
 
-    [told], [told_x] = await notices(y, "auction.result"), await notices(x, "auction.result")
-    assert sorted(told["data"]["awards"], key=lambda each: each["id"]) == bought
-    assert (told_x["data"]["clearing_price"], told_x["data"]["awards"]) == ("20.00", [])
-    assert told_x["data"]["credit_limited"] == [{"order": kept_out["id"], "block": 1}]
-    assert not any(secret in str(told) for secret in ("'X'", "77.13", "41.57", first["id"]))
-    assert not any(f"'{name}'" in str(told_x) for name in "STY")
+    [notice], [notice_x] = await notices(y, "auction.result"), await notices(x, "auction.result")
+    assert sorted(notice["data"]["awards"], key=lambda each: each["id"]) == bought
+    assert (notice_x["data"]["clearing_price"], notice_x["data"]["awards"]) == ("20.00", [])
+    assert notice_x["data"]["credit_limited"] == [{"order": kept_out["id"], "block": 1}]
+    assert not any(secret in str(notice) for secret in ("'X'", "77.13", "41.57", first["id"]))
+    assert not any(f"'{name}'" in str(notice_x) for name in "STY")
     assert await notices(market.trader("IDLE"), "auction") == await notices(market.admin, "auction") == []
     assert [each["type"].split(".")[1] for each in await notices(y, "auction_order")] == [
         *("accepted", "withdrawn", "accepted")
@@ -260,7 +260,7 @@ async def test_bad_orders_get_clear_refusals_and_the_register_and_calendar_decid
     assert (await s.get(f"/auction-orders/{weekend['id']}"))["explanation"] == "The auction was called off."
 
 
-async def test_an_outage_past_the_notice_period_alerts_trades_nothing_and_tells_the_parties(new_market):
+async def test_an_outage_past_the_notice_period_alerts_trades_nothing_and_notifies_the_parties(new_market):
     market = await started(new_market, at("14:49"), "S", "X", without=("engine",))
     await give_credit(market, "S", X=1000)
     await market.trader("S").post("/auction-orders", offer(HOURLY, (1, 20)))
@@ -274,8 +274,12 @@ async def test_an_outage_past_the_notice_period_alerts_trades_nothing_and_tells_
     await until(has_alerted, "the alert", within_s=30)
     await market.start(without=UNUSED)
     assert (await outcome(market, HOURLY))["outcome"] == "missed"
-    [told] = await notices(market.trader("X"), "auction.result")
-    assert (told["data"]["outcome"], told["data"]["clearing_price"], told["data"]["awards"]) == ("missed", None, [])
+    [notice] = await notices(market.trader("X"), "auction.result")
+    assert (notice["data"]["outcome"], notice["data"]["clearing_price"], notice["data"]["awards"]) == (
+        "missed",
+        None,
+        [],
+    )
     assert (await market.trader("X").get(f"/auction-orders/{own['id']}"))["blocks"][0]["reason"] == "not_cleared"
     assert len(await notices(market.user("auction_admin"), "auction.not_cleared")) == 1
     assert (await market.trader("S").items("/credit-limits"))[0]["used"] == "0.00"
@@ -314,8 +318,8 @@ async def test_each_bidder_without_credit_is_told_so_or_that_time_ran_out(
         await market.trader(code).post("/auction-orders", bid(HOURLY, (10, price)))
     assert (await close(market, HOURLY))["outcome"] == "cleared"
     for code in "XY":
-        [told] = await notices(market.trader(code), "auction.result")
-        [ended] = told["data"]["orders"]
+        [notice] = await notices(market.trader(code), "auction.result")
+        [ended] = notice["data"]["orders"]
         assert ended["blocks"][0]["reason"] == reason
         assert ("Time ran out" in (ended["explanation"] or "")) == (reason == "unmatched")
 

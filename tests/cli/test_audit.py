@@ -42,7 +42,7 @@ def data_dir(tmp_path_factory):
 @pytest.fixture
 def audit(data_dir, monkeypatch):
     monkeypatch.setattr("seem_cli.hosting.runner.configure_logging", lambda level: None)
-    monkeypatch.setattr("seem_cli.hosting.runner.spare_the_collector", lambda: None)
+    monkeypatch.setattr("seem_cli.hosting.runner.tune_gc", lambda: None)
     monkeypatch.setattr("seem_reporting.audit.runs.alert", lambda *names, **details: None)
     return lambda *arguments: seem("audit", "--data-dir", data_dir, *arguments)
 

@@ -45,7 +45,7 @@ def data_dir(tmp_path_factory):
 @pytest.fixture
 def replay(data_dir, monkeypatch):
     monkeypatch.setattr("seem_cli.hosting.runner.configure_logging", lambda level: None)
-    monkeypatch.setattr("seem_cli.hosting.runner.spare_the_collector", lambda: None)
+    monkeypatch.setattr("seem_cli.hosting.runner.tune_gc", lambda: None)
     return lambda *arguments: seem("replay", "--data-dir", data_dir, *arguments)
 
 

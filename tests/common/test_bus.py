@@ -14,14 +14,14 @@ from seem_common.db.schema import migrate
 from seem_common.runtime import Runtime
 from seem_common.service import Service
 from seem_sandbox.manual_clock import ManualClock
-from tests.common.toy_service import Noted, messages_of, notes, read, write_down
+from tests.common.toy_service import Noted, messages_of, notes, read, store_note
 from tests.harness import BEGINNING
 from tests.parts import on_both_databases
 
 
 @pytest.fixture
 async def runtime(settings):
-    async with aclosing(Database("diary", settings)) as database:
+    async with aclosing(Database("toy", settings)) as database:
         await migrate(database, [BUS_TABLES])
         async with database.write() as session:
             await session.connection.run_sync(notes.create)
@@ -30,7 +30,7 @@ async def runtime(settings):
 
 @pytest.fixture
 def consumer(runtime):
-    return Consumer(Service("diary", [], None, handlers={Noted: write_down}), runtime)
+    return Consumer(Service("toy", [], None, handlers={Noted: store_note}), runtime)
 
 
 def test_an_event_travels_in_a_cloudevents_envelope():
@@ -40,9 +40,9 @@ def test_an_event_travels_in_a_cloudevents_envelope():
     assert envelope == {
         "specversion": "1.0",
         "republished": False,
-        "source": "/seem/diary",
+        "source": "/seem/toy",
         "type": "seem.noted.v1",
-        "subject": "diary",
+        "subject": "toy",
         "time": "2026-07-15T13:50:00-05:00",
         "datacontenttype": "application/json",
         "data": {"text": "hello"},
@@ -54,7 +54,7 @@ async def test_a_change_and_its_event_roll_back_together(runtime):
     async def change_and_fail():
         async with runtime.write() as tx:
             tx.publish(Noted(text="fail"))
-            await write_down(tx, Noted(text="fail"))
+            await store_note(tx, Noted(text="fail"))
 
     with pytest.raises(ValueError, match="fail"):
         await change_and_fail()
@@ -71,7 +71,7 @@ async def test_an_event_that_comes_again_is_applied_once(runtime, consumer):
 
 @on_both_databases
 async def test_a_message_that_cannot_be_handled_is_set_aside_without_its_contents(runtime, consumer):
-    garbage = Message(Noted.topic, "diary", b"\xff\x00 not JSON")
+    garbage = Message(Noted.topic, "toy", b"\xff\x00 not JSON")
     await consumer.apply([*messages_of("before", "fail at $31.41"), garbage, garbage, *messages_of("after")])
     assert await read(runtime, notes.c.text) == ["after", "before"]
     causes = await read(runtime, dead_letters.c.cause)

@@ -1,4 +1,4 @@
-"""What every bus and database must do. A diary publishes notes, and a reader writes them down."""
+"""What every bus and database must do. A toy service publishes notes, and a reader stores them."""
 
 from datetime import UTC, datetime
 
@@ -11,7 +11,7 @@ from seem_common.background.retention import prune
 from seem_common.bus.tables import dead_letters, inbox, outbox
 from seem_common.observability.tracing import correlated, current_cause
 from seem_common.service import Service
-from tests.common.toy_service import Noted, notes, read, started, write_down
+from tests.common.toy_service import Noted, notes, read, started, store_note
 from tests.harness import BEGINNING
 from tests.parts import on_every_backend
 
@@ -25,11 +25,11 @@ async def bus(settings):
 
 
 async def test_events_of_any_size_are_applied_once_and_the_backlog_is_counted(bus):
-    async with bus.diary.write() as tx:
+    async with bus.writer.write() as tx:
         tx.publish(*(Noted(text=f"{n:03}") for n in range(250)))
-    assert (await read_status(bus.diary)).unsent_events == 250
+    assert (await read_status(bus.writer)).unsent_events == 250
     await bus.relay()
-    assert ((await read_status(bus.diary)).unsent_events, (await read_status(bus.reader)).unhandled_events) == (0, 250)
+    assert ((await read_status(bus.writer)).unsent_events, (await read_status(bus.reader)).unhandled_events) == (0, 250)
     await bus.send("é" * 1_500_000)
     assert await bus.drain() == [*(f"{n:03}" for n in range(250)), "é" * 1_500_000]
 
@@ -50,7 +50,7 @@ async def test_an_event_that_is_relayed_twice_is_applied_once(bus):
     await bus.send("once")
     await bus.drain()
     await bus.send("later")
-    async with bus.diary.write() as tx:  # as if the relay had died before it could mark the row
+    async with bus.writer.write() as tx:  # as if the relay had died before it could mark the row
         await tx.execute(update(outbox).where(outbox.c.id == 1).values(position=None))
     await bus.relay()
     assert await bus.subscription.lag() == 2
@@ -60,7 +60,7 @@ async def test_an_event_that_is_relayed_twice_is_applied_once(bus):
 async def test_a_row_that_commits_after_a_later_one_is_still_delivered(bus):
     for row_id in (7, 3):
         row = {"id": row_id, "topic": Noted.topic, "key": str(row_id), "envelope": "", "written_at": datetime.now(UTC)}
-        async with bus.diary.write() as tx:
+        async with bus.writer.write() as tx:
             await tx.execute(insert(outbox).values(row))
         await bus.relay()
         assert [message.key for message in await bus.receive()] == [str(row_id)]
@@ -74,10 +74,10 @@ async def test_a_dead_letter_blocks_nothing_and_is_applied_once_when_redriven(bu
     [letter_id] = await read(bus.reader, dead_letters.c.id)
 
     async def mended(tx, event):
-        await write_down(tx, Noted(text="mended"))
+        await store_note(tx, Noted(text="mended"))
 
     broken, fixed = (
-        Consumer(Service("reader", [], None, handlers={Noted: h}), bus.reader) for h in (write_down, mended)
+        Consumer(Service("reader", [], None, handlers={Noted: h}), bus.reader) for h in (store_note, mended)
     )
     assert (await broken.redrive(letter_id)).startswith("ValueError")
     assert await read(bus.reader, dead_letters.c.id) == [letter_id]
@@ -89,8 +89,8 @@ async def test_a_dead_letter_blocks_nothing_and_is_applied_once_when_redriven(bu
 async def test_the_outbox_is_pruned_only_behind_every_consumer(bus):
     async def left_after_pruning():
         for _ in range(2):  # on Kafka one pass notes how far the topics reach, and the next acts on it
-            await prune(bus.diary)
-        return await read(bus.diary, outbox.c.id)
+            await prune(bus.writer)
+        return await read(bus.writer, outbox.c.id)
 
     await bus.send("a", "b")
     await bus.drain()
@@ -112,14 +112,14 @@ async def test_only_old_rows_are_pruned(settings):
             await tx.execute(
                 update(inbox).where(inbox.c.event_id == first).values(handled_at=BEGINNING.replace(year=2020))
             )
-        for runtime in (bus.reader, bus.diary, bus.diary):
+        for runtime in (bus.reader, bus.writer, bus.writer):
             await prune(runtime)
-        assert (await read(bus.reader, inbox.c.event_id), await read(bus.diary, outbox.c.id)) == (rest, [1, 2, 3])
+        assert (await read(bus.reader, inbox.c.event_id), await read(bus.writer, outbox.c.id)) == (rest, [1, 2, 3])
 
 
 async def test_a_correlation_id_crosses_the_bus(bus):
     async def write_the_id(tx, event):
-        await write_down(tx, Noted(text=f"{event.text} for {current_cause().correlationid}"))
+        await store_note(tx, Noted(text=f"{event.text} for {current_cause().correlationid}"))
 
     for text, id_ in (("a", "request-1"), ("b", "request-2")):
         with correlated(id_):

@@ -17,9 +17,9 @@ async def routes_of(market):
     return [(method.upper(), path) for path, methods in paths.items() for method in methods]
 
 
-async def test_the_token_is_checked_before_the_body_is_read(front_desk):
+async def test_the_token_is_checked_before_the_body_is_read(intake_market):
     for headers in ({}, {"Authorization": "Bearer nonsense"}):
-        answer = await front_desk.http.post("/orders", content=b"{ not JSON", headers=headers)
+        answer = await intake_market.http.post("/orders", content=b"{ not JSON", headers=headers)
         assert refused(answer) == ("unauthenticated", None)
 
 
@@ -64,8 +64,8 @@ def test_the_docs_name_every_error_code_and_setting():
     assert [name for name in names if f"`{name}`" not in API_DOCS] == []
 
 
-async def test_a_body_is_read_as_people_save_it_and_refused_with_its_cause(front_desk):
-    trader = front_desk.trader("P1")
+async def test_a_body_is_read_as_people_save_it_and_refused_with_its_cause(intake_market):
+    trader = intake_market.trader("P1")
     text = '{"side": "offer", "location": "BA1.GEN", "interval_start": "%s", "mw": 4, "price": %s}'
     good = text % (START.isoformat(), "0.10")
     for encoding in ("utf-8-sig", "utf-16", "utf-32"):
@@ -98,12 +98,12 @@ async def test_a_body_is_read_as_people_save_it_and_refused_with_its_cause(front
     assert len(await trader.items("/orders")) == 3
 
 
-async def test_pages_give_each_item_once(front_desk):
-    trader = front_desk.trader("P1")
+async def test_pages_give_each_item_once(intake_market):
+    trader = intake_market.trader("P1")
     ids = {(await trader.post("/orders", order()))["id"] for _ in range(5)}
     for user, path, expected in [
         (trader, "/orders", ids),
-        (front_desk.admin, "/atc", {item["id"] for item in await front_desk.admin.items("/atc")}),
+        (intake_market.admin, "/atc", {item["id"] for item in await intake_market.admin.items("/atc")}),
     ]:
         page = await user.get(path, limit=2)
         seen = page["items"]

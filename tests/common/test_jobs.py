@@ -1,4 +1,4 @@
-"""Whatever goes wrong in a background loop, it is shown, and the loop starts afresh."""
+"""Whatever goes wrong in a background loop, it is shown, and the loop starts again."""
 
 import asyncio
 from functools import partial
@@ -87,7 +87,7 @@ async def test_a_job_that_hangs_even_as_it_is_ended_is_shown(runtime):
 @pytest.mark.parametrize("fault", [fails, hangs])
 async def test_an_item_that_fails_is_shown_and_sits_out_until_it_is_gone(fault, monkeypatch):
     monkeypatch.setattr("seem_common.jobs._pause_s", lambda *_: 3600)
-    job = Job("diary", "toy")
+    job = Job("toy", "toy")
     assert [await job.attempt("first", fault(), 0.01), await job.attempt("second", works())] == [None, "done"]
     assert job.due(["first", "third"]) == ["third"]
     assert [each.item for each in job.failing()] == ["first"]
@@ -96,7 +96,7 @@ async def test_an_item_that_fails_is_shown_and_sits_out_until_it_is_gone(fault, 
 
 
 async def test_an_outage_is_not_held_against_an_item():
-    job = Job("diary", "toy")
+    job = Job("toy", "toy")
     with pytest.raises(ConnectionResetError):
         await job.attempt("first", loses_its_connection())
     assert job.due(["first"]) == ["first"]
@@ -104,7 +104,7 @@ async def test_an_outage_is_not_held_against_an_item():
 
 @pytest.mark.parametrize("fault", [fails, hangs])
 async def test_a_task_beside_the_loop_is_shown_from_its_failure_to_its_next_success(fault):
-    job = Job("diary", "toy")
+    job = Job("toy", "toy")
     await job.start_task("PTP1", fault, 0.01)
     job.due([])
     assert [each.item for each in job.failing()] == ["PTP1"]
@@ -112,8 +112,8 @@ async def test_a_task_beside_the_loop_is_shown_from_its_failure_to_its_next_succ
     assert list(job.failing()) == []
 
 
-async def test_a_failing_consumer_shows_everywhere_while_intake_stays_in_service(front_desk, monkeypatch):
-    market = front_desk
+async def test_a_failing_consumer_shows_everywhere_while_intake_stays_in_service(intake_market, monkeypatch):
+    market = intake_market
 
     async def readiness_once_it_is(status):
         async def look():
@@ -132,8 +132,8 @@ async def test_a_failing_consumer_shows_everywhere_while_intake_stays_in_service
     await readiness_once_it_is("ok")
 
 
-async def test_a_service_whose_job_is_cancelled_from_outside_is_not_ready(front_desk):
+async def test_a_service_whose_job_is_cancelled_from_outside_is_not_ready(intake_market):
     [task] = (each for each in asyncio.all_tasks() if each.get_name() == "intake/consumer")
     task.cancel()
     await asyncio.wait([task])
-    assert refused(await front_desk.http.get(f"{front_desk.url}/readyz")) == ("unavailable", None)
+    assert refused(await intake_market.http.get(f"{intake_market.url}/readyz")) == ("unavailable", None)

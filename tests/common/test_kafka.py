@@ -106,7 +106,7 @@ def test_security_settings_that_do_not_add_up_are_refused(chosen, message):
 
 @on_kafka
 async def test_topics_are_made_as_the_settings_say(settings):
-    topic = f"{settings.kafka_prefix}seem.diary.notes"
+    topic = f"{settings.kafka_prefix}seem.toy.notes"
 
     async def create(**chosen):
         async with aclosing(KafkaAdmin(settings.model_copy(update=chosen))) as admin:

@@ -12,8 +12,8 @@ from seem_common.observability.telemetry import _without_messages
 from tests.harness import START, accepted, order, refused
 
 
-async def test_an_operator_lists_redrives_and_discards_dead_letters(front_desk, monkeypatch):
-    market, operator, letters = front_desk, front_desk.user("operator"), "/services/intake/dead-letters"
+async def test_an_operator_lists_redrives_and_discards_dead_letters(intake_market, monkeypatch):
+    market, operator, letters = intake_market, intake_market.user("operator"), "/services/intake/dead-letters"
     garbage = {"topic": IntervalClosed.topic, "key": "junk", "envelope": "{", "written_at": datetime.now(UTC)}
     with monkeypatch.context() as bug:
         bug.setattr("seem_intake.handlers._make_seal", None)
@@ -34,18 +34,18 @@ async def test_an_operator_lists_redrives_and_discards_dead_letters(front_desk, 
 
 
 @pytest.mark.parametrize(("offered", "is_kept"), [("desk-7.retry_2", True), ('"}{ forged', False), ("x" * 65, False)])
-async def test_a_plain_request_id_is_kept_and_goes_with_the_event(front_desk, offered, is_kept):
-    headers = {**front_desk.trader("P1").headers, "X-Request-ID": offered}
-    given = (await front_desk.http.post("/orders", json=order(), headers=headers)).headers["x-request-id"]
-    async with front_desk.runtimes["intake"].read() as session:
+async def test_a_plain_request_id_is_kept_and_goes_with_the_event(intake_market, offered, is_kept):
+    headers = {**intake_market.trader("P1").headers, "X-Request-ID": offered}
+    given = (await intake_market.http.post("/orders", json=order(), headers=headers)).headers["x-request-id"]
+    async with intake_market.runtimes["intake"].read() as session:
         [row] = await session.rows(outbox.select())
     assert json.loads(row["envelope"])["correlationid"] == given
     assert (given == offered) is is_kept
 
 
 @pytest.mark.parametrize("backend", ["embedded+postgresql"])
-async def test_a_connection_lost_at_commit_is_not_called_a_refusal(front_desk):
-    intake = front_desk.runtimes["intake"]
+async def test_a_connection_lost_at_commit_is_not_called_a_refusal(intake_market):
+    intake = intake_market.runtimes["intake"]
 
     async def lose_connection(then):
         async with intake.write() as tx, intake.read() as other:

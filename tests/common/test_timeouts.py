@@ -11,7 +11,7 @@ from seem_common.bus.tables import dead_letters
 from seem_common.bus.timeouts import LOCK_TRIES, SLOW_TRIES
 from seem_common.db.database import WAIT_S, is_outage
 from seem_common.service import Service
-from tests.common.toy_service import Noted, messages_of, notes, read, started, write_down
+from tests.common.toy_service import Noted, messages_of, notes, read, started, store_note
 from tests.parts import on_both_databases
 
 on_postgresql = pytest.mark.parametrize("backend", ["embedded+postgresql"])
@@ -30,7 +30,7 @@ class Reader:
         if self.is_impatient:
             await tx.execute(text("SET LOCAL lock_timeout = 10"))
         await tx.lock("notes")
-        await write_down(tx, event)
+        await store_note(tx, event)
         if event.text == "hangs":
             await asyncio.Event().wait()
         if event.text == "slow":

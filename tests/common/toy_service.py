@@ -24,21 +24,21 @@ notes = Table("notes", MetaData(), Column("text", Text))
 
 class Noted(Event):
     type = "seem.noted.v1"
-    topic = "seem.diary.notes"
+    topic = "seem.toy.notes"
 
     text: str
 
     @property
     def key(self):
-        return "diary"
+        return "toy"
 
 
 def messages_of(*texts):
-    bodies = [body for text in texts for body in encode(Noted(text=text), "diary", BEGINNING)]
-    return [Message(Noted.topic, "diary", body.encode()) for body in bodies]
+    bodies = [body for text in texts for body in encode(Noted(text=text), "toy", BEGINNING)]
+    return [Message(Noted.topic, "toy", body.encode()) for body in bodies]
 
 
-async def write_down(tx, event):
+async def store_note(tx, event):
     """It is not idempotent, so a second application would show."""
     await tx.execute(insert(notes).values(text=event.text))
     if event.text.startswith("fail"):
@@ -57,22 +57,22 @@ class Bus:
 
     def __init__(self, databases, transport, settings):
         self.transport = transport
-        self.diary, self.reader = (Runtime(each, ManualClock(BEGINNING), settings, transport) for each in databases)
+        self.writer, self.reader = (Runtime(each, ManualClock(BEGINNING), settings, transport) for each in databases)
         self.subscription = self.reader.subscription = transport.subscribe(self.reader.database, [Noted.topic])
 
     async def send(self, *texts):
-        async with self.diary.write() as tx:
+        async with self.writer.write() as tx:
             tx.publish(*(Noted(text=text) for text in texts))
         await self.relay()
 
     async def relay(self):
-        while await self.transport.relay(self.diary.database):
+        while await self.transport.relay(self.writer.database):
             pass
 
     async def receive(self):
         return await until(self.subscription.receive, "a message", within_s=60)
 
-    async def drain(self, handler=write_down):
+    async def drain(self, handler=store_note):
         consumer = Consumer(Service("reader", [], None, handlers={Noted: handler}), self.reader)
         while await self.subscription.lag():
             await consumer.apply(await self.receive())
@@ -94,9 +94,7 @@ async def supervised(loop, runtime):
 @asynccontextmanager
 async def started(settings):
     async with AsyncExitStack() as stack:
-        databases = [
-            await stack.enter_async_context(aclosing(Database(name, settings))) for name in ("diary", "reader")
-        ]
+        databases = [await stack.enter_async_context(aclosing(Database(name, settings))) for name in ("toy", "reader")]
         for database in databases:
             await migrate(database, [BUS_TABLES])
         async with databases[1].write() as session:

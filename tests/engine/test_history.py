@@ -24,13 +24,13 @@ UNNEEDED = ("identity", "reporting", "tagging")
 HANGS = """
 import os, time
 from seem_engine.worker import main
-real_replay = worker_main.replay
+real_replay = main.replay
 def replay(*arguments):
     while os.path.exists({marker!r}):
         time.sleep(0.01)
     return real_replay(*arguments)
-worker_main.replay = replay
-worker_main.main()
+main.replay = replay
+main.main()
 """
 
 
@@ -71,8 +71,8 @@ async def test_an_interval_is_explained_valued_exported_and_replayed(market, mon
         ("price", "price"),
     ]
     assert own["30.00"]["explanation"] == own["1.00"]["explanation"]
-    told = [each["data"] for each in await market.trader("P4").items("/events") if each["type"] == "order.uncleared"]
-    assert {(each["reason"], each["explanation"]) for each in told} == {
+    notices = [each["data"] for each in await market.trader("P4").items("/events") if each["type"] == "order.uncleared"]
+    assert {(each["reason"], each["explanation"]) for each in notices} == {
         (each["reason"], each["explanation"]) for each in own.values()
     }
 
@@ -168,8 +168,8 @@ async def test_any_edit_to_a_stored_outcome_is_detected(market, monkeypatch):
 
     monkeypatch.setattr(history, "_SWEEP_EVERY_S", 0.05)
     await market.start(without=UNNEEDED)
-    [told] = await until(lambda: published(market, "seem.engine.history"), "the sweep", within_s=60)
-    assert told["faults"] == ["the outcome before it is missing"]
+    [event] = await until(lambda: published(market, "seem.engine.history"), "the sweep", within_s=60)
+    assert event["faults"] == ["the outcome before it is missing"]
 
 
 @on_both_databases

@@ -100,10 +100,10 @@ async def test_the_auditor_alone_is_told_of_a_slow_solve(start_with_fault, monke
     auditor = market.user("auditor")
     await market.clear()
 
-    async def told(user):
+    async def studies_sent_to(user):
         return [each["data"] for each in await user.items("/events") if each["type"] == "audit.slow_solve"]
 
-    [study] = await until(lambda: told(auditor), "the study", within_s=60)
+    [study] = await until(lambda: studies_sent_to(auditor), "the study", within_s=60)
     assert (study["finding"], len(study["trials"])) == ("no_single_participant", 4)
     assert await auditor.get(f"/outcomes/{START.isoformat()}/slow-solve") == study
-    assert await told(market.admin) == await told(market.trader("P1")) == []
+    assert await studies_sent_to(market.admin) == await studies_sent_to(market.trader("P1")) == []

@@ -76,7 +76,7 @@ async def test_bad_accounts_and_grants_are_refused(market):
     assert refused(await market.http.post("/token", data={"username": "x" * 20_000}))[0] == "body_too_large"
 
 
-async def test_a_security_administrator_manages_its_own_entity_and_each_change_is_on_the_trail(market):
+async def test_a_security_administrator_manages_its_own_entity_and_each_change_is_in_the_audit_log(market):
     manager, user = market.user("security_admin", "P1"), {"username": "desk", "password": PASSWORD, "roles": ["trader"]}
     assert (await manager.post("/users", user))["entity"] == "P1"
     for changes, expected in [

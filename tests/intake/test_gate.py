@@ -22,31 +22,34 @@ async def seal(runtime):
     return tx.events[0]
 
 
-async def test_the_seal_waits_for_an_order_in_flight(front_desk):
-    intake = front_desk.runtimes["intake"]
+async def test_the_seal_waits_for_an_order_in_flight(intake_market):
+    intake = intake_market.runtimes["intake"]
     async with intake.write() as tx:
-        await front_desk.place(tx, "P1", [order()])
+        await intake_market.place(tx, "P1", [order()])
         sealing = asyncio.create_task(seal(intake))
         await asyncio.wait([sealing], timeout=0.3)  # its chance to overtake
     assert (await sealing).orders.count == 1
 
 
-async def test_small_writes_go_on_while_the_seal_waits_for_a_large_one(front_desk, backend):
+async def test_small_writes_go_on_while_the_seal_waits_for_a_large_one(intake_market, backend):
     if "sqlite" in backend:
         pytest.skip("SQLite has one writer at a time")
-    intake = front_desk.runtimes["intake"]
+    intake = intake_market.runtimes["intake"]
     async with intake.write() as tx:
-        await front_desk.place(tx, "P1", [order(mw=4)] * (LARGE_WRITE_ORDERS + 1))
+        await intake_market.place(tx, "P1", [order(mw=4)] * (LARGE_WRITE_ORDERS + 1))
         sealing = asyncio.create_task(seal(intake))
         await asyncio.wait([sealing], timeout=0.3)  # its chance to get in the way
-        await front_desk.trader("P2").post("/orders", order())
+        await intake_market.trader("P2").post("/orders", order())
     assert (await sealing).orders.count == LARGE_WRITE_ORDERS + 2
 
 
-async def test_a_seal_closes_the_gate_even_if_this_clock_is_behind(front_desk):
-    first = await seal(front_desk.runtimes["intake"])
-    assert refused(await front_desk.trader("P1").send("POST", "/orders", order())) == ("gate_closed", "interval_start")
-    assert await seal(front_desk.runtimes["intake"]) == first
+async def test_a_seal_closes_the_gate_even_if_this_clock_is_behind(intake_market):
+    first = await seal(intake_market.runtimes["intake"])
+    assert refused(await intake_market.trader("P1").send("POST", "/orders", order())) == (
+        "gate_closed",
+        "interval_start",
+    )
+    assert await seal(intake_market.runtimes["intake"]) == first
 
 
 async def test_a_late_close_does_not_extend_the_gate(new_market):

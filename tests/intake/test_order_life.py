@@ -35,8 +35,8 @@ async def test_every_order_ends_with_a_final_status_and_keeps_its_history(new_ma
 
 
 @on_both_databases
-async def test_a_range_is_placed_whole_or_not_at_all_and_a_filter_cancels_only_what_it_matches(front_desk):
-    trader = front_desk.trader("P1")
+async def test_a_range_is_placed_whole_or_not_at_all_and_a_filter_cancels_only_what_it_matches(intake_market):
+    trader = intake_market.trader("P1")
     hour = order(interval_end=at("15:15").isoformat(), book="A", client_order_id="run")
     assert [each["client_order_id"] for each in (await trader.post("/orders/ranges", hour))["items"]] == [
         f"run/20260715T{time}Z" for time in ("1915", "1930", "1945", "2000")
@@ -48,39 +48,39 @@ async def test_a_range_is_placed_whole_or_not_at_all_and_a_filter_cancels_only_w
     ]:
         assert refused(await trader.send("POST", "/orders/ranges", hour | changes)) == expected
     await trader.post("/orders", order(interval_start=at("14:30").isoformat(), book="B"))
-    await front_desk.trader("P2").post("/orders/ranges", hour)
+    await intake_market.trader("P2").post("/orders/ranges", hour)
 
-    front_desk.clock.time = at("14:00")
+    intake_market.clock.time = at("14:00")
     assert refused(await trader.send("DELETE", "/orders")) == ("invalid_input", "all")
     assert accepted(await trader.send("DELETE", "/orders", book="A", starts_before=at("15:00")))["cancelled"] == 2
     assert accepted(await trader.send("DELETE", "/orders", all=True))["cancelled"] == 2
-    standing = await front_desk.admin.items("/orders", status="submitted")
-    assert sorted(each["participant"] for each in standing) == ["P1", *["P2"] * 4]
+    still_open = await intake_market.admin.items("/orders", status="submitted")
+    assert sorted(each["participant"] for each in still_open) == ["P1", *["P2"] * 4]
 
 
 @on_both_databases
-async def test_a_retry_with_the_same_key_gets_the_first_answer_and_another_body_is_refused(front_desk):
-    trader = front_desk.trader("P1")
+async def test_a_retry_with_the_same_key_gets_the_first_answer_and_another_body_is_refused(intake_market):
+    trader = intake_market.trader("P1")
     assert refused(await trader.send("POST", "/orders", order(location="NOWHERE"), key="k"))[0] == "invalid_location"
     racing = await asyncio.gather(*(trader.send("POST", "/orders", order(), key="k") for _ in range(4)))
     assert {(each.status_code, each.text) for each in racing} == {(201, racing[0].text)}
     assert sum("idempotent-replayed" in each.headers for each in racing) == 3
     for path, body in ("/orders", order(mw=8)), ("/orders/batches", {"items": [order()]}):
         assert refused(await trader.send("POST", path, body, key="k")) == ("idempotency_key_reused", "Idempotency-Key")
-    assert accepted(await front_desk.trader("P2").send("POST", "/orders", order(), key="k"))["participant"] == "P2"
+    assert accepted(await intake_market.trader("P2").send("POST", "/orders", order(), key="k"))["participant"] == "P2"
 
-    front_desk.clock.time = at("14:05")
+    intake_market.clock.time = at("14:05")
     assert (await trader.send("POST", "/orders", order(), key="k")).text == racing[0].text
     assert len(await trader.items("/orders")) == 1
 
 
-async def test_a_trader_is_warned_at_once_when_the_three_counterparty_rule_excludes_it(front_desk):
+async def test_a_trader_is_warned_at_once_when_the_three_counterparty_rule_excludes_it(intake_market):
     for code in ("P2", "P3", "P4"):
-        accepted(await front_desk.trader(code).send("PUT", "/profile", {"counterparties": ["P1"]}))
-    trader, everyone = front_desk.trader("P1"), {"counterparties": ["P2", "P3", "P4"]}
+        accepted(await intake_market.trader(code).send("PUT", "/profile", {"counterparties": ["P1"]}))
+    trader, everyone = intake_market.trader("P1"), {"counterparties": ["P2", "P3", "P4"]}
     assert accepted(await trader.send("PUT", "/profile", everyone))["warnings"] == []
 
-    front_desk.clock.time = at("14:00")
+    intake_market.clock.time = at("14:00")
     short = accepted(await trader.send("PUT", "/profile", everyone | {"affiliates": ["P2"], "version": 1}))
     later = await trader.post("/orders", order(interval_start=at("14:30").isoformat()))
     assert later["warnings"] == short["warnings"][:1]

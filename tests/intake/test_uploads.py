@@ -68,16 +68,16 @@ def terms_of(items):
     return [tuple(each[name] for name in HEADER.split(",")) for each in items]
 
 
-async def test_a_file_as_people_save_it_gives_the_same_orders_as_a_clean_one(front_desk):
+async def test_a_file_as_people_save_it_gives_the_same_orders_as_a_clean_one(intake_market):
     for name, content in AS_SAVED.items():
-        assert terms_of(accepted(await upload(front_desk, content, dry_run=True))["items"]) == TERMS, name
-    assert await front_desk.admin.items("/orders") == []
+        assert terms_of(accepted(await upload(intake_market, content, dry_run=True))["items"]) == TERMS, name
+    assert await intake_market.admin.items("/orders") == []
     for _ in range(2):
-        accepted(await upload(front_desk, AS_SAVED["workbook"], key="once"))
-    assert terms_of(await front_desk.admin.items("/orders")) == TERMS
+        accepted(await upload(intake_market, AS_SAVED["workbook"], key="once"))
+    assert terms_of(await intake_market.admin.items("/orders")) == TERMS
 
 
-async def test_a_bad_file_stores_nothing_and_each_fault_has_its_row_and_column(front_desk):
+async def test_a_bad_file_stores_nothing_and_each_fault_has_its_row_and_column(intake_market):
     faults = {
         "hold,BA1.GEN,2026-07-15 14:15,4,9": "side",
         "sell,NOWHERE,2026-07-15 14:15,4,9": "location",
@@ -88,7 +88,7 @@ async def test_a_bad_file_stores_nothing_and_each_fault_has_its_row_and_column(f
         "sell,BA1.GEN,2026-07-15 14:15,4,": "price",
         "sell,BA1.GEN,2026-07-15 14:15,4,9,perhaps": "in_full",
     }
-    answer = await upload(front_desk, CLEAN + "\n".join(faults))
+    answer = await upload(intake_market, CLEAN + "\n".join(faults))
     assert refused(answer)[0] == "invalid_file"
     assert [(each["row"], each["column"]) for each in answer.json()["errors"]] == list(enumerate(faults.values(), 4))
 
@@ -107,8 +107,8 @@ async def test_a_bad_file_stores_nothing_and_each_fault_has_its_row_and_column(f
         (bomb.getvalue(), "file_too_large"),
         (b" " * (8 * 2**20 + 1), "body_too_large"),
     ]:
-        assert refused(await upload(front_desk, content))[0] == code
-    assert await front_desk.admin.items("/orders") == []
+        assert refused(await upload(intake_market, content))[0] == code
+    assert await intake_market.admin.items("/orders") == []
 
 
 def first_row(columns, cells):

@@ -4,8 +4,8 @@ from tests.parts import on_both_databases
 WHY = {"reason": "Its enabling agreements have lapsed."}
 
 
-async def test_an_applicant_cannot_trade_until_its_facts_are_complete(front_desk):
-    admin, trader = front_desk.admin, front_desk.trader("P5")
+async def test_an_applicant_cannot_trade_until_its_facts_are_complete(intake_market):
+    admin, trader = intake_market.admin, intake_market.trader("P5")
     assert len((await admin.post("/participants", {"code": "P5"}))["missing"]) == 5
     for changes, lack in [
         ({"contacts": []}, "a contact"),
@@ -16,12 +16,12 @@ async def test_an_applicant_cannot_trade_until_its_facts_are_complete(front_desk
     ]:
         amended = accepted(await admin.send("PUT", "/participants/P5", details("P5", **changes)))
         assert (amended["status"], amended["missing"]) == ("pending", [lack])
-    await front_desk.settle()
+    await intake_market.settle()
     answer = await trader.send("POST", "/orders", order())
     assert (refused(answer)[0], lack in answer.text) == ("not_admitted", True)
 
     assert accepted(await admin.send("PUT", "/participants/P5", details("P5")))["status"] == "active"
-    await front_desk.settle()
+    await intake_market.settle()
     assert (await trader.post("/orders", order()))["status"] == "submitted"
     assert "enabling_agreements" in await trader.get("/participants/P5")
     assert "enabling_agreements" not in await trader.get("/participants/P1")

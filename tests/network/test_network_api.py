@@ -12,18 +12,18 @@ async def test_an_empty_market_says_what_is_missing(new_market):
     assert refused(await market.trader("P1").send("POST", "/orders", order())) == ("not_registered", "participant")
 
 
-async def test_each_map_is_a_version_that_applies_from_the_first_open_interval(front_desk):
-    front_desk.clock.time = at("14:00")
-    second = await front_desk.admin.post("/network", {**MAP, "note": "second"})
+async def test_each_map_is_a_version_that_applies_from_the_first_open_interval(intake_market):
+    intake_market.clock.time = at("14:00")
+    second = await intake_market.admin.post("/network", {**MAP, "note": "second"})
     assert (second["version"], second["effective_from"], second["path_count"]) == (2, "2026-07-15T19:30:00Z", 2)
-    trader = front_desk.trader("P1")
+    trader = intake_market.trader("P1")
     assert (await trader.get("/network"))["network"]["note"] == "second"
     assert (await trader.get("/network", version=1))["network"]["segments"] == MAP["segments"]
     assert refused(await trader.send("GET", "/network", version=2**70)) == ("invalid_input", "version")
 
 
-async def test_a_bad_map_or_participant_is_refused_and_changes_nothing(front_desk):
-    admin = front_desk.admin
+async def test_a_bad_map_or_participant_is_refused_and_changes_nothing(intake_market):
+    admin = intake_market.admin
     codes = [f"Z{n}" for n in range(12)]
     mesh = {
         "zones": [{"code": code, "provider": code, "balancing_area": code} for code in codes],
@@ -48,11 +48,16 @@ async def test_a_bad_map_or_participant_is_refused_and_changes_nothing(front_des
     assert [each["version"] for each in await admin.items("/participants")] == [1, 2, 3, 4]
 
 
-async def test_an_amended_participant_can_use_only_its_new_locations(front_desk):
-    accepted(await front_desk.admin.send("PUT", "/participants/P1", details("P1", name="First", sources=["BA2.GEN"])))
-    await front_desk.settle()
-    listed = await front_desk.admin.items("/participants")
+async def test_an_amended_participant_can_use_only_its_new_locations(intake_market):
+    accepted(
+        await intake_market.admin.send("PUT", "/participants/P1", details("P1", name="First", sources=["BA2.GEN"]))
+    )
+    await intake_market.settle()
+    listed = await intake_market.admin.items("/participants")
     assert [each["name"] for each in listed] == ["First", "Participant P2", "Participant P3", "Participant P4"]
-    assert await front_desk.admin.get("/participants/P1") == listed[0]
-    assert refused(await front_desk.trader("P1").send("POST", "/orders", order())) == ("invalid_location", "location")
-    await front_desk.trader("P1").post("/orders", order(location="BA2.GEN"))
+    assert await intake_market.admin.get("/participants/P1") == listed[0]
+    assert refused(await intake_market.trader("P1").send("POST", "/orders", order())) == (
+        "invalid_location",
+        "location",
+    )
+    await intake_market.trader("P1").post("/orders", order(location="BA2.GEN"))

@@ -53,9 +53,9 @@ async def gateway(api_port, new_market):
 
 
 @pytest.fixture
-async def market(wires, gateway):
+async def market(tagging, gateway):
     """The manual's example, ready for its orders, with every service and the sandbox's grid."""
-    market = await wires.open(services=None)
+    market = await tagging.open(services=None)
     for code in PARTICIPANTS:
         others = [other for other in PARTICIPANTS if other != code]
         accepted(await market.trader(code).send("PUT", "/profile", {"counterparties": others}))

@@ -143,8 +143,8 @@ async def test_the_market_goes_on_trading_with_its_stored_orders_accounts_and_we
 
     async def heard_of_the_match():
         signed = Webhook(recorded["throw_away_webhook_secret"])
-        told = [signed.verify(each.content, dict(each.headers)) for each in listeners.requests["p2.example"]]
-        return any(each["type"] == "exchange.matched" for each in told)
+        notices = [signed.verify(each.content, dict(each.headers)) for each in listeners.requests["p2.example"]]
+        return any(each["type"] == "exchange.matched" for each in notices)
 
     await until(heard_of_the_match, "the webhook", within_s=30)
 
@@ -158,7 +158,7 @@ async def test_an_open_auction_takes_bids_beside_its_stored_offer(market):
 
 
 @pytest.mark.parametrize("backend", ["embedded+sqlite"])
-async def test_the_feed_tells_of_the_stored_events_with_every_released_field(market, release):
+async def test_the_feed_shows_the_stored_events_with_every_released_field(market, release):
     """A new notifier reads the other services' stored events from the start."""
     (market.settings.data_dir / "notifier.sqlite3").unlink()
     await market.start()
@@ -196,7 +196,7 @@ def test_an_exported_interval_still_replays(archive):
 @pytest.mark.parametrize("command", ["replay", "audit"])
 def test_a_command_reads_the_stores_before_any_service_has_upgraded_them(command, archive, tmp_path, monkeypatch):
     monkeypatch.setattr("seem_cli.hosting.runner.configure_logging", lambda level: None)
-    monkeypatch.setattr("seem_cli.hosting.runner.spare_the_collector", lambda: None)
+    monkeypatch.setattr("seem_cli.hosting.runner.tune_gc", lambda: None)
     shutil.copytree(archive / "sqlite", tmp_path, dirs_exist_ok=True)
     ran = CliRunner().invoke(app, [command, "--data-dir", str(tmp_path), "--day", "2026-07-15"])
     assert ran.exit_code == 0, ran.output

@@ -1,4 +1,4 @@
-"""Reporting alone, told of seeded intervals on the 2026 map as the other services would tell it."""
+"""Reporting alone, given the events that the other services would publish for seeded intervals on the 2026 map."""
 
 import csv
 import io
@@ -59,8 +59,8 @@ async def reporting_alone(new_market, monkeypatch, started_at, posted=()):
     return market
 
 
-async def tell(market, events):
-    """Each telling has new event ids, as when a service publishes its records again."""
+async def deliver(market, events):
+    """Each delivery has new event ids, as when a service publishes its records again."""
     now = await market.clock.now()
     messages = [
         Message(event.topic, event.key, envelope.encode())
@@ -74,7 +74,7 @@ async def tell(market, events):
 async def go_to(market, moment):
     """Move the clock, call for postings as the scheduler does, and wait for them."""
     market.clock.time = moment
-    await tell(market, [PostingsDue(through=moment)])
+    await deliver(market, [PostingsDue(through=moment)])
     another_replica = publisher.Publisher(market.runtimes["reporting"])
     while await another_replica.step():
         pass

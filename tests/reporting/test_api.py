@@ -11,7 +11,7 @@ from seem_reporting.reports import REPORTS
 from seem_sandbox.client import until
 from tests.harness import accepted, at, order, refused
 from tests.parts import on_both_databases
-from tests.reporting.history import all_but, book, entity, exported, history, reporting_alone, tell, time
+from tests.reporting.history import all_but, book, deliver, entity, exported, history, reporting_alone, time
 
 TRADERS_OWN = [each.name for each in REPORTS if each.scope == "participant"]
 PROVIDERS_OWN = [each.name for each in REPORTS if each.scope == "provider"]
@@ -20,7 +20,7 @@ PROVIDERS_OWN = [each.name for each in REPORTS if each.scope == "provider"]
 async def test_each_reader_gets_only_its_own_reports_and_rows(new_market, monkeypatch):
     market = await reporting_alone(new_market, monkeypatch, at("13:50"))
     held = sorted({charge.provider for each in book(0)[1].exchanges for charge in each.loss_charges})[:2]
-    await tell(market, [*history(at("14:15")), entity("P02", agents=("AGENT",)), entity("DUKE", providers=held)])
+    await deliver(market, [*history(at("14:15")), entity("P02", agents=("AGENT",)), entity("DUKE", providers=held)])
     trader, agent, duke = market.trader("P02"), market.trader("AGENT"), market.provider("DUKE")
 
     for user, own in ((trader, TRADERS_OWN), (duke, PROVIDERS_OWN), (market.user("operator"), [])):
@@ -51,7 +51,7 @@ async def test_each_reader_gets_only_its_own_reports_and_rows(new_market, monkey
 @on_both_databases
 async def test_views_are_saved_for_each_user_and_bad_requests_are_refused(new_market, monkeypatch):
     market = await reporting_alone(new_market, monkeypatch, at("13:50"))
-    await tell(market, history(at("14:15")))
+    await deliver(market, history(at("14:15")))
     trader, path = market.trader("P02"), "/reports/bids-and-offers"
 
     layout = {"columns": "price,side", "sort": "-price", "filter": ["mw:ge:8"]}

@@ -22,30 +22,30 @@ async def shown(user, name, columns, **query):
     return sorted(" ".join(row.values()) for row in await exported(user, name, columns=columns, **query))
 
 
-async def clear_and_tag(wires, start, status):
-    await wires.market.clear(start)
-    matched = await wires.market.admin.items("/exchanges", interval_start=start)
-    tags = [await wires.tag(each["id"], status=status) for each in matched]
-    await wires.market.settle()
+async def clear_and_tag(tagging, start, status):
+    await tagging.market.clear(start)
+    matched = await tagging.market.admin.items("/exchanges", interval_start=start)
+    tags = [await tagging.tag(each["id"], status=status) for each in matched]
+    await tagging.market.settle()
     return tags
 
 
-async def trade_example_2(wires, status="executed"):
-    market = wires.market
+async def trade_example_2(tagging, status="executed"):
+    market = tagging.market
     for code in PARTICIPANTS:
         others = [other for other in PARTICIPANTS if other != code]
         accepted(await market.trader(code).send("PUT", "/profile", {"counterparties": others}))
     for provider, (rate, factor) in LOSSES.items():
         await market.provider(provider).post("/losses", {"rate": rate, "factor_pct": factor})
-    await wires.pulled(at("14:00"))
+    await tagging.pulled(at("14:00"))
     overridden = span("PTP1/BA1-BA2", START, at("14:30"), mw=60)
     await market.provider("PTP1").post("/atc/overrides", {"items": [overridden]})
     await market.submit_example()
-    return await clear_and_tag(wires, START, status)
+    return await clear_and_tag(tagging, START, status)
 
 
-async def trade_example_1(wires):
-    market, ledger = wires.market, wires.grid.ledger
+async def trade_example_1(tagging):
+    market, ledger = tagging.market, tagging.grid.ledger
     offered_mw = ATC_MW | {"PTP1/BA1-BA3": 0, "PTP3/BA1-BA3": 0, INTO_BA2["id"]: 200}
     ledger.network, ledger.offerings = Network.model_validate(WIDER_MAP), lambda hour: offered_mw
     await market.admin.post("/network", WIDER_MAP)
@@ -53,11 +53,11 @@ async def trade_example_1(wires):
     for provider, rate, factor in (("PTP1", "24.00", "1.95"), ("PTP2", "32.00", "2.00")):
         await market.provider(provider).post("/losses", {"rate": rate, "factor_pct": factor})
     market.clock.time = at("14:30")
-    await wires.pulled(LATER)
+    await tagging.pulled(LATER)
     terms = {"interval_start": LATER.isoformat(), "mw": 48}
     await market.trader("P1").post("/orders", order("offer", price="20.00", **terms))
     await market.trader("P2").post("/orders", order("bid", price="30.00", location="BA2.LOAD", **terms))
-    return await clear_and_tag(wires, LATER, "executed")
+    return await clear_and_tag(tagging, LATER, "executed")
 
 
 async def check_rebuild(market):
@@ -73,27 +73,27 @@ async def check_rebuild(market):
     assert [await exported(market.admin, name) for name in live] == before
 
 
-async def check_references(wires, tags):
+async def check_references(tagging, tags):
     """A trader has the numbers that the nodes and the authority gave, and a provider only its own."""
-    authority, requests = wires.grid.authority, wires.grid.ledger.requests
+    authority, requests = tagging.grid.authority, tagging.grid.ledger.requests
     given = {
         each["tag_id"]: [f"{requests[ref].provider}:{ref}" for ref in authority.tags[each["tag_id"]].contracts]
         for each in tags
     }
     assert sorted(map(len, given.values())) == [2, 3, 3]
     columns = "tag_id,tag_status,reservations"
-    assert set(await shown(wires.market.admin, "match-results", columns)) == {
+    assert set(await shown(tagging.market.admin, "match-results", columns)) == {
         f"{tag_id} IMPLEMENTED {'; '.join(refs)}" for tag_id, refs in given.items()
     }
-    assert await shown(wires.market.provider("PTP2"), "loss-settlement", columns) == sorted(
+    assert await shown(tagging.market.provider("PTP2"), "loss-settlement", columns) == sorted(
         f"{tag_id} IMPLEMENTED {refs[1]}" for tag_id, refs in given.items()
     )
 
 
-async def test_the_manuals_examples_are_tagged_settle_to_the_cent_and_can_be_rebuilt(wires):
-    market = await wires.open(services=(*PRODUCERS, "scheduler", "reporting"))
-    tags = [*await trade_example_2(wires), *await trade_example_1(wires)]
-    await check_references(wires, tags)
+async def test_the_manuals_examples_are_tagged_settle_to_the_cent_and_can_be_rebuilt(tagging):
+    market = await tagging.open(services=(*PRODUCERS, "scheduler", "reporting"))
+    tags = [*await trade_example_2(tagging), *await trade_example_1(tagging)]
+    await check_references(tagging, tags)
 
     columns = "side,counterparty,mw,mwh,price,amount,benefit,order_price"
     # The manual misprints the price in its sum for the 16 MW. Its $202.24 is 4 × $50.56.
@@ -134,18 +134,18 @@ async def test_the_manuals_examples_are_tagged_settle_to_the_cent_and_can_be_reb
     figures = ("bids", "offers", "bid_mwh", "offered_mwh", "sold_mwh", "exchanges_executed", "weighted_average_price")
     assert [hour[name] for name in figures] == [2, 2, 24, 12, 10, 2, "49.06"]
 
-    await wires.grid.authority.curtail(tags[-1]["tag_id"], mw=20, after=timedelta(minutes=5))
-    await wires.tag(tags[-1]["exchange"], flowed_mwh="7.333")
+    await tagging.grid.authority.curtail(tags[-1]["tag_id"], mw=20, after=timedelta(minutes=5))
+    await tagging.tag(tags[-1]["exchange"], flowed_mwh="7.333")
     await market.settle()
     columns, bought = "mwh,amount,flowed_mwh,flowed_amount,loss_amount", "side:eq:buyer"
     assert await shown(market.trader("P2"), "match-results", columns, filter=bought) == ["12 298.92 7.333 182.67 7.68"]
     await check_rebuild(market)
 
 
-async def test_nobody_is_billed_for_losses_on_a_tag_that_was_denied(wires):
-    market = await wires.open(services=(*PRODUCERS, "scheduler", "reporting"))
-    wires.grid.authority.faults.verdict = "deny"
-    await trade_example_2(wires, "not_executed")
+async def test_nobody_is_billed_for_losses_on_a_tag_that_was_denied(tagging):
+    market = await tagging.open(services=(*PRODUCERS, "scheduler", "reporting"))
+    tagging.grid.authority.faults.verdict = "deny"
+    await trade_example_2(tagging, "not_executed")
     columns = "tag_status,flowed_mwh,loss_amount"
     assert await shown(market.admin, "loss-settlement", columns) == ["DENIED 0.000 "] * 6
     assert await shown(market.trader("P3"), "monthly-loss-settlement", "counterparty,unbilled_mwh,loss_amount") == [

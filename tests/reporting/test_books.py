@@ -12,7 +12,7 @@ from seem_reporting.read_models.records import ORDERS, compact_one
 from seem_reporting.reports import REPORTS
 from seem_reporting.tables import exchanges, facts, parts
 from tests.parts import on_both_databases
-from tests.reporting.history import exported, go_to, history, public, reporting_alone, tell, time, total, totals
+from tests.reporting.history import deliver, exported, go_to, history, public, reporting_alone, time, total, totals
 
 STARTS = [
     time(each)
@@ -32,7 +32,7 @@ BOTH_MONTHS = {"from": "2026-10-31", "to": "2026-11-02"}
 async def test_what_is_paid_is_what_is_received_and_hours_sum_to_days_and_months(new_market, monkeypatch):
     market = await reporting_alone(new_market, monkeypatch, time("2026-10-31T23:00-05:00"), ["daily", "monthly"])
     events = history(*STARTS)
-    await tell(market, events)
+    await deliver(market, events)
     matched = [each for event in events if isinstance(event, ExchangesMatched) for each in event.exchanges]
     codes = sorted({code for each in matched for code in (each.seller, each.buyer)})
     providers = sorted({charge.provider for each in matched for charge in each.loss_charges})
@@ -99,7 +99,7 @@ async def test_what_is_paid_is_what_is_received_and_hours_sum_to_days_and_months
 
 
 @on_both_databases
-async def test_events_that_come_twice_or_out_of_order_change_nothing_and_nor_does_folding(new_market, monkeypatch):
+async def test_events_that_come_twice_or_out_of_order_change_nothing_and_nor_does_compaction(new_market, monkeypatch):
     market = await reporting_alone(new_market, monkeypatch, time("2026-10-31T23:00-05:00"))
     runtime, events = market.runtimes["reporting"], history(*STARTS[1:3])
     live = [each.name for each in REPORTS if not CATALOGUE[each.name].posting]
@@ -107,30 +107,30 @@ async def test_events_that_come_twice_or_out_of_order_change_nothing_and_nor_doe
     async def every_report():
         return {name: await exported(market.admin, name, **BOTH_MONTHS) for name in live}
 
-    await tell(market, events)
+    await deliver(market, events)
     expected = await every_report()
     assert all(expected.values())
 
     async with runtime.write() as tx:
         for table in (exchanges, facts, parts):
             await tx.execute(delete(table))
-    await tell(market, events[::-1])
+    await deliver(market, events[::-1])
     assert await every_report() == expected
 
     market.clock.time = time("2026-11-01T03:00-06:00")
-    await tell(market, Random(1).sample(events, len(events)))
+    await deliver(market, Random(1).sample(events, len(events)))
     while await compact_one(runtime):
         pass
     async with runtime.read() as session:
         assert await session.value(select(func.count()).select_from(parts)) == 2 * 2
-    await tell(market, events[: len(events) // 2 + 12])  # old versions, after the fold
+    await deliver(market, events[: len(events) // 2 + 12])  # old versions, after the compaction
     assert await every_report() == expected
 
 
-async def test_an_interval_that_cannot_be_folded_holds_up_no_later_one(new_market, monkeypatch):
+async def test_an_interval_that_cannot_be_compacted_holds_up_no_later_one(new_market, monkeypatch):
     market = await reporting_alone(new_market, monkeypatch, time("2026-10-31T23:00-05:00"))
     runtime = market.runtimes["reporting"]
-    await tell(market, history(*STARTS[1:3]))
+    await deliver(market, history(*STARTS[1:3]))
     async with runtime.write() as tx:
         await tx.execute(parts.update().filter_by(interval_start=STARTS[1]).values(deflated=b"damaged"))
     market.clock.time = time("2026-11-01T03:00-06:00")
@@ -140,10 +140,10 @@ async def test_an_interval_that_cannot_be_folded_holds_up_no_later_one(new_marke
         assert set(await session.values(select(parts.c.interval_start).filter_by(is_folded=False))) == {STARTS[1]}
 
 
-async def test_a_crowded_hour_gives_the_same_reports_when_it_is_read_and_folded_in_pieces(new_market, monkeypatch):
+async def test_a_crowded_hour_gives_the_same_reports_when_it_is_read_and_compacted_in_pieces(new_market, monkeypatch):
     market = await reporting_alone(new_market, monkeypatch, time("2026-10-31T23:00-05:00"))
     runtime, hour = market.runtimes["reporting"], hour_of(STARTS[0])
-    await tell(market, history(*STARTS[:2]))
+    await deliver(market, history(*STARTS[:2]))
 
     async def every_report():
         reading = Reading(runtime, hour, None)

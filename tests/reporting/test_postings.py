@@ -17,7 +17,7 @@ from seem_reporting.framework.definition import CATALOGUE
 from seem_reporting.framework.postings import post
 from tests.harness import accepted, at, refused
 from tests.parts import on_both_databases
-from tests.reporting.history import book, csv_rows, go_to, history, public, reporting_alone, tell, time, total
+from tests.reporting.history import book, csv_rows, deliver, go_to, history, public, reporting_alone, time, total
 
 A_MOMENT = timedelta(seconds=1)
 
@@ -27,7 +27,7 @@ async def test_a_posting_is_never_early_and_a_correction_is_a_new_revision(new_m
     market = await reporting_alone(new_market, monkeypatch, at("13:50"), ["hourly", "daily"])
     events = history(at("14:15"), at("14:30"))
     tags = [each for each in events if isinstance(each, ExecutionsChanged)]
-    await tell(market, [each for each in events if each not in tags])
+    await deliver(market, [each for each in events if each not in tags])
 
     await go_to(market, at("15:15") - A_MOMENT)
     assert await public(market, "hourly") == []
@@ -39,14 +39,14 @@ async def test_a_posting_is_never_early_and_a_correction_is_a_new_revision(new_m
     assert first["bidders"] == len({each.participant for each in orders if each.side == "bid"})
     assert first["exchanges"] > first["exchanges_executed"] == 0
 
-    await tell(market, tags)
+    await deliver(market, tags)
     await go_to(market, at("15:20"))
     [corrected] = await public(market, "hourly")
     assert (corrected["revision"], corrected["posted_at"]) == (2, "2026-07-15T15:20:00-05:00")
     assert corrected["exchanges_executed"] > 0
     assert await public(market, "hourly", revision=1) == [first]
 
-    await tell(market, events)
+    await deliver(market, events)
     await go_to(market, at("15:25"))
     remade = {"period_start": at("14:00").isoformat(), "reason": "Checked again."}
     assert (await market.admin.post("/reports/hourly/postings", remade))["revision"] == 2
@@ -109,7 +109,7 @@ async def test_a_month_is_posted_on_the_fifth_business_day_and_masked_four_month
     smaller = loaded.network.model_copy(update={"locations": loaded.network.locations[1:]})
     later = {"effective_from": start + timedelta(days=5), "network": smaller}
     superseded = {"effective_from": start + timedelta(days=6), "version": 2}
-    await tell(
+    await deliver(
         market, [*events, loaded.model_copy(update=superseded), loaded.model_copy(update=later | {"version": 3})]
     )
 
@@ -182,7 +182,7 @@ async def test_the_weekly_feed_is_one_archive_whose_checksums_hold(new_market, m
     events, (case, result) = history(at("14:15")), book(0)
     halted = {"interval_start": at("14:30"), "outcome": "halted", "order_count": None, "exchange_count": 0}
     events += [each.model_copy(update=halted) for each in events if isinstance(each, IntervalDecided)]
-    await tell(market, events)
+    await deliver(market, events)
     regulator, path = market.user("regulator"), "/reports/weekly-regulator-feed"
 
     await go_to(market, time("2026-07-20T04:45-05:00"))
@@ -214,7 +214,7 @@ async def test_the_weekly_feed_is_one_archive_whose_checksums_hold(new_market, m
     assert total(tables["atc-by-provider"], "unused_mw") == total(tables["atc-by-segment"], "unused_mw") > 0
     assert [row["marginal_benefit"] for row in tables["atc-marginal-benefit"]] == ["1.25", ""]
 
-    await tell(market, events[::-1])
+    await deliver(market, events[::-1])
     await go_to(market, time("2026-07-20T06:00-05:00"))
     [posting] = await regulator.items(f"{path}/postings")
     assert posting["archive_sha256"] == hashlib.sha256(response.content).hexdigest()
@@ -229,7 +229,7 @@ async def test_the_public_reports_say_which_intervals_traded_within_a_gap(new_ma
     for n, each in enumerate(events):
         if isinstance(each, ExchangesMatched) and each.interval_start == at("14:30"):
             events[n] = each.model_copy(update={"within_gap": True})
-    await tell(market, events)
+    await deliver(market, events)
     market.clock.time = time("2026-12-01T00:00-06:00")
     for name in ("hourly", "masked-matches"):
         await post(market.runtimes["reporting"], CATALOGUE[name], CATALOGUE[name].schedule.period_of(at("14:15")), None)

@@ -1,6 +1,6 @@
 from tests.harness import PARTICIPANTS, accepted, at, details, refused
 from tests.parts import on_both_databases
-from tests.reporting.history import all_but, entity, reporting_alone, tell
+from tests.reporting.history import all_but, deliver, entity, reporting_alone
 
 
 async def test_members_and_admitted_participants_are_listed_in_public(new_market):
@@ -8,9 +8,9 @@ async def test_members_and_admitted_participants_are_listed_in_public(new_market
     await market.start(without=all_but("network", "reporting"))
     await market.register()
     await market.admin.post("/participants", {"code": "APPLICANT", **details("APPLICANT", nfeets_agreements=[])})
-    desk = {"name": "Front desk", "email": "desk@p1.example", "phone": "205 555 0100", "cell_phone": "205 555 0199"}
-    members = [entity("P1", is_member=True, contacts=[desk]), entity("P4", is_member=True, terminated=True)]
-    await tell(market, [*members, entity("P2"), entity("PTP1", is_member=True)])
+    contact = {"name": "Front desk", "email": "desk@p1.example", "phone": "205 555 0100", "cell_phone": "205 555 0199"}
+    members = [entity("P1", is_member=True, contacts=[contact]), entity("P4", is_member=True, terminated=True)]
+    await deliver(market, [*members, entity("P2"), entity("PTP1", is_member=True)])
     await market.settle()
 
     listed = await market.http.get("/public/participants")
@@ -21,11 +21,11 @@ async def test_members_and_admitted_participants_are_listed_in_public(new_market
     assert not any(private in listed.text for private in ("security@", "BA1.GEN", "enabling"))
     listed = await market.http.get("/public/members")
     assert [each["code"] for each in accepted(listed)["items"]] == ["P1", "PTP1"]
-    assert (desk["phone"] in listed.text, desk["cell_phone"] in listed.text) == (True, False)
+    assert (contact["phone"] in listed.text, contact["cell_phone"] in listed.text) == (True, False)
 
 
 @on_both_databases
-async def test_notices_are_public_while_in_force_and_every_change_is_in_the_trail(new_market, monkeypatch):
+async def test_notices_are_public_while_in_force_and_every_change_is_in_the_audit_log(new_market, monkeypatch):
     market = await reporting_alone(new_market, monkeypatch, at("13:50"))
 
     async def in_public(**query):

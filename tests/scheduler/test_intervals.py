@@ -12,13 +12,13 @@ def overdue_alerts():
     return REGISTRY.get_sample_value("seem_alerts_total", {"service": "scheduler", "alert": "interval_overdue"}) or 0
 
 
-async def test_an_interval_goes_from_open_to_overdue_and_alerts_while_the_engine_is_down(front_desk):
-    assert accepted(await front_desk.http.get("/clock"))["first_open_interval"] == "2026-07-15T19:15:00Z"
-    assert refused(await front_desk.admin.send("GET", f"/intervals/{at('14:00').isoformat()}"))[0] == "not_found"
+async def test_an_interval_goes_from_open_to_overdue_and_alerts_while_the_engine_is_down(intake_market):
+    assert accepted(await intake_market.http.get("/clock"))["first_open_interval"] == "2026-07-15T19:15:00Z"
+    assert refused(await intake_market.admin.send("GET", f"/intervals/{at('14:00').isoformat()}"))[0] == "not_found"
     alerts_before, statuses = overdue_alerts(), []
     for now in (at("13:59"), gate_at(START), cutoff_at(START)):
-        front_desk.clock.time = now
-        statuses.append((await front_desk.admin.get(f"/intervals/{START.isoformat()}"))["status"])
+        intake_market.clock.time = now
+        statuses.append((await intake_market.admin.get(f"/intervals/{START.isoformat()}"))["status"])
     assert statuses == ["open", "closed", "overdue"]
 
     async def new_alerts():

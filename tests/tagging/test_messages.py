@@ -15,15 +15,15 @@ from seem_tagging.oasis.calls import Request, call_node
 from seem_tagging.state_machines import Answer, Reservation, Tag
 from tests.common.canned import canned
 from tests.harness import START, at, refused
-from tests.tagging.messages import exchange
+from tests.tagging.fixtures import exchange
 
-AWKWARD = 'A "B", <C> & D'
+NEEDS_ESCAPING = 'A "B", <C> & D'
 ACCOUNT = Account("SELLCO", Login("desk", "swordfish"))
 PLACE = {"provider": "TVA", "area": "TVA", "por": "TVA", "pod": "SOCO", "customer": "P2"}
-LEG = Reservation(request_ref="ABC-01", segment=AWKWARD, assignment_ref="9001", **PLACE)
+LEG = Reservation(request_ref="ABC-01", segment=NEEDS_ESCAPING, assignment_ref="9001", **PLACE)
 TAG = Tag(code="0000ABC", source_area="TVA", sink_area="SOCO", pse="SELLCO", security_key="key")
 TIMES = {"interval_start": START, "deadline": at("14:05"), "changed_at": at("14:00")}
-DELIVERY = Delivery(**exchange(source=AWKWARD), **TIMES, exchange="E1", network_version=1, number=0, legs=[LEG])
+DELIVERY = Delivery(**exchange(source=NEEDS_ESCAPING), **TIMES, exchange="E1", network_version=1, number=0, legs=[LEG])
 HEAD = "REQUEST_STATUS=200\r\nERROR_MESSAGE=\r\nTIME_STAMP=20260715140001CD\r\n"
 TAG_ID = (
     "<TagID><GCACode>TVA</GCACode><PSECode>SELLCO</PSECode><TagCode>0000ABC</TagCode><LCACode>SOCO</LCACode></TagID>"
@@ -173,12 +173,12 @@ async def test_only_the_authoritys_clear_word_settles_a_doubt(action, content, s
     assert (await authority_says(content, action, status))[0].kind == kind
 
 
-async def test_a_call_from_the_authority_needs_the_secret_and_the_tags_own_key(wires):
-    market = await wires.open()
-    wires.grid.authority.faults.verdict = "silent"
-    await wires.match()
-    tag_id = (await wires.tag(tag_status="PENDING"))["tag_id"]
-    own_key = wires.grid.authority.tags[tag_id].security_key
+async def test_a_call_from_the_authority_needs_the_secret_and_the_tags_own_key(tagging):
+    market = await tagging.open()
+    tagging.grid.authority.faults.verdict = "silent"
+    await tagging.match()
+    tag_id = (await tagging.tag(tag_status="PENDING"))["tag_id"]
+    own_key = tagging.grid.authority.tags[tag_id].security_key
     about = "<TagID><LCACode>BA3</LCACode><GCACode>BA1</GCACode><PSECode>P2</PSECode>"
     about += f"<TagCode>{tag_id[6:13]}</TagCode></TagID>"
 
@@ -194,7 +194,7 @@ async def test_a_call_from_the_authority_needs_the_secret_and_the_tags_own_key(w
         change = f"<RequestID>{request}</RequestID><RelativeProfile>{profile}</RelativeProfile>"
         return message(f"<ProfileChange>{change}</ProfileChange>", method="DistributeProfileChange")
 
-    async def send(text, secret=wires.grid.callback_secret):
+    async def send(text, secret=tagging.grid.callback_secret):
         headers = {"Authorization": f"Bearer {secret}"} if secret else {}
         return await market.http.post("/tags/messages", content=text, headers=headers)
 
@@ -213,12 +213,12 @@ async def test_a_call_from_the_authority_needs_the_secret_and_the_tags_own_key(w
         (await send(curtailment(4, start="soon")), "invalid_input"),
     ]:  # fmt: skip
         assert refused(answer)[0] == code
-    await wires.tag(status="pending")
+    await tagging.tag(status="pending")
 
     # Out of order and repeated: the later request still counts, and the tag does not move back.
     late = message("<RequestState>PENDING</RequestState>", method="DistributeStatus")
     for text in (curtailment(8, request=2), message(), late, curtailment(0), curtailment(0)):
         assert "SUCCESS" in (await send(text)).text
-    await wires.tag(status="executed", tag_status="IMPLEMENTED", flowed_mwh="4")
+    await tagging.tag(status="executed", tag_status="IMPLEMENTED", flowed_mwh="4")
     await send(curtailment(999, request=3))
-    await wires.tag(flowed_mwh="6")
+    await tagging.tag(flowed_mwh="6")

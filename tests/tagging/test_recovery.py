@@ -10,7 +10,7 @@ from seem_sandbox.grid.node import SandboxNode
 from seem_tagging.planning import plan
 from tests.harness import START
 from tests.parts import on_the_deployed_backend
-from tests.tagging.messages import QUICK, exchange
+from tests.tagging.fixtures import QUICK, exchange
 
 ONE_EACH = [("PTP1", "CONFIRMED"), ("PTP2", "CONFIRMED"), ("PTP3", "CONFIRMED")]
 
@@ -20,43 +20,43 @@ def _poll_soon(monkeypatch):
     monkeypatch.setattr("seem_tagging.state_machines.FIRST_TAG_POLL_S", 0.1)
 
 
-def assert_done_once(wires):
-    assert wires.on_the_nodes() == ONE_EACH
-    assert (len(wires.grid.authority.tags), wires.grid.authority.repeats) == (1, 0)
+def assert_done_once(tagging):
+    assert tagging.on_the_nodes() == ONE_EACH
+    assert (len(tagging.grid.authority.tags), tagging.grid.authority.repeats) == (1, 0)
 
 
 @pytest.mark.parametrize("lost", ["drop_replies", "drop_requests"])
-async def test_a_lost_call_is_looked_up_before_it_is_sent_again(wires, lost):
-    await wires.open(wires.grid.connections(**QUICK))
-    getattr(wires.grid.nodes["PTP1"].faults, lost).update(["transrequest", "transstatus"])
-    getattr(wires.grid.nodes["PTP2"].faults, lost).update(["transcust"])
-    getattr(wires.grid.authority.faults, lost).update(["RequestNewTag"])
-    wires.grid.authority.faults.calls_back = False
-    await wires.match()
-    await wires.tag(status="executed")
-    assert_done_once(wires)
+async def test_a_lost_call_is_looked_up_before_it_is_sent_again(tagging, lost):
+    await tagging.open(tagging.grid.connections(**QUICK))
+    getattr(tagging.grid.nodes["PTP1"].faults, lost).update(["transrequest", "transstatus"])
+    getattr(tagging.grid.nodes["PTP2"].faults, lost).update(["transcust"])
+    getattr(tagging.grid.authority.faults, lost).update(["RequestNewTag"])
+    tagging.grid.authority.faults.calls_back = False
+    await tagging.match()
+    await tagging.tag(status="executed")
+    assert_done_once(tagging)
     resent = lost == "drop_requests"
-    assert wires.grid.calls["transrequest"] >= 3 + resent
-    assert wires.grid.calls["RequestNewTag"] == 1 + resent
+    assert tagging.grid.calls["transrequest"] >= 3 + resent
+    assert tagging.grid.calls["RequestNewTag"] == 1 + resent
 
 
 @pytest.mark.parametrize("call", ["transrequest", "RequestNewTag"])
-async def test_a_stop_between_a_request_and_its_reply_doubles_nothing(wires, call, monkeypatch):
+async def test_a_stop_between_a_request_and_its_reply_doubles_nothing(tagging, call, monkeypatch):
     monkeypatch.setattr("seem_tagging.driver._Driver.wind_down", lambda self: asyncio.sleep(0))
-    await wires.open(wires.grid.connections(timeout_s=1))
-    for faults in (wires.grid.authority.faults, *(node.faults for node in wires.grid.nodes.values())):
+    await tagging.open(tagging.grid.connections(timeout_s=1))
+    for faults in (tagging.grid.authority.faults, *(node.faults for node in tagging.grid.nodes.values())):
         faults.drop_replies[call] = 1
-    wires.grid.authority.faults.calls_back = False
-    await wires.match()
-    await wires.called(call)
-    await wires.restart()
-    await wires.match()  # and the engine's event comes again
-    await wires.tag(status="executed")
-    assert_done_once(wires)
+    tagging.grid.authority.faults.calls_back = False
+    await tagging.match()
+    await tagging.called(call)
+    await tagging.restart()
+    await tagging.match()  # and the engine's event comes again
+    await tagging.tag(status="executed")
+    assert_done_once(tagging)
 
 
-async def test_a_request_that_surfaces_after_it_was_sent_again_is_withdrawn(wires, monkeypatch):
-    await wires.open(wires.grid.connections(**QUICK))
+async def test_a_request_that_surfaces_after_it_was_sent_again_is_withdrawn(tagging, monkeypatch):
+    await tagging.open(tagging.grid.connections(**QUICK))
     held, answer = [], SandboxNode.answer
 
     def hold_the_first(node, template, *rest):
@@ -68,43 +68,43 @@ async def test_a_request_that_surfaces_after_it_was_sent_again_is_withdrawn(wire
         return answer(node, template, *rest)
 
     monkeypatch.setattr(SandboxNode, "answer", hold_the_first)
-    await wires.match()
-    await wires.tag(status="executed")
-    assert wires.on_the_nodes() == sorted([*ONE_EACH, ("PTP1", "WITHDRAWN")])
+    await tagging.match()
+    await tagging.tag(status="executed")
+    assert tagging.on_the_nodes() == sorted([*ONE_EACH, ("PTP1", "WITHDRAWN")])
 
 
 @on_the_deployed_backend
-async def test_two_replicas_share_the_work(wires):
-    await wires.open()
-    await wires.replica().start(only=["tagging"])
+async def test_two_replicas_share_the_work(tagging):
+    await tagging.open()
+    await tagging.replica().start(only=["tagging"])
     names = [f"E{n}" for n in range(10)]
     for name in names:
-        await wires.match(exchange(name, mw=4))
-    tag_ids = {(await wires.tag(name, status="executed"))["tag_id"] for name in names}
-    assert wires.on_the_nodes() == sorted(ONE_EACH * 10)
-    assert (wires.grid.authority.tags.keys(), wires.grid.authority.repeats) == (tag_ids, 0)
+        await tagging.match(exchange(name, mw=4))
+    tag_ids = {(await tagging.tag(name, status="executed"))["tag_id"] for name in names}
+    assert tagging.on_the_nodes() == sorted(ONE_EACH * 10)
+    assert (tagging.grid.authority.tags.keys(), tagging.grid.authority.repeats) == (tag_ids, 0)
     assert len(tag_ids) == 10
 
 
-async def test_its_records_can_be_published_again_without_telling_anyone_twice(wires):
-    market = await wires.open()
-    await wires.match()
-    await wires.tag(status="executed")
+async def test_its_records_can_be_published_again_without_notifying_anyone_twice(tagging):
+    market = await tagging.open()
+    await tagging.match()
+    await tagging.tag(status="executed")
     assert await market.admin.post("/services/tagging/republish") == {"events": 1}
-    assert len(await wires.notices(market.trader("P2"))) == 1
+    assert len(await tagging.notices(market.trader("P2"))) == 1
 
 
-async def test_an_interval_that_cannot_be_moved_on_holds_up_no_other(wires, monkeypatch):
+async def test_an_interval_that_cannot_be_moved_on_holds_up_no_other(tagging, monkeypatch):
     def plan_all_but_one(delivery, *others):
         if delivery.exchange == "E0":
             raise ValueError
         plan(delivery, *others)
 
     monkeypatch.setattr("seem_tagging.driver.plan", plan_all_but_one)
-    market = await wires.open()
+    market = await tagging.open()
     earlier = {"interval_start": START - INTERVAL, "tag_deadline": tag_deadline_at(START - INTERVAL)}
     async with market.runtimes["network"].write() as tx:
         tx.publish(ExchangesMatched(**earlier, network_version=1, exchanges=[exchange("E0")]))
-    await wires.match()
-    await wires.tag(status="executed")
+    await tagging.match()
+    await tagging.tag(status="executed")
     assert [each.job for each in market.runtimes["tagging"].failing_jobs()] == ["drive"]

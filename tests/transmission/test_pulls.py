@@ -32,11 +32,11 @@ async def failing(market, count):
 
 
 @on_both_databases
-async def test_each_hour_is_pulled_once_from_15_minutes_before_its_first_gate(wires):
-    wires.grid.nodes["PTP1"].faults.zone, wires.grid.nodes["PTP2"].faults.extra_columns = "ES", True
-    market = await wires.open(services=OWN, logins=())
+async def test_each_hour_is_pulled_once_from_15_minutes_before_its_first_gate(tagging):
+    tagging.grid.nodes["PTP1"].faults.zone, tagging.grid.nodes["PTP2"].faults.extra_columns = "ES", True
+    market = await tagging.open(services=OWN, logins=())
     await post_losses(market)
-    await wires.pulled(at("14:00"))
+    await tagging.pulled(at("14:00"))
     assert (await final_mw(market, "14:45")).items() >= {**ATC_MW, "PTP2/BA1-BA3": None}.items()
     assert (await final_mw(market, "15:00"))["PTP1/BA1-BA2"] == 0
 
@@ -44,39 +44,39 @@ async def test_each_hour_is_pulled_once_from_15_minutes_before_its_first_gate(wi
         "/atc/overrides", {"items": [span("PTP1/BA1-BA2", at("15:15"), at("15:30"), mw=8)]}
     )
     market.clock.time = at("14:30")
-    await wires.pulled(at("15:00"))
+    await tagging.pulled(at("15:00"))
     rows = await market.provider("PTP1").items("/atc", interval_start=at("15:00"), intervals=5, id="PTP1/BA1-BA2")
     assert [each["final_mw"] for each in rows] == [100, 8, 100, 100, 0]
     stamps = [rows[1][name] for name in ("posted_mw", "posted_by", "posted_at", "override_by", "override_at")]
     assert stamps == [100, "oasis", "2026-07-15T19:30:00Z", "client:PTP1", "2026-07-15T18:50:00Z"]
-    assert wires.grid.calls == {"transoffering": 6}
+    assert tagging.grid.calls == {"transoffering": 6}
 
 
-async def test_a_slow_or_broken_node_zeroes_only_its_own_segments_and_alerts(wires, monkeypatch):
+async def test_a_slow_or_broken_node_zeroes_only_its_own_segments_and_alerts(tagging, monkeypatch):
     monkeypatch.setattr("seem_transmission.pulls.RETRY_AFTER_S", (0.1,))
-    nodes, connections = wires.grid.nodes, wires.grid.connections()
+    nodes, connections = tagging.grid.nodes, tagging.grid.connections()
     connections["nodes"]["PTP2"]["timeout_s"] = 0.3
     nodes["PTP2"].faults.delay_s, nodes["PTP3"].faults.is_down = 60, True
     with structlog.testing.capture_logs() as logged:
-        market = await wires.open(connections, services=OWN, logins=())
+        market = await tagging.open(connections, services=OWN, logins=())
         await post_losses(market)
-        await wires.pulled(at("14:00"), ["PTP1"])
+        await tagging.pulled(at("14:00"), ["PTP1"])
         errors = await failing(market, 2)
         assert errors == {"PTP2": "the node gave no answer within 0.3 s", "PTP3": "the node answered HTTP 503"}
         assert [(await final_mw(market, "14:15"))[id_] for id_ in ATC_MW] == [100, 0, 0, 0]
         assert [each["provider"] for each in await market.provider("PTP3").items("/atc/nodes")] == ["PTP3"]
 
         market.clock.time = at("14:00")
-        await wires.called("transoffering", wires.grid.calls["transoffering"] + 3)
+        await tagging.called("transoffering", tagging.grid.calls["transoffering"] + 3)
         nodes["PTP2"].faults.delay_s, nodes["PTP3"].faults.is_down = 0, False
-        await wires.pulled(at("14:00"))
+        await tagging.pulled(at("14:00"))
     assert sorted(each["provider"] for each in logged if each["event"] == "oasis_pull_failed") == ["PTP2", "PTP3"]
     assert [(await final_mw(market, time))["PTP3/BA2-BA3"] for time in ("14:15", "14:30")] == [0, 40]
 
 
-async def test_a_new_map_is_pulled_for_at_once_and_a_segment_without_a_value_is_named(wires):
-    market = await wires.open(services=OWN, logins=())
-    await wires.pulled(at("14:00"))
+async def test_a_new_map_is_pulled_for_at_once_and_a_segment_without_a_value_is_named(tagging):
+    market = await tagging.open(services=OWN, logins=())
+    await tagging.pulled(at("14:00"))
     new = {"id": "PTP2/BA1-BA2", "zone": "BA2", "por": "BA1", "pod": "BA2", "from": ["BA1"], "to": ["BA2"]}
     await market.admin.post("/network", MAP | {"segments": [*MAP["segments"], new]})
     assert await failing(market, 1) == {"PTP2": "the node has no value for 1 of its limits: PTP2/BA1-BA2"}

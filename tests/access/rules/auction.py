@@ -62,11 +62,11 @@ RULES = {
 }
 
 
-async def set_scene(market, scene):
+async def add_records(market, record_ids):
     """The clock must stay where it is for the other scenes, so the award is one of yesterday's."""
     await register(market, "P2", "P3", "P4")
     result = decided("recallable-2026-07-15", "27.77", ("P2", "P3", 1))
     await announce(market, result)
-    seller, scene["award"] = market.trader("P2"), result.awards[0].id
-    scene["auction_order"] = (await seller.post("/auction-orders", offer(FIRM, (1, 30))))["id"]
-    scene["adjustment"] = (await seller.post(f"/awards/{scene['award']}/curtailments", ONE_MW))["id"]
+    seller, record_ids["award"] = market.trader("P2"), result.awards[0].id
+    record_ids["auction_order"] = (await seller.post("/auction-orders", offer(FIRM, (1, 30))))["id"]
+    record_ids["adjustment"] = (await seller.post(f"/awards/{record_ids['award']}/curtailments", ONE_MW))["id"]

@@ -25,7 +25,7 @@ RULES = {
 }
 
 
-async def set_scene(market, _scene):
+async def add_records(market, _scene):
     """A complaint and its confidential answer, which both quote one of P2's secrets."""
     complaint = {"kind": "complaint", "subject": "Our offer", "text": "It is in book-of-P2"}
     entry = await market.trader("P2").post("/audit/register", complaint)

@@ -31,6 +31,6 @@ RULES = {
 }
 
 
-async def set_scene(market, scene):
+async def add_records(market, record_ids):
     await market.admin.post("/users", USER)
-    scene["client"] = (await market.admin.post("/clients", ACCOUNT))["client_id"]
+    record_ids["client"] = (await market.admin.post("/clients", ACCOUNT))["client_id"]

@@ -32,5 +32,5 @@ RULES = {
 }
 
 
-async def set_scene(market, scene):
-    scene["draft"] = (await market.trader("P2").post("/orders", LATER | {"draft": True}))["id"]
+async def add_records(market, record_ids):
+    record_ids["draft"] = (await market.trader("P2").post("/orders", LATER | {"draft": True}))["id"]

@@ -32,5 +32,5 @@ RULES = {
 }
 
 
-async def set_scene(market, scene):
-    scene["webhook"] = (await market.trader("P2").post("/webhooks", HOOK))["id"]
+async def add_records(market, record_ids):
+    record_ids["webhook"] = (await market.trader("P2").post("/webhooks", HOOK))["id"]

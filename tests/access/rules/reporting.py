@@ -42,5 +42,5 @@ RULES = {
 }
 
 
-async def set_scene(market, _scene):
+async def add_records(market, _scene):
     await market.trader("P2").send("PUT", "/reports/match-results/views/of-p2", {"filter": ["book:eq:book-of-P2"]})

@@ -41,8 +41,8 @@ def test_a_path_that_crosses_an_interface_twice_needs_room_for_both():
 
 
 def test_only_a_buyer_is_kept_from_knowing_of_a_cap():
-    told = {(reason, side): as_told_to_owner(reason, side) for reason in RANKED_REASONS for side in ("offer", "bid")}
-    assert {key: value for key, value in told.items() if key[0] != value} == {("price_cap", "bid"): "price"}
+    shown = {(reason, side): as_told_to_owner(reason, side) for reason in RANKED_REASONS for side in ("offer", "bid")}
+    assert {key: value for key, value in shown.items() if key[0] != value} == {("price_cap", "bid"): "price"}
 
 
 def reasons_pair_by_pair(case, result):

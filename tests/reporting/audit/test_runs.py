@@ -79,8 +79,8 @@ async def test_screens_run_on_demand_and_a_failure_alerts_the_auditor_and_the_ad
     )
 
     await market.settle()
-    told = [{"run": run["id"], "first_day": "2026-07-15", "last_day": "2026-07-15", "failures": failed(run)}]
-    assert [await alerts(user) for user in (auditor, market.admin, market.trader("P2"))] == [told, told, []]
+    expected = [{"run": run["id"], "first_day": "2026-07-15", "last_day": "2026-07-15", "failures": failed(run)}]
+    assert [await alerts(user) for user in (auditor, market.admin, market.trader("P2"))] == [expected, expected, []]
 
     async with market.runtimes["reporting"].write() as tx:
         await tx.execute(update(parts).values(deflated=zlib.compress(b'[{"in_full": 2}]')))

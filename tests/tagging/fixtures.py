@@ -19,7 +19,7 @@ def exchange(id_="E1", **changes):
     return {"id": id_, "mw": 24, "path": PATH, **parties, **money, **names, **changes}
 
 
-class Wires:
+class TaggingHarness:
     def __init__(self, new_market, grid, folder):
         self.grid, self._new_market, self._path = grid, new_market, folder / "connections.json"
         self.secrets = []
@@ -36,8 +36,8 @@ class Wires:
             login = self.grid.new_login(code)
             self.secrets += [login["username"], login["password"]]
             for system in ("oasis", "etag"):
-                keeper = self.market.user("security_admin", code)
-                accepted(await keeper.send("PUT", "/credentials", {"system": system, **login}))
+                security_admin = self.market.user("security_admin", code)
+                accepted(await security_admin.send("PUT", "/credentials", {"system": system, **login}))
         return self.market
 
     async def restart(self):

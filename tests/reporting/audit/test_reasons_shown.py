@@ -6,7 +6,7 @@ from seem_market.reasons import explanation
 from tests.harness import START, accepted, order
 
 
-def told(records):
+def reasons_in(records):
     return {each["id"]: (each["reason"] or None, each["explanation"] or None) for each in records}
 
 
@@ -32,6 +32,6 @@ async def test_an_orders_record_event_and_report_give_one_reason_and_a_buyer_nev
         events = [each["data"] for each in await trader.items("/events") if each["type"] == "order.uncleared"]
         export = await trader.send("GET", "/reports/bids-and-offers", format="csv")
         rows = csv.DictReader(io.StringIO(export.content.decode("utf-8-sig")))
-        assert told(await trader.items("/orders")) == told(events) == expected
-        assert told(await trader.items("/reports/bids-and-offers")) == told(rows) == expected
+        assert reasons_in(await trader.items("/orders")) == reasons_in(events) == expected
+        assert reasons_in(await trader.items("/reports/bids-and-offers")) == reasons_in(rows) == expected
     assert "21.37" not in export.text
