@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 
 from alembic.config import Config
@@ -41,21 +42,24 @@ async def migrate(database: Database, table_sets: Sequence[TableSet]) -> None:
             await session.connection.run_sync(_upgrade, table_set, database.name)
 
 
+@cache
+def _scripts_in(folder: Path) -> ScriptDirectory:
+    """Loaded once, since every store shares several sets."""
+    return ScriptDirectory(folder, version_locations=[folder])
+
+
 def _upgrade(connection: Connection, table_set: TableSet, store: str) -> None:
-    scripts = ScriptDirectory(table_set.migrations, version_locations=[table_set.migrations])
+    scripts = _scripts_in(table_set.migrations)
 
     def pending(current: tuple[str, ...], _context: MigrationContext) -> list[MigrationStep]:
-        revisions = reversed(list(scripts.iterate_revisions("head", current, implicit_base=True)))
-        return [MigrationStep.upgrade_from_script(scripts.revision_map, revision) for revision in revisions]
-
-    def check_known(current: tuple[str, ...]) -> None:
         try:
             scripts.get_revisions(current)
         except CommandError as error:
             raise StartupError(f"The {store} store was written by a newer release of seem. Upgrade seem.") from error
+        revisions = reversed(list(scripts.iterate_revisions("head", current, implicit_base=True)))
+        return [MigrationStep.upgrade_from_script(scripts.revision_map, revision) for revision in revisions]
 
     # This is what an env.py would do. Doing it here lets every set share it.
     with EnvironmentContext(Config(), scripts, fn=pending) as environment:
         environment.configure(connection=connection, version_table=table_set.version_table)
-        check_known(environment.get_context().get_current_heads())
         environment.run_migrations()
