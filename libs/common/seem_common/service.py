@@ -18,7 +18,7 @@ Handler = Callable[[Transaction, Any], Awaitable[None]]
 StoredEvents = Callable[[Runtime], AsyncIterator[Event]]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Service:
     name: str
     tables: Sequence[TableSet]

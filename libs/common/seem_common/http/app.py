@@ -48,11 +48,9 @@ def routed_app(services: Sequence[Service]) -> FastAPI:
         # One span for each request. FastAPI's own log records would quote what the client sent.
         telemetry={"operation_spans": False, "logs": False, "metrics": False, "exclude": _is_probe},
     )
-    for service in services:
-        app.include_router(service.router)
-    for service in services:
-        app.include_router(operations_router(service))
-    app.include_router(health.router)
+    # `include_router` would build each route a second time, while the first request that passes it waits.
+    for router in (*(service.router for service in services), *map(operations_router, services), health.router):
+        app.router.routes.extend(router.routes)
     return app
 
 

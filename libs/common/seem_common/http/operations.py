@@ -1,6 +1,7 @@
 """The routes under `/services/{name}`. They show no orders and no prices."""
 
 from datetime import datetime
+from functools import cache
 from typing import Annotated
 
 from fastapi import APIRouter, Query
@@ -42,6 +43,7 @@ class Republished(BaseModel):
     events: int
 
 
+@cache
 def operations_router(service: Service) -> APIRouter:
     router = api_router(service.name, "operations")
     base, here = f"/services/{service.name}", runtime_of(service.name)
