@@ -10,8 +10,9 @@ run: $(READY)  ## The demo market; options go in ARGS
 run-distributed: $(READY)  ## The same on Kafka and PostgreSQL, with a process for each service
 	$(BIN)/seem demo --distributed $(ARGS)
 
-test: $(READY)
-	$(BIN)/pytest -q -rfEs --numprocesses 2 --dist loadfile $(ARGS)
+test: $(READY)  ## Every test; ARGS goes to pytest, such as ARGS=tests/intake
+	env -u PYTHONDONTWRITEBYTECODE $(BIN)/pytest -q -rfEs -p tests.progress --durations 10 \
+	  --numprocesses 3 --dist loadgroup --no-loadscope-reorder $(ARGS)
 
 test-api: $(READY)  ## The generated requests of `test`, many more of them
 	SEEM_TEST_EXAMPLES=100 $(BIN)/pytest -q tests/access/test_generated_requests.py

@@ -1,28 +1,41 @@
 import os
 import shutil
-import uuid
-from contextlib import ExitStack, nullcontext
+from contextlib import ExitStack
 
 import pytest
 import structlog
 import uvloop
+from playwright.async_api import async_playwright
 
 pytest.register_assert_rewrite("tests.harness")
 
-from seem_cli.commands.maintenance import migrate_all  # noqa: E402
 from seem_common.http.server import tune_gc  # noqa: E402
 from seem_common.settings import Settings  # noqa: E402
 from seem_market.network import Network  # noqa: E402
 from seem_sandbox.grid.server import open_grid  # noqa: E402
-from seem_sandbox.manual_clock import ManualClock  # noqa: E402
-from tests.harness import ATC_MW, BEGINNING, MAP, Market  # noqa: E402
-from tests.parts import Parts, new_database, run_aside  # noqa: E402
+from tests import fork_server  # noqa: E402
+from tests.harness import ATC_MW, MAP, Market, market_factory  # noqa: E402
+from tests.parts import Parts  # noqa: E402
 from tests.tagging.fixtures import TaggingHarness  # noqa: E402
 
 
 def pytest_configure():
     # By default a logged error is drawn with all its locals, which stops the event loop for seconds.
     structlog.dev.ConsoleRenderer.get_active().exception_formatter = structlog.dev.plain_traceback
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """One process of `make test` runs each group, so that the portal and the broker start once."""
+    for item in items:
+        backend = item.callspec.params.get("backend", "") if hasattr(item, "callspec") else ""
+        if "kafka" in backend or item.path.name == "test_processes.py":
+            group = "kafka"
+        elif item.path.parent.name == "portal":
+            group = "portal"
+        else:
+            group = item.nodeid.partition("::")[0]
+        item.add_marker(pytest.mark.xdist_group(group))
 
 
 def pytest_collection_finish():
@@ -49,6 +62,17 @@ def parts(tmp_path_factory):
         yield Parts(stack, tmp_path_factory.mktemp("parts"))
 
 
+@pytest.fixture(scope="session")
+async def browser():
+    chromium = shutil.which("chromium") or pytest.fail("Install Chromium: .ci/install-packages")
+    options = ["--disable-gpu", "--disable-software-rasterizer"]
+    async with (
+        async_playwright() as playwright,
+        await playwright.chromium.launch(executable_path=chromium, args=options) as browser,
+    ):
+        yield browser
+
+
 @pytest.fixture
 def no_name_resolves(monkeypatch):
     """So that no webhook leaves the machine, whatever URL a test gives."""
@@ -59,7 +83,7 @@ def no_name_resolves(monkeypatch):
     monkeypatch.setattr("seem_notifier.addresses.resolve", resolve)
 
 
-@pytest.fixture
+@pytest.fixture(scope="session")
 def backend():
     """The bus and the database. A test that must hold on others overrides this with a mark from tests.parts."""
     return os.environ.get("SEEM_TEST_BACKEND", "embedded+sqlite")
@@ -68,37 +92,56 @@ def backend():
 @pytest.fixture
 async def settings(backend, parts, tmp_path, request):
     """Each test has its own database, and its own topics."""
-    bus, database = backend.split("+")
-    chosen = {"data_dir": tmp_path}
-    if bus == "kafka":
-        chosen |= {"kafka_bootstrap_servers": parts.kafka, "kafka_prefix": f"test-{uuid.uuid4().hex[:12]}."}
-    is_for_a_market = database == "postgresql" and "new_market" in request.fixturenames
-    template = parts.migrated_database if is_for_a_market else "template1"
-    async with new_database(parts.postgresql, template) if database == "postgresql" else nullcontext() as url:
-        yield Settings(**chosen, database_url=url)
+    async with parts.new_settings(backend, tmp_path, is_migrated="new_market" in request.fixturenames) as settings:
+        yield settings
+
+
+@pytest.fixture(autouse=True, scope="session")
+def _quick_markets():
+    with fork_server.running() as worker_command, pytest.MonkeyPatch.context() as patch:
+        patch.setattr("seem_engine.worker.client.WORKER_COMMAND", worker_command)
+        patch.setattr("seem_common.host._RELAY_GATHER_S", 0.02)
+        yield
 
 
 @pytest.fixture(scope="session")
-def migrated_files(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("migrated")
-    run_aside(migrate_all(Settings(data_dir=folder)))
-    return folder
+async def saved_stores(parts, tmp_path_factory):
+    """The folders that `Market.start_registered` and `Market.start_open` copy."""
+    folders = {step: tmp_path_factory.mktemp(step.__name__) for step in (Market.register, Market.open)}
+    for step, folder in folders.items():
+        async with (
+            parts.new_settings("embedded+sqlite", folder, is_migrated=True) as settings,
+            market_factory(settings) as new_market,
+        ):
+            market = new_market()
+            await market.start()
+            await step(market)
+            await market.settle()
+    return folders
 
 
 @pytest.fixture
-async def new_market(settings, migrated_files, monkeypatch):
-    """Makes markets that are not yet started. Those of one test are replicas: they share stores and clock."""
-    shutil.copytree(migrated_files, settings.data_dir, dirs_exist_ok=True)  # quicker than migrating each time
-    monkeypatch.setattr("seem_common.host._RELAY_GATHER_S", 0.02)
-    clock, markets = ManualClock(BEGINNING), []
+async def new_market(settings, saved_stores, monkeypatch):
+    """Makes markets that are not yet started. Asking for `monkeypatch` makes patches last until they stop."""
+    async with market_factory(settings, saved_stores) as make:
+        yield make
 
-    def make(**changes):
-        markets.append(Market(settings.model_copy(update=changes), clock))
-        return markets[-1]
 
-    yield make
-    for each in markets:
-        await each.stop()
+@pytest.fixture(scope="class")
+def class_monkeypatch():
+    with pytest.MonkeyPatch.context() as patch:
+        yield patch
+
+
+@pytest.fixture(scope="class")
+async def new_class_market(backend, parts, tmp_path_factory, saved_stores, class_monkeypatch):
+    """The same, for a market that the tests of one class share. None of them may change what another looks at."""
+    folder = tmp_path_factory.mktemp("market")
+    async with (
+        parts.new_settings(backend, folder, is_migrated=True) as settings,
+        market_factory(settings, saved_stores) as make,
+    ):
+        yield make
 
 
 @pytest.fixture
@@ -113,8 +156,7 @@ async def market(new_market):
 async def intake_market(new_market):
     """The services that take input, with the example's map and participants. No engine, so no solver to start."""
     market = new_market()
-    await market.start(without=("engine", "identity", "notifier", "reporting", "tagging"))
-    await market.register()
+    await market.start_registered(without=("engine", "identity", "notifier", "reporting", "tagging"))
     return market
 
 

@@ -1,14 +1,18 @@
 """A whole market in the test's own process: real stores, the real bus, a real HTTP server, and a manual clock."""
 
 import asyncio
-from contextlib import AsyncExitStack
+import shutil
+from contextlib import AsyncExitStack, asynccontextmanager
 from datetime import datetime
 
 import httpx
+from sqlalchemy import func, select
 
 from seem_cli.hosting.services import SERVICES
 from seem_common.auth.tokens import Caller, Tokens
 from seem_common.background.monitoring import read_status
+from seem_common.bus.outbox import UNSENT
+from seem_common.bus.tables import offsets, outbox
 from seem_common.host import run_services, transport_for
 from seem_common.http.app import build_app
 from seem_common.http.server import listen, serve, url_of
@@ -17,7 +21,12 @@ from seem_intake.models import NewOrder
 from seem_market.intervals import gate_at
 from seem_sandbox.applications import application
 from seem_sandbox.client import until
+from seem_sandbox.manual_clock import ManualClock
 from seem_sandbox.unreliable_bus import UnreliableTransport
+
+_TOPICS = {service.name: {event.topic for event in service.all_handlers} for service in SERVICES}
+_OFFSETS = select(offsets.c.producer, offsets.c.position)
+_OUTBOX_BY_TOPIC = select(outbox.c.topic, func.max(outbox.c.position), func.count().filter(UNSENT)).group_by("topic")
 
 
 def at(text):
@@ -104,8 +113,9 @@ class User:
 
 
 class Market:
-    def __init__(self, settings, clock):
+    def __init__(self, settings, clock, saved_stores=None):
         self.settings = settings
+        self._saved_stores = saved_stores
         self.clock = clock
         self.admin = self.user("admin")
         self._stack = AsyncExitStack()
@@ -129,6 +139,24 @@ class Market:
         )
         self.http = await enter(client)
 
+    async def start_registered(self, **services):
+        """As `start` and then `register`."""
+        await self._start_after(Market.register, services)
+
+    async def start_open(self, **services):
+        """As `start` and then `open`."""
+        await self._start_after(Market.open, services)
+
+    async def _start_after(self, step, services):
+        """Where it can, it copies stores in which every service has been through the step, which is quicker."""
+        if self.settings.database_url or self.settings.kafka_bootstrap_servers:
+            await self.start(**services)
+            await step(self)
+        else:
+            for file in self._saved_stores[step].glob("*.sqlite3*"):
+                shutil.copy(file, self.settings.data_dir)
+            await self.start(**services)
+
     async def stop(self):
         await self._stack.aclose()
 
@@ -146,16 +174,29 @@ class Market:
 
     async def settle(self):
         """Wait until every event has been handled, and the events that those caused."""
-
-        async def is_quiet():
-            for _ in range(2):
-                for runtime in self.runtimes.values():
-                    status = await read_status(runtime)
-                    if status.unsent_events or status.unhandled_events != 0:
-                        return False
-            return True
-
+        is_quiet = self._kafka_is_quiet if self.settings.kafka_bootstrap_servers else self._embedded_bus_is_quiet
         await until(is_quiet, "the bus to go quiet", within_s=60)
+
+    async def _kafka_is_quiet(self):
+        for runtime in [*self.runtimes.values()] * 2:
+            status = await read_status(runtime)
+            if status.unsent_events or status.unhandled_events != 0:
+                return False
+        return True
+
+    async def _embedded_bus_is_quiet(self):
+        """In far fewer queries. Offsets are read first: one moves after the events that it caused are stored."""
+        handled = {}
+        for consumer, runtime in self.runtimes.items():
+            async with runtime.read() as session:
+                handled[consumer] = dict((await session.execute(_OFFSETS)).all())
+        for producer, runtime in self.runtimes.items():
+            async with runtime.read() as session:
+                for topic, last, unsent in await session.execute(_OUTBOX_BY_TOPIC):
+                    consumers = [name for name in handled if topic in _TOPICS[name]]
+                    if unsent or any(handled[name].get(producer, 0) < last for name in consumers):
+                        return False
+        return True
 
     async def register(self):
         await self.admin.post("/network", MAP)
@@ -206,3 +247,19 @@ class Market:
     async def clear(self, start=START):
         self.clock.time = gate_at(start)
         return await self.outcome(start)
+
+
+@asynccontextmanager
+async def market_factory(settings, saved_stores=None):
+    """Gives a function that makes markets, and stops them all. They are replicas: they share stores and clock."""
+    clock, markets = ManualClock(BEGINNING), []
+
+    def make(**changes):
+        markets.append(Market(settings.model_copy(update=changes), clock, saved_stores))
+        return markets[-1]
+
+    try:
+        yield make
+    finally:
+        for each in markets:
+            await each.stop()

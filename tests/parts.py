@@ -22,6 +22,7 @@ from seem_common.settings import Settings
 _DROP = "DROP DATABASE IF EXISTS {} WITH (FORCE)"
 
 on_both_databases = pytest.mark.parametrize("backend", ["embedded+sqlite", "embedded+postgresql"])
+class_on_both_databases = pytest.mark.parametrize(*on_both_databases.args, scope="class")
 on_every_backend = pytest.mark.parametrize(
     "backend", ["embedded+sqlite", "embedded+postgresql", "kafka+sqlite", "kafka+postgresql"]
 )
@@ -90,6 +91,27 @@ class Parts:
         self._stack.callback(lambda: run_aside(_execute(self.postgresql, _DROP.format(name))))
         run_aside(migrate_all(Settings(database_url=_url_of(self.postgresql, name))))
         return name
+
+    @cached_property
+    def migrated_files(self):
+        """The same for SQLite."""
+        run_aside(migrate_all(Settings(data_dir=self._folder / "migrated")))
+        return self._folder / "migrated"
+
+    @asynccontextmanager
+    async def new_settings(self, backend, folder, *, is_migrated):
+        """With a new database, and new topics."""
+        bus, database = backend.split("+")
+        chosen = {"data_dir": folder}
+        if bus == "kafka":
+            chosen |= {"kafka_bootstrap_servers": self.kafka, "kafka_prefix": f"test-{uuid.uuid4().hex[:12]}."}
+        if database == "postgresql":
+            async with new_database(self.postgresql, self.migrated_database if is_migrated else "template1") as url:
+                yield Settings(**chosen, database_url=url)
+        else:
+            if is_migrated:
+                shutil.copytree(self.migrated_files, folder, dirs_exist_ok=True)
+            yield Settings(**chosen)
 
 
 def run_aside(work):

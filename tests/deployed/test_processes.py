@@ -12,9 +12,8 @@ from random import Random
 import httpx
 import promql_parser
 import pytest
-import pytest_asyncio
 from opentelemetry.proto.collector.trace.v1.trace_service_pb2 import ExportTraceServiceRequest
-from playwright.async_api import async_playwright, expect
+from playwright.async_api import expect
 from prometheus_client.parser import text_string_to_metric_families
 
 from benchmarks.live import FIRST_INTERVAL, live_market
@@ -26,9 +25,6 @@ from seem_sandbox.client import until
 from tests.cli.test_commands import SEEM
 from tests.deployed.test_files import NAMES, ROOT, RULES
 from tests.parts import new_database, program
-
-pytestmark = pytest.mark.asyncio(loop_scope="module")
-module_fixture = pytest_asyncio.fixture(scope="module", loop_scope="module")
 
 
 @pytest.fixture(scope="module")
@@ -56,7 +52,7 @@ def collector():
         server.shutdown()
 
 
-@module_fixture
+@pytest.fixture(scope="module")
 async def market(parts, collector, tmp_path_factory):
     more = {
         "kafka_prefix": f"test-{uuid.uuid4().hex[:12]}.",
@@ -72,7 +68,7 @@ async def market(parts, collector, tmp_path_factory):
             yield market
 
 
-@module_fixture
+@pytest.fixture(scope="module")
 async def http():
     async with httpx.AsyncClient(trust_env=False, timeout=60) as client:
         yield client
@@ -159,7 +155,7 @@ async def test_each_dashboard_and_alert_query_uses_metrics_and_labels_that_exist
         assert set(re.findall(r"\w+", " ".join(re.findall(r"by \((.*?)\)", query)))) <= labels, query
 
 
-@module_fixture
+@pytest.fixture(scope="module")
 async def nginx(market, tmp_path_factory):
     """The shipped file, with loopback addresses and a scratch folder in place of the containers'."""
     folder, port = tmp_path_factory.mktemp("nginx"), free_port()
@@ -213,15 +209,12 @@ async def test_nginx_sends_every_route_to_its_service(nginx, http):
     ] == "body_too_large"
 
 
-async def test_a_browser_gets_live_pages_from_the_portal_through_nginx(market, nginx):
-    async with async_playwright() as playwright:
-        browser = await playwright.chromium.launch(executable_path=program("chromium", "chromium"))
-        page = await browser.new_page()
+async def test_a_browser_gets_live_pages_from_the_portal_through_nginx(market, nginx, browser):
+    async with await browser.new_page() as page:
         async with page.expect_websocket() as opened:
             await page.goto(nginx)
         await (await opened.value).wait_for_event("framereceived")
         await expect(page.get_by_text("2026-07-15").first).to_be_visible(timeout=30_000)  # from the API's clock
-        await browser.close()
 
 
 async def test_a_service_stops_cleanly_on_sigterm_and_nginx_says_to_retry(market, nginx, http):

@@ -151,8 +151,7 @@ async def test_a_market_with_no_map_still_gives_each_interval_an_outcome(market)
 
 async def test_past_the_time_limit_an_interval_has_no_matches(new_market):
     market = new_market(time_limit_s=1e-9)
-    await market.start()
-    await market.open()
+    await market.start_open()
     await market.submit_example()
     assert (await market.clear())["outcome"] == "time_limit"
     assert await statuses(market) == dict.fromkeys(PARTICIPANTS, ("uncleared", 0))

@@ -17,8 +17,7 @@ NEXT = START + INTERVAL
 @pytest.fixture
 async def trading(new_market):
     market = new_market()
-    await market.start(without=("identity", "notifier", "reporting", "tagging"))
-    await market.open()
+    await market.start_open(without=("identity", "notifier", "reporting", "tagging"))
     await market.submit_example()
     await market.submit_example(NEXT)
     return market

@@ -18,8 +18,7 @@ def start_with_fault(new_market, monkeypatch, tmp_path):
     async def start(fault, **settings):
         plant(monkeypatch, tmp_path / "solving", fault)
         market = new_market(**settings)
-        await market.start()
-        await market.open()
+        await market.start_open()
         await market.submit_example()
         return market
 

@@ -26,8 +26,7 @@ async def example(name, *arguments, **variables):
 
 async def test_the_bot_trades_and_the_listener_hears_of_it(new_market):
     market = new_market(webhooks_to_loopback=True)
-    await market.start(without=("reporting", "tagging"))
-    await market.open()
+    await market.start_open(without=("reporting", "tagging"))
     client = await market.admin.post("/clients", {"roles": ["trader"], "entity": "P1"})
     signed_in = {f"SEEM_{name.upper()}": client[name] for name in ("client_id", "client_secret")}
     url = f"http://127.0.0.1:{(port := free_port())}/"

@@ -6,8 +6,7 @@ from tests.harness import accepted, at, order, refused, span
 @pytest.fixture
 async def market(new_market):
     market = new_market()
-    await market.start(only=("identity", "network", "intake", "transmission"))
-    await market.register()
+    await market.start_registered(only=("identity", "network", "intake", "transmission"))
     return market
 
 

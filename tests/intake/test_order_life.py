@@ -6,8 +6,7 @@ from tests.parts import on_both_databases
 
 async def test_every_order_ends_with_a_final_status_and_keeps_its_history(new_market):
     market = new_market()
-    await market.start(only=("network", "intake", "transmission", "scheduler", "engine"))
-    await market.open()
+    await market.start_open(only=("network", "intake", "transmission", "scheduler", "engine"))
     trader, labels = market.trader("P1"), {"book": "North", "strategy": "=Peak", "trader": "Desk 2"}
     draft = await trader.post("/orders", order(price="1.00", draft=True, **labels))
     path = f"/orders/{draft['id']}"

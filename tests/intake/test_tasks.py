@@ -39,8 +39,7 @@ def job(monkeypatch):
 
 async def opened(new_market, *services):
     market = new_market()
-    await market.start(only=("network", "intake", *services))
-    await market.register()
+    await market.start_registered(only=("network", "intake", *services))
     return market
 
 
@@ -88,8 +87,7 @@ async def test_a_task_that_keeps_failing_does_not_hold_up_the_others(new_market,
 
 async def test_a_suspended_participants_order_that_is_not_yet_cancelled_does_not_trade(new_market, job):
     market = new_market()
-    await market.start(only=("network", "intake", "transmission", "scheduler", "engine"))
-    await market.open()
+    await market.start_open(only=("network", "intake", "transmission", "scheduler", "engine"))
     await market.trader("P1").post("/orders/batches", {"items": [order()] * 3})
     await market.trader("P3").post("/orders", order("bid"))
     await market.admin.post("/participants/P1/suspend", WHY)
@@ -101,8 +99,7 @@ async def test_a_suspended_participants_order_that_is_not_yet_cancelled_does_not
 async def test_an_engine_that_lost_its_copy_is_sent_every_order_again(new_market, monkeypatch):
     monkeypatch.setattr("seem_engine.decider._FIRST_RESEND_S", 0.3)
     market = new_market()
-    await market.start(only=("network", "intake", "transmission", "scheduler", "engine"))
-    await market.open()
+    await market.start_open(only=("network", "intake", "transmission", "scheduler", "engine"))
     await market.trader("P1").post("/orders/batches", {"items": [order()] * 5 + [order(draft=True)]})
     await market.settle()
     async with market.runtimes["engine"].write() as tx:

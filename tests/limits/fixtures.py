@@ -3,8 +3,7 @@ from tests.harness import refused
 
 async def limited_market(new_market, *services, **limits):
     market = new_market(**limits)
-    await market.start(only=("network", *services))
-    await market.register()
+    await market.start_registered(only=("network", *services))
     return market
 
 

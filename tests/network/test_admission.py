@@ -30,8 +30,7 @@ async def test_an_applicant_cannot_trade_until_its_facts_are_complete(intake_mar
 @on_both_databases
 async def test_suspension_and_termination_cancel_open_orders(new_market):
     market = new_market()
-    await market.start(only=("identity", "network", "intake"))
-    await market.register()
+    await market.start_registered(only=("identity", "network", "intake"))
     trader, later = market.trader("P1"), order(interval_start=at("15:00").isoformat())
     for terms in order(), later, later | {"draft": True}:
         await trader.post("/orders", terms)

@@ -37,8 +37,7 @@ async def test_a_preview_shows_the_difference_and_the_faults_and_stores_nothing(
 
 async def test_an_interval_clears_on_the_version_in_force_for_it(new_market):
     market = new_market()
-    await market.start(only=("network", "intake", "transmission", "scheduler", "engine"))
-    await market.open()
+    await market.start_open(only=("network", "intake", "transmission", "scheduler", "engine"))
     accepted(await load(market, WITHOUT_WHEEL, effective_from=at("14:30")))
     await market.settle()
     matched_mw = []

@@ -11,6 +11,5 @@ def listeners(monkeypatch):
 @pytest.fixture
 async def market(new_market, listeners):
     market = new_market()
-    await market.start(only=("identity", "network", "intake", "notifier"))
-    await market.register()
+    await market.start_registered(only=("identity", "network", "intake", "notifier"))
     return market

@@ -29,8 +29,7 @@ async def logged(user, path, holds):
 
 async def test_a_listener_hears_each_step_signed_and_with_the_ids_of_its_request(new_market, listeners):
     market = new_market()
-    await market.start(only=("network", "intake", "transmission", "scheduler", "engine", "notifier"))
-    await market.open()
+    await market.start_open(only=("network", "intake", "transmission", "scheduler", "engine", "notifier"))
     await market.settle()
     seller = market.trader("P2")
     secret, _ = await hook_for(seller, "p2.example")

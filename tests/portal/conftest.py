@@ -1,10 +1,8 @@
 """One `seem serve portal` for all the tests. Each test puts its own market, on a manual clock, behind it."""
 
-import shutil
 from contextlib import AsyncExitStack
 
 import pytest
-from playwright.async_api import async_playwright
 
 from seem_cli.hosting.services import SERVICES
 from seem_cli.local.processes import LOOPBACK, free_port
@@ -68,18 +66,15 @@ async def market(tagging, gateway):
 
 
 @pytest.fixture
-async def browse():
+async def browse(browser):
     """Opens a site in a new browser window. A script's error, or a request to another site, fails the test."""
     faults, sites = [], set()
-    async with async_playwright() as playwright:
-        chromium = shutil.which("chromium") or pytest.fail("Install Chromium: .ci/install-packages")
-        browser = await playwright.chromium.launch(
-            executable_path=chromium, args=["--disable-gpu", "--disable-software-rasterizer"]
-        )
+    async with AsyncExitStack() as windows:
 
         async def open_window(site):
             sites.add(site)
             window = await browser.new_context(base_url=site.url, viewport={"width": 1440, "height": 1100})
+            windows.push_async_callback(window.close)
             page = await window.new_page()
             page.set_default_timeout(PATIENCE_MS)
             page.on("pageerror", lambda error: faults.append(str(error)))
@@ -88,7 +83,6 @@ async def browse():
             return Visitor(page)
 
         yield open_window
-        await browser.close()
     assert faults + [line for site in sites for line in site.new_errors()] == []
 
 

@@ -30,8 +30,8 @@ class TaggingHarness:
     async def open(self, connections=None, *, services=("network", "tagging", "notifier"), logins=PARTICIPANTS):
         self._path.write_text(json.dumps(self.grid.connections() if connections is None else connections))
         self.market, self._services = self.replica(), services
-        await self.restart()
-        await self.market.register()
+        await self.market.start_registered(only=services)
+        self.grid.authority.market_url = self.market.url
         for code in logins:
             login = self.grid.new_login(code)
             self.secrets += [login["username"], login["password"]]

@@ -14,8 +14,7 @@ INTERVALS = 24
 @on_both_databases
 async def test_the_newest_override_that_covers_an_interval_counts_also_in_a_released_store(new_market):
     market, rng, expected = new_market(), Random(1), [None] * INTERVALS
-    await market.start(only=("network", "transmission"))
-    await market.register()
+    await market.start_registered(only=("network", "transmission"))
 
     async def overrides():
         rows = await market.admin.items("/atc", interval_start=START, intervals=INTERVALS, id=SEGMENT)

@@ -12,8 +12,7 @@ def reasons_in(records):
 
 async def test_an_orders_record_event_and_report_give_one_reason_and_a_buyer_never_hears_of_a_cap(new_market):
     market = new_market()
-    await market.start(without=("identity", "tagging"))
-    await market.open()
+    await market.start_open(without=("identity", "tagging"))
     seller, buyer = market.trader("P2"), market.trader("P3")
     accepted(await seller.send("PUT", "/profile", {"counterparties": ["P1", "P3", "P4"], "price_cap_areas": ["BA3"]}))
     capped = await seller.post("/orders", order(price="21.37", max_price="21.37"))

@@ -25,8 +25,7 @@ async def cleared(new_market, monkeypatch):
     monkeypatch.setattr(runs, "_POLL_S", 0.05)
     monkeypatch.setattr(publisher, "CATALOGUE", {})
     market = new_market()
-    await market.start(without=UNNEEDED)
-    await market.open()
+    await market.start_open(without=UNNEEDED)
     await market.submit_example()
     await market.clear()
     return market
