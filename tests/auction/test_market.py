@@ -1,5 +1,6 @@
 import asyncio
 import csv
+from types import SimpleNamespace
 
 import pytest
 from sqlalchemy import select
@@ -47,79 +48,127 @@ def quick_worker(monkeypatch):
     monkeypatch.setattr(worker, "solve", solve)
 
 
-async def test_an_hour_ahead_auction_runs_from_orders_to_notices_prices_and_replay(new_market):
-    market = await started(new_market, at("14:34:59"), "S", "T", "X", "Y", "IDLE")
-    s, t, x, y = map(market.trader, "STXY")
+async def test_an_hour_ahead_auction_takes_no_order_before_it_opens(new_market):
+    market = await started(new_market, at("14:34:59"), "S", without=("engine", "notifier", "reporting"))
+    s = market.trader("S")
     early = await s.send("POST", "/auction-orders", offer(HOURLY, (1, 20)))
     assert refused(early) == ("not_open_yet", "auction")
     assert "from 2026-07-15 14:35 CDT to 2026-07-15 14:50 CDT" in early.json()["detail"]
 
     market.clock.time = at("14:35")
     assert [each["id"] for each in await s.items("/auctions", status="open")] == [HOURLY, FIRM, RECALLABLE]
-    await give_credit(market, "S", Y="1000")
-    await give_credit(market, "T", Y="1000")
-    first = await s.post("/auction-orders", offer(HOURLY, (9, "20.00"), (5, "77.13")))
-    await t.post("/auction-orders", offer(HOURLY, (10, "20.00")))
-    # The clock stands still, so only the order of arrival says that this change puts S behind T.
-    accepted(await s.send("PATCH", f"/auction-orders/{first['id']}", {"blocks": blocks((10, "20.00"), (5, "77.13"))}))
-    kept_out = await x.post("/auction-orders", bid(HOURLY, (3, "41.57")))
-    gone = await y.post("/auction-orders", bid(HOURLY, (500, "99.00")))
-    accepted(await y.send("DELETE", f"/auction-orders/{gone['id']}"))
-    await y.post("/auction-orders", bid(HOURLY, (12, "36.91", True)))
-    stored = await close(market, HOURLY)
 
-    bought = await y.items("/awards")
-    assert sorted((each["counterparty"], each["mw"], each["amount"]) for each in bought) == [
-        ("S", 2, "40.00"),
-        ("T", 10, "200.00"),
-    ]
-    ended = await s.get(f"/auction-orders/{first['id']}")
-    assert ended["status"] == "partly_awarded"
-    assert [(each["awarded_units"], each["reason"]) for each in ended["blocks"]] == [(2, None), (0, "price")]
-    assert refused(await s.send("DELETE", f"/auction-orders/{first['id']}")) == ("gate_closed", "auction")
-    assert (await s.get(f"/auctions/{HOURLY}"))["outcome"] == "cleared"
 
-    [notice], [notice_x] = await notices(y, "auction.result"), await notices(x, "auction.result")
-    assert sorted(notice["data"]["awards"], key=lambda each: each["id"]) == bought
-    assert (notice_x["data"]["clearing_price"], notice_x["data"]["awards"]) == ("20.00", [])
-    assert notice_x["data"]["credit_limited"] == [{"order": kept_out["id"], "block": 1}]
-    assert not any(secret in str(notice) for secret in ("'X'", "77.13", "41.57", first["id"]))
-    assert not any(f"'{name}'" in str(notice_x) for name in "STY")
-    assert await notices(market.trader("IDLE"), "auction") == await notices(market.admin, "auction") == []
-    assert [each["type"].split(".")[1] for each in await notices(y, "auction_order")] == [
-        *("accepted", "withdrawn", "accepted")
-    ]
-    assert set((await y.get(f"/awards/{bought[0]['id']}"))["contacts"]) == {"Y", bought[0]["seller"]}
+class TestAnHourAheadAuction:
+    @pytest.fixture(scope="class")
+    @classmethod
+    async def market(cls, new_class_market):
+        return await started(new_class_market, at("14:35"), "S", "T", "X", "Y", "IDLE")
 
-    posted = await market.http.get("/public/auction-prices/hourly.csv")
-    assert posted.text.splitlines() == [
-        '"UTC_FLOW_HOUR","CPT_FLOW_HOUR","CPT_HOUR_END","PRICE","TLU"',
-        '"2026-07-15 21:00:00","2026-07-15 16:00:00","17","20.00","2026-07-15 19:50:00"',
-    ]
-    [price] = accepted(await market.http.get("/public/reports/auction-prices"))["items"]
-    assert (price["auction"], price["price"]) == (HOURLY, "20.00")
+    @pytest.fixture(scope="class", autouse=True)
+    @classmethod
+    async def auction(cls, market):
+        """Y buys from S and T. Nobody gives X credit."""
+        s, t, x, y = map(market.trader, "STXY")
+        await give_credit(market, "S", Y="1000")
+        await give_credit(market, "T", Y="1000")
+        first = await s.post("/auction-orders", offer(HOURLY, (9, "20.00"), (5, "77.13")))
+        await t.post("/auction-orders", offer(HOURLY, (10, "20.00")))
+        # The clock stands still, so only the order of arrival says that this change puts S behind T.
+        accepted(
+            await s.send("PATCH", f"/auction-orders/{first['id']}", {"blocks": blocks((10, "20.00"), (5, "77.13"))})
+        )
+        kept_out = await x.post("/auction-orders", bid(HOURLY, (3, "41.57")))
+        gone = await y.post("/auction-orders", bid(HOURLY, (500, "99.00")))
+        accepted(await y.send("DELETE", f"/auction-orders/{gone['id']}"))
+        await y.post("/auction-orders", bid(HOURLY, (12, "36.91", True)))
+        stored = await close(market, HOURLY)
 
-    monitor = market.user("auction_monitor")
-    replay = await monitor.post(f"/auction-outcomes/{HOURLY}/replay")
-    assert (replay["is_identical"], replay["replayed"]["result"]) == (True, stored["result"])
-    yearly = await monitor.items("/reports/auction-monitor", **{"from": "2026-01-01", "to": "2026-12-31"})
-    assert [(each["name"], each["side"], each["submitted_mwh"], each["awarded_mwh"]) for each in yearly] == [
-        ("Company X", "bid", 3, 0),
-        ("Company Y", "bid", 12, 12),
-        ("Company S", "offer", 15, 2),
-        ("Company T", "offer", 10, 10),
-    ]
-    assert {each["participant"] for each in await t.items("/reports/auction-awards")} == {"T"}
-    assert len(await monitor.items("/reports/auction-awards")) == 4
+        return SimpleNamespace(first=first, kept_out=kept_out, stored=stored, bought=await y.items("/awards"))
 
-    before = await y.items("/events"), await s.items("/credit-limits")
-    for service in ("network", "scheduler", "intake", "engine", "reporting"):
-        await market.admin.post(f"/services/{service}/republish")
-    await market.settle()
-    assert (await y.items("/events"), await s.items("/credit-limits"), await y.items("/awards")) == (*before, bought)
-    for runtime in market.runtimes.values():
-        async with runtime.read() as session:
-            assert await session.rows(select(dead_letters)) == []
+    async def test_tied_offers_fill_in_the_order_of_their_last_change(self, auction):
+        assert sorted((each["counterparty"], each["mw"], each["amount"]) for each in auction.bought) == [
+            ("S", 2, "40.00"),
+            ("T", 10, "200.00"),
+        ]
+
+    async def test_an_order_shows_the_award_or_the_reason_of_each_block(self, market, auction):
+        ended = await market.trader("S").get(f"/auction-orders/{auction.first['id']}")
+        assert ended["status"] == "partly_awarded"
+        assert [(each["awarded_units"], each["reason"]) for each in ended["blocks"]] == [(2, None), (0, "price")]
+
+    async def test_an_order_cannot_be_withdrawn_after_the_close(self, market, auction):
+        late = await market.trader("S").send("DELETE", f"/auction-orders/{auction.first['id']}")
+        assert refused(late) == ("gate_closed", "auction")
+
+    async def test_the_auction_shows_its_outcome(self, market):
+        assert (await market.trader("S").get(f"/auctions/{HOURLY}"))["outcome"] == "cleared"
+
+    async def test_a_buyer_is_notified_of_its_awards_and_of_no_other_order(self, market, auction):
+        [notice] = await notices(market.trader("Y"), "auction.result")
+        assert sorted(notice["data"]["awards"], key=lambda each: each["id"]) == auction.bought
+        assert not any(secret in str(notice) for secret in ("'X'", "77.13", "41.57", auction.first["id"]))
+
+    async def test_a_bidder_without_credit_is_notified_so_and_learns_no_name(self, market, auction):
+        [notice] = await notices(market.trader("X"), "auction.result")
+        assert (notice["data"]["clearing_price"], notice["data"]["awards"]) == ("20.00", [])
+        assert notice["data"]["credit_limited"] == [{"order": auction.kept_out["id"], "block": 1}]
+        assert not any(f"'{name}'" in str(notice) for name in "STY")
+
+    async def test_those_without_an_order_are_not_notified(self, market):
+        assert await notices(market.trader("IDLE"), "auction") == await notices(market.admin, "auction") == []
+
+    async def test_each_change_to_an_order_is_notified(self, market):
+        y = market.trader("Y")
+        assert [each["type"].split(".")[1] for each in await notices(y, "auction_order")] == [
+            *("accepted", "withdrawn", "accepted")
+        ]
+
+    async def test_an_award_gives_the_contacts_of_both_parties(self, market, auction):
+        y, bought = market.trader("Y"), auction.bought
+        assert set((await y.get(f"/awards/{bought[0]['id']}"))["contacts"]) == {"Y", bought[0]["seller"]}
+
+    async def test_the_price_is_public(self, market):
+        posted = await market.http.get("/public/auction-prices/hourly.csv")
+        assert posted.text.splitlines() == [
+            '"UTC_FLOW_HOUR","CPT_FLOW_HOUR","CPT_HOUR_END","PRICE","TLU"',
+            '"2026-07-15 21:00:00","2026-07-15 16:00:00","17","20.00","2026-07-15 19:50:00"',
+        ]
+        [price] = accepted(await market.http.get("/public/reports/auction-prices"))["items"]
+        assert (price["auction"], price["price"]) == (HOURLY, "20.00")
+
+    async def test_a_replay_is_identical(self, market, auction):
+        replay = await market.user("auction_monitor").post(f"/auction-outcomes/{HOURLY}/replay")
+        assert (replay["is_identical"], replay["replayed"]["result"]) == (True, auction.stored["result"])
+
+    async def test_the_monitor_sees_what_each_participant_submitted_and_was_awarded(self, market):
+        monitor = market.user("auction_monitor")
+        yearly = await monitor.items("/reports/auction-monitor", **{"from": "2026-01-01", "to": "2026-12-31"})
+        assert [(each["name"], each["side"], each["submitted_mwh"], each["awarded_mwh"]) for each in yearly] == [
+            ("Company X", "bid", 3, 0),
+            ("Company Y", "bid", 12, 12),
+            ("Company S", "offer", 15, 2),
+            ("Company T", "offer", 10, 10),
+        ]
+
+    async def test_a_trader_sees_its_own_awards_and_the_monitor_sees_all(self, market):
+        t, monitor = market.trader("T"), market.user("auction_monitor")
+        assert {each["participant"] for each in await t.items("/reports/auction-awards")} == {"T"}
+        assert len(await monitor.items("/reports/auction-awards")) == 4
+
+    async def test_republishing_changes_nothing(self, market, auction):
+        s, y, bought = market.trader("S"), market.trader("Y"), auction.bought
+        before = await y.items("/events"), await s.items("/credit-limits")
+        for service in ("network", "scheduler", "intake", "engine", "reporting"):
+            await market.admin.post(f"/services/{service}/republish")
+        await market.settle()
+        assert (await y.items("/events"), await s.items("/credit-limits"), await y.items("/awards")) == (
+            *before,
+            bought,
+        )
+        for runtime in market.runtimes.values():
+            async with runtime.read() as session:
+                assert await session.rows(select(dead_letters)) == []
 
 
 @on_both_databases
@@ -192,10 +241,15 @@ async def test_an_order_that_races_the_seal_is_either_in_the_auction_or_refused(
     assert sorted(each.status_code for each in await asyncio.gather(*bids)) == [201, 409, 409, 409, 409]
 
 
-async def test_bad_orders_get_clear_refusals_and_the_register_and_calendar_decide_who_trades_when(new_market):
-    market = await started(new_market, at("14:40"), "S", "X", without=("engine", "notifier"))
-    s, x, admin = market.trader("S"), market.trader("X"), market.user("auction_admin")
-    own = await x.post("/auction-orders", bid(FIRM, (1, 30), client_order_id="mine"))
+@pytest.fixture
+async def auction_market(new_market):
+    """S and X are registered, and the three auctions are open."""
+    return await started(new_market, at("14:40"), "S", "X", without=("engine", "notifier"))
+
+
+async def test_a_bad_request_is_refused_by_field(auction_market):
+    s, x = map(auction_market.trader, "SX")
+    await x.post("/auction-orders", bid(FIRM, (1, 30), client_order_id="mine"))
     for body, expected in [
         (bid(FIRM, (2, 31)), ("duplicate", "auction")),
         (bid(RECALLABLE, (2, 31), client_order_id="mine"), ("duplicate", "client_order_id")),
@@ -212,21 +266,43 @@ async def test_bad_orders_get_clear_refusals_and_the_register_and_calendar_decid
         (bid(HOURLY, (1, 30), participant="S"), ("forbidden", "participant")),
     ]:
         assert refused(await x.send("POST", "/auction-orders", body)) == expected, body
-    stranger = await market.trader("Z").send("POST", "/auction-orders", bid(FIRM, (1, 30)))
+    stranger = await auction_market.trader("Z").send("POST", "/auction-orders", bid(FIRM, (1, 30)))
     assert refused(stranger) == ("not_registered", "participant")
     for buyer, limit, field in (("S", 5, "buyer"), ("Z", 5, "buyer"), ("X", 10**13, "limit")):
         assert refused(await s.send("PUT", f"/credit-limits/{buyer}", {"limit": limit})) == ("invalid_input", field)
     assert refused(await s.send("GET", "/auctions", closes_after="2999-12-31T00:00Z")) == ("invalid_input", "closes_by")
+
+
+async def test_a_participant_may_have_2000_blocks_in_an_auction(auction_market):
+    s = auction_market.trader("S")
     await s.post("/auction-orders", offer(FIRM, *[(1, 30)] * 2000))
     assert refused(await s.send("POST", "/auction-orders", offer(FIRM, (1, 30)))) == ("limit_reached", "blocks")
+
+
+async def test_a_retry_with_the_same_key_gets_the_first_answer(auction_market):
+    s = auction_market.trader("S")
     retries = [await s.send("POST", "/auction-orders", offer(HOURLY, (1, 30)), key="once") for _ in range(2)]
     assert accepted(retries[0]) == accepted(retries[1])
 
+
+async def test_only_a_real_change_gives_an_order_a_new_version_and_time(auction_market):
+    market, x = auction_market, auction_market.trader("X")
+    own = await x.post("/auction-orders", bid(FIRM, (1, 30), client_order_id="mine"))
     market.clock.time, path = at("14:41"), f"/auction-orders/{own['id']}"
     assert accepted(await x.send("PATCH", path, {"blocks": blocks((1, 30))})) == own
     changed = accepted(await x.send("PATCH", path, {"blocks": blocks((2, 30)), "version": 1}))
     assert (changed["version"], moment(changed["submitted_at"])) == (2, at("14:41"))
     assert refused(await x.send("PATCH", path, {"blocks": blocks((3, 30)), "version": 1}))[0] == "stale_version"
+
+
+async def test_a_participant_that_loses_its_admission_loses_its_orders(auction_market):
+    market = auction_market
+    s, x, admin = market.trader("S"), market.trader("X"), market.user("auction_admin")
+    own = await x.post("/auction-orders", bid(FIRM, (1, 30), client_order_id="mine"))
+    path = f"/auction-orders/{own['id']}"
+    accepted(await x.send("PATCH", path, {"blocks": blocks((2, 30))}))
+    await s.post("/auction-orders", offer(FIRM, (1, 30)))
+    await s.post("/auction-orders", offer(HOURLY, (1, 30)))
 
     await admin.post("/auction-participants/X/suspend", {"reason": "Unpaid invoices."})
     accepted(await admin.send("PUT", "/auction-participants/S", application("S", is_offeror=False)))
@@ -237,6 +313,10 @@ async def test_bad_orders_get_clear_refusals_and_the_register_and_calendar_decid
     listed = accepted(await market.http.get("/public/auction-participants"))["items"]
     assert listed == [{"code": "S", "name": "Company S"}]
     assert [each["code"] for each in await x.items("/auction-participants")] == ["X"]
+
+
+async def test_the_calendar_decides_which_auctions_are_held_and_when(auction_market):
+    market, s, admin = auction_market, auction_market.trader("S"), auction_market.user("auction_admin")
 
     async def edit(day, **facts):
         return await admin.send("PUT", f"/auction-calendar/{day}", {"reason": "Heat.", **facts})
@@ -308,7 +388,7 @@ async def test_a_lost_close_is_repeated_and_a_late_seal_takes_credit_as_it_stood
 
 
 @pytest.mark.parametrize(("share_of_limit", "reason"), [(0.25, "credit"), (0, "unmatched")])
-async def test_each_bidder_without_credit_is_told_so_or_that_time_ran_out(
+async def test_each_bidder_without_credit_is_notified_so_or_that_time_ran_out(
     new_market, quick_worker, monkeypatch, share_of_limit, reason
 ):
     monkeypatch.setattr(awards, "_NOTICES_SHARE_OF_LIMIT", share_of_limit)

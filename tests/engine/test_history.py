@@ -35,8 +35,7 @@ main.main()
 
 
 @pytest.fixture
-async def market(new_market, monkeypatch):
-    monkeypatch.setattr(queue, "NICENESS", 0)  # a busy test machine would starve it
+async def market(new_market):
     market = new_market()
     await market.start(without=UNNEEDED)
     return market
@@ -48,59 +47,90 @@ async def published(market, topic):
     return [json.loads(each)["data"] for each in envelopes]
 
 
-async def test_an_interval_is_explained_valued_exported_and_replayed(market, monkeypatch):
-    monkeypatch.setattr(queue, "_HEAD_START_S", 0)
-    await market.open()
-    await market.submit_example()
-    capped = {"counterparties": ["P2", "P3", "P4"], "price_cap_areas": ["BA1"]}
-    accepted(await market.trader("P1").send("PUT", "/profile", capped))
-    await market.trader("P1").post("/orders", order(price="20.00", max_price="20.00"))
-    await market.trader("P4").post("/orders", order("bid", location="BA1.LOAD", price="30.00"))
-    await market.trader("P4").post("/orders", order("bid", price="1.00"))
-    local = {"id": "PTP1/BA1", "zone": "BA1", "por": "BA1", "pod": "BA1", "from": ["BA1"], "to": ["BA1"]}
-    network = (await market.admin.get("/network"))["network"]
-    await market.admin.post("/network", network | {"segments": [*network["segments"], local | {"unlimited": True}]})
-    await market.settle()
-    stored = await market.clear()
+class TestAClearedInterval:
+    @pytest.fixture(scope="class")
+    @classmethod
+    async def market(cls, new_class_market, class_monkeypatch):
+        class_monkeypatch.setattr(queue, "_HEAD_START_S", 0)
+        market = new_class_market()
+        await market.start(without=UNNEEDED)
+        return market
 
-    own = {each["price"]: each for each in await market.trader("P4").items("/orders")}
-    in_file = {each["order"]: each["reason"] for each in stored["result"]["unmatched"]}
-    assert [(in_file[own[price]["id"]], own[price]["reason"]) for price in ("55.00", "30.00", "1.00")] == [
-        ("congestion", "congestion"),
-        ("price_cap", "price"),
-        ("price", "price"),
-    ]
-    assert own["30.00"]["explanation"] == own["1.00"]["explanation"]
-    notices = [each["data"] for each in await market.trader("P4").items("/events") if each["type"] == "order.uncleared"]
-    assert {(each["reason"], each["explanation"]) for each in notices} == {
-        (each["reason"], each["explanation"]) for each in own.values()
-    }
+    @pytest.fixture(scope="class", autouse=True)
+    @classmethod
+    async def stored(cls, market):
+        """The manual's example, in which P4 also bids against a price cap, and below every offer."""
+        await market.open()
+        await market.submit_example()
+        capped = {"counterparties": ["P2", "P3", "P4"], "price_cap_areas": ["BA1"]}
+        accepted(await market.trader("P1").send("PUT", "/profile", capped))
+        await market.trader("P1").post("/orders", order(price="20.00", max_price="20.00"))
+        await market.trader("P4").post("/orders", order("bid", location="BA1.LOAD", price="30.00"))
+        await market.trader("P4").post("/orders", order("bid", price="1.00"))
+        local = {"id": "PTP1/BA1", "zone": "BA1", "por": "BA1", "pod": "BA1", "from": ["BA1"], "to": ["BA1"]}
+        network = (await market.admin.get("/network"))["network"]
+        await market.admin.post("/network", network | {"segments": [*network["segments"], local | {"unlimited": True}]})
+        await market.settle()
+        return await market.clear()
 
-    auditor = market.user("auditor")
+    async def test_an_uncleared_order_shows_its_reason_but_not_anothers_price_cap(self, market, stored):
+        own = {each["price"]: each for each in await market.trader("P4").items("/orders")}
+        in_file = {each["order"]: each["reason"] for each in stored["result"]["unmatched"]}
+        assert [(in_file[own[price]["id"]], own[price]["reason"]) for price in ("55.00", "30.00", "1.00")] == [
+            ("congestion", "congestion"),
+            ("price_cap", "price"),
+            ("price", "price"),
+        ]
+        assert own["30.00"]["explanation"] == own["1.00"]["explanation"]
 
-    async def analysis():
-        found = await auditor.get(f"{OUTCOME}/analysis")
-        return found["status"] != "pending" and found
+    async def test_a_notice_gives_the_same_reason_as_the_order(self, market):
+        own = {each["price"]: each for each in await market.trader("P4").items("/orders")}
+        notices = [
+            each["data"] for each in await market.trader("P4").items("/events") if each["type"] == "order.uncleared"
+        ]
+        assert {(each["reason"], each["explanation"]) for each in notices} == {
+            (each["reason"], each["explanation"]) for each in own.values()
+        }
 
-    limits = {each["id"]: each for each in (await until(analysis, "the analysis", within_s=60))["limits"]}
-    assert [limits["PTP2/to-BA3"][name] for name in ("atc_mw", "used_mw", "binds")] == [40, 40, True]
-    [valued] = await published(market, "seem.engine.atc-values")
-    assert {each["id"] for each in valued["limits"]} == {id_ for id_, each in limits.items() if each["binds"]}
+    async def test_each_limit_that_binds_is_valued(self, market):
+        auditor = market.user("auditor")
 
-    link = await auditor.get(f"{OUTCOME}/link")
-    for name in ("case", "result"):
-        assert sha256((await auditor.send("GET", f"{OUTCOME}/{name}")).content).hexdigest() == link[f"{name}_digest"]
-    assert (await auditor.post("/replays", WHEN))["verdict"] == "identical"
-    tried = await auditor.post("/replays/what-if", WHEN | {"atc_mw": {"PTP2/to-BA3": 44, "PTP3/BA2-BA3": 44}})
-    assert (tried["after"]["matched_mw"] - tried["before"]["matched_mw"], tried["benefit_change"]) == (4, "21.3685")
-    assert await auditor.get(OUTCOME) == stored
-    assert refused(await auditor.send("POST", "/replays/what-if", WHEN | {"atc_mw": {"Q": 4}})) == (
-        "invalid_input",
-        "atc_mw",
-    )
-    assert (
-        refused(await auditor.send("POST", "/replays", {"interval_start": at("20:00").isoformat()}))[0] == "not_found"
-    )
+        async def analysis():
+            found = await auditor.get(f"{OUTCOME}/analysis")
+            return found["status"] != "pending" and found
+
+        limits = {each["id"]: each for each in (await until(analysis, "the analysis", within_s=60))["limits"]}
+        assert [limits["PTP2/to-BA3"][name] for name in ("atc_mw", "used_mw", "binds")] == [40, 40, True]
+        [valued] = await published(market, "seem.engine.atc-values")
+        assert {each["id"] for each in valued["limits"]} == {id_ for id_, each in limits.items() if each["binds"]}
+
+    async def test_the_exported_case_and_result_match_their_digests(self, market):
+        auditor = market.user("auditor")
+        link = await auditor.get(f"{OUTCOME}/link")
+        for name in ("case", "result"):
+            assert (
+                sha256((await auditor.send("GET", f"{OUTCOME}/{name}")).content).hexdigest() == link[f"{name}_digest"]
+            )
+
+    async def test_a_replay_is_identical(self, market):
+        assert (await market.user("auditor").post("/replays", WHEN))["verdict"] == "identical"
+
+    async def test_a_what_if_shows_the_gain_and_changes_nothing(self, market, stored):
+        auditor = market.user("auditor")
+        tried = await auditor.post("/replays/what-if", WHEN | {"atc_mw": {"PTP2/to-BA3": 44, "PTP3/BA2-BA3": 44}})
+        assert (tried["after"]["matched_mw"] - tried["before"]["matched_mw"], tried["benefit_change"]) == (4, "21.3685")
+        assert await auditor.get(OUTCOME) == stored
+
+    async def test_an_unknown_limit_or_interval_is_refused(self, market):
+        auditor = market.user("auditor")
+        assert refused(await auditor.send("POST", "/replays/what-if", WHEN | {"atc_mw": {"Q": 4}})) == (
+            "invalid_input",
+            "atc_mw",
+        )
+        assert (
+            refused(await auditor.send("POST", "/replays", {"interval_start": at("20:00").isoformat()}))[0]
+            == "not_found"
+        )
 
 
 async def test_replays_that_hang_delay_no_gate_and_only_a_few_may_wait(market, monkeypatch, tmp_path):

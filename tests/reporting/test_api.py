@@ -3,6 +3,8 @@ import re
 from itertools import count
 from pathlib import Path
 
+import pytest
+
 from seem_reporting.framework import api, responses
 from seem_reporting.framework.columns import Column
 from seem_reporting.framework.definition import CATALOGUE, Report
@@ -17,35 +19,57 @@ TRADERS_OWN = [each.name for each in REPORTS if each.scope == "participant"]
 PROVIDERS_OWN = [each.name for each in REPORTS if each.scope == "provider"]
 
 
-async def test_each_reader_gets_only_its_own_reports_and_rows(new_market, monkeypatch):
-    market = await reporting_alone(new_market, monkeypatch, at("13:50"))
-    held = sorted({charge.provider for each in book(0)[1].exchanges for charge in each.loss_charges})[:2]
-    await deliver(market, [*history(at("14:15")), entity("P02", agents=("AGENT",)), entity("DUKE", providers=held)])
-    trader, agent, duke = market.trader("P02"), market.trader("AGENT"), market.provider("DUKE")
+class TestWhoReadsWhat:
+    @pytest.fixture(scope="class")
+    @classmethod
+    def held(cls):
+        """The two providers that DUKE acts for."""
+        return sorted({charge.provider for each in book(0)[1].exchanges for charge in each.loss_charges})[:2]
 
-    for user, own in ((trader, TRADERS_OWN), (duke, PROVIDERS_OWN), (market.user("operator"), [])):
-        listed = {each["name"] for each in await user.items("/reports") if not each["is_public"]}
-        assert listed & {each.name for each in REPORTS} == set(own)
-        for name in {*TRADERS_OWN, *PROVIDERS_OWN} - set(own):
-            assert refused(await user.send("GET", f"/reports/{name}"))[0] == "forbidden"
-    assert all(each["is_public"] for each in accepted(await market.http.get("/public/reports"))["items"])
+    @pytest.fixture(scope="class")
+    @classmethod
+    async def market(cls, new_class_market, class_monkeypatch, held):
+        market = await reporting_alone(new_class_market, class_monkeypatch, at("13:50"))
+        await deliver(market, [*history(at("14:15")), entity("P02", agents=("AGENT",)), entity("DUKE", providers=held)])
+        return market
 
-    for name in TRADERS_OWN:
+    async def test_each_role_is_offered_its_own_reports_and_refused_the_others(self, market):
+        trader, duke = market.trader("P02"), market.provider("DUKE")
+        for user, own in ((trader, TRADERS_OWN), (duke, PROVIDERS_OWN), (market.user("operator"), [])):
+            listed = {each["name"] for each in await user.items("/reports") if not each["is_public"]}
+            assert listed & {each.name for each in REPORTS} == set(own)
+            for name in {*TRADERS_OWN, *PROVIDERS_OWN} - set(own):
+                assert refused(await user.send("GET", f"/reports/{name}"))[0] == "forbidden"
+
+    async def test_the_public_is_offered_only_public_reports(self, market):
+        assert all(each["is_public"] for each in accepted(await market.http.get("/public/reports"))["items"])
+
+    @pytest.mark.parametrize("name", TRADERS_OWN)
+    async def test_a_trader_and_its_agent_get_only_its_rows(self, market, name):
+        trader, agent = market.trader("P02"), market.trader("AGENT")
         rows = await exported(trader, name)
         assert {row["participant"] for row in rows} == {"P02"}
         assert await exported(agent, name) == rows == await exported(market.user("auditor"), name, participant="P02")
         assert refused(await trader.send("GET", f"/reports/{name}", participant="P01")) == ("forbidden", "participant")
         assert refused(await market.http.get(f"/public/reports/{name}"))[0] == "not_found"
-    own_orders = {row["id"]: row["price"] for row in await exported(trader, "bids-and-offers")}
-    assert all(own_orders[row["order_id"]] == row["order_price"] for row in await exported(trader, "match-results"))
 
-    for name in PROVIDERS_OWN:
+    async def test_a_match_shows_the_price_of_the_traders_own_order(self, market):
+        trader = market.trader("P02")
+        own_orders = {row["id"]: row["price"] for row in await exported(trader, "bids-and-offers")}
+        assert all(own_orders[row["order_id"]] == row["order_price"] for row in await exported(trader, "match-results"))
+
+    @pytest.mark.parametrize("name", PROVIDERS_OWN)
+    async def test_a_provider_gets_only_its_rows_and_no_price(self, market, held, name):
+        duke = market.provider("DUKE")
         rows = await exported(duke, name)
         assert {row["provider"] for row in rows} == set(held)
         assert not [column for column in rows[0] if re.search("price|benefit|^amount", column)]
         assert refused(await duke.send("GET", f"/reports/{name}", provider="PTP1")) == ("forbidden", "provider")
-    for row in await exported(duke, "loss-settlement"):
-        assert {each.split(":")[0] for each in row["reservations"].split("; ")} == {row["provider"]}
+
+    async def test_a_provider_sees_only_its_own_reservations(self, market):
+        duke = market.provider("DUKE")
+        for row in await exported(duke, "loss-settlement"):
+            assert {each.split(":")[0] for each in row["reservations"].split("; ")} == {row["provider"]}
 
 
 @on_both_databases

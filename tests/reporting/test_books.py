@@ -2,7 +2,9 @@
 
 from decimal import ROUND_HALF_UP, Decimal
 from random import Random
+from types import SimpleNamespace
 
+import pytest
 from sqlalchemy import delete, func, select
 
 from seem_common.events.engine import ExchangesMatched
@@ -29,73 +31,132 @@ STARTS = [
 BOTH_MONTHS = {"from": "2026-10-31", "to": "2026-11-02"}
 
 
-async def test_what_is_paid_is_what_is_received_and_hours_sum_to_days_and_months(new_market, monkeypatch):
-    market = await reporting_alone(new_market, monkeypatch, time("2026-10-31T23:00-05:00"), ["daily", "monthly"])
-    events = history(*STARTS)
-    await deliver(market, events)
-    matched = [each for event in events if isinstance(event, ExchangesMatched) for each in event.exchanges]
-    codes = sorted({code for each in matched for code in (each.seller, each.buyer)})
-    providers = sorted({charge.provider for each in matched for charge in each.loss_charges})
+class TestSevenIntervalsOverAMonthsEnd:
+    @pytest.fixture(scope="class")
+    @classmethod
+    async def books(cls, new_class_market, class_monkeypatch):
+        """Every trader's and provider's own reports, and then the public ones."""
+        began = time("2026-10-31T23:00-05:00")
+        market = await reporting_alone(new_class_market, class_monkeypatch, began, ["daily", "monthly"])
+        events = history(*STARTS)
+        await deliver(market, events)
+        matched = [each for event in events if isinstance(event, ExchangesMatched) for each in event.exchanges]
+        codes = sorted({code for each in matched for code in (each.seller, each.buyer)})
+        providers = sorted({charge.provider for each in matched for charge in each.loss_charges})
 
-    async def of_traders(name):
-        return [row for code in codes for row in await exported(market.trader(code), name, **BOTH_MONTHS)]
+        async def of_traders(name):
+            return [row for code in codes for row in await exported(market.trader(code), name, **BOTH_MONTHS)]
 
-    results = await of_traders("match-results")
-    bought, sold = ([row for row in results if row["side"] == side] for side in ("buyer", "seller"))
-    assert len(bought) == len(sold) == len(matched) > 50
-    assert total(bought, "amount") == sum(each.amount for each in matched)
-    for column in ("amount", "flowed_amount", "mwh"):
-        assert totals(bought, "participant counterparty", column) == totals(sold, "counterparty participant", column)
-
-    bills = [
-        row for code in providers for row in await exported(market.provider(code), "loss-settlement", **BOTH_MONTHS)
-    ]
-    bills = [{**row, "month": row["date"][:7]} for row in bills]
-    assert {(row["tag_status"], row["loss_amount"] != "") for row in bills} == {
-        ("IMPLEMENTED", True),
-        ("DENIED", False),
-    }
-    charged = [row for row in bills if row["is_charged"] == "true"]
-    for row in filter(lambda row: row["loss_amount"], charged):
-        exact = Decimal(row["loss_rate"]) * Decimal(row["loss_factor_pct"]) / 100 * int(row["mwh"])
-        assert Decimal(row["loss_amount"]) == exact.quantize(Decimal("0.01"), ROUND_HALF_UP)
-    owed = await of_traders("monthly-loss-settlement")
-    apart = "participant provider month"
-    assert totals(owed, apart, "loss_amount") == totals(charged, apart, "loss_amount")
-    assert total(owed, "loss_amount") == total(bills, "loss_amount") == total(results, "loss_amount") > 0
-
-    hours, days = await of_traders("hourly-trade-analysis"), await of_traders("daily-trade-analysis")
-    for column in ("mwh", "amount", "benefit", "flowed_mwh"):
-        by_day = totals(days, "participant date side", column)
-        assert (
-            totals(hours, "participant date side", column) == by_day == totals(results, "participant date side", column)
+        results = await of_traders("match-results")
+        bought, sold = ([row for row in results if row["side"] == side] for side in ("buyer", "seller"))
+        bills = [
+            row for code in providers for row in await exported(market.provider(code), "loss-settlement", **BOTH_MONTHS)
+        ]
+        bills = [{**row, "month": row["date"][:7]} for row in bills]
+        owed, benefits = await of_traders("monthly-loss-settlement"), await of_traders("monthly-benefit")
+        hours, days = await of_traders("hourly-trade-analysis"), await of_traders("daily-trade-analysis")
+        await go_to(market, time("2026-12-07T05:00-06:00"))
+        months = await public(market, "monthly", **BOTH_MONTHS)
+        public_hours = [{**row, "month": row["date"][:7]} for row in await public(market, "daily", **BOTH_MONTHS)]
+        regrouped = await public(
+            market, "daily", month="2026-11", group_by="revision", columns="weighted_average_price"
         )
-    assert sorted({(row["date"], row["hour"], row["zone"]) for row in hours}) == [
-        ("2026-10-31", "HE24", "CDT"),
-        ("2026-11-01", "HE01", "CDT"),
-        ("2026-11-01", "HE02", "CDT"),
-        ("2026-11-01", "HE02X", "CST"),
-        ("2026-11-01", "HE24", "CST"),
-        ("2026-11-02", "HE01", "CST"),
-    ]
-    benefits = await of_traders("monthly-benefit")
-    in_months = [{**row, "month": row["date"][:7]} for row in days]
-    assert totals(benefits, "participant month", "benefit") == totals(in_months, "participant month", "benefit")
-    implemented = [row for row in results if row["tag_status"] == "IMPLEMENTED"]
-    assert total(benefits, "executed_benefit") == total(implemented, "benefit") < total(benefits, "benefit")
+        return SimpleNamespace(
+            matched=matched,
+            results=results,
+            bought=bought,
+            sold=sold,
+            bills=bills,
+            owed=owed,
+            benefits=benefits,
+            hours=hours,
+            days=days,
+            months=months,
+            public_hours=public_hours,
+            regrouped=regrouped,
+        )
 
-    await go_to(market, time("2026-12-07T05:00-06:00"))
-    months = await public(market, "monthly", **BOTH_MONTHS)
-    public_hours = [{**row, "month": row["date"][:7]} for row in await public(market, "daily", **BOTH_MONTHS)]
-    assert [row["month"] for row in months] == ["2026-10", "2026-11"]
-    for column in ("bids", "offered_mwh", "sold_mwh", "exchanges", "exchanges_executed", "amount"):
-        assert totals(public_hours, "month", column) == totals(months, "month", column)
-    assert total(months, "amount") == total(sold, "amount")
-    assert total(months, "flowed_mwh") == total(sold, "flowed_mwh") < total(sold, "mwh")
-    assert totals(months, "month", "total_benefit") == totals(benefits, "month", "benefit")
-    assert total(months, "exchanges_not_executed") == sum(row["tag_status"] == "DENIED" for row in sold) > 0
-    regrouped = await public(market, "daily", month="2026-11", group_by="revision", columns="weighted_average_price")
-    assert regrouped[0]["weighted_average_price"] == months[1]["weighted_average_price"]
+    def test_what_buyers_pay_is_what_sellers_receive(self, books):
+        assert len(books.bought) == len(books.sold) == len(books.matched) > 50
+        assert total(books.bought, "amount") == sum(each.amount for each in books.matched)
+        for column in ("amount", "flowed_amount", "mwh"):
+            assert totals(books.bought, "participant counterparty", column) == totals(
+                books.sold, "counterparty participant", column
+            )
+
+    def test_only_an_implemented_tag_is_billed_for_losses(self, books):
+        assert {(row["tag_status"], row["loss_amount"] != "") for row in books.bills} == {
+            ("IMPLEMENTED", True),
+            ("DENIED", False),
+        }
+
+    def test_a_loss_charge_is_rate_times_factor_times_energy_to_the_cent(self, books):
+        charged = [row for row in books.bills if row["is_charged"] == "true"]
+        for row in filter(lambda row: row["loss_amount"], charged):
+            exact = Decimal(row["loss_rate"]) * Decimal(row["loss_factor_pct"]) / 100 * int(row["mwh"])
+            assert Decimal(row["loss_amount"]) == exact.quantize(Decimal("0.01"), ROUND_HALF_UP)
+
+    def test_the_losses_that_traders_owe_are_those_that_providers_bill(self, books):
+        charged = [row for row in books.bills if row["is_charged"] == "true"]
+        apart = "participant provider month"
+        assert totals(books.owed, apart, "loss_amount") == totals(charged, apart, "loss_amount")
+        assert (
+            total(books.owed, "loss_amount")
+            == total(books.bills, "loss_amount")
+            == total(books.results, "loss_amount")
+            > 0
+        )
+
+    def test_exchanges_sum_to_hours_and_days(self, books):
+        for column in ("mwh", "amount", "benefit", "flowed_mwh"):
+            by_day = totals(books.days, "participant date side", column)
+            assert (
+                totals(books.hours, "participant date side", column)
+                == by_day
+                == totals(books.results, "participant date side", column)
+            )
+
+    def test_the_repeated_hour_has_a_row_of_its_own(self, books):
+        assert sorted({(row["date"], row["hour"], row["zone"]) for row in books.hours}) == [
+            ("2026-10-31", "HE24", "CDT"),
+            ("2026-11-01", "HE01", "CDT"),
+            ("2026-11-01", "HE02", "CDT"),
+            ("2026-11-01", "HE02X", "CST"),
+            ("2026-11-01", "HE24", "CST"),
+            ("2026-11-02", "HE01", "CST"),
+        ]
+
+    def test_daily_benefits_sum_to_months(self, books):
+        in_months = [{**row, "month": row["date"][:7]} for row in books.days]
+        assert totals(books.benefits, "participant month", "benefit") == totals(
+            in_months, "participant month", "benefit"
+        )
+
+    def test_executed_benefit_counts_only_implemented_tags(self, books):
+        implemented = [row for row in books.results if row["tag_status"] == "IMPLEMENTED"]
+        assert (
+            total(books.benefits, "executed_benefit")
+            == total(implemented, "benefit")
+            < total(books.benefits, "benefit")
+        )
+
+    def test_public_hours_sum_to_public_months(self, books):
+        assert [row["month"] for row in books.months] == ["2026-10", "2026-11"]
+        for column in ("bids", "offered_mwh", "sold_mwh", "exchanges", "exchanges_executed", "amount"):
+            assert totals(books.public_hours, "month", column) == totals(books.months, "month", column)
+
+    def test_public_months_agree_with_the_traders_own_reports(self, books):
+        assert total(books.months, "amount") == total(books.sold, "amount")
+        assert total(books.months, "flowed_mwh") == total(books.sold, "flowed_mwh") < total(books.sold, "mwh")
+        assert totals(books.months, "month", "total_benefit") == totals(books.benefits, "month", "benefit")
+        assert (
+            total(books.months, "exchanges_not_executed")
+            == sum(row["tag_status"] == "DENIED" for row in books.sold)
+            > 0
+        )
+
+    def test_hours_grouped_by_month_give_the_months_average_price(self, books):
+        assert books.regrouped[0]["weighted_average_price"] == books.months[1]["weighted_average_price"]
 
 
 @on_both_databases

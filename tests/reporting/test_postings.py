@@ -4,6 +4,9 @@ import json
 import zipfile
 from dataclasses import replace
 from datetime import timedelta
+from types import SimpleNamespace
+
+import pytest
 
 from seem_common.events.engine import ExchangesMatched, IntervalDecided
 from seem_common.events.network import MapLoaded
@@ -16,7 +19,7 @@ from seem_reporting.framework import publisher
 from seem_reporting.framework.definition import CATALOGUE
 from seem_reporting.framework.postings import post
 from tests.harness import accepted, at, refused
-from tests.parts import on_both_databases
+from tests.parts import class_on_both_databases, on_both_databases
 from tests.reporting.history import book, csv_rows, deliver, go_to, history, public, reporting_alone, time, total
 
 A_MOMENT = timedelta(seconds=1)
@@ -99,128 +102,223 @@ async def test_a_report_that_fails_alerts_and_does_not_hold_up_the_others(new_ma
     assert alerts.collect()[0].samples[0].value > before
 
 
-async def test_a_month_is_posted_on_the_fifth_business_day_and_masked_four_months_on(new_market, monkeypatch):
-    names = ["monthly", "monthly-atc", "monthly-map-changes", "masked-bids-and-offers", "masked-matches"]
-    start, (case, result) = time("2026-08-20T10:00-05:00"), book(0)
-    market = await reporting_alone(new_market, monkeypatch, start - timedelta(hours=1), names)
-    monkeypatch.setattr("seem_reporting.framework.postings.BATCH_ROWS", 10)
-    events = history(start, start + timedelta(days=1))
-    [loaded] = (each for each in events if isinstance(each, MapLoaded))
-    smaller = loaded.network.model_copy(update={"locations": loaded.network.locations[1:]})
-    later = {"effective_from": start + timedelta(days=5), "network": smaller}
-    superseded = {"effective_from": start + timedelta(days=6), "version": 2}
-    await deliver(
-        market, [*events, loaded.model_copy(update=superseded), loaded.model_copy(update=later | {"version": 3})]
-    )
+class TestAMonthWithTwoIntervals:
+    START = time("2026-08-20T10:00-05:00")
 
-    due = time("2026-09-08T05:00-05:00")  # the 7th is Labor Day
-    await go_to(market, due - A_MOMENT)
-    assert await public(market, "monthly", month="2026-08") == []
-    await go_to(market, due)
-    [month] = await public(market, "monthly")
-    both = [each for n in (0, 1) for each in book(n)[1].exchanges]
-    assert (month["min_price"], month["max_price"]) == tuple(str(f(each.price for each in both)) for f in (min, max))
-    assert (month["min_exchange_mw"], month["max_exchange_mw"]) == tuple(
-        f(each.mw for each in both) for f in (min, max)
-    )
-    assert float(month["average_exchange_mw"]) == round(sum(each.mw for each in both) / len(both), 2)
-    assert "version 1: 279 segments added" in month["map_changes"]
-    assert month["map_changes"].endswith("; version 3: 1 location removed")
-    [removed] = await public(market, "monthly-map-changes", filter="map_version:gt:1")
-    assert (removed["id"], removed["change"], removed["after"]) == (loaded.network.locations[0].code, "removed", None)
+    @pytest.fixture(scope="class")
+    @classmethod
+    def events(cls):
+        return history(cls.START, cls.START + timedelta(days=1))
 
-    atc = await public(market, "monthly-atc", date="2026-08-20")
-    final_mw = next(each for each in events if isinstance(each, LimitsFrozen)).final_mw(case.network)
-    limited = [
-        each.mw
-        for each in result.exchanges
-        for segment in each.path
-        for limit in case.network.limits_of_segment[segment]
-        if final_mw[limit] is not None
-    ]
-    assert total(atc, "offered_mw") == sum(filter(None, final_mw.values()))
-    assert total(atc, "offered_mw") - total(atc, "unused_mw") == sum(limited) > 0
-    assert total([month], "atc_unused_mwh") * 4 == total(await public(market, "monthly-atc"), "unused_mw")
-
-    await go_to(market, time("2027-01-01T00:00-06:00") - A_MOMENT)
-    assert await public(market, "masked-bids-and-offers", month="2026-08") == []
-    await go_to(market, time("2027-01-01T00:00-06:00"))
-    masked = await public(market, "masked-bids-and-offers", date="2026-08-20")
-    everyone = {each.code: each for each in case.participants}
-
-    def counted(order):
-        return len(
-            list(possible_counterparties(case.network, everyone[order.participant], order.side, case.participants))
+    @pytest.fixture(scope="class")
+    @classmethod
+    async def market(cls, new_class_market, class_monkeypatch, events):
+        names = ["monthly", "monthly-atc", "monthly-map-changes", "masked-bids-and-offers", "masked-matches"]
+        start = cls.START
+        market = await reporting_alone(new_class_market, class_monkeypatch, start - timedelta(hours=1), names)
+        class_monkeypatch.setattr("seem_reporting.framework.postings.BATCH_ROWS", 10)
+        [loaded] = (each for each in events if isinstance(each, MapLoaded))
+        smaller = loaded.network.model_copy(update={"locations": loaded.network.locations[1:]})
+        later = {"effective_from": start + timedelta(days=5), "network": smaller}
+        superseded = {"effective_from": start + timedelta(days=6), "version": 2}
+        await deliver(
+            market, [*events, loaded.model_copy(update=superseded), loaded.model_copy(update=later | {"version": 3})]
         )
 
-    shown = [(row["side"], row["price"], row["mw"], row["in_full"], row["possible_counterparties"]) for row in masked]
-    assert sorted(shown) == sorted(
-        (each.side, str(each.price), each.mw, each.in_full, counted(each)) for each in case.orders
-    )
-    assert [(row["side"], float(row["price"])) for row in masked] == sorted(
-        (e.side, float(e.price)) for e in case.orders
-    )
-    matches = await public(market, "masked-matches", date="2026-08-20")
-    assert (
-        total(matches, "amount") == sum(each.amount for each in result.exchanges) == total(masked, "matched_amount") / 2
-    )
-    assert all(masked[row["bid_line"] - 1]["price"] == row["bid_price"] for row in matches)
-    text = json.dumps([masked, matches])
-    stored = await market.admin.items("/exchanges", interval_start=start)
-    secrets = [
-        *everyone,
-        *case.network.zone_of_location,
-        *(each[id_] for each in stored for id_ in ("id", "offer", "bid")),
-    ]
-    assert [each for each in secrets if each in text] == []
+        return market
+
+    @pytest.fixture(scope="class", autouse=True)
+    @classmethod
+    async def posted(cls, market):
+        """What the public sees just before each of two due times, and at it."""
+        due = time("2026-09-08T05:00-05:00")  # the 7th is Labor Day
+        await go_to(market, due - A_MOMENT)
+        early_months = await public(market, "monthly", month="2026-08")
+        await go_to(market, due)
+        [month] = await public(market, "monthly")
+        [removed] = await public(market, "monthly-map-changes", filter="map_version:gt:1")
+        atc = await public(market, "monthly-atc", date="2026-08-20")
+        all_atc = await public(market, "monthly-atc")
+
+        await go_to(market, time("2027-01-01T00:00-06:00") - A_MOMENT)
+        early_masked = await public(market, "masked-bids-and-offers", month="2026-08")
+        await go_to(market, time("2027-01-01T00:00-06:00"))
+        masked = await public(market, "masked-bids-and-offers", date="2026-08-20")
+        matches = await public(market, "masked-matches", date="2026-08-20")
+        return SimpleNamespace(
+            early_months=early_months,
+            month=month,
+            removed=removed,
+            atc=atc,
+            all_atc=all_atc,
+            early_masked=early_masked,
+            masked=masked,
+            matches=matches,
+        )
+
+    def test_it_is_not_posted_before_the_fifth_business_day(self, posted):
+        assert posted.early_months == []
+
+    def test_it_gives_the_range_of_prices_and_sizes(self, posted):
+        month = posted.month
+        both = [each for n in (0, 1) for each in book(n)[1].exchanges]
+        assert (month["min_price"], month["max_price"]) == tuple(
+            str(f(each.price for each in both)) for f in (min, max)
+        )
+        assert (month["min_exchange_mw"], month["max_exchange_mw"]) == tuple(
+            f(each.mw for each in both) for f in (min, max)
+        )
+        assert float(month["average_exchange_mw"]) == round(sum(each.mw for each in both) / len(both), 2)
+
+    def test_it_lists_the_changes_to_the_map(self, posted, events):
+        month, removed = posted.month, posted.removed
+        [loaded] = (each for each in events if isinstance(each, MapLoaded))
+        assert "version 1: 279 segments added" in month["map_changes"]
+        assert month["map_changes"].endswith("; version 3: 1 location removed")
+        assert (removed["id"], removed["change"], removed["after"]) == (
+            loaded.network.locations[0].code,
+            "removed",
+            None,
+        )
+
+    def test_it_gives_the_atc_that_was_offered_and_unused(self, posted, events):
+        atc, (case, result) = posted.atc, book(0)
+        final_mw = next(each for each in events if isinstance(each, LimitsFrozen)).final_mw(case.network)
+        limited = [
+            each.mw
+            for each in result.exchanges
+            for segment in each.path
+            for limit in case.network.limits_of_segment[segment]
+            if final_mw[limit] is not None
+        ]
+        assert total(atc, "offered_mw") == sum(filter(None, final_mw.values()))
+        assert total(atc, "offered_mw") - total(atc, "unused_mw") == sum(limited) > 0
+        assert total([posted.month], "atc_unused_mwh") * 4 == total(posted.all_atc, "unused_mw")
+
+    def test_its_masked_orders_are_not_posted_until_four_months_on(self, posted):
+        assert posted.early_masked == []
+
+    def test_its_masked_orders_are_all_there_and_sorted_by_price(self, posted):
+        masked, (case, _) = posted.masked, book(0)
+        everyone = {each.code: each for each in case.participants}
+
+        def counted(order):
+            return len(
+                list(possible_counterparties(case.network, everyone[order.participant], order.side, case.participants))
+            )
+
+        shown = [
+            (row["side"], row["price"], row["mw"], row["in_full"], row["possible_counterparties"]) for row in masked
+        ]
+        assert sorted(shown) == sorted(
+            (each.side, str(each.price), each.mw, each.in_full, counted(each)) for each in case.orders
+        )
+        assert [(row["side"], float(row["price"])) for row in masked] == sorted(
+            (e.side, float(e.price)) for e in case.orders
+        )
+
+    def test_its_masked_matches_agree_with_its_masked_orders(self, posted):
+        masked, matches, (_, result) = posted.masked, posted.matches, book(0)
+        assert (
+            total(matches, "amount")
+            == sum(each.amount for each in result.exchanges)
+            == total(masked, "matched_amount") / 2
+        )
+        assert all(masked[row["bid_line"] - 1]["price"] == row["bid_price"] for row in matches)
+
+    async def test_nothing_that_is_masked_has_a_name_a_place_or_an_id(self, market, posted):
+        case, _ = book(0)
+        text = json.dumps([posted.masked, posted.matches])
+        stored = await market.admin.items("/exchanges", interval_start=self.START)
+        secrets = [
+            *(each.code for each in case.participants),
+            *case.network.zone_of_location,
+            *(each[id_] for each in stored for id_ in ("id", "offer", "bid")),
+        ]
+        assert [each for each in secrets if each in text] == []
 
 
-@on_both_databases
-async def test_the_weekly_feed_is_one_archive_whose_checksums_hold(new_market, monkeypatch):
-    market = await reporting_alone(new_market, monkeypatch, at("13:50"), ["weekly-regulator-feed"])
-    monkeypatch.setattr("seem_reporting.framework.postings._ARCHIVE_PART_BYTES", 5000)
-    events, (case, result) = history(at("14:15")), book(0)
-    halted = {"interval_start": at("14:30"), "outcome": "halted", "order_count": None, "exchange_count": 0}
-    events += [each.model_copy(update=halted) for each in events if isinstance(each, IntervalDecided)]
-    await deliver(market, events)
-    regulator, path = market.user("regulator"), "/reports/weekly-regulator-feed"
+@class_on_both_databases
+class TestTheWeeklyFeed:
+    PATH = "/reports/weekly-regulator-feed"
 
-    await go_to(market, time("2026-07-20T04:45-05:00"))
-    assert refused(await regulator.send("GET", path, format="zip", date="2026-07-15"))[0] == "not_found"
-    await go_to(market, time("2026-07-20T05:00-05:00"))
-    response = await regulator.send("GET", path, format="zip")
-    assert response.headers["content-disposition"].endswith('"weekly-regulator-feed_2026-07-13_r1.zip"')
-    with zipfile.ZipFile(io.BytesIO(response.content)) as archive:
-        files = {name: archive.read(name) for name in archive.namelist()}
-    digests = {name: hashlib.sha256(content).hexdigest() for name, content in files.items() if name != "SHA256SUMS"}
-    assert dict(line.split("  ")[::-1] for line in files["SHA256SUMS"].decode().splitlines()) == digests
-    tables = {name[:-4]: csv_rows(content) for name, content in files.items() if name.endswith(".csv")}
-    facts = {f"{name}.csv": (len(rows), digests[f"{name}.csv"]) for name, rows in tables.items()}
-    for listing in (json.loads(files["manifest.json"])["files"], await market.user("auditor").items(path)):
-        assert {each["file"]: (each["row_count"], each["sha256"]) for each in listing} == facts
+    @pytest.fixture(scope="class")
+    @classmethod
+    def events(cls):
+        events = history(at("14:15"))
+        halted = {"interval_start": at("14:30"), "outcome": "halted", "order_count": None, "exchange_count": 0}
+        events += [each.model_copy(update=halted) for each in events if isinstance(each, IntervalDecided)]
+        return events
 
-    assert sorted((row["participant"], row["location"], row["price"]) for row in tables["bids-and-offers"]) == sorted(
-        (each.participant, each.location, str(each.price)) for each in case.orders
-    )
-    assert total(tables["matches"], "amount") == sum(each.amount for each in result.exchanges)
-    assert len(tables["price-caps"]) == sum(each.max_price is not None for each in case.orders) > 0
-    assert [(row["participant"], row["no_sell_to"]) for row in tables["participant-parameters"]] == [
-        (each.code, "; ".join(each.no_sell_to)) for each in case.participants
-    ]
-    assert len(tables["enabling-agreements"]) == 10 * 9
-    assert [row["name"] for row in tables["participants"]] == [f"Participant {each.code}" for each in case.participants]
-    segments = [json.loads(row["definition"]) for row in tables["network-map"] if row["element"] == "segment"]
-    assert {each["id"] for each in segments} == set(case.network.segment_by_id)
-    assert total(tables["atc-by-provider"], "unused_mw") == total(tables["atc-by-segment"], "unused_mw") > 0
-    assert [row["marginal_benefit"] for row in tables["atc-marginal-benefit"]] == ["1.25", ""]
+    @pytest.fixture(scope="class")
+    @classmethod
+    async def market(cls, new_class_market, class_monkeypatch, events):
+        market = await reporting_alone(new_class_market, class_monkeypatch, at("13:50"), ["weekly-regulator-feed"])
+        class_monkeypatch.setattr("seem_reporting.framework.postings._ARCHIVE_PART_BYTES", 5000)
+        await deliver(market, events)
+        return market
 
-    await deliver(market, events[::-1])
-    await go_to(market, time("2026-07-20T06:00-05:00"))
-    [posting] = await regulator.items(f"{path}/postings")
-    assert posting["archive_sha256"] == hashlib.sha256(response.content).hexdigest()
-    for user in (market.trader("P01"), market.provider("SOCO"), market.user("operator")):
-        assert refused(await user.send("GET", path, format="zip"))[0] == "forbidden"
-    assert refused(await market.http.get(f"/public{path}"))[0] == "not_found"
+    @pytest.fixture(scope="class", autouse=True)
+    @classmethod
+    async def feed(cls, market):
+        regulator = market.user("regulator")
+        await go_to(market, time("2026-07-20T04:45-05:00"))
+        early = await regulator.send("GET", cls.PATH, format="zip", date="2026-07-15")
+        await go_to(market, time("2026-07-20T05:00-05:00"))
+        response = await regulator.send("GET", cls.PATH, format="zip")
+        with zipfile.ZipFile(io.BytesIO(response.content)) as archive:
+            files = {name: archive.read(name) for name in archive.namelist()}
+        tables = {name[:-4]: csv_rows(content) for name, content in files.items() if name.endswith(".csv")}
+        return SimpleNamespace(early=early, response=response, files=files, tables=tables)
+
+    def test_it_is_posted_on_monday_at_five_and_no_earlier(self, feed):
+        assert refused(feed.early)[0] == "not_found"
+        assert feed.response.headers["content-disposition"].endswith('"weekly-regulator-feed_2026-07-13_r1.zip"')
+
+    async def test_its_checksums_and_its_manifest_hold(self, market, feed):
+        files, tables, path = feed.files, feed.tables, self.PATH
+        digests = {name: hashlib.sha256(content).hexdigest() for name, content in files.items() if name != "SHA256SUMS"}
+        assert dict(line.split("  ")[::-1] for line in files["SHA256SUMS"].decode().splitlines()) == digests
+        facts = {f"{name}.csv": (len(rows), digests[f"{name}.csv"]) for name, rows in tables.items()}
+        for listing in (json.loads(files["manifest.json"])["files"], await market.user("auditor").items(path)):
+            assert {each["file"]: (each["row_count"], each["sha256"]) for each in listing} == facts
+
+    def test_it_has_every_order_match_and_price_cap(self, feed):
+        tables, (case, result) = feed.tables, book(0)
+        assert sorted(
+            (row["participant"], row["location"], row["price"]) for row in tables["bids-and-offers"]
+        ) == sorted((each.participant, each.location, str(each.price)) for each in case.orders)
+        assert total(tables["matches"], "amount") == sum(each.amount for each in result.exchanges)
+        assert len(tables["price-caps"]) == sum(each.max_price is not None for each in case.orders) > 0
+
+    def test_it_has_every_participant_and_its_parameters(self, feed):
+        tables, (case, _) = feed.tables, book(0)
+        assert [(row["participant"], row["no_sell_to"]) for row in tables["participant-parameters"]] == [
+            (each.code, "; ".join(each.no_sell_to)) for each in case.participants
+        ]
+        assert len(tables["enabling-agreements"]) == 10 * 9
+        assert [row["name"] for row in tables["participants"]] == [
+            f"Participant {each.code}" for each in case.participants
+        ]
+
+    def test_it_has_the_map_and_the_atc(self, feed):
+        tables, (case, _) = feed.tables, book(0)
+        segments = [json.loads(row["definition"]) for row in tables["network-map"] if row["element"] == "segment"]
+        assert {each["id"] for each in segments} == set(case.network.segment_by_id)
+        assert total(tables["atc-by-provider"], "unused_mw") == total(tables["atc-by-segment"], "unused_mw") > 0
+        assert [row["marginal_benefit"] for row in tables["atc-marginal-benefit"]] == ["1.25", ""]
+
+    async def test_events_that_come_again_make_no_new_revision(self, market, events, feed):
+        await deliver(market, events[::-1])
+        await go_to(market, time("2026-07-20T06:00-05:00"))
+        [posting] = await market.user("regulator").items(f"{self.PATH}/postings")
+        assert posting["archive_sha256"] == hashlib.sha256(feed.response.content).hexdigest()
+
+    async def test_it_is_closed_to_participants_operators_and_the_public(self, market):
+        path = self.PATH
+        for user in (market.trader("P01"), market.provider("SOCO"), market.user("operator")):
+            assert refused(await user.send("GET", path, format="zip"))[0] == "forbidden"
+        assert refused(await market.http.get(f"/public{path}"))[0] == "not_found"
 
 
 async def test_the_public_reports_say_which_intervals_traded_within_a_gap(new_market, monkeypatch):
