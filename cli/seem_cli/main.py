@@ -1,5 +1,6 @@
 """The `seem` command. Each command imports what it needs when it runs, so that the others start quickly."""
 
+import gc
 from pathlib import Path
 from typing import Annotated
 
@@ -116,4 +117,5 @@ def requeue(data_dir: DataDir = None) -> None:
 
 
 def main() -> None:
+    gc.set_threshold(20_000)  # the commands' imports leave little garbage, and looking for it slows them by a tenth
     app()
