@@ -1,3 +1,4 @@
+import asyncio
 import os
 import shutil
 from contextlib import ExitStack
@@ -18,33 +19,45 @@ from tests.harness import ATC_MW, MAP, Market, market_factory  # noqa: E402
 from tests.parts import Parts  # noqa: E402
 from tests.tagging.fixtures import TaggingHarness  # noqa: E402
 
+# They go first, so that no process is left with one when the others have finished.
+SLOWEST_GROUPS = (
+    "portal",
+    "kafka",
+    "tests/cli/test_commands.py",
+    "tests/deployed/test_commands.py",
+    "tests/access/test_generated_requests.py",
+    "tests/engine/clearing/test_optimality.py",
+    "tests/access/test_walk.py",
+    "tests/engine/test_outcomes.py",
+)
+
 
 def pytest_configure():
+    # The loop that the commands run on. pytest-asyncio's own hook would replace it for a test that is not async.
+    asyncio.set_event_loop_policy(uvloop.EventLoopPolicy())
     # By default a logged error is drawn with all its locals, which stops the event loop for seconds.
     structlog.dev.ConsoleRenderer.get_active().exception_formatter = structlog.dev.plain_traceback
 
 
-@pytest.hookimpl(tryfirst=True)
+def group_of(item):
+    """One process of `make test` runs a whole group, so that the portal and the broker start once."""
+    backend = item.callspec.params.get("backend", "") if hasattr(item, "callspec") else ""
+    if "kafka" in backend or item.path.name == "test_processes.py":
+        return "kafka"
+    return "portal" if item.path.parent.name == "portal" else item.nodeid.partition("::")[0]
+
+
+@pytest.hookimpl(wrapper=True)
 def pytest_collection_modifyitems(items):
-    """One process of `make test` runs each group, so that the portal and the broker start once."""
+    yield
     for item in items:
-        backend = item.callspec.params.get("backend", "") if hasattr(item, "callspec") else ""
-        if "kafka" in backend or item.path.name == "test_processes.py":
-            group = "kafka"
-        elif item.path.parent.name == "portal":
-            group = "portal"
-        else:
-            group = item.nodeid.partition("::")[0]
-        item.add_marker(pytest.mark.xdist_group(group))
+        item.add_marker(pytest.mark.xdist_group(group_of(item)))
+    ranks = {group: rank for rank, group in enumerate(SLOWEST_GROUPS)}
+    items.sort(key=lambda item: (ranks.get(group_of(item), len(ranks)), item.path))
 
 
 def pytest_collection_finish():
     tune_gc()
-
-
-def pytest_asyncio_loop_factories(config, item):
-    """The loop that the commands run on."""
-    return {"uvloop": uvloop.new_event_loop}
 
 
 @pytest.fixture(autouse=True, scope="session")

@@ -167,4 +167,4 @@ async def secrets_seen(market, record_ids, secrets):
 
 
 def holds(text, value):
-    return re.search(rf"(?<![\w.:]){re.escape(value)}0*(?![\w])", text)
+    return value in text and re.search(rf"(?<![\w.:]){re.escape(value)}0*(?![\w])", text)

@@ -37,7 +37,7 @@ main.main()
 @pytest.fixture
 async def market(new_market):
     market = new_market()
-    await market.start(without=UNNEEDED)
+    await market.start_registered(without=UNNEEDED)
     return market
 
 
@@ -53,14 +53,13 @@ class TestAClearedInterval:
     async def market(cls, new_class_market, class_monkeypatch):
         class_monkeypatch.setattr(queue, "_HEAD_START_S", 0)
         market = new_class_market()
-        await market.start(without=UNNEEDED)
+        await market.start_open(without=UNNEEDED)
         return market
 
     @pytest.fixture(scope="class", autouse=True)
     @classmethod
     async def stored(cls, market):
         """The manual's example, in which P4 also bids against a price cap, and below every offer."""
-        await market.open()
         await market.submit_example()
         capped = {"counterparties": ["P2", "P3", "P4"], "price_cap_areas": ["BA1"]}
         accepted(await market.trader("P1").send("PUT", "/profile", capped))
@@ -133,8 +132,9 @@ class TestAClearedInterval:
         )
 
 
-async def test_replays_that_hang_delay_no_gate_and_only_a_few_may_wait(market, monkeypatch, tmp_path):
-    await market.open()
+async def test_replays_that_hang_delay_no_gate_and_only_a_few_may_wait(new_market, monkeypatch, tmp_path):
+    market = new_market()
+    await market.start_open(without=UNNEEDED)
     await market.submit_example()
     await market.clear()
     (marker := tmp_path / "hang").touch()
@@ -151,7 +151,6 @@ async def test_replays_that_hang_delay_no_gate_and_only_a_few_may_wait(market, m
 
 
 async def test_a_replay_that_takes_too_long_is_ended(market, monkeypatch):
-    await market.register()
     await market.clear()
     monkeypatch.setattr(queue, "REQUEST_LIMIT_S", 1e-6)
     assert refused(await market.admin.send("POST", "/replays/what-if", WHEN))[0] == "unavailable"
@@ -159,7 +158,6 @@ async def test_a_replay_that_takes_too_long_is_ended(market, monkeypatch):
 
 @on_both_databases
 async def test_any_edit_to_a_stored_outcome_is_detected(market, monkeypatch):
-    await market.register()
     await market.clear()
     market.clock.time = cutoff_at(START + 2 * INTERVAL)
     await market.outcome(START + 2 * INTERVAL)
@@ -207,7 +205,6 @@ async def test_the_administrator_sets_the_time_limit_for_open_intervals_and_each
     async def put(**terms):
         return await market.admin.send("PUT", "/parameters", terms)
 
-    await market.register()
     later = START + INTERVAL
     assert accepted(await put(time_limit_s=30, effective_from=later.isoformat(), reason="A test"))["version"] == 1
     assert (await market.trader("P1").get("/parameters"))["time_limit_s"] == 100

@@ -53,8 +53,9 @@ async def test_the_manuals_example_clears_and_its_stored_case_and_seed_give_its_
     assert [interval[name] for name in ("outcome", "order_count", "exchange_count")] == ["cleared", 4, 2]
 
 
-async def test_a_restart_loses_nothing_and_republishing_changes_nothing(market):
-    await market.open()
+async def test_a_restart_loses_nothing_and_republishing_changes_nothing(new_market):
+    market = new_market()
+    await market.start_open()
     await market.submit_example()
     await market.start()
     assert trades(await market.clear()) == EXAMPLE_TRADES
@@ -101,15 +102,16 @@ async def test_the_engine_asks_again_for_what_its_seals_show_to_be_missing(new_m
         return [message for message in messages if asked or consumer != "engine" or message.topic not in lost]
 
     market = new_market()
-    await market.start(reordering=lose_until_asked)
+    await market.start(without=("identity", "notifier", "reporting", "tagging"), reordering=lose_until_asked)
     await market.open()
     await market.submit_example()
     assert trades(await market.clear()) == EXAMPLE_TRADES
     assert asked
 
 
-async def test_after_an_outage_each_passed_interval_is_missed_and_the_next_one_clears(market):
-    await market.open()
+async def test_after_an_outage_each_passed_interval_is_missed_and_the_next_one_clears(new_market):
+    market = new_market()
+    await market.start_open()
     await market.submit_example()
     await market.stop()
     market.clock.time = cutoff_at(START + 2 * INTERVAL)
@@ -122,8 +124,9 @@ async def test_after_an_outage_each_passed_interval_is_missed_and_the_next_one_c
     assert trades(await market.clear(at("15:00"))) == EXAMPLE_TRADES
 
 
-async def test_an_order_that_a_new_map_makes_invalid_ends_in_error_and_the_rest_clears(market):
-    await market.open()
+async def test_an_order_that_a_new_map_makes_invalid_ends_in_error_and_the_rest_clears(new_market):
+    market = new_market()
+    await market.start_open()
     await market.submit_example()
     stranded = await market.trader("P4").post("/orders", order(location="BA2.GEN"))
     locations = [each for each in MAP["locations"] if each["code"] != "BA2.GEN"]

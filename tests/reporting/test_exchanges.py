@@ -3,8 +3,9 @@ import json
 from tests.harness import START, at, refused
 
 
-async def test_a_trader_sees_its_own_side_and_nothing_of_the_other_order(market):
-    await market.open()
+async def test_a_trader_sees_its_own_side_and_nothing_of_the_other_order(new_market):
+    market = new_market()
+    await market.start_open()
     placed = await market.submit_example()
     await market.clear()
 

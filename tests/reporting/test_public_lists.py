@@ -5,7 +5,8 @@ from tests.reporting.history import all_but, deliver, entity, reporting_alone
 
 async def test_members_and_admitted_participants_are_listed_in_public(new_market):
     market = new_market()
-    await market.start_registered(without=all_but("network", "reporting"))
+    await market.start(without=all_but("network", "reporting"))
+    await market.register()
     await market.admin.post("/participants", {"code": "APPLICANT", **details("APPLICANT", nfeets_agreements=[])})
     contact = {"name": "Front desk", "email": "desk@p1.example", "phone": "205 555 0100", "cell_phone": "205 555 0199"}
     members = [entity("P1", is_member=True, contacts=[contact]), entity("P4", is_member=True, terminated=True)]

@@ -6,8 +6,9 @@ NEXT = START + INTERVAL
 
 
 @on_both_databases
-async def test_a_halt_stops_clearing_and_new_orders_but_not_cancels(market):
-    await market.open()
+async def test_a_halt_stops_clearing_and_new_orders_but_not_cancels(new_market):
+    market = new_market()
+    await market.start_open()
     placed, later = await market.submit_example(), await market.submit_example(NEXT)
     operator, trader = market.user("operator"), market.trader("P1")
     halt = await operator.post("/halts", {"reason": "Bad ATC from a provider"})
