@@ -25,8 +25,7 @@ async def cleared(new_market, monkeypatch):
     monkeypatch.setattr(runs, "_POLL_S", 0.05)
     monkeypatch.setattr(publisher, "CATALOGUE", {})
     market = new_market()
-    await market.start(without=UNNEEDED)
-    await market.open()
+    await market.start_open(without=UNNEEDED)
     await market.submit_example()
     await market.clear()
     return market
@@ -79,8 +78,8 @@ async def test_screens_run_on_demand_and_a_failure_alerts_the_auditor_and_the_ad
     )
 
     await market.settle()
-    told = [{"run": run["id"], "first_day": "2026-07-15", "last_day": "2026-07-15", "failures": failed(run)}]
-    assert [await alerts(user) for user in (auditor, market.admin, market.trader("P2"))] == [told, told, []]
+    expected = [{"run": run["id"], "first_day": "2026-07-15", "last_day": "2026-07-15", "failures": failed(run)}]
+    assert [await alerts(user) for user in (auditor, market.admin, market.trader("P2"))] == [expected, expected, []]
 
     async with market.runtimes["reporting"].write() as tx:
         await tx.execute(update(parts).values(deflated=zlib.compress(b'[{"in_full": 2}]')))
