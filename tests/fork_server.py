@@ -5,6 +5,7 @@ is the server or, given `connect`, what the engine starts: a stand-in that hands
 """
 
 import os
+import select
 import signal
 import socket
 import sys
@@ -31,7 +32,10 @@ def serve(listener):
     from seem_engine.worker.main import main
 
     signal.signal(signal.SIGCHLD, signal.SIG_IGN)  # so that the system reaps the forks
-    while True:
+    parent = os.getppid()
+    while os.getppid() == parent:  # so that it does not outlive a test run that was killed
+        if not select.select([listener], [], [], 1)[0]:
+            continue
         connection, _ = listener.accept()
         if os.fork() == 0:
             _, streams, _, _ = socket.recv_fds(connection, 1, 3)
