@@ -1,8 +1,9 @@
 """Numbers, with the signs, symbols and separators that spreadsheets put on them."""
 
+import math
 import re
 from collections.abc import Iterable
-from decimal import Decimal
+from decimal import Context, Decimal
 
 from seem_market.values import shown
 
@@ -14,6 +15,12 @@ _WITH_MARK = {
     ",": re.compile(r"(\d+|[1-9]\d{0,2}(\.\d{3})+)(,\d*)?(e[+-]?\d{1,2})?|,\d+", re.ASCII),
 }
 _LONGEST = 40
+_ACCOUNTING_ZERO = re.compile(r"(us)?\$\s*[-–—]", re.IGNORECASE)
+_DASH = re.compile(r"'?[-–—]{1,3}")
+# A spreadsheet calculates in binary, and keeps 15 digits. A subtraction can bring the error into the 15th and above.
+_KEPT_DIGITS = Context(prec=15)
+_NOISE = Decimal("1e-9")
+_FINEST_STEP = Decimal("1e-6")
 
 
 def _readings(text: str) -> dict[str, Decimal]:
@@ -43,15 +50,38 @@ def decimal_mark(cells: Iterable[object], delimiter: str | None) -> str | None:
 
 
 def read_number(cell: object, mark: str | None) -> Decimal:
-    if isinstance(cell, int | float) and not isinstance(cell, bool):
-        return Decimal(f"{cell:.15g}")  # the digits that a spreadsheet keeps, without binary noise
+    if isinstance(cell, int) and not isinstance(cell, bool):
+        return Decimal(cell)
+    if isinstance(cell, float) and math.isfinite(cell):
+        return _without_noise(Decimal(f"{cell:.15g}"))
+    if isinstance(cell, str) and _ACCOUNTING_ZERO.fullmatch(cell):
+        return Decimal(0)
     readings = _readings(cell) if isinstance(cell, str) else {}
     if not readings:
         raise ValueError(f"{shown(cell if isinstance(cell, str) else str(cell))} is not a number such as 24.50")
     if len(values := set(readings.values())) == 1:
-        return values.pop()
+        return _without_noise(values.pop())
     if mark is None:
         raise ValueError(
             f"{shown(cell)} could be {readings['.']} or {readings[',']}. Write it without a thousands mark"
         )
     return readings[mark]
+
+
+def _without_noise(number: Decimal) -> Decimal:
+    """24.909999999999997 is 24.91. A number that really has more decimals than its column takes is left to fail."""
+    if number.adjusted() >= _KEPT_DIGITS.prec or number == number.quantize(_FINEST_STEP):
+        return number
+    kept = _KEPT_DIGITS.plus(number)
+    nearest = kept.quantize(_FINEST_STEP)
+    return Decimal(f"{nearest.normalize() + 0:f}") if abs(kept - nearest) < _NOISE else number
+
+
+def is_nothing(cell: object) -> bool:
+    """A blank, a dash or a zero."""
+    if cell is None or (isinstance(cell, str) and _DASH.fullmatch(cell)):
+        return True
+    try:
+        return read_number(cell, ".") == 0
+    except ValueError:
+        return False

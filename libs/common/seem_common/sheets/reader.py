@@ -1,60 +1,34 @@
-"""Finds the header in a file, and gives the rows under it by column name."""
+"""From the bytes of a file to the rows that count, each by column name."""
 
-import difflib
 import re
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
-from decimal import Decimal
-from itertools import islice
-from typing import TypeVar
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
+from seem_common.sheets.cells import MOST_COLUMNS, HiddenRow, Merged, Unusable, is_struck, value_of
+from seem_common.sheets.columns import Columns
 from seem_common.sheets.errors import CellError, FileTooLargeError
-from seem_common.sheets.grids import MOST_COLUMNS, Grid, Unusable, open_grids
-from seem_common.sheets.numbers import decimal_mark, read_number
+from seem_common.sheets.grids import open_grids
+from seem_common.sheets.header import Header, Line, choose_header
+from seem_common.sheets.headings import Heading, Layout, Vocabulary
+from seem_common.sheets.notes import Notes, SkipReason
+from seem_common.sheets.numbers import decimal_mark
+from seem_common.sheets.rows import Conventions, Row
+from seem_common.sheets.warnings import warn_about_file, warn_about_line
+from seem_common.sheets.written import dash_meanings
 from seem_market.values import FieldError, shown
 
-_Read = TypeVar("_Read")
+_MOST_LINES = 1_048_576  # a whole sheet, since formatting alone makes a row
+_MOST_GROUPS_PER_ROW = 10  # on average, in a file at its limit of rows
+_TOTAL = re.compile(
+    r"((grand |sub[- ]?)?totals?|sum|average|avg)( (mwh?|volume|buys?|sells?|bids?|offers?|limits?|for .{1,60}))?:?"
+    r"|.{1,100} (sub)?total:?",
+    re.IGNORECASE,
+)
+_STRUCK = Unusable("is struck through, but the rest of its row is not. Strike out the whole row, or clear the cell")
+_MERGED_ACROSS = Unusable("is merged with the column to its left. Unmerge them")
 
-_HEADER_WITHIN_ROWS = 30
-_MOST_BLANK_ROWS = 1_048_576  # a whole sheet, since formatting alone makes a row
-_UNIT = re.compile(r"[(\[]\s*(\$|usd|\$?\s*/\s*mwh|usd\s*/\s*mwh|mw|optional|y/n|yes/no|c[p]?t)\s*[)\]]|\$\s*/\s*mwh")
-_INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff"))
-
-
-@dataclass(frozen=True)
-class Layout:
-    columns: Mapping[str, Sequence[str]]
-    """Each column's name, and the other headings that mean it."""
-    required: Sequence[str]
-    numeric: Sequence[str]
-    most_rows: int
-
-
-@dataclass(frozen=True)
-class Row:
-    number: int
-    cells: Mapping[str, object]  # blank ones are left out
-    decimal_mark: str | None = None
-
-    def read(self, column: str, reader: Callable[[object], _Read]) -> _Read | None:
-        if (cell := self.cells.get(column)) is None:
-            return None
-        try:
-            if isinstance(cell, Unusable):
-                raise ValueError(cell.cause)
-            return reader(cell)
-        except CellError:
-            raise
-        except ValueError as error:
-            raise CellError(self.number, column, str(error)) from None
-
-    def amount(self, column: str) -> Decimal | None:
-        return self.read(column, lambda cell: read_number(cell, self.decimal_mark))
-
-    def require(self, column: str, reader: Callable[[object], _Read]) -> _Read:
-        if (value := self.read(column, reader)) is None:
-            raise CellError(self.number, column, "is required")
-        return value
+_Headings = Mapping[int, Heading]
 
 
 @dataclass(frozen=True)
@@ -62,112 +36,134 @@ class Sheet:
     rows: list[Row]
     columns: frozenset[str]
     ignored_columns: list[str]
+    name: str | None = None
+    other_sheets: Sequence[str] = ()
+    notes: Notes = field(default_factory=Notes)
 
 
-@dataclass(frozen=True)
-class _Header:
-    grid: Grid
-    number: int
-    cells: list[object]
-    names: list[str | None]
-
-    @property
-    def found(self) -> set[str]:
-        return set(filter(None, self.names))
-
-
-def read_sheet(data: bytes, layout: Layout, sheet: str | None = None) -> Sheet:
+def read_sheet(data: bytes, layout: Layout, sheet: str | None = None, ignore: Sequence[str] = ()) -> Sheet:
     """Raises FieldError."""
     if not data.strip():
         raise FieldError("file", "is empty. Send the CSV or .xlsx file itself as the body")
-    known = {_key(heading): name for name, others in layout.columns.items() for heading in (name, *others)}
+    vocabulary, notes = Vocabulary(layout, ignore), Notes()
     with open_grids(data) as grids:
-        if sheet is not None and not (grids := [each for each in grids if each.sheet == sheet]):
+        wanted = [each for each in grids if sheet in (None, each.sheet) and not each.is_hidden]
+        if sheet is not None and not wanted:
             raise FieldError("sheet", f"the file has no visible sheet named {shown(sheet)}")
-        header = _choose([found for grid in grids if (found := _find_header(grid, known, layout))], layout)
-        ignored = _check_headings(header, known)
-        rows = _rows_under(header, layout)
-    mark = decimal_mark((row.cells.get(name) for row in rows for name in layout.numeric), header.grid.delimiter)
-    return Sheet([Row(row.number, row.cells, mark) for row in rows], frozenset(header.found), ignored)
-
-
-def _key(heading: object) -> str:
-    text = str(heading or "")[:200].casefold()
-    return re.sub(r"[\W_]", "", _UNIT.sub("", text) or text)
-
-
-def _clean(cell: object) -> object:
-    return (cell.translate(_INVISIBLE).strip() or None) if isinstance(cell, str) else cell
-
-
-def _find_header(grid: Grid, known: Mapping[str, str], layout: Layout) -> _Header | None:
-    """The first row that has every required heading; failing that, the row that comes closest."""
-    best = None
-    try:
-        for number, cells in enumerate(islice(grid.rows, _HEADER_WITHIN_ROWS), 1):
-            cleaned = [_clean(cell) for cell in cells[:MOST_COLUMNS]]
-            header = _Header(grid, number, cleaned, [known.get(_key(cell)) for cell in cleaned])
-            if header.found.issuperset(layout.required):
-                return header
-            if len(header.found) > (len(best.found) if best else 1):
-                best = header
-    except CellError:  # text that is split at the wrong character can look like anything
-        pass
-    return best
-
-
-def _choose(headers: Sequence[_Header], layout: Layout) -> _Header:
-    if not headers:
-        wanted = ", ".join(layout.required)
-        raise FieldError(
-            "file", f"has no header in its first {_HEADER_WITHIN_ROWS} rows. It needs the columns {wanted}"
-        )
-    whole = [each for each in headers if each.found.issuperset(layout.required)]
-    if len(whole) > 1 and whole[0].grid.sheet is not None:
-        names = " and ".join(shown(each.grid.sheet) for each in whole[:2])
-        raise FieldError("sheet", f"both {names} have these columns. Name one with `?sheet=`")
-    header = max(whole or headers, key=lambda each: len(each.found))
-    for name in layout.required:
-        if name not in header.found:
-            raise CellError(header.number, name, "is missing from the header")
-    return header
-
-
-def _check_headings(header: _Header, known: Mapping[str, str]) -> list[str]:
-    """Returns the headings that are ignored. One that looks like a slip is refused, lest a term be dropped unseen."""
-    ignored = []
-    for n, (cell, name) in enumerate(zip(header.cells, header.names, strict=True)):
-        if name and name in header.names[:n]:
-            raise CellError(header.number, name, f"appears twice, the second time as {shown(cell)}")
-        if name is None and cell is not None:
-            unused = [key for key, meaning in known.items() if meaning not in header.found]
-            for near in difflib.get_close_matches(_key(cell), unused, n=1, cutoff=0.85):
-                raise CellError(header.number, known[near], f"{shown(cell)} is not a known heading. Is it this one?")
-            ignored.append(str(cell)[:100])
-    return ignored
-
-
-def _rows_under(header: _Header, layout: Layout) -> list[Row]:
+        header = choose_header(wanted, vocabulary, notes)
+        lines = [] if header.missing(layout) else list(_visible_lines(header, layout, notes))
+    columns = Columns(header, lines, vocabulary)
+    if len(lines) * len({each.group for each in columns.read.values()}) > _MOST_GROUPS_PER_ROW * layout.most_rows:
+        raise FileTooLargeError(f"has over the limit of {_MOST_GROUPS_PER_ROW * layout.most_rows:,} hours or steps")
+    warn_about_file(header, columns.read, layout, notes)
     rows = []
-    width = max(n for n, cell in enumerate(header.cells) if cell is not None) + 1
-    for number, raw in enumerate(header.grid.rows, header.number + 1):
-        if number > _MOST_BLANK_ROWS + 1:
-            raise FileTooLargeError(f"has over {_MOST_BLANK_ROWS:,} lines")
-        if not any(raw) and 0 not in raw:
+    for line in lines:
+        if reason := _why_skipped(line, columns.read, layout, is_last=line is lines[-1]):
+            notes.skip(line[0], reason)
+        else:
+            warn_about_line(line, header, columns.read, layout, notes)
+            rows.append(_row(line, columns.read))
+    mark = decimal_mark(_cells_in(rows, layout.numeric), header.grid.delimiter)
+    conventions = _conventions(rows, columns, layout)
+    return Sheet(
+        [replace(row, decimal_mark=mark, conventions=conventions, notes=notes) for row in rows],
+        frozenset(each.name for each in columns.read.values() if each.name),
+        columns.ignored,
+        header.grid.sheet,
+        [each.sheet for each in grids if each.sheet and each.sheet != header.grid.sheet],
+        notes,
+    )
+
+
+def _visible_lines(header: Header, layout: Layout, notes: Notes) -> Iterator[Line]:
+    width = max(n for n, stack in enumerate(header.stacks) if stack) + 1
+    headings, count = [value_of(cell) for cell in header.cells[:width]], 0
+    for number, cells in header.lines:
+        if number > _MOST_LINES + 1:
+            raise FileTooLargeError(f"has over {_MOST_LINES:,} lines")
+        if not any(cells) and 0 not in cells:
             continue
-        cells = [_clean(cell) for cell in raw]
-        if cells[:width] == header.cells[:width]:  # two files were joined
+        values = [value_of(cell) for cell in cells]
+        if all(value is None for value in values):
             continue
-        if header.grid.delimiter and any(cell is not None for cell in cells[width:]):
-            raise CellError(
-                number,
-                None,
-                f"has more cells than the header. Put quotes around a value that holds {shown(header.grid.delimiter)}",
-            )
-        if named := {name: cell for name, cell in zip(header.names, cells, strict=False) if name and cell is not None}:
-            rows.append(Row(number, named))
-        if len(rows) > layout.most_rows:
+        count += 1
+        if count > layout.most_rows:
             raise FileTooLargeError(f"has over the limit of {layout.most_rows:,} rows")
-    if not rows:
+        if header.grid.delimiter and any(value is not None for value in values[width:]):
+            remedy = f"Put quotes around a value that holds {shown(header.grid.delimiter)}"
+            raise CellError(number, None, f"has more cells than the header. {remedy}")
+        if values[:width] == headings:  # two files were joined
+            notes.skip(number, "heading")
+        elif isinstance(cells, HiddenRow):
+            notes.skip(number, "hidden")
+        else:
+            yield number, cells[: width if header.grid.delimiter else MOST_COLUMNS]
+    if not count:
         raise CellError(header.number + 1, None, "is empty: there are no rows under the header")
-    return rows
+
+
+def _filled(cells: Sequence[object], headings: _Headings) -> list[tuple[Heading, object]]:
+    return [(each, cells[n]) for n, each in headings.items() if n < len(cells) and value_of(cells[n]) is not None]
+
+
+def _why_skipped(line: Line, headings: _Headings, layout: Layout, *, is_last: bool) -> SkipReason | None:
+    filled = _filled(line[1], headings)
+    own = [cell for _, cell in filled if not (isinstance(cell, Merged) and cell.is_down)]
+    if _is_a_total(line[1], filled, layout, is_last=is_last):
+        return "total"
+    if not own:
+        return "merged" if filled else "empty"
+    return "struck_through" if all(map(is_struck, own)) else None
+
+
+def _is_a_total(
+    cells: Sequence[object], filled: Sequence[tuple[Heading, object]], layout: Layout, *, is_last: bool
+) -> bool:
+    def is_a_label(cell: object) -> bool:
+        text = value_of(cell)
+        return isinstance(text, str) and text not in layout.names and _TOTAL.fullmatch(text) is not None
+
+    names = {heading.name for heading, _ in filled}
+    if layout.required[0] not in names:
+        return any(map(is_a_label, cells)) or (is_last and bool(names) and names <= set(layout.volumes))
+    # A book or a note can be called Total. A side, a location or a time cannot.
+    fixed = (*layout.required, *layout.time_columns)
+    return any(is_a_label(cell) for heading, cell in filled if heading.name in fixed)
+
+
+def _row(line: Line, headings: _Headings) -> Row:
+    number, cells = line
+    groups: defaultdict[str | None, dict[str, object]] = defaultdict(dict)
+    for n, heading in headings.items():
+        named = groups[heading.group]
+        if heading.hour:
+            named["hour_ending"] = heading.hour
+        if heading.name and n < len(cells) and (value := value_of(cells[n])) is not None:
+            if is_struck(cells[n]):
+                value = _STRUCK
+            elif (
+                isinstance(cell := cells[n], Merged) and cell.is_across and not _can_share(headings.get(n - 1), heading)
+            ):
+                value = _MERGED_ACROSS
+            named[heading.name] = value
+    return Row(number, groups.pop(None, {}), groups={label: own for label, own in groups.items() if label})
+
+
+def _can_share(left: Heading | None, right: Heading) -> bool:
+    """One value can stand for several hours, or for both the source and the sink."""
+    return left is not None and (left.name == right.name or {left.name, right.name} == {"source", "sink"})
+
+
+def _cells_in(rows: Sequence[Row], names: Sequence[str]) -> Iterator[object]:
+    return (cells.get(name) for row in rows for cells in (row.cells, *row.groups.values()) for name in names)
+
+
+def _conventions(rows: Sequence[Row], columns: Columns, layout: Layout) -> Conventions:
+    zoned = [each for each in columns.read.values() if each.zone]
+    hours = set(map(str, _cells_in(rows, ["hour_ending"])))
+    return Conventions(
+        {"hour_ending" if each.hour else str(each.name): each.zone for each in zoned if each.zone},
+        dash_meanings(_cells_in(rows, layout.span)),
+        marks_repeated_hour=any(hour.upper().endswith(("X", "*")) for hour in hours),
+        ignored_columns=columns.ignored,
+    )

@@ -1,180 +1,268 @@
-"""Dates and times. Without an offset or a zone, a time is Central Prevailing Time."""
+"""When a row applies. Without an offset or a zone, a time is Central Prevailing Time."""
 
 import re
+from collections.abc import Callable
 from contextlib import suppress
-from datetime import UTC, date, datetime, time, timedelta, timezone, tzinfo
+from dataclasses import replace
+from datetime import UTC, date, datetime, time, timedelta, tzinfo
+from functools import partial
 from typing import NamedTuple
-from zoneinfo import ZoneInfo
 
-from seem_common.sheets.errors import CellError
-from seem_common.sheets.reader import Row
+from seem_common.sheets.errors import CellError, Faults
+from seem_common.sheets.rows import Row
+from seem_common.sheets.written import DAY, Hours, Written, read_hours, read_quarter, read_range, read_written
+from seem_common.sheets.zones import prevailing, read_zone
 from seem_market.intervals import INTERVAL, MARKET_ZONE
 from seem_market.values import shown
 
 TIME_COLUMNS = {
-    "date": ("day", "flow date", "trade date", "delivery date", "market day"),
+    "date": ("flow date", "flow day", "delivery date", "delivery day", "market day", "operating day", "start date"),
     "hour_ending": ("he", "hour end", "hr ending"),
+    "hour_beginning": ("hb", "hour begin", "hr beginning"),
     "quarter": ("qtr", "q", "quarter hour"),
+    "end_date": ("stop date",),
     "zone": ("time zone", "tz"),
 }
-"""The columns that `read_start` takes beside the start itself."""
+"""The columns that `read_span` takes beside the start and the end themselves."""
+TIME_FALLBACKS = {"date": ("day", "trade date"), "hour_ending": ("hour",)}
+TIME_PATTERNS = {"hour": re.compile(r"HE ?\d|\d:\d\d.{1,8}\d:\d\d", re.IGNORECASE)}
+"""A bare number under Hour does not say whether the hour begins or ends then."""
 
-_HOURS_WEST = {"Z": 0, "UT": 0, "UTC": 0, "GMT": 0, "EDT": 4, "EST": 5, "CDT": 5, "CST": 6}
-_ZONES: dict[str, tzinfo] = {name: timezone(timedelta(hours=-hours)) for name, hours in _HOURS_WEST.items()}
-_ZONES |= dict.fromkeys(("CT", "CPT"), MARKET_ZONE) | dict.fromkeys(("ET", "EPT"), ZoneInfo("America/New_York"))
-_CLOCK = re.compile(
-    r"(?:^|[\sT,])(?P<hour>\d{1,2})(?::(?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d+)?))?|(?=\s*[AP]))"
-    r"\s*(?:(?P<half>[AP])\.?M\.?)?\s*(?P<zone>[A-Z]{1,3}|(?:UTC|GMT)?[+-]\d\d(?::?\d\d)?)?$",
-    re.ASCII,
-)
-_OFFSET = re.compile(r"(?:UTC|GMT)?([+-])(\d\d):?([0-5]\d)?", re.ASCII)
-_WEEKDAY = re.compile(r"^(MON|TUE|WED|THU|FRI|SAT|SUN)[A-Z]*,?\s+")
-# Slashes and dashes are read month first, and dots day first.
-_DAY_FORMATS = (
-    *("%Y-%m-%d", "%Y/%m/%d", "%Y%m%d", "%m/%d/%y", "%m/%d/%Y", "%m-%d-%Y", "%d.%m.%Y"),
-    *("%d-%b-%y", "%d-%b-%Y", "%d %b %Y", "%d %B %Y", "%b %d %Y", "%B %d %Y"),
-)
-_SERIAL = re.compile(r"\d{5}([.,]\d+)?", re.ASCII)
-_DAY_ZERO = date(1899, 12, 30)
-_LONGEST = 60
+_HOUR = timedelta(hours=1)
+_HOUR_READERS: dict[str, Callable[[object], Hours]] = {
+    "hour_ending": read_hours,
+    "hour_beginning": partial(read_hours, beginning=True),
+}
+_CLOCK_RANGE = re.compile(r"\d:\d\d.{1,8}\d:\d\d")
+_QUARTER = re.compile(r"Q?\d{1,2}(\.0)?", re.IGNORECASE)
+_HOW_TO_REPEAT = "Hours go by the clock, from 1 to 24. Write the hour that comes twice in November as HE02X"
 
 
-class Written(NamedTuple):
-    """As much of a moment as one cell gives."""
+class Span(NamedTuple):
+    start: datetime
+    end: datetime
 
-    day: date | None = None
-    clock: timedelta | None = None
-    zone: tzinfo | None = None
-
-
-def read_written(cell: object) -> Written:
-    if isinstance(cell, str) and _SERIAL.fullmatch(cell):
-        cell = float(cell.replace(",", "."))
-    written = None
-    if isinstance(cell, datetime):
-        written = Written(cell.date(), _since_midnight(cell.time()), cell.tzinfo)
-    elif isinstance(cell, date):
-        written = Written(cell)
-    elif isinstance(cell, time | timedelta):
-        written = Written(clock=_since_midnight(cell))
-    elif isinstance(cell, int | float) and 36_526 <= cell < 100_000:  # a date cell that has lost its format
-        written = Written(_DAY_ZERO + timedelta(days=int(cell)), timedelta(minutes=round(cell % 1 * 1440)))
-    elif len(text := " ".join(str(cell).upper().lstrip("'").split())) <= _LONGEST:
-        with suppress(ValueError):
-            written = _parse(text)
-    if written is None or (written.day and not 2000 <= written.day.year < 2999):
-        raise ValueError(f"{shown(str(cell))} is not a date and time such as 2026-07-15 14:15 or 7/15/2026 2:15 PM")
-    return written
-
-
-def _since_midnight(clock: time | timedelta) -> timedelta:
-    """To the second, since a spreadsheet keeps a time as a binary fraction of a day."""
-    if isinstance(clock, time):
-        clock = timedelta(hours=clock.hour, minutes=clock.minute, seconds=clock.second, microseconds=clock.microsecond)
-    if not timedelta(0) <= clock <= timedelta(days=1):
-        raise ValueError(f"{clock} is not a time of day")
-    return timedelta(seconds=round(clock.total_seconds()))
-
-
-def _parse(text: str) -> Written:
-    if not (clock := _CLOCK.search(text)):
-        return Written(_parse_day(text))
-    hour, minute, second = int(clock["hour"]), int(clock["minute"] or 0), (clock["second"] or "0").replace(",", ".")
-    if minute > 59 or float(second) >= 60 or (clock["half"] and not 1 <= hour <= 12):
-        raise ValueError(text)
-    if clock["half"]:
-        hour = hour % 12 + 12 * (clock["half"] == "P")
-    day = text[: clock.start()].strip(" ,")
-    since_midnight = _since_midnight(timedelta(hours=hour, minutes=minute, seconds=float(second)))
-    return Written(
-        _parse_day(day) if day else None, since_midnight, read_zone(clock["zone"]) if clock["zone"] else None
-    )
-
-
-def _parse_day(text: str) -> date:
-    plain = _WEEKDAY.sub("", text).replace(",", "")
-    for layout in _DAY_FORMATS:
-        if layout != "%Y%m%d" or len(plain) == 8:
-            with suppress(ValueError):
-                return datetime.strptime(plain, layout).replace(tzinfo=UTC).date()
-    raise ValueError(text)
-
-
-def read_zone(cell: object) -> tzinfo:
-    name = str(cell).upper().lstrip("'")
-    if (offset := _OFFSET.fullmatch(name)) and int(offset[2]) < 24:
-        return timezone(int(f"{offset[1]}1") * timedelta(hours=int(offset[2]), minutes=int(offset[3] or 0)))
-    if name not in _ZONES:
-        raise ValueError(f"{shown(cell)} is not a zone such as CDT, CST, UTC or -05:00")
-    return _ZONES[name]
+    def starts(self, length: timedelta = INTERVAL) -> list[datetime]:
+        return [self.start + n * length for n in range((self.end - self.start) // length)]
 
 
 def in_utc(day: date, clock: timedelta, zone: tzinfo | None) -> datetime:
     local = datetime.combine(day, time(), zone or MARKET_ZONE) + clock
-    first, second = local.astimezone(UTC), local.replace(fold=1).astimezone(UTC)
+    first, second = _both_readings(local)
     if first < second:
         names = f"{local.tzname()} or {local.replace(fold=1).tzname()}"
         raise ValueError(
-            f"{local:%H:%M} comes twice on {day}, as the clocks go back. Add {names} to the time, or in a `zone` column"
+            f"{local:%H:%M} comes twice on {day}, as the clocks go back. Add {names} to the time, or in a `zone` "
+            "column. As an hour ending, the second is HE02X"
         )
     if first > second:
         raise ValueError(f"{local:%H:%M} does not exist on {day}, as the clocks go forward")
     return first
 
 
-def read_moment(row: Row, column: str) -> datetime | None:
-    """From a cell with a date and a time, or from one with a time and the row's `date`."""
-    if (written := row.read(column, read_written)) is None:
-        return None
-    day = written.day or _day_of(row)
-    if written.clock is None:
-        raise CellError(row.number, column, "has a date but no time")
-    return row.require(
-        column, lambda _: in_utc(day, written.clock or timedelta(0), written.zone or row.read("zone", read_zone))
-    )
+def _both_readings(local: datetime) -> tuple[datetime, datetime]:
+    """They differ only in an hour that the clocks repeat or skip."""
+    return local.astimezone(UTC), local.replace(fold=1).astimezone(UTC)
+
+
+def read_span(row: Row, start_column: str, end_column: str, usual: timedelta = INTERVAL) -> Span:
+    """From a start, a range, or a date with hours and a quarter. Where a row says it twice, both must agree.
+
+    A row with no end lasts for its hours, or else for the `usual` length.
+    """
+    row, faults = _in_their_columns(row, start_column), Faults()
+    span: Span = faults.attempt(_read_span, row, start_column, end_column, usual)
+    if faults:
+        faults.attempt(check_time_cells, row, start_column, end_column)
+        faults.raise_any()
+    return span
+
+
+def check_time_cells(row: Row, start_column: str, end_column: str) -> None:
+    """That each is well formed, whether or not together they make a time."""
+    row, faults = _in_their_columns(row, start_column), Faults()
+    readers: dict[str, Callable[[object], object]] = {
+        **dict.fromkeys((start_column, end_column), partial(read_range, dashes=row.conventions.dashes)),
+        **dict.fromkeys(("date", "end_date"), read_written),
+        **_HOUR_READERS,
+        "quarter": read_quarter,
+        "zone": read_zone,
+    }
+    for column, reader in readers.items():
+        faults.attempt(row.read, column, reader)
+    faults.raise_any()
 
 
 def read_start(row: Row, column: str) -> datetime:
-    """From its own column, or from a date with hour ending and quarter. Where a row has both, they must agree."""
-    start = read_moment(row, column)
-    if start is None and "hour_ending" not in row.cells:
-        raise CellError(row.number, column, "is required, or else date, hour_ending and quarter")
-    if start is None:
-        day, quarter = _day_of(row), row.require("quarter", _read_quarter)
-        zone = row.read("zone", read_zone)
-        clock = timedelta(hours=row.require("hour_ending", _read_hour_ending) - 1) + INTERVAL * (quarter - 1)
-        return row.require("hour_ending", lambda _: in_utc(day, clock, zone))
-    local = start.astimezone(row.read("zone", read_zone) or MARKET_ZONE)
-    stated = {
-        "date": (_day_of(row) if "date" in row.cells and row.require(column, read_written).day else None, local.date()),
-        "hour_ending": (row.read("hour_ending", _read_hour_ending), local.hour + 1),
-        "quarter": (row.read("quarter", _read_quarter), local.minute // 15 + 1),
-    }
-    for name, (given, implied) in stated.items():
-        if given not in (None, implied):
-            raise CellError(row.number, name, f"is {given}, but {column} makes it {implied}. Clear one of them")
-    return start
+    return _read_start(_in_their_columns(row, column), column)[0]
 
 
-def _day_of(row: Row) -> date:
-    written = row.require("date", read_written)
+def read_moment(row: Row, column: str) -> datetime | None:
+    """From a cell with a date and a time, or from one with a time and the row's `date`."""
+    written = row.read(column, partial(read_written, dashes=row.conventions.dashes))
+    return None if written is None else _moment(row, column, written)
+
+
+def zone_of(row: Row, start_column: str) -> tzinfo:
+    """The zone that the row's times are written in."""
+    with suppress(CellError):
+        written = row.read(start_column, partial(read_range, dashes=row.conventions.dashes))
+        return _zone(row, start_column, written[0].zone if written else None)
+    return MARKET_ZONE
+
+
+def _in_their_columns(row: Row, start_column: str) -> Row:
+    """Desks put a quarter's number under Interval, and a range of times under Hour."""
+    cells = dict(row.cells)
+    has_hour = not cells.keys().isdisjoint(_HOUR_READERS)
+    if has_hour and "quarter" not in cells and _QUARTER.fullmatch(str(cells.get(start_column))):
+        cells["quarter"] = cells.pop(start_column)
+    elif start_column not in cells and isinstance(hour := cells.get("hour_ending"), str) and _CLOCK_RANGE.search(hour):
+        cells[start_column] = cells.pop("hour_ending")
+    else:
+        return row
+    return replace(row, cells=cells)
+
+
+def _read_span(row: Row, start_column: str, end_column: str, usual: timedelta) -> Span:
+    start, end = _read_start(row, start_column)
+    zone = zone_of(row, start_column)
+    if written := row.read(end_column, partial(read_written, dashes=row.conventions.dashes)):
+        stated = _end(row, end_column, written, start.astimezone(zone))
+        if end not in (None, stated):
+            raise row.fault(end_column, f"is {stated.isoformat()}, but the row's other times end at {end}")
+        end = stated
+    elif "end_date" in row.cells and _day_in(row, "end_date") != start.astimezone(zone).date():
+        raise row.fault("end_date", "is not the day of the start. Give each day its own row")
+    return Span(start, end or start + usual)
+
+
+def _read_start(row: Row, column: str) -> tuple[datetime, datetime | None]:
+    """With the end, if the way that the start is written gives one."""
+    if column in row.cells:
+        first, last = row.require(column, partial(read_range, dashes=row.conventions.dashes))
+        start = _moment(row, column, first)
+        _check_agreement(row, column, start, first)
+        return start, last and _end(row, column, last, start.astimezone(_zone(row, column, first.zone)))
+    hour_column = next((name for name in _HOUR_READERS if name in row.cells), None)
+    if hour_column is None:
+        ignored = ", ".join(map(shown, row.conventions.ignored_columns[:5]))
+        hint = f". These columns were not read: {ignored}" if ignored else ""
+        raise row.fault(column, f"is required, or else date and hour_ending{hint}")
+    hours = row.require(hour_column, _HOUR_READERS[hour_column])
+    start = _hour_start(row, hour_column, hours, hours.first)
+    if (quarter := row.read("quarter", read_quarter)) is None:
+        return start, _hour_start(row, hour_column, hours, hours.last) + _HOUR
+    if hours.first != hours.last:
+        raise row.fault("quarter", "must be empty for a range of hours")
+    return start + INTERVAL * (quarter - 1), None
+
+
+def _zone(row: Row, column: str, written: tzinfo | None = None) -> tzinfo:
+    in_headings = row.conventions.zones
+    in_any_heading = next(iter(in_headings.values()), MARKET_ZONE)
+    return written or row.read("zone", read_zone) or in_headings.get(column, in_any_heading)
+
+
+def _moment(row: Row, column: str, written: Written) -> datetime:
+    day, clock, zone = written.day or _day_in(row, "date"), written.clock, _zone(row, column, written.zone)
+    if clock is None:
+        raise row.fault(column, "has a date but no time")
+    moment = row.require(column, lambda _: in_utc(day, clock, zone))
+    _check_zone(row, column, moment, zone)
+    return moment
+
+
+def _check_zone(row: Row, column: str, moment: datetime, zone: tzinfo) -> None:
+    local, region = moment.astimezone(zone), prevailing(zone)
+    if region is None:  # an offset leaves no doubt
+        return
+    for other in (row.read("zone", read_zone), row.conventions.zones.get(column)):
+        if other and moment.astimezone(other).utcoffset() != local.utcoffset():
+            names = f"{local.tzname()} and {moment.astimezone(other).tzname()}"
+            raise row.fault(column, f"is given two zones, {names}. Clear one of them")
+    if (in_force := moment.astimezone(region).tzname()) != local.tzname():
+        row.warn(
+            f"{local.tzname()} is not in force on {local.date()}, when the clocks show {in_force}. The times were read "
+            f"as written, which is an hour off the clock. Write {(in_force or '')[0]}PT to follow the clock."
+        )
+
+
+def _end(row: Row, column: str, written: Written, start: datetime) -> datetime:
+    """An end with no date is on the day of its start, which is given in the zone that it was written in."""
+    if written.clock is None:
+        raise row.fault(column, "has a date but no time")
+    day, clock = written.day, written.clock
+    if day is None:
+        day = _day_in(row, "end_date") if "end_date" in row.cells else start.date()
+        if day == start.date():
+            clock = clock or DAY
+        elif day != start.date() + DAY or clock > timedelta(hours=start.hour, minutes=start.minute):
+            raise row.fault("end_date", "could mean one span, or the same hours on each day. Give each day its own row")
+    zone = written.zone or row.conventions.zones.get(column) or start.tzinfo
+    try:
+        end = in_utc(day, clock, zone)
+    except ValueError:  # the clocks change at this end, but the interval before it may be clear
+        end = row.require(column, lambda _: in_utc(day, clock - INTERVAL, zone)) + INTERVAL
+    if end <= start:
+        raise row.fault(column, "does not end after it starts. To run past midnight, give the end a date")
+    return end
+
+
+def _hour_start(row: Row, column: str, hours: Hours, hour_ending: int) -> datetime:
+    if hour_ending > 24:
+        raise row.fault(column, f"is past the day's last hour. {_HOW_TO_REPEAT}")
+    day, clock, zone = _day_in(row, "date"), _HOUR * (hour_ending - 1), _zone(row, column)
+    midnight = datetime.combine(day, time(), prevailing(zone) or MARKET_ZONE)
+    first, second = _both_readings(midnight + clock)
+    follows_the_clock = zone is midnight.tzinfo
+    if hours.is_repeated:
+        if first >= second or not (follows_the_clock or in_utc(day, clock, zone) == second):
+            raise row.fault(column, f"is marked as the repeated hour, which it is not on {day} in its zone")
+        return second
+    if follows_the_clock and row.conventions.marks_repeated_hour and first < second:
+        return first
+    clocks_change = midnight.utcoffset() != (midnight + DAY).utcoffset()
+    if clocks_change and follows_the_clock and hour_ending > 2 and not row.conventions.marks_repeated_hour:
+        row.warn(f"The clocks change on {day}. HE04 was read as 03:00 to 04:00, and so on. {_HOW_TO_REPEAT}.")
+    return _moment(row, column, Written(day, clock))
+
+
+def _check_agreement(row: Row, column: str, start: datetime, written: Written) -> None:
+    """A date, an hour and a quarter beside a start are in its zone or the market's, unless they name one."""
+    stated: dict[str, object] = {"quarter": row.read("quarter", read_quarter)}
+    if "date" in row.cells and written.day:
+        stated["date"] = _day_in(row, "date")
+    for name, reader in _HOUR_READERS.items():
+        stated[name] = row.read(name, reader)
+    for name, given in stated.items():
+        if given is None:
+            continue
+        own_zone = row.read("zone", read_zone) or row.conventions.zones.get(name)
+        zones = [own_zone] if own_zone else [MARKET_ZONE, _zone(row, column, written.zone)]
+        implied = [_implied(name, start.astimezone(zone), given) for zone in zones]
+        if given not in implied:
+            raise row.fault(
+                name, f"is {_text(name, given)}, but {column} makes it {_text(name, implied[0])}. Clear one"
+            )
+
+
+def _implied(column: str, local: datetime, given: object) -> object:
+    if isinstance(given, Hours):
+        is_second = bool(local.astimezone(prevailing(local.tzinfo or UTC) or MARKET_ZONE).fold)
+        return Hours(local.hour + 1, local.hour + 1, given.is_repeated and is_second)
+    return local.date() if column == "date" else local.minute // 15 + 1
+
+
+def _text(column: str, value: object) -> str:
+    if not isinstance(value, Hours):
+        return str(value)
+    numbers = dict.fromkeys(each - 1 if column == "hour_beginning" else each for each in (value.first, value.last))
+    return "-".join(map(str, numbers)) + ("X" if value.is_repeated else "")
+
+
+def _day_in(row: Row, column: str) -> date:
+    written = row.require(column, read_written)
     if written.day is None or written.clock:
-        raise CellError(row.number, "date", "must be a date without a time, such as 7/15/2026")
+        raise row.fault(column, "must be a date without a time, such as 7/15/2026")
     return written.day
-
-
-def _counted(cell: object, pattern: str, last: int, what: str) -> int:
-    found = re.fullmatch(pattern, str(cell).upper(), re.ASCII)
-    if not found or not 1 <= int(found[1]) <= last:
-        raise ValueError(f"{shown(str(cell))} is not {what} from 1 to {last}")
-    return int(found[1])
-
-
-def _read_hour_ending(cell: object) -> int:
-    if isinstance(cell, time | timedelta):
-        cell = _since_midnight(cell) / timedelta(hours=1) or 24
-    return _counted(cell, r"(?:HE\s*)?(\d{1,2})(?:[.,]0+|(?::00){1,2}|(?<=\d\d)00)?", 24, "an hour ending")
-
-
-def _read_quarter(cell: object) -> int:
-    return _counted(cell, r"Q?\s*0?(\d)(?:[.,]0+)?", 4, "a quarter")

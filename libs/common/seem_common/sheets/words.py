@@ -4,12 +4,22 @@ import re
 from collections.abc import Callable, Mapping
 from typing import TypeVar
 
-from seem_market.values import shown
+from pydantic import TypeAdapter, ValidationError
+
+from seem_market.values import Code, describe, shown
 
 _Choice = TypeVar("_Choice")
 
 # Exports put an apostrophe before text that a spreadsheet would run as a formula.
-_GUARDED = re.compile(r"'(?='*[=+\-@\t\r])")
+# Text that already has an apostrophe there gets another, so that an upload can take exactly one off.
+_NEEDS_A_GUARD = r"'*[=+\-@\t\r]"
+_FORMULA = re.compile(_NEEDS_A_GUARD)
+_GUARDED = re.compile(f"'(?={_NEEDS_A_GUARD})")
+_CODE = TypeAdapter[str](Code)
+
+
+def guard_formula(text: str) -> str:
+    return f"'{text}" if _FORMULA.match(text) else text
 
 
 def read_text(cell: object) -> str:
@@ -17,6 +27,18 @@ def read_text(cell: object) -> str:
         return f"{cell:.15g}"
     text = str(cell)
     return (text[1:] if _GUARDED.match(text) else text).replace("\xa0", " ")
+
+
+def checked(kind: TypeAdapter[_Choice], value: object) -> _Choice:
+    """The value as the API would take it, or a ValueError in the API's words."""
+    try:
+        return kind.validate_python(value)
+    except ValidationError as error:
+        raise ValueError(describe(error)[0].cause) from None
+
+
+def read_code(cell: object) -> str:
+    return checked(_CODE, read_text(cell))
 
 
 def one_of(meanings: Mapping[_Choice, str]) -> Callable[[object], _Choice]:

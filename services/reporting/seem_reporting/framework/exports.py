@@ -3,7 +3,6 @@
 import asyncio
 import csv
 import io
-import re
 from collections.abc import AsyncGenerator, Callable, Iterable, Sequence
 from datetime import date, datetime
 from functools import lru_cache
@@ -11,25 +10,20 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
+from seem_common.sheets.words import guard_formula
 from seem_market.intervals import MARKET_ZONE
 from seem_reporting.framework.columns import Column, Row, central_text
 from seem_reporting.framework.ordering import Batches
 
 ROWS_IN_A_SHEET = 1_048_576  # Excel's limit, with the header
 _CHUNK_BYTES = 2**18
-# Text that already has an apostrophe there gets another, so that an upload can take exactly one off.
-_FORMULA = re.compile(r"'*[=+\-@\t\r]")
 _DAY_ZERO = date(1899, 12, 30)  # Excel writes a time as the days since then
 _SECONDS_PER_DAY = 86_400
 _LONGEST_SHEET_NAME = 24  # Excel allows 31 characters, and later sheets add a number
 
 
-def _guarded(text: str) -> str:
-    return f"'{text}" if _FORMULA.match(text) else text
-
-
 _AS_TEXT: dict[str, Callable[[Any], str]] = {
-    "text": _guarded,
+    "text": guard_formula,
     "integer": str,
     "decimal": "{:f}".format,
     "flag": lambda flag: "true" if flag else "false",
@@ -86,7 +80,7 @@ class _Workbook:
 
     def _write_text(self, row: int, n: int, text: str) -> None:
         """A string cell is never a formula, so only an apostrophe that an upload would strip needs a guard."""
-        self._sheet.write_string(row, n, _guarded(text) if text.startswith("'") else text)
+        self._sheet.write_string(row, n, guard_formula(text) if text.startswith("'") else text)
 
     def _write_time(self, row: int, n: int, moment: datetime) -> None:
         """A cell has no zone, so its format names it."""
