@@ -2,7 +2,7 @@ PYTHON ?= $(shell command -v python3.11 || command -v python3)
 BIN := .venv/bin
 READY := .venv/.ready
 
-.PHONY: run run-distributed test test-api test-faults lint format check-install bench bench-sweep bench-services bench-reports constraints
+.PHONY: run run-distributed test test-api test-faults fuzz lint format check-install bench bench-sweep bench-services bench-reports bench-uploads constraints
 
 run: $(READY)  ## The demo market; options go in ARGS
 	$(BIN)/seem demo $(ARGS)
@@ -19,6 +19,10 @@ test-api: $(READY)  ## The generated requests of `test`, many more of them
 
 test-faults: $(READY)  ## Crashes, restarts and stalls under order load; ARGS=--short for each kind once
 	$(BIN)/python -m tests.faults $(ARGS)
+
+fuzz: $(READY)  ## The spreadsheet reader, for five minutes; ARGS goes to libFuzzer, such as ARGS=-max_total_time=60
+	$(BIN)/pip install --quiet atheris
+	$(BIN)/python -m tests.uploads.fuzz -artifact_prefix=tests/uploads/crashes/ $(ARGS)
 
 lint: $(READY)
 	$(BIN)/ruff check
@@ -46,6 +50,9 @@ bench-services: $(READY)  ## Intake, gate to result, and memory, on Kafka and Po
 
 bench-reports: $(READY)  ## Reports with one month stored and with ten, on both databases; ARGS="--days 3" for a short run
 	$(BIN)/python -m benchmarks.reports $(ARGS)
+
+bench-uploads: $(READY)  ## The spreadsheet reader, on files below, at and past its limit
+	$(BIN)/python -m benchmarks.uploads
 
 constraints:  ## Pin the newest versions that pyproject.toml allows
 	$(PYTHON) -m venv --clear .venv

@@ -59,6 +59,11 @@ def test_a_doubtful_row_is_refused_by_its_cell(header, cells, column, cause):
     assert (raised.value.row, raised.value.column) == (2, column)
 
 
+def test_a_file_whose_volumes_are_not_read_is_refused_and_not_taken_for_empty_slots():
+    with pytest.raises(CellError, match="mw: is missing from the header"):
+        read(f"auction,side,price,blocks (MW)\n{FIRM},sell,30,100")
+
+
 async def test_rows_become_orders_and_limits_and_a_file_is_stored_whole_or_not_at_all(new_market):
     market = await started(new_market, at("14:40"), "S", "X", without=("engine", "reporting", "notifier", "scheduler"))
     s, book, file = market.trader("S"), Workbook(), io.BytesIO()

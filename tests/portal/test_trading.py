@@ -125,3 +125,37 @@ async def test_ten_thousand_orders_come_a_page_at_a_time(market, visit):
     assert sum(frame.count("BA1.GEN") for frame in received) in range(400, 1001)
     await trader.choose("Side", "Bid")
     await trader.sees("No orders pass these filters.")
+
+
+async def test_a_trader_replaces_its_book_with_an_edited_export(market, visit):
+    for price in ("35.00", "36.00"):
+        await market.trader("P1").post("/orders", order(price=price))
+    trader = await visit("trader", "P1")
+    await trader.open("Orders")
+    await trader.press("Upload orders")
+    async with trader.page.expect_download() as saving:
+        await trader.press("Export as csv")
+    header, *rows = (await (await saving.value).path()).read_text("utf-8-sig").splitlines()
+    [kept] = [row for row in rows if "35.00" in row]
+
+    await trader.upload("orders.csv", f"{header},Floor\n{kept.replace('35.00', '40')},5")
+    await trader.sees("seems to change what a row means")
+    await trader.fill({"Columns to ignore": "Floor"})
+    await trader.dialog.get_by_text("Replace my other orders").click()
+    await trader.sees("0 new, 1 changed, 0 unchanged, 1 cancelled. Bids: 0 MWh, $0.00. Offers: 6 MWh, $240.00.")
+    await trader.finish("Submit")
+    assert [each["price"] for each in await market.trader("P1").items("/orders", status="submitted")] == ["40.00"]
+
+
+async def test_a_security_administrator_sets_limits_and_stops_trading(market, visit):
+    await market.trader("P1").post("/orders", order())
+    admin = await visit("security_admin", "P1")
+    await admin.open("Trading limits")
+    await admin.submit("Change limits", "Save", {"Largest order, MW": "100", "Highest bid, $/MWh": "250"})
+    await admin.sees("250.00")
+    await admin.submit("Stop trading", "Cancel all and stop", {})
+    await admin.sees("Trading was stopped at")
+    assert await market.trader("P1").items("/orders", status="submitted") == []
+    await admin.press("Resume trading")
+    await admin.sees("The company can trade again.")
+    assert (await market.trader("P1").get("/trading-limits"))["max_order_mw"] == 100

@@ -26,7 +26,7 @@ async def test_a_sheet_sets_and_clears_overrides_and_a_dry_run_stores_nothing(in
 
 async def test_a_bad_sheet_names_every_row_and_stores_nothing(intake_market):
     rows = [
-        f"{SEGMENT},2026-07-15 {rest}" for rest in ("15:00,8", "15:00,9", "14:00,8", "15:20,8", "15:30,", "15:45,x")
+        f"{SEGMENT},2026-07-15 {rest}" for rest in ("15:00,8", "15:00,9", "14:00,8", "15:20,8", "15:30,-", "15:45,x")
     ]
     answer = await upload(intake_market, "\n".join(["id,start,mw", *rows, "NOWHERE,2026-07-15 15:00,8"]))
     assert refused(answer)[0] == "invalid_file"

@@ -10,12 +10,13 @@ from seem_common.db.keyset import scan, scan_events
 from seem_common.events.base import Tally
 from seem_common.events.engine import NEVER_SOLVED, IntervalDecided, OrdersDecided, ResendRequested
 from seem_common.events.intake import ORDERS_PER_EVENT, IntakeSealed, ProfileChanged
+from seem_common.events.postings import PricePosted
 from seem_common.events.scheduler import HaltChanged, IntervalClosed
 from seem_common.market_state.gate import seal_once, seals
 from seem_common.market_state.replicas import maps, profiles, profiles_at_gate, registry, version_in_force
 from seem_common.runtime import Runtime, Transaction
 from seem_intake.orders import as_events, as_final_events
-from seem_intake.tables import ORDER_KEY, halts, orders
+from seem_intake.tables import ORDER_KEY, halts, orders, public_price
 from seem_intake.tasks import EndOrders, ResendOrders, start_task
 
 
@@ -56,6 +57,11 @@ async def record_results(tx: Transaction, decided: OrdersDecided) -> None:
 async def store_halt(tx: Transaction, halt: HaltChanged) -> None:
     row = {"id": halt.id, "version": halt.version, "in_force": halt.resumed_at is None}
     await tx.upsert(halts, [row], if_greater="version")
+
+
+async def store_price(tx: Transaction, posted: PricePosted) -> None:
+    row = {"id": 1, "hour_start": posted.hour_start, "price": posted.price}
+    await tx.upsert(public_price, [row], if_greater="hour_start")
 
 
 async def record_unsolved(tx: Transaction, decided: IntervalDecided) -> None:

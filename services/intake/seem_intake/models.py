@@ -95,7 +95,7 @@ class OrderRecord(OrderLabels, OrderTerms):
 
 
 class AcceptedOrder(OrderRecord):
-    warnings: list[str] = Field(description="Why it cannot match as things stand.")
+    warnings: list[str] = Field(description="Why it cannot match as things stand, and what in it looks like a slip.")
 
 
 class AcceptedOrders(BaseModel):

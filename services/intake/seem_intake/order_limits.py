@@ -20,13 +20,17 @@ _OPEN_TOTALS = (
 )
 
 
+async def hold_participants(tx: Transaction, participants: Iterable[str]) -> None:
+    """Keep their new orders waiting. The open total is a sum, with no row to lock, so each has a row for that alone."""
+    await OPEN_ORDERS.add(tx, {(code, _NO_PERIOD): 0 for code in participants})
+
+
 async def refusals_past_limits(tx: Transaction, rows: Collection[Values], first_open: datetime) -> dict[str, Problem]:
     """By id, the new orders that do not fit, taking them in turn. Call `count_orders` with those that are stored."""
     if not rows:
         return {}
     settings, participants = tx.runtime.settings, {row["participant"] for row in rows}
-    # The open total is a sum, which has no row to lock. So each participant has a row that is only a lock.
-    await OPEN_ORDERS.add(tx, {(code, _NO_PERIOD): 0 for code in participants})
+    await hold_participants(tx, participants)
     in_interval = await ORDERS_PER_INTERVAL.add(tx, dict.fromkeys(map(_key, rows), 0))
     totals = await tx.execute(_OPEN_TOTALS, {"participants": list(participants), "first_open": first_open})
     in_open_intervals = {code: int(total) for code, total in totals}

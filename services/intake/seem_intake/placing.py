@@ -14,13 +14,14 @@ from seem_common.http.scope import acting_participant
 from seem_common.market_state.gate import announce_large_write
 from seem_common.observability.tracing import current_correlation_id
 from seem_common.runtime import Transaction
+from seem_intake.controls import Controls, read_controls
 from seem_intake.models import NewOrder
 from seem_intake.order_limits import count_orders, refusals_past_limits
 from seem_intake.orders import VolumeKey, add_volumes, as_events, volume_key
 from seem_intake.tables import orders
 from seem_intake.trading_state import TradingState, hold_trading_state
 from seem_intake.turns import LARGE_WRITE_ORDERS, in_slices
-from seem_market.orders import MAX_SIDE_MW, check_side_total
+from seem_intake.unusual import read_usual_sizes
 from seem_market.values import FieldError, shown
 
 Row = dict[str, Any]
@@ -67,11 +68,14 @@ def author_for(caller: Caller, named: str | None) -> Author:
     return Author(participant, caller.subject, caller.as_agent_of(participant), current_correlation_id())
 
 
-async def place(tx: Transaction, submissions: Sequence[Submission]) -> Placed:
+async def place(
+    tx: Transaction, submissions: Sequence[Submission], trading_state: TradingState | None = None
+) -> Placed:
     """Each step takes the orders that are still accepted, and may refuse some. A refused order leaves no trace."""
-    if len(submissions) > LARGE_WRITE_ORDERS:
-        await announce_large_write(tx)
-    trading_state = await hold_trading_state(tx)
+    if trading_state is None:  # or the caller holds the gate already
+        if len(submissions) > LARGE_WRITE_ORDERS:
+            await announce_large_write(tx)
+        trading_state = await hold_trading_state(tx)
     rows = [_new_row(tx, author, order) for author, order in submissions]
     refusals = _check_rules(trading_state, submissions, rows)
 
@@ -79,9 +83,12 @@ async def place(tx: Transaction, submissions: Sequence[Submission]) -> Placed:
         return [row for row in rows if row["id"] not in refusals]
 
     refusals |= await refusals_past_limits(tx, accepted(), trading_state.first_open)
+    controls = await read_controls(tx, accepted())  # under the lock just taken, so that no order slips past a stop
+    refusals |= _check_controls(controls, accepted())
+    trading_state.usual_mw |= await read_usual_sizes(tx, accepted())
     refusals |= await _recognise_retries(tx, [row for row in rows if row["id"] in refusals])
     refusals |= await _insert(tx, accepted())
-    refusals |= await _add_to_side_totals(tx, [row for row in accepted() if row["status"] == "submitted"])
+    refusals |= await _add_to_side_totals(tx, controls, [row for row in accepted() if row["status"] == "submitted"])
     await count_orders(tx, accepted())
     await _publish(tx, accepted())
     return Placed([refusals.get(row["id"], row) for row in rows], trading_state)
@@ -107,6 +114,16 @@ def _check_rules(trading_state: TradingState, submissions: Sequence[Submission],
             trading_state.check(author.participant, order)
         except (Problem, FieldError) as error:
             refusals[row["id"]] = as_problem(error)
+    return refusals
+
+
+def _check_controls(controls: Controls, rows: Sequence[Row]) -> Refusals:
+    refusals = {}
+    for row in rows:
+        try:
+            controls.check_order(row)
+        except Problem as problem:
+            refusals[row["id"]] = problem
     return refusals
 
 
@@ -137,12 +154,12 @@ def _duplicate(row: Row) -> Problem:
     return Problem.about("duplicate", "client_order_id", cause)
 
 
-async def _add_to_side_totals(tx: Transaction, rows: Sequence[Row]) -> Refusals:
+async def _add_to_side_totals(tx: Transaction, controls: Controls, rows: Sequence[Row]) -> Refusals:
     """Add all the MW at once, since that nearly always fits. Take back the orders that turn out not to."""
     added_mw = _mw_by_side(rows)
     total_mw = await add_volumes(tx, added_mw)
-    mw_before = {key: total - added_mw[key] for key, total in total_mw.items() if total > MAX_SIDE_MW}
-    refusals = _refuse_excess([row for row in rows if volume_key(row) in mw_before], mw_before)
+    mw_before = {key: total - added_mw[key] for key, total in total_mw.items() if total > controls.most_mw(key[0])}
+    refusals = _refuse_excess(controls, [row for row in rows if volume_key(row) in mw_before], mw_before)
     if refusals:
         removal = delete(orders).where(orders.c.id == bindparam("refused"))
         await tx.execute(removal, [{"refused": id_} for id_ in refusals])
@@ -158,14 +175,14 @@ def _mw_by_side(rows: Sequence[Row]) -> Counter[VolumeKey]:
     return total_mw
 
 
-def _refuse_excess(rows: Sequence[Row], mw_before: dict[VolumeKey, int]) -> Refusals:
+def _refuse_excess(controls: Controls, rows: Sequence[Row], mw_before: dict[VolumeKey, int]) -> Refusals:
     """Keep each order in turn that still fits in its side's total."""
     total_mw, refusals = dict(mw_before), {}
     for row in rows:
         try:
-            check_side_total(row["participant"], row["side"], total_mw[volume_key(row)] + row["mw"])
-        except FieldError as error:
-            refusals[row["id"]] = Problem.about("volume_limit", error.field, error.cause)
+            controls.check_side_total(row["participant"], row["side"], total_mw[volume_key(row)] + row["mw"])
+        except Problem as problem:
+            refusals[row["id"]] = problem
         else:
             total_mw[volume_key(row)] += row["mw"]
     return refusals

@@ -8,6 +8,7 @@ from seem_common.auth.tokens import Caller
 from seem_common.db.group_commit import GroupCommit
 from seem_common.http.problems import Problem
 from seem_common.runtime import Runtime, Transaction, per_runtime
+from seem_common.sheets.notes import Warnings
 from seem_intake.models import AcceptedOrder, AcceptedOrders, BatchResult, NewOrder, NewOrders, OrderRecord, RowResult
 from seem_intake.placing import Author, Placed, Row, Submission, author_for, place
 from seem_intake.trading_state import TradingState
@@ -42,7 +43,18 @@ async def place_alone(tx: Transaction, submission: Submission) -> AcceptedOrder:
 def _accept_or_raise(result: Row | Problem, trading_state: TradingState) -> AcceptedOrder:
     if isinstance(result, Problem):
         raise result
-    return AcceptedOrder(**result, warnings=trading_state.warnings(only=(result["participant"], result["side"])))
+    shortages = trading_state.warnings(only=(result["participant"], result["side"]))
+    return AcceptedOrder(**result, warnings=shortages + trading_state.warnings_about(result))
+
+
+def _warnings(placed: Placed) -> list[str]:
+    """Each names the items that it is about, counting from 0."""
+    warnings = Warnings("Item")
+    for position, result in enumerate(placed.results):
+        if not isinstance(result, Problem):
+            for text in placed.trading_state.warnings_about(result):
+                warnings.add(text, position)
+    return placed.trading_state.warnings() + warnings.texts()
 
 
 async def place_range(tx: Transaction, author: Author, each_order: Sequence[NewOrder]) -> AcceptedOrders:
@@ -51,7 +63,7 @@ async def place_range(tx: Transaction, author: Author, each_order: Sequence[NewO
     if refusals := placed.refusals:
         raise refusals[min(refusals)]
     items = [OrderRecord.model_validate(row) for row in placed.results]
-    return AcceptedOrders(items=items, warnings=placed.trading_state.warnings())
+    return AcceptedOrders(items=items, warnings=_warnings(placed))
 
 
 async def place_batch(tx: Transaction, caller: Caller, batch: NewOrders) -> BatchResult:
@@ -66,7 +78,7 @@ async def place_batch(tx: Transaction, caller: Caller, batch: NewOrders) -> Batc
             items.append({"id": None, "problem": documents[result]})
         else:
             items.append({"id": result["id"], "problem": None})
-    warnings = placed.trading_state.warnings()
+    warnings = _warnings(placed)
     return BatchResult(accepted=len(items) - len(refusals), refused=len(refusals), items=items, warnings=warnings)
 
 
@@ -80,13 +92,15 @@ def _as_one_problem(refusals: dict[int, Problem]) -> Problem:
     return Problem.listing(refusals[min(refusals)].code, errors)
 
 
-async def place_each(tx: Transaction, caller: Caller, items: Sequence[object]) -> Placed:
+async def place_each(
+    tx: Transaction, caller: Caller, items: Sequence[object], trading_state: TradingState | None = None
+) -> Placed:
     """Like `place`, for items that are yet to be read as orders. One that cannot be read is refused by itself."""
     authors: dict[str | None, Author] = {}  # by the participant that an item names
     read: list[Submission | Problem] = []
     async for some in in_slices(items):
         read += [_read(caller, item, authors) for item in some]
-    placed = await place(tx, [each for each in read if not isinstance(each, Problem)])
+    placed = await place(tx, [each for each in read if not isinstance(each, Problem)], trading_state)
     placed_in_turn = iter(placed.results)
     results = [each if isinstance(each, Problem) else next(placed_in_turn) for each in read]
     return Placed(results, placed.trading_state)

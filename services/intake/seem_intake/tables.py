@@ -107,4 +107,30 @@ exclusions = Table(
     Column("excluded", Boolean, nullable=False),
 )
 
+# A company's own limits, and its stop. See `seem_intake.controls`.
+trading_controls = Table(
+    "trading_controls",
+    metadata,
+    Column("participant", Text, primary_key=True),
+    Column("document", Text, nullable=False),
+)
+
+dead_mans_switches = Table(
+    "dead_mans_switches",
+    metadata,
+    Column("subject", Text, primary_key=True),
+    Column("expires_at", UtcTime),  # null unless it is armed
+    Column("triggered_at", UtcTime),
+    Column("participants", Text, nullable=False),  # a JSON list of those that the account acted for
+)
+
+# One row: a copy of the last hourly price that reporting posted.
+public_price = Table(
+    "public_price",
+    metadata,
+    Column("id", Integer, primary_key=True, autoincrement=False),
+    Column("hour_start", UtcTime, nullable=False),
+    Column("price", ExactDecimal, nullable=False),
+)
+
 TABLES = TableSet("intake", metadata, Path(__file__).with_name("migrations"))

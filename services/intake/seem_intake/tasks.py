@@ -75,6 +75,29 @@ class CancelOrders(BaseModel):
         return self if cancelled.more else None
 
 
+class CancelAll(BaseModel):
+    """Cancel the orders that were open at a moment, the nearest first: a company's, or one account's."""
+
+    kind: Literal["cancel_all"] = "cancel_all"
+    participants: tuple[str, ...]
+    last_changed_by: str | None = None
+    at: datetime
+    by: str
+    explanation: str
+
+    @property
+    def key(self) -> str:
+        return f"cancel all {self.last_changed_by or self.participants[0]} {self.at.isoformat()}"
+
+    async def step(self, tx: Transaction) -> Self | None:
+        wanted = [orders.c.participant.in_(self.participants), orders.c.created_at <= self.at]
+        if self.last_changed_by:
+            wanted.append(orders.c.changed_by == self.last_changed_by)
+        by = Caller(self.by, frozenset(), None)
+        cancelled = await changing.cancel_matching(tx, wanted, by, self.explanation, ORDERS_PER_STEP)
+        return self if cancelled.more else None
+
+
 class ResendOrders(BaseModel):
     """Publish a sealed interval's orders again. Cancelled ones go too, in case it was a cancellation that was lost."""
 
@@ -95,7 +118,7 @@ class ResendOrders(BaseModel):
         return self.model_copy(update={"last_sent": (rows[-1]["created_at"], rows[-1]["id"])})
 
 
-Task = EndOrders | CancelOrders | ResendOrders
+Task = EndOrders | CancelOrders | CancelAll | ResendOrders
 _TASK: TypeAdapter[Task] = TypeAdapter(Annotated[Task, Field(discriminator="kind")])
 _LONGEST_WAITING = select(tasks.c.key).order_by(tasks.c.stepped_at).limit(50)
 

@@ -1,127 +1,133 @@
-"""Orders from a spreadsheet. The whole file is stored, or none of it."""
+"""Orders from a spreadsheet, and back into one. The whole file is stored, or none of it."""
 
-from typing import Annotated, Any
+from typing import Annotated
 
 from fastapi import Query, Request, Response
-from pydantic import BaseModel, Field
+from pydantic import Field
+from sqlalchemy import select
 
 from seem_common.auth.tokens import Caller
-from seem_common.http.idempotency import TAKES_A_KEY, json_response, write_once
+from seem_common.events.network import ParticipantRegistered
+from seem_common.http.idempotency import TAKES_A_KEY
 from seem_common.http.routes import api_router
-from seem_common.http.uploads import TAKES_A_FILE, Upload, UploadQuery, bad_file, read_upload
-from seem_common.runtime import Transaction
-from seem_common.sheets.errors import CellError
-from seem_common.sheets.reader import Layout, Row
-from seem_common.sheets.times import TIME_COLUMNS, read_start
-from seem_common.sheets.words import one_of, read_flag, read_text
+from seem_common.http.scope import acting_participant
+from seem_common.http.uploads import (
+    GIVES_A_FILE,
+    TAKES_A_FILE,
+    FileQuery,
+    Form,
+    Upload,
+    UploadAnswer,
+    UploadQuery,
+    read_upload,
+)
+from seem_common.market_state.replicas import registry
+from seem_common.runtime import Runtime, Transaction
+from seem_common.sheets.writer import YES_OR_NO, Choices
+from seem_intake import tables
 from seem_intake.api import RuntimeDep, Trader
-from seem_intake.models import MOST_IN_A_BATCH, OrderRecord
-from seem_intake.submitting import place_each
+from seem_intake.importing import Importer, count_orders
+from seem_intake.models import OrderFilter, OrderRecord
+from seem_intake.orders import matching
+from seem_intake.sheets import LABELS, LAYOUT, OrderRow, read_orders
 from seem_intake.turns import IN_TURN, large_write_turn
+from seem_intake.upload_results import Action, Energy, Mode, Summary, store_or_preview, summarise
+from seem_market.intervals import first_open_interval, to_mwh
 from seem_market.values import Code
 
 router = api_router("intake")
 
-LAYOUT = Layout(
-    columns={
-        "side": ("type", "buy/sell", "bid/offer"),
-        "location": ("source/sink",),
-        "interval_start": ("start", "start time", "interval"),
-        **TIME_COLUMNS,
-        "mw": ("volume", "quantity", "volume mw"),
-        "price": (),
-        "in_full": ("all or nothing", "all or none", "aon"),
-        "max_price": ("maximum price", "price cap", "cap", "maximum energy exchange price"),
-        "participant": (),
-        "book": (),
-        "strategy": (),
-        "trader": (),
-        "status": ("seem status",),
-    },
-    required=("side", "location", "mw", "price"),
-    numeric=("mw", "price", "max_price"),
-    most_rows=MOST_IN_A_BATCH,
-)
-_TEXTS = ("location", "participant", "book", "strategy", "trader")
-_read_side = one_of({"bid": "buy bid b buyer purchase", "offer": "sell offer s o seller sale"})
-# So that an export, sent back, puts nothing on the book that was kept off it.
-_read_status = one_of(
-    {
-        "submitted": "submitted cleared partly_cleared uncleared error",
-        "draft": "draft saved unsubmitted",
-        "cancelled": "cancelled canceled",
-    }
-)
-# These are about the market or the caller, and not about a cell.
-_KEPT_CODES = ("forbidden", "limit_reached", "market_halted", "no_network", "not_admitted", "not_registered")
+_TERMS = ("side", "location", "interval_start", "mw", "price", "in_full", "max_price", *LABELS, "client_order_id")
+_TEMPLATE = Form("orders", LAYOUT, (*_TERMS[:3], "interval_end", *_TERMS[3:], "status"))
+_EXPORT = Form("orders", LAYOUT, (*_TERMS, "status", "participant", "id", "version"))
 
 
 class OrderUploadQuery(UploadQuery):
     participant: Code | None = Field(default=None, description="An agent's principal, for rows that name none.")
+    mode: Mode = Field(default="add", description="`replace` cancels your other orders in the file's intervals.")
+
+
+class TemplateQuery(FileQuery):
+    participant: Code | None = Field(default=None, description="An agent's principal.")
+
+
+class ExportQuery(FileQuery, OrderFilter):
+    pass
 
 
 class UploadedOrder(OrderRecord):
-    id: str | None = Field(description="Null in a dry run.")  # type: ignore[assignment]
+    id: str | None = Field(description="Null for a new order in a dry run.")  # type: ignore[assignment]
     row: int
+    action: Action = "new"
 
 
-class Uploaded(BaseModel):
-    dry_run: bool
+class Uploaded(UploadAnswer):
     items: list[UploadedOrder]
-    skipped_rows: list[int] = Field(description="Those whose `status` is `cancelled`.")
-    ignored_columns: list[str]
-    warnings: list[str]
+    cancelled: list[OrderRecord] = Field(default=[], description="The orders that the file cancels.")
+    summary: Summary = Summary()
 
 
 @router.post("/orders/uploads", response_model=Uploaded, dependencies=IN_TURN, openapi_extra=TAKES_A_FILE | TAKES_A_KEY)
 async def upload_orders(
     runtime: RuntimeDep, caller: Trader, query: Annotated[OrderUploadQuery, Query()], request: Request
 ) -> Response:
-    """Submit the orders in a CSV or xlsx file. A dry run makes the same checks."""
-    upload = await read_upload(request, LAYOUT, query.sheet, _read_order)
-    async with large_write_turn(runtime, len(upload.items)):
-        if not query.dry_run:
-            return await write_once(runtime, request, lambda tx: _place(tx, caller, upload, query))
-        async with runtime.dry_run() as tx:
-            return json_response((await _place(tx, caller, upload, query)).model_dump_json().encode(), 200)
+    """Submit, change and cancel the orders in a CSV or xlsx file. A dry run makes the same checks."""
+    upload = await read_upload(request, LAYOUT, query.sheet, read_orders, query.ignore)
+    count = count_orders(upload)
+    # Replacing a few orders can cancel thousands.
+    async with large_write_turn(
+        runtime, LAYOUT.most_rows if query.mode == "replace" else max(count, len(upload.items))
+    ):
+        return await store_or_preview(runtime, request, query, lambda tx: _import(tx, caller, upload, query))
 
 
-def _read_order(row: Row) -> dict[str, Any] | None:
-    if (status := row.read("status", _read_status)) == "cancelled":
-        return None
-    terms = {
-        "side": row.read("side", _read_side),
-        **{name: row.read(name, read_text) for name in _TEXTS},
-        "interval_start": read_start(row, "interval_start"),
-        **{name: row.amount(name) for name in LAYOUT.numeric},
-        "in_full": row.read("in_full", read_flag),
-        "draft": status == "draft",
-    }
-    return {name: value for name, value in terms.items() if value is not None}
+async def _import(tx: Transaction, caller: Caller, upload: Upload[list[OrderRow]], query: OrderUploadQuery) -> Uploaded:
+    imported = await Importer(tx, caller, upload, query.participant, query.mode == "replace").run()
+    items = []
+    for each in imported.orders:
+        unstored = {"id": None} if query.dry_run and each.action == "new" else {}
+        items.append(
+            UploadedOrder(**{**(each.stored or {}), **unstored}, row=each.source.row.number, action=each.action)
+        )
+    energy = (Energy(each.side, to_mwh(each.mw), each.price) for each in items if each.status == "submitted")
+    summary = summarise((each.action for each in items), len(imported.cancelled), energy)
+    return Uploaded(**upload.answer(dry_run=query.dry_run), items=items, cancelled=imported.cancelled, summary=summary)
 
 
-async def _place(
-    tx: Transaction, caller: Caller, upload: Upload[dict[str, Any] | None], query: OrderUploadQuery
-) -> Uploaded:
-    wanted = {row: {"participant": query.participant, **terms} for row, terms in upload.items.items() if terms}
-    placed, rows = await place_each(tx, caller, list(wanted.values())), list(wanted)
-    errors = list(upload.errors)
-    for n, problem in placed.refusals.items():
-        faults = [CellError(rows[n], each.field, each.cause) for each in problem.errors]
-        if problem.code in _KEPT_CODES:
-            raise bad_file(faults, problem.code) if faults else problem
-        errors += faults
-    if errors:
-        raise bad_file(errors)
-    unstored = {"id": None} if query.dry_run else {}
-    return Uploaded(
-        dry_run=query.dry_run,
-        items=[
-            UploadedOrder(**each | unstored, row=row)
-            for row, each in zip(rows, placed.results, strict=True)
-            if isinstance(each, dict)
-        ],
-        skipped_rows=[row for row in upload.items if row not in wanted],
-        ignored_columns=upload.ignored_columns,
-        warnings=placed.trading_state.warnings(),
+@router.get("/orders/uploads/template", **GIVES_A_FILE)
+async def get_order_template(
+    runtime: RuntimeDep, caller: Trader, query: Annotated[TemplateQuery, Query()], request: Request
+) -> Response:
+    """An empty file to fill in. The workbook has drop-down lists, with your own locations."""
+    return await _TEMPLATE.download(
+        request, query, await _choices(runtime, acting_participant(caller, query.participant))
     )
+
+
+@router.get("/orders/uploads/export", **GIVES_A_FILE)
+async def export_orders(
+    runtime: RuntimeDep, caller: Trader, query: Annotated[ExportQuery, Query()], request: Request
+) -> Response:
+    """Your open orders and drafts, as a file to edit and upload again."""
+    participant, first_open = (
+        acting_participant(caller, query.participant),
+        first_open_interval(await runtime.clock.now()),
+    )
+    wanted = select(tables.orders).where(*matching(query, frozenset([participant])), tables.IS_OPEN)
+    wanted = wanted.where(tables.orders.c.interval_start >= first_open).order_by(*tables.ORDER_KEY)
+    async with runtime.read() as session:
+        rows = [dict(row) for row in await session.rows(wanted.limit(LAYOUT.most_rows + 1))]
+    return await _EXPORT.download(request, query, await _choices(runtime, participant), rows)
+
+
+async def _choices(runtime: Runtime, participant: str) -> Choices:
+    newest = select(registry.c.document).filter_by(code=participant).order_by(registry.c.version.desc()).limit(1)
+    async with runtime.read() as session:
+        document = await session.value(newest)
+    registered = ParticipantRegistered.model_validate_json(document) if document else None
+    return {
+        "side": ("bid", "offer"),
+        "location": sorted({*registered.sources, *registered.sinks}) if registered else (),
+        "in_full": YES_OR_NO,
+        "status": ("submitted", "draft", "cancelled"),
+    }

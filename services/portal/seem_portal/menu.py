@@ -16,6 +16,7 @@ from seem_portal.pages import (
     profile,
     public,
     trading,
+    trading_limits,
     transmission,
     webhooks,
 )
@@ -27,7 +28,7 @@ MENU: dict[str, list[PortalPage]] = {
     "Administration": [membership.PAGE, *administration.PAGES],
     "Trading": [trading.DESK, trading.RESULTS, orders.PAGE, profile.PAGE],
     "Energy Auction": [*auction.PAGES, membership.AUCTION_PAGE],
-    "Access": [*accounts.PAGES, webhooks.PAGE],
+    "Access": [*accounts.PAGES, trading_limits.PAGE, webhooks.PAGE],
     "Market": [*public.PAGES, audit.QUESTIONS],
 }
 UNLISTED = [account.PAGE]

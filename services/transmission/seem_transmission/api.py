@@ -10,6 +10,7 @@ from seem_common.http.paging import Page, last_key, page_of, read_page, where_gi
 from seem_common.http.routes import allow, api_router, runtime_of
 from seem_common.http.scope import ParticipantScope, acting_provider, visible_providers
 from seem_common.runtime import Runtime
+from seem_common.sheets.notes import Warnings
 from seem_market.capacity import providers_of_limits
 from seem_market.intervals import INTERVAL, first_open_interval
 from seem_transmission import store
@@ -26,6 +27,7 @@ from seem_transmission.models import (
     Span,
 )
 from seem_transmission.tables import losses
+from seem_transmission.timelines import override_warnings
 
 router = api_router("transmission")
 RuntimeDep = Annotated[Runtime, runtime_of("transmission")]
@@ -42,7 +44,12 @@ async def post_atc(runtime: RuntimeDep, caller: Provider, postings: AtcPostings)
 @router.post("/atc/overrides", status_code=201)
 async def override_atc(runtime: RuntimeDep, caller: Provider, overrides: AtcOverrides) -> AtcAccepted:
     """Override ATC for open intervals. An override beats the posted value, whichever came first."""
-    return await _set(runtime, caller, "override", overrides.items, in_items=True)
+    warnings = Warnings("Item")
+    async with runtime.read() as session:
+        for position, text in await override_warnings(session, caller.providers, overrides.items):
+            warnings.add(text, position)
+    accepted = await _set(runtime, caller, "override", overrides.items, in_items=True)
+    return accepted.model_copy(update={"warnings": warnings.texts()})
 
 
 @router.delete("/atc/overrides")

@@ -62,6 +62,7 @@ class AtcOverrides(Value):
 class AtcAccepted(BaseModel):
     count: int
     first_open_interval: datetime = Field(description="Intervals before this one keep the values that they had.")
+    warnings: list[str] = Field(default=[], description="Overrides that look like slips.")
 
 
 class AtcQuery(PageQuery):

@@ -3,6 +3,7 @@ from tests.harness import at, order
 
 LATER = order(interval_start=at("15:30").isoformat(), participant="P2")
 SHEET = "side,location,start,mw,price,participant\nsell,BA1.GEN,2026-07-15 15:30,4,9,P2"
+SECURITY_ADMIN = frozenset(["security_admin"])
 OF_OWNER, DRAFT = {"participant": "P2"}, {"order_id": "{draft}"}
 
 
@@ -19,6 +20,15 @@ RULES = {
     "POST /orders/batches": written(body={"items": [LATER], "all_or_none": True}),
     "POST /orders/ranges": written(body=LATER | {"interval_end": at("16:00").isoformat()}),
     "POST /orders/uploads": written(body=SHEET),
+    "GET /orders/uploads/template": written(query=OF_OWNER),
+    "GET /orders/uploads/export": written(query=OF_OWNER),
+    "GET /trading-limits": Rule(TRADER | OVERSEERS | SECURITY_ADMIN, "trader", query=OF_OWNER),
+    "PUT /trading-limits": Rule(SECURITY_ADMIN, "security_admin", query=OF_OWNER, body={}),
+    "PUT /trading-stop": Rule(SECURITY_ADMIN, "security_admin", query=OF_OWNER),
+    "DELETE /trading-stop": Rule(SECURITY_ADMIN, "security_admin", query=OF_OWNER),
+    "GET /dead-mans-switch": Rule(TRADER),
+    "PUT /dead-mans-switch": Rule(TRADER, body={"timeout_s": 86_400}),
+    "DELETE /dead-mans-switch": Rule(TRADER),
     "GET /orders": read(query=OF_OWNER),
     "GET /orders/{order_id}": read(ids={"order_id": "{order}"}),
     "GET /orders/{order_id}/history": read(ids={"order_id": "{order}"}),

@@ -1,5 +1,6 @@
 from seem_common.bus.envelope import Event
 from seem_market.intervals import Instant
+from seem_market.money import Dollars
 
 
 class PostingsDue(Event):
@@ -13,3 +14,17 @@ class PostingsDue(Event):
     @property
     def key(self) -> str:
         return "postings"
+
+
+class PricePosted(Event):
+    """An hour's weighted average price has been made public. An hour with no exchanges has none."""
+
+    type = "seem.price.posted.v1"
+    topic = "seem.reporting.prices"
+
+    hour_start: Instant
+    price: Dollars
+
+    @property
+    def key(self) -> str:
+        return "prices"

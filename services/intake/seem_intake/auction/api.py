@@ -1,3 +1,4 @@
+from collections.abc import Awaitable
 from typing import Annotated
 
 from fastapi import Query, Request, Response
@@ -7,9 +8,11 @@ from seem_common.events.auction import AuctionOrder, AuctionOrderStatus
 from seem_common.http.idempotency import TAKES_A_KEY, write_once
 from seem_common.http.paging import Page, PageQuery, read_page, where_given
 from seem_common.http.routes import api_router
+from seem_common.runtime import Transaction
 from seem_intake.api import IfVersion, RuntimeDep
 from seem_intake.auction import placing
 from seem_intake.auction.placing import AuctionOrderChange, NewAuctionOrder
+from seem_intake.auction.sizes import read_norms
 from seem_intake.auction.tables import order_versions, orders
 from seem_intake.turns import IN_TURN
 from seem_market.auction.schedule import AuctionId
@@ -29,14 +32,28 @@ class AuctionOrderQuery(PageQuery):
     closes_after: Instant | None = None
 
 
+class AcceptedAuctionOrder(AuctionOrder):
+    warnings: list[str]
+
+
+async def _accepted(tx: Transaction, storing: Awaitable[AuctionOrder]) -> AcceptedAuctionOrder:
+    order = await storing
+    norms = await read_norms(tx, order.participant, leave_out=order.id)
+    return AcceptedAuctionOrder(**vars(order), warnings=norms.warnings_about(order))
+
+
 @router.post(
-    "/auction-orders", status_code=201, response_model=AuctionOrder, dependencies=IN_TURN, openapi_extra=TAKES_A_KEY
+    "/auction-orders",
+    status_code=201,
+    response_model=AcceptedAuctionOrder,
+    dependencies=IN_TURN,
+    openapi_extra=TAKES_A_KEY,
 )
 async def submit_auction_order(
     runtime: RuntimeDep, caller: Party, order: NewAuctionOrder, request: Request
 ) -> Response:
     """Submit a bid or an offer. Once this answers 201, the order is stored and will be in its auction."""
-    return await write_once(runtime, request, lambda tx: placing.place(tx, caller, order), 201)
+    return await write_once(runtime, request, lambda tx: _accepted(tx, placing.place(tx, caller, order)), 201)
 
 
 @router.get("/auction-orders")
@@ -67,13 +84,13 @@ async def list_auction_order_versions(
 
 
 @router.patch(
-    "/auction-orders/{order_id}", response_model=AuctionOrder, dependencies=IN_TURN, openapi_extra=TAKES_A_KEY
+    "/auction-orders/{order_id}", response_model=AcceptedAuctionOrder, dependencies=IN_TURN, openapi_extra=TAKES_A_KEY
 )
 async def change_auction_order(
     runtime: RuntimeDep, caller: Party, order_id: Code, change: AuctionOrderChange, request: Request
 ) -> Response:
     """Change an order inside its bid period. It takes a new time, and so goes behind others at its prices."""
-    return await write_once(runtime, request, lambda tx: placing.change(tx, caller, order_id, change))
+    return await write_once(runtime, request, lambda tx: _accepted(tx, placing.change(tx, caller, order_id, change)))
 
 
 @router.delete(

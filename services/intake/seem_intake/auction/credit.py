@@ -90,7 +90,7 @@ async def list_credit_limits(
     runtime: RuntimeDep, caller: Reader, query: Annotated[CreditQuery, Query()]
 ) -> Page[CreditLimit]:
     """The limits that a seller has set, with what is used of each. No buyer sees a limit on itself."""
-    own = _in_force(*conditions(limits, seller=visible_parties(caller, query.participant), buyer=query.buyer))
+    own = in_force(*conditions(limits, seller=visible_parties(caller, query.participant), buyer=query.buyer))
     return await read_page(runtime, own.add_columns(_USED), [limits.c.seller, limits.c.buyer], query, _limit_of)
 
 
@@ -179,12 +179,13 @@ async def _release(tx: Transaction, by: Caller, release: Release) -> Page[Credit
 async def lines_at(session: Session, closes_at: datetime, sellers: Collection[str]) -> list[CreditLine]:
     """As they stood at a close, however late the seal is."""
     released = _CENTS.where(uses.c.settled_at < closes_at).scalar_subquery().label("released_cents")
-    query = _in_force(limits.c.seller.in_(sorted(sellers)), at=closes_at).add_columns(released)
+    query = in_force(limits.c.seller.in_(sorted(sellers)), at=closes_at).add_columns(released)
     rows = await session.rows(query.order_by(limits.c.seller, limits.c.buyer))
     return [CreditLine.model_validate({**row, "released": in_dollars(row["released_cents"])}) for row in rows]
 
 
-def _in_force(*among: Any, at: datetime | None = None) -> Select[*tuple[Any, ...]]:
+def in_force(*among: Any, at: datetime | None = None) -> Select[*tuple[Any, ...]]:
+    """The newest limit of each seller for each buyer, unless that one took it away."""
     earlier = [limits.c.changed_at < at] if at else []
     newest = newest_of_each([limits.c.seller, limits.c.buyer], [limits.c.number], *earlier)
     return newest.where(*among, limits.c.limit.is_not(None))

@@ -1,8 +1,8 @@
 """Sealing auctions, recording their results, and following the register and the calendar."""
 
-from collections.abc import AsyncIterator, Callable
+from collections.abc import AsyncIterator
 
-from sqlalchemy import ColumnElement, insert, select, update
+from sqlalchemy import insert, select, update
 
 from seem_common.auction.replicas import find_registration, read_schedule, store_version
 from seem_common.auction.views import FullAward
@@ -20,11 +20,10 @@ from seem_common.events.auction import (
 from seem_common.runtime import Runtime, Transaction
 from seem_intake.auction import placing
 from seem_intake.auction.credit import lines_at
+from seem_intake.auction.placing import SUBMITTED
 from seem_intake.auction.tables import credit_uses, orders, seals
 from seem_market.auction.credit import credit_used, in_cents
 from seem_market.auction.schedule import DAY_AHEAD_PRODUCTS
-
-_SUBMITTED = select(orders).filter_by(status="submitted").order_by(orders.c.arrival)
 
 
 async def seal(tx: Transaction, closed: AuctionsClosed) -> None:
@@ -34,7 +33,7 @@ async def seal(tx: Transaction, closed: AuctionsClosed) -> None:
         tx.publish(AuctionsSealed.model_validate_json(document))
         return
     books = [
-        AuctionBook(auction=each, orders=map(placing.from_row, await tx.rows(_SUBMITTED.filter_by(auction=each.id))))
+        AuctionBook(auction=each, orders=map(placing.from_row, await tx.rows(SUBMITTED.filter_by(auction=each.id))))
         for each in closed.auctions
     ]
     sellers = {order.participant for book in books for order in book.orders if order.side == "offer"}
@@ -66,8 +65,8 @@ async def follow_register(tx: Transaction, changed: AuctionParticipantChanged) -
         barred = placing.why_barred(registered, order.side)
         return barred and f"The participant {barred[1]}."
 
-    still_open = orders.c.closes_at > max(tx.now, await tx.value(placing.LAST_SEALED) or tx.now)
-    await _withdraw(tx, still_open & (orders.c.participant == changed.code), changed.changed_by, cause)
+    own = await placing.still_open(tx) & (orders.c.participant == changed.code)
+    await placing.withdraw_all(tx, own, changed.changed_by, cause)
 
 
 async def follow_calendar(tx: Transaction, changed: AuctionDayChanged) -> None:
@@ -76,17 +75,7 @@ async def follow_calendar(tx: Transaction, changed: AuctionDayChanged) -> None:
     await store_version(tx, changed)
     if not (schedule := await read_schedule(tx)).is_delivery_day(changed.day):
         called_off = orders.c.auction.in_([schedule.for_day(each, changed.day).id for each in DAY_AHEAD_PRODUCTS])
-        await _withdraw(tx, called_off, changed.changed_by, lambda _: "The auction was called off.")
-
-
-async def _withdraw(
-    tx: Transaction, among: ColumnElement[bool], by: str, cause: Callable[[AuctionOrder], str | None]
-) -> None:
-    for row in await tx.rows(_SUBMITTED.where(among)):
-        order = placing.from_row(row)
-        if explanation := cause(order):
-            withdrawn = placing.next_version(tx, order, by, status="withdrawn", explanation=explanation)
-            await placing.store(tx, withdrawn, row["closes_at"])
+        await placing.withdraw_all(tx, called_off, changed.changed_by, lambda _: "The auction was called off.")
 
 
 def stored_events(runtime: Runtime) -> AsyncIterator[Event]:

@@ -6,11 +6,12 @@ other.
 """
 
 import uuid
+from collections.abc import Callable
 from datetime import datetime
 from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
-from sqlalchemy import RowMapping, func, insert, select
+from sqlalchemy import ColumnElement, RowMapping, func, insert, select
 
 from seem_common.auction.replicas import find_registration, read_schedule
 from seem_common.auction.scope import acting_party, own_parties
@@ -22,7 +23,9 @@ from seem_common.http.paging import Serial, where_given
 from seem_common.http.problems import Problem
 from seem_common.http.scope import ParticipantScope
 from seem_common.runtime import Transaction
+from seem_intake.auction.sizes import mw_of, value_of
 from seem_intake.auction.tables import order_versions, orders, seals
+from seem_intake.controls import read_controls
 from seem_market.auction.orders import NOT_EMPTY, BlockTerms
 from seem_market.auction.schedule import Auction, AuctionId
 from seem_market.intervals import MARKET_ZONE
@@ -34,6 +37,7 @@ MOST_BLOCKS = 2_000
 
 GATE = "auction-gate"
 LAST_SEALED = select(func.max(seals.c.closes_at))
+SUBMITTED = select(orders).filter_by(status="submitted").order_by(orders.c.arrival)
 _Blocks = Annotated[tuple[BlockTerms, ...], Field(max_length=MOST_BLOCKS), NOT_EMPTY]
 _ONLY_OFFERS = "only an offer can be dependent"
 
@@ -105,6 +109,7 @@ async def place(tx: Transaction, caller: Caller, new: NewAuctionOrder) -> Auctio
         changed_by=caller.subject,
     )
     auction = await _open_auction(tx, new.auction)
+    await _check_controls(tx, caller, order)
     await _check_room(tx, order, auction)
     return await store(tx, order, auction.closes_at)
 
@@ -124,6 +129,7 @@ async def change(tx: Transaction, caller: Caller, order_id: str, wanted: Auction
     if old.model_copy(update=terms) == old:
         return old
     order = next_version(tx, old, caller.subject, **terms, submitted_at=tx.now)
+    await _check_controls(tx, caller, order, mw_before=mw_of(old))
     await _check_room(tx, order, auction)
     return await store(tx, order, auction.closes_at)
 
@@ -135,6 +141,20 @@ async def withdraw(tx: Transaction, caller: Caller, order_id: str, version: int 
     auction = await _open_auction(tx, old.auction)
     _check_version(old, version)
     return await store(tx, next_version(tx, old, caller.subject, status="withdrawn"), auction.closes_at)
+
+
+async def withdraw_all(
+    tx: Transaction, among: ColumnElement[bool], by: str, cause: Callable[[AuctionOrder], str | None]
+) -> None:
+    """Those for which `cause` gives an explanation."""
+    for row in await tx.rows(SUBMITTED.where(among)):
+        order = from_row(row)
+        if explanation := cause(order):
+            await store(tx, next_version(tx, order, by, status="withdrawn", explanation=explanation), row["closes_at"])
+
+
+async def still_open(tx: Transaction) -> ColumnElement[bool]:
+    return orders.c.closes_at > max(tx.now, await tx.value(LAST_SEALED) or tx.now)
 
 
 def next_version(tx: Transaction, old: AuctionOrder, by: str, **changes: object) -> AuctionOrder:
@@ -176,6 +196,18 @@ async def _open_auction(tx: Transaction, auction_id: str) -> Auction:
     if tx.now < auction.opens_at:
         raise Problem.about("not_open_yet", "auction", f"{period}, and has not opened")
     return auction
+
+
+async def _check_controls(tx: Transaction, caller: Caller, order: AuctionOrder, mw_before: int = 0) -> None:
+    who = {"participant": order.participant, "agent": caller.as_agent_of(order.participant)}
+    controls = await read_controls(tx, [who])
+    controls.check_not_stopped(who)
+    limits, prices = controls.limits_of(order.participant), [block.price for block in order.blocks]
+    limits.check_order(order.side, mw_of(order), prices, value_of(order))
+    if limits.max_interval_mw is not None and mw_of(order) > mw_before:
+        alike = SUBMITTED.filter_by(auction=order.auction, participant=order.participant, side=order.side)
+        others = map(from_row, await tx.rows(alike.where(orders.c.id != order.id)))
+        limits.check_side_total(order.side, mw_of(order) + sum(map(mw_of, others)))
 
 
 async def _check_room(tx: Transaction, order: AuctionOrder, auction: Auction) -> None:

@@ -1,57 +1,81 @@
-"""Auction orders and credit limits from a spreadsheet. The whole file is stored, or none of it."""
+"""Auction orders and credit limits from a spreadsheet, and back into one. A file is stored whole, or not at all."""
 
-from collections import defaultdict
-from collections.abc import Awaitable, Callable, Iterator
-from contextlib import contextmanager
+from dataclasses import replace
 from typing import Annotated
 
 from fastapi import Query, Request, Response
-from pydantic import BaseModel, Field
+from pydantic import Field
 
-from seem_common.auction.scope import Party, own_parties
+from seem_common.auction.replicas import read_register, read_schedule
+from seem_common.auction.scope import Party, acting_party, own_parties
 from seem_common.auth.tokens import Caller
 from seem_common.events.auction import AuctionOrder
-from seem_common.http.idempotency import TAKES_A_KEY, json_response, write_once
-from seem_common.http.problems import Problem, as_problem
+from seem_common.http.idempotency import TAKES_A_KEY
 from seem_common.http.routes import api_router
-from seem_common.http.uploads import TAKES_A_FILE, Upload, UploadQuery, bad_file, read_upload
+from seem_common.http.uploads import (
+    GIVES_A_FILE,
+    TAKES_A_FILE,
+    FileQuery,
+    Form,
+    Upload,
+    UploadAnswer,
+    UploadQuery,
+    read_upload,
+)
 from seem_common.runtime import Runtime, Transaction
-from seem_common.sheets.errors import CellError
+from seem_common.sheets.rows import Row
+from seem_common.sheets.writer import YES_OR_NO, Choices
 from seem_intake.api import RuntimeDep
-from seem_intake.auction import placing, sheets
-from seem_intake.auction.credit import CreditLimit, Principal, set_limit
-from seem_intake.auction.sheets import BlockRow, LimitRow, OrderKey
+from seem_intake.auction import placing, sheets, tables
+from seem_intake.auction.credit import CreditLimit, Principal, in_force, set_limit
+from seem_intake.auction.importing import AuctionImporter
+from seem_intake.auction.sheets import Entry, LimitRow
+from seem_intake.auction.sizes import kind_of_auction
 from seem_intake.turns import IN_TURN
+from seem_intake.upload_results import Action, Energy, Mode, Refusals, Summary, store_or_preview, summarise
+from seem_market.auction.schedule import UNIT_MW, UNIT_MWH
 from seem_market.values import FieldError
 
 router = api_router("intake", "auction")
 
-_MOST_ORDERS = 200
-_KEPT_CODES = ("forbidden", "not_admitted", "not_registered")  # they are about the caller, and not about a cell
+_TERMS = ("auction", "side", "mw", "price", "in_full", "dependent", "client_order_id", "status")
+_ORDER_TEMPLATE = Form("auction-orders", sheets.ORDERS, (*_TERMS[:2], "order", *_TERMS[2:]))
+_ORDER_EXPORT = Form("auction-orders", sheets.ORDERS, (*_TERMS, "participant", "id", "version"))
+_LIMIT_TEMPLATE = Form("credit-limits", sheets.LIMITS, ("buyer", "limit"))
+_LIMIT_EXPORT = Form("credit-limits", sheets.LIMITS, ("buyer", "limit", "seller"))
 
 
 class AuctionUploadQuery(Principal, UploadQuery):
     pass
 
 
+class AuctionOrderUploadQuery(AuctionUploadQuery):
+    mode: Mode = Field(default="add", description="`replace` withdraws your other orders in the file's auctions.")
+
+
+class DownloadQuery(Principal, FileQuery):
+    pass
+
+
 class UploadedAuctionOrder(AuctionOrder):
-    id: str | None = Field(description="Null in a dry run.")  # type: ignore[assignment]
+    id: str | None = Field(description="Null for a new order in a dry run.")  # type: ignore[assignment]
     rows: list[int] = Field(description="Where each of its blocks is in the file.")
+    action: Action = "new"
 
 
-class UploadedAuctionOrders(BaseModel):
-    dry_run: bool
+class UploadedAuctionOrders(UploadAnswer):
     items: list[UploadedAuctionOrder]
-    ignored_columns: list[str]
+    cancelled: list[AuctionOrder] = Field(default=[], description="The orders that the file withdraws.")
+    summary: Summary = Summary()
 
 
-class UploadedLimits(BaseModel):
-    dry_run: bool
+class UploadedLimits(UploadAnswer):
     items: list[CreditLimit]
-    ignored_columns: list[str]
 
 
 Options = Annotated[AuctionUploadQuery, Query()]
+OrderOptions = Annotated[AuctionOrderUploadQuery, Query()]
+Download = Annotated[DownloadQuery, Query()]
 
 
 @router.post(
@@ -60,10 +84,66 @@ Options = Annotated[AuctionUploadQuery, Query()]
     dependencies=IN_TURN,
     openapi_extra=TAKES_A_FILE | TAKES_A_KEY,
 )
-async def upload_auction_orders(runtime: RuntimeDep, caller: Party, query: Options, request: Request) -> Response:
-    """Submit the orders in a CSV or xlsx file, one block a row. A dry run makes the same checks."""
-    upload = await read_upload(request, sheets.ORDERS, query.sheet, sheets.read_block)
-    return await _apply(runtime, request, query, lambda tx: _place(tx, caller, upload, query))
+async def upload_auction_orders(runtime: RuntimeDep, caller: Party, query: OrderOptions, request: Request) -> Response:
+    """Submit, change and withdraw the orders in a CSV or xlsx file. A dry run makes the same checks."""
+    options = AuctionOrderUploadQuery.model_validate(vars(query))  # a program may pass the query that has no mode
+    upload = await read_upload(request, sheets.ORDERS, query.sheet, sheets.read_entries, query.ignore)
+    return await store_or_preview(runtime, request, query, lambda tx: _import(tx, caller, upload, options))
+
+
+async def _import(
+    tx: Transaction, caller: Caller, upload: Upload[list[Entry]], query: AuctionOrderUploadQuery
+) -> UploadedAuctionOrders:
+    importer = AuctionImporter(tx, caller, upload, query.participant, query.mode == "replace")
+    await importer.run()
+    items = []
+    for each in importer.orders:
+        unstored = {"id": None} if query.dry_run and each.action == "new" else {}
+        rows = [row.number for row in each.rows]
+        items.append(UploadedAuctionOrder(**vars(each.stored) | unstored, rows=rows, action=each.action))
+    energy = (
+        Energy(each.side, block.units * UNIT_MWH[kind_of_auction(each.auction)], block.price)
+        for each in items
+        for block in each.blocks
+    )
+    summary = summarise((each.action for each in items), len(importer.withdrawn), energy)
+    answer = upload.answer(dry_run=query.dry_run)
+    return UploadedAuctionOrders(**answer, items=items, cancelled=importer.withdrawn, summary=summary)
+
+
+@router.get("/auction-orders/uploads/template", **GIVES_A_FILE)
+async def get_auction_order_template(
+    runtime: RuntimeDep, _caller: Party, query: Download, request: Request
+) -> Response:
+    """An empty file to fill in. The workbook has drop-down lists, with the auctions that are open."""
+    return await _ORDER_TEMPLATE.download(request, query, await _order_choices(runtime))
+
+
+@router.get("/auction-orders/uploads/export", **GIVES_A_FILE)
+async def export_auction_orders(runtime: RuntimeDep, caller: Party, query: Download, request: Request) -> Response:
+    """Your orders in the auctions that are open, as a file to edit and upload again."""
+    own = placing.SUBMITTED.filter_by(participant=acting_party(caller, query.participant))
+    own = own.where(tables.orders.c.closes_at > await runtime.clock.now())
+    async with runtime.read() as session:
+        found = map(placing.from_row, await session.rows(own))
+    rows = [
+        vars(order) | vars(block) | {"mw": block.units * UNIT_MW[kind_of_auction(order.auction)]}
+        for order in found
+        for block in order.blocks
+    ]
+    return await _ORDER_EXPORT.download(request, query, await _order_choices(runtime), rows)
+
+
+async def _order_choices(runtime: Runtime) -> Choices:
+    async with runtime.read() as session:
+        schedule = await read_schedule(session)
+    return {
+        "auction": [auction.id for auction in schedule.open_at(await runtime.clock.now())],
+        "side": ("bid", "offer"),
+        "in_full": YES_OR_NO,
+        "dependent": YES_OR_NO,
+        "status": ("submitted", "cancelled"),
+    }
 
 
 @router.post(
@@ -74,79 +154,49 @@ async def upload_auction_orders(runtime: RuntimeDep, caller: Party, query: Optio
 )
 async def upload_credit_limits(runtime: RuntimeDep, caller: Party, query: Options, request: Request) -> Response:
     """Set the limits in a CSV or xlsx file. Those for other bidders stay as they are."""
-    upload = await read_upload(request, sheets.LIMITS, query.sheet, sheets.read_limit)
-    return await _apply(runtime, request, query, lambda tx: _set_limits(tx, caller, upload, query))
+    layout = replace(sheets.LIMITS, names=frozenset(await _bidders(runtime)))
+    upload = await read_upload(request, layout, query.sheet, _read_limit_or_skip, query.ignore)
+    return await store_or_preview(runtime, request, query, lambda tx: _set_limits(tx, caller, upload, query))
 
 
-async def _apply(
-    runtime: Runtime, request: Request, query: UploadQuery, work: Callable[[Transaction], Awaitable[BaseModel]]
-) -> Response:
-    if query.dry_run:
-        async with runtime.dry_run() as tx:
-            return json_response((await work(tx)).model_dump_json().encode(), 200)
-    return await write_once(runtime, request, work)
-
-
-@contextmanager
-def _blaming(row: int, errors: list[CellError]) -> Iterator[None]:
-    try:
-        yield
-    except (Problem, FieldError) as error:
-        problem = as_problem(error)
-        if not problem.errors:  # it is about no row, as when a limit is reached
-            raise
-        faults = [CellError(row, each.field, each.cause) for each in problem.errors]
-        if problem.code in _KEPT_CODES:
-            raise bad_file(faults, problem.code) from None
-        errors += faults
-
-
-def _grouped(upload: Upload[BlockRow], usual_participant: str) -> dict[OrderKey, list[int]]:
-    rows_of: defaultdict[OrderKey, list[int]] = defaultdict(list)
-    for number, row in upload.items.items():
-        rows_of[row.order._replace(participant=row.order.participant or usual_participant)].append(number)
-    if len(rows_of) > _MOST_ORDERS:
-        raise Problem.about("file_too_large", "file", f"has over the limit of {_MOST_ORDERS} orders")
-    return rows_of
-
-
-def _order_of(key: OrderKey, rows: list[BlockRow]) -> placing.NewAuctionOrder:
-    if len(said := {row.dependent for row in rows} - {None}) > 1:
-        raise FieldError("dependent", "differs among one offer's rows. Tell offers apart in a column named order")
-    if len(rows) > placing.MOST_BLOCKS:
-        raise FieldError("order", f"has over the limit of {placing.MOST_BLOCKS:,} blocks")
-    blocks = [row.block for row in rows]
-    return placing.NewAuctionOrder(
-        auction=key.auction, side=key.side, participant=key.participant, dependent=True in said, blocks=blocks
-    )
-
-
-async def _place(
-    tx: Transaction, caller: Caller, upload: Upload[BlockRow], query: AuctionUploadQuery
-) -> UploadedAuctionOrders:
-    await placing.hold(tx, *own_parties(caller))  # in one order, or two agents' files could wait for each other
-    errors, items = list(upload.errors), []
-    for key, rows in _grouped(upload, query.participant or caller.own_entity).items():
-        with _blaming(rows[0], errors):
-            order = await placing.place(tx, caller, _order_of(key, [upload.items[row] for row in rows]))
-            items.append(UploadedAuctionOrder(**vars(order) | ({"id": None} if query.dry_run else {}), rows=rows))
-    if errors:
-        raise bad_file(errors)
-    return UploadedAuctionOrders(dry_run=query.dry_run, items=items, ignored_columns=upload.ignored_columns)
+def _read_limit_or_skip(row: Row) -> LimitRow | None:
+    if "limit" not in row.cells:  # zero is a limit, so only a blank is an empty slot
+        row.skip("empty")
+        return None
+    return sheets.read_limit(row)
 
 
 async def _set_limits(
-    tx: Transaction, caller: Caller, upload: Upload[LimitRow], query: AuctionUploadQuery
+    tx: Transaction, caller: Caller, upload: Upload[LimitRow | None], query: AuctionUploadQuery
 ) -> UploadedLimits:
     await placing.hold(tx, *own_parties(caller))
-    errors, items = list(upload.errors), []
-    first_rows: dict[tuple[str, str], int] = {}
-    for number, row in upload.items.items():
-        seller = row.participant or query.participant or caller.own_entity
-        with _blaming(number, errors):
-            if (first := first_rows.setdefault((seller, row.buyer), number)) != number:
-                raise FieldError("buyer", f"already has a limit in row {first}")
-            items.append(await set_limit(tx, caller, seller, row.buyer, row.limit))
-    if errors:
-        raise bad_file(errors)
-    return UploadedLimits(dry_run=query.dry_run, items=items, ignored_columns=upload.ignored_columns)
+    refusals, items = Refusals(upload), []
+    for row in upload.sheet.rows:
+        if wanted := upload.items.get(row.number):
+            seller = wanted.participant or query.participant or caller.own_entity
+            with refusals.blaming(row):
+                if (first := refusals.first_row_with((seller, wanted.buyer), row)) != row.number:
+                    raise FieldError("buyer", f"already has a limit in row {first}")
+                items.append(await set_limit(tx, caller, seller, wanted.buyer, wanted.limit))
+    refusals.raise_any()
+    return UploadedLimits(**upload.answer(dry_run=query.dry_run), items=items)
+
+
+@router.get("/credit-limits/uploads/template", **GIVES_A_FILE)
+async def get_credit_limit_template(runtime: RuntimeDep, _caller: Party, query: Download, request: Request) -> Response:
+    """An empty file to fill in. The workbook has a drop-down list of the registered bidders."""
+    return await _LIMIT_TEMPLATE.download(request, query, {"buyer": await _bidders(runtime)})
+
+
+@router.get("/credit-limits/uploads/export", **GIVES_A_FILE)
+async def export_credit_limits(runtime: RuntimeDep, caller: Party, query: Download, request: Request) -> Response:
+    """The limits that you have set, as a file to edit and upload again."""
+    own = in_force(tables.credit_limits.c.seller == acting_party(caller, query.participant))
+    async with runtime.read() as session:
+        rows = [dict(row) for row in await session.rows(own.order_by(tables.credit_limits.c.buyer))]
+    return await _LIMIT_EXPORT.download(request, query, {"buyer": await _bidders(runtime)}, rows)
+
+
+async def _bidders(runtime: Runtime) -> list[str]:
+    async with runtime.read() as session:
+        return [code for code, each in (await read_register(session)).items() if each.is_bidder]

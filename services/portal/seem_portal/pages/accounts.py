@@ -211,7 +211,12 @@ async def _audit_log(context: PageContext) -> None:
         ]
         table = DataTable(context, columns, pages=load, height=22)
     with bar:
-        services = {"identity": "Accounts", "network": "Map and participants", "notifier": "Webhooks"}
+        services = {
+            "identity": "Accounts",
+            "network": "Map and participants",
+            "notifier": "Webhooks",
+            "intake": "Trading limits",
+        }
         filters = Filters([Field("service", "Of", "one", services)], {"service": "identity"})
     filters.changed = table.restart
 

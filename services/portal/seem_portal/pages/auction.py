@@ -7,7 +7,7 @@ from seem_common.auth.tokens import AUCTION_OVERSEERS, Role
 from seem_portal.api import Row, part
 from seem_portal.context import PageContext, PortalPage
 from seem_portal.formats import instant, money, number, plain, stamp, when, words
-from seem_portal.pages.orders import SIDES, STATUS
+from seem_portal.pages.orders import SIDES, STATUS, with_warnings
 from seem_portal.pages.public import PRODUCTS
 from seem_portal.widgets.forms import REASON, Field, Filters, ask, given, show_facts
 from seem_portal.widgets.layout import button, panel
@@ -67,8 +67,7 @@ async def _orders(context: PageContext) -> None:
     async def new_order(auction: Row) -> None:
         async def submit(values: Row) -> str:
             order = _with_blocks(values) | {"auction": auction["id"], "participant": context.participant}
-            await context.api.send("POST", "/auction-orders", order)
-            return "Submitted the order."
+            return with_warnings("Submitted the order.", await context.api.send("POST", "/auction-orders", order))
 
         fields = [Field("side", "Side", "one", SIDES), dependent, *_block_fields(_BLOCKS)]
         unit = f"A unit is {auction['unit_mw']} MW, or {auction['unit_mwh']} MWh."
@@ -76,10 +75,10 @@ async def _orders(context: PageContext) -> None:
         await ask(context, title, fields, submit, {"side": "bid"}, verb="Submit", explanation=unit)
 
     async def change(order: Row) -> None:
-        async def save(values: Row) -> None:
-            await context.api.send(
-                "PATCH", f"/auction-orders/{order['id']}", _with_blocks(values) | {"version": order["version"]}
-            )
+        async def save(values: Row) -> str:
+            terms = _with_blocks(values) | {"version": order["version"]}
+            answer = await context.api.send("PATCH", f"/auction-orders/{order['id']}", terms)
+            return with_warnings("Changed the order.", answer)
 
         start = order | {f"blocks[{place}]": block for place, block in enumerate(order["blocks"])}
         fields = [*_block_fields(max(_BLOCKS, len(order["blocks"]))), dependent]

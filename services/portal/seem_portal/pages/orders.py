@@ -8,7 +8,7 @@ from seem_portal.api import ApiError, Row
 from seem_portal.context import PageContext, PortalPage
 from seem_portal.formats import count, instant, money, number, stamp, when, words
 from seem_portal.widgets.forms import Field, Filters, ask, given, named, open_dialog
-from seem_portal.widgets.layout import box, button, panel
+from seem_portal.widgets.layout import Caution, box, button, panel
 from seem_portal.widgets.tables import Column, DataTable, pages_of, state
 from seem_portal.widgets.uploads import upload_button
 
@@ -40,7 +40,7 @@ def is_open(order: Row) -> bool:
 
 
 def with_warnings(done: str, answer: Row) -> str:
-    return " ".join([done, *answer["warnings"]])
+    return Caution(" ".join([done, *answer["warnings"]])) if answer["warnings"] else done
 
 
 def day_range(day: str | None) -> Row:

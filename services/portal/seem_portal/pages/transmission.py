@@ -8,7 +8,7 @@ from seem_market.intervals import INTERVAL
 from seem_portal.api import Row
 from seem_portal.context import PageContext, PortalPage
 from seem_portal.formats import instant, moment, money, number, stamp, time_of_day, when
-from seem_portal.pages.orders import day_range
+from seem_portal.pages.orders import day_range, with_warnings
 from seem_portal.widgets.forms import Field, Filters, ask, given, whole
 from seem_portal.widgets.layout import Figures, attempt, button, live, note, panel
 from seem_portal.widgets.tables import EDITING, Column, DataTable, pages_of, state
@@ -88,12 +88,14 @@ class _Atc:
         mw = whole(typed.removeprefix(_OVERRIDDEN).strip()) if typed else None
         span = {"id": id_, "start": start, "end": stamp(moment(start) + INTERVAL), "mw": mw}
         async with self._turn:
-            await self._context.api.send("POST", "/atc/overrides", {"items": [span]})
-        return f"{id_} at {time_of_day(start)}: " + ("back to OASIS." if mw is None else f"overridden to {mw} MW.")
+            answer = await self._context.api.send("POST", "/atc/overrides", {"items": [span]})
+        done = "back to OASIS." if mw is None else f"overridden to {mw} MW."
+        return with_warnings(f"{id_} at {time_of_day(start)}: {done}", answer)
 
     async def _ask_for_range(self) -> None:
-        async def save(values: Row) -> None:
-            await self._context.api.send("POST", "/atc/overrides", {"items": [values]})
+        async def save(values: Row) -> str:
+            answer = await self._context.api.send("POST", "/atc/overrides", {"items": [values]})
+            return with_warnings("Override a range: done.", answer)
 
         fields = [
             Field("id", "Segment or interface", "one", list(self._grid.by_key)),

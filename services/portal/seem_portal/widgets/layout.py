@@ -16,6 +16,10 @@ _MS_PER_CHARACTER = 20
 _ERROR_MS = 15_000
 
 
+class Caution(str):
+    """What to tell the user of an action that worked, but with warnings. It is not shown in green."""
+
+
 def box(classes: str = "", tag: str = "div") -> ui.element:
     return ui.element(tag).classes(classes)
 
@@ -92,7 +96,10 @@ def button(
 async def attempt(context: PageContext, action: Awaitable[str | None]) -> None:
     with ui.context.client:  # which outlives a dialog that the action closes
         try:
-            if done := await action:
+            done = await action
+            if isinstance(done, Caution):
+                ui.notify(str(done), type="warning", position="bottom-right", timeout=_ERROR_MS, close_button="Close")
+            elif done:
                 shown_ms = _MESSAGE_MS + _MS_PER_CHARACTER * len(done)
                 ui.notify(done, type="positive", position="bottom-right", timeout=shown_ms)
         except ApiError as error:

@@ -1,19 +1,22 @@
 """Uploading a spreadsheet: a dry run shows its rows or its faults, and only then can it be submitted."""
 
-from collections.abc import Awaitable, Callable, Sequence
+from collections.abc import Awaitable, Callable, Iterator, Sequence
+from functools import partial
+from itertools import product
 
 from nicegui import ui
 from nicegui.events import UploadEventArguments
 
 from seem_portal.api import ApiError, Row
 from seem_portal.context import PageContext
-from seem_portal.formats import count, number, plain
+from seem_portal.formats import count, money, number, plain, words
 from seem_portal.widgets.forms import open_dialog
-from seem_portal.widgets.layout import box, button, hint, note
+from seem_portal.widgets.layout import box, button, download, hint, note
 from seem_portal.widgets.tables import Column, DataTable
 
 _MOST_BYTES = 8 * 2**20
 _PREVIEW_ROWS = 500
+_SKIPPED_ROWS = 30
 _FAULTS = [
     Column("row", "Row", number),
     Column(lambda fault: fault.get("column") or fault["field"], "Column", width=140),
@@ -42,12 +45,19 @@ class _Upload:
     ) -> None:
         self._context, self._path, self._columns, self._query = context, path, columns, query
         self._name, self._content = "", b""
+        self._previewed: Row = {}
         self._dialog, body = open_dialog(title, "broad")
         with body:
             hint(f"A CSV or xlsx file with the columns {layout}. Nothing is stored until you submit it.")
             with box("bar"):
+                for kind, format_ in product(("template", "export"), ("xlsx", "csv")):
+                    button(context, f"{words(kind)} as {format_}", partial(self._download, kind, format_))
+            with box("bar"):
                 file_chooser(self._receive, self._reject)
                 self._sheet = ui.input("Sheet, if there are several", on_change=self._check).props("debounce=600")
+                self._ignore = ui.input("Columns to ignore", on_change=self._check).props("debounce=600")
+                self._replace = ui.checkbox("Replace my other orders at the file's times", on_change=self._check)
+                self._replace.visible = path.endswith("orders/uploads")
             self._preview = box("stack")
             with box("bar"):
                 ui.space()
@@ -55,10 +65,14 @@ class _Upload:
                 self._submit = button(context, "Submit", self._store, main=True)
         self._submit.disable()
 
-    async def _send(self, content: bytes, *, dry_run: bool) -> Row:
-        return await self._context.api.upload(
-            self._path, content, **self._query, sheet=self._sheet.value, dry_run=dry_run
-        )
+    async def _download(self, kind: str, format_: str) -> None:
+        provider = {"provider": self._context.provider} if self._path.startswith("/atc") else {}
+        query = self._query | provider | {"format": format_}
+        await download(self._context, f"{self._path}/{kind}", query, f"{kind}.{format_}")
+
+    def _options(self) -> Row:
+        mode = "replace" if self._replace.value else None
+        return {"sheet": self._sheet.value.strip(), "ignore": self._ignore.value.strip(), "mode": mode}
 
     async def _receive(self, name: str, content: bytes) -> None:
         self._name, self._content = name, content
@@ -72,28 +86,34 @@ class _Upload:
         if not self._name:
             return
         self._submit.disable()
-        asked = (self._content, self._sheet.value)
+        content, options = self._content, self._options()
         with self._preview.clear():
             note("Checking…")
         try:
-            answer: Row | ApiError = await self._send(self._content, dry_run=True)
+            answer: Row | ApiError = await self._context.api.upload(
+                self._path, content, **self._query, **options, dry_run=True
+            )
         except ApiError as error:
             answer = error
-        if asked == (self._content, self._sheet.value):  # or the user has chosen another since
-            self._show_refusal(answer) if isinstance(answer, ApiError) else self._show_rows(answer)
+        if (content, options) != (self._content, self._options()):  # the user has chosen another since
+            return
+        self._previewed = options
+        if isinstance(answer, ApiError):
+            self._show_refusal(answer)
+        else:
+            self._show_rows(answer)
 
     def _show_rows(self, answer: Row) -> None:
-        rows = answer["items"]
+        rows, columns = answer["items"], self._columns
         with self._preview.clear():
             shown = f" The first {_PREVIEW_ROWS} are shown." if len(rows) > _PREVIEW_ROWS else ""
             note(f"{self._name}: {count(len(rows), 'row')} ready to submit.{shown}")
-            remarks = [
-                f"{label}: {plain(answer[name])}"
-                for name, label in (("ignored_columns", "Ignored columns"), ("skipped_rows", "Skipped rows"))
-                if answer.get(name)
-            ]
-            note("\n".join([*remarks, *answer.get("warnings", [])]), "warn")
-            DataTable(self._context, self._columns, height=12).show(rows[:_PREVIEW_ROWS])
+            if "summary" in answer:
+                note(_in_words(answer["summary"]), "warn" if answer["cancelled"] else "")
+                rows = [*(each | {"row": None, "action": "cancelled"} for each in answer["cancelled"]), *rows]
+                columns = [*columns, Column("action", "Will be", words)]
+            note("\n".join([*_remarks(answer), *answer["warnings"]]), "warn")
+            DataTable(self._context, columns, height=12).show(rows[:_PREVIEW_ROWS])
         self._submit.enable()
 
     def _show_refusal(self, error: ApiError) -> None:
@@ -107,12 +127,33 @@ class _Upload:
     async def _store(self) -> str | None:
         self._submit.disable()
         try:
-            answer = await self._send(self._content, dry_run=False)
+            answer = await self._context.api.upload(self._path, self._content, **self._query, **self._previewed)
         except ApiError as error:
             self._show_refusal(error)
             return None
         self._dialog.close()
-        return f"Stored {count(len(answer['items']), 'row')}."
+        cancelled = f" Cancelled {count(len(answer['cancelled']), 'order')}." if answer.get("cancelled") else ""
+        return f"Stored {count(len(answer['items']), 'row')}.{cancelled}"
+
+
+def _in_words(summary: Row) -> str:
+    counts = ", ".join(f"{summary[name]:,} {name}" for name in ("new", "changed", "unchanged", "cancelled"))
+    sides = (
+        f"{words(name)}: {summary[name]['mwh']:,} MWh, ${money(summary[name]['dollars'])}."
+        for name in ("bids", "offers")
+    )
+    return " ".join([f"{counts}.", *sides])
+
+
+def _remarks(answer: Row) -> Iterator[str]:
+    if answer["sheets_not_read"]:
+        yield f"The sheet {answer['sheet']} was read, and not {plain(answer['sheets_not_read'])}."
+    if answer["ignored_columns"]:
+        yield f"Ignored columns: {plain(answer['ignored_columns'])}"
+    for reason in dict.fromkeys(each["reason"] for each in answer["skipped"]):
+        rows = list(dict.fromkeys(each["row"] for each in answer["skipped"] if each["reason"] == reason))
+        more = f" and {len(rows) - _SKIPPED_ROWS:,} more" if len(rows) > _SKIPPED_ROWS else ""
+        yield f"Skipped as {words(reason).lower()}, in rows: {plain(rows[:_SKIPPED_ROWS])}{more}"
 
 
 def upload_button(

@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import Literal
 
 from seem_common.auth.tokens import Caller, Role
+from seem_common.bus.envelope import Event
 from seem_common.http.scope import ParticipantScope
 from seem_common.runtime import Runtime
 from seem_market.postings import Period, Schedule
@@ -63,6 +64,8 @@ class Report:
     """
     archive: Sequence["Report"] = ()
     """For a posted report: those that are zipped into it. Its own rows then list the files."""
+    event_of: Callable[[Row], Event | None] | None = None
+    """For a posted report: what the other services are told of a row, when it is posted."""
 
     @cached_property
     def column(self) -> Mapping[str, Column]:

@@ -12,6 +12,7 @@ from pydantic import BaseModel, Field
 from pydantic_core import from_json, to_json
 from sqlalchemy import ColumnElement, insert, select, update
 
+from seem_common.bus.envelope import Event
 from seem_common.db.database import Session
 from seem_common.db.keyset import scan
 from seem_common.runtime import Runtime, Transaction
@@ -51,6 +52,7 @@ class _Draft:
     file: IO[bytes]
     parts: Sequence[Mapping[str, Any]]
     summary: Mapping[str, Any]
+    events: Sequence[Event]
 
     def rows(self) -> Iterator[dict[str, Any]]:
         self.file.seek(0)
@@ -86,6 +88,8 @@ async def post(runtime: Runtime, report: Report, period: Period, reason: str | N
                 reason=reason if latest else None,
             )
             await _store(tx, posting, draft, changes)
+            if posting.due_at <= tx.now:
+                tx.publish(*draft.events)
     return posting
 
 
@@ -97,9 +101,12 @@ async def _store(tx: Transaction, posting: Posting, draft: _Draft, changes: int)
 
 async def _draft(report: Report, reading: Reading, file: IO[bytes]) -> _Draft:
     parts: list[dict[str, Any]] = []
+    events: list[Event] = []
     digest, row_count, archive_sha256 = sha256(), 0, None
 
     def add(rows: Sequence[Row]) -> None:
+        if report.event_of:
+            events.extend(filter(None, map(report.event_of, rows)))
         plain = [[to_plain(each, row[each.name]) for each in report.columns] for row in rows]
         digest.update(b"".join(map(to_json, plain)))
         body = zlib.compress(to_json({"columns": list(report.column), "rows": plain}))
@@ -125,7 +132,7 @@ async def _draft(report: Report, reading: Reading, file: IO[bytes]) -> _Draft:
     if waiting:
         add(waiting)
     summary = {"row_count": row_count + len(waiting), "rows_sha256": digest.hexdigest()}
-    return _Draft(file, parts, summary | {"archive_sha256": archive_sha256})
+    return _Draft(file, parts, summary | {"archive_sha256": archive_sha256}, events)
 
 
 def visible(report: Report, now: datetime, period: Period | None = None) -> list[ColumnElement[bool]]:

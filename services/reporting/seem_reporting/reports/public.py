@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from decimal import Decimal
 
+from seem_common.events.postings import PricePosted
 from seem_common.runtime import Runtime
 from seem_market import postings
 from seem_market.intervals import INTERVALS_PER_HOUR, to_mwh
@@ -138,6 +139,11 @@ async def _month_row(reading: Reading) -> Batches:
     yield [{**month, **more}]
 
 
+def _price_posted(hour: Row) -> PricePosted | None:
+    average = hour["weighted_average_price"]
+    return None if average is None else PricePosted(hour_start=hour["hour_start"], price=average)
+
+
 HOURLY = Report(
     "hourly",
     "Hourly information",
@@ -146,9 +152,11 @@ HOURLY = Report(
     key=("hour_start",),
     rows=_hour_rows,
     posting=postings.HOURLY,
+    event_of=_price_posted,
 )
 DAILY = replace(
     HOURLY,
+    event_of=None,
     name="daily",
     title="Daily information",
     description="The orders, exchanges and weighted average price of each clock hour of a day.",
