@@ -59,6 +59,15 @@ def test_a_doubtful_row_is_refused_by_its_cell(header, cells, column, cause):
     assert (raised.value.row, raised.value.column) == (2, column)
 
 
+@pytest.mark.parametrize(
+    "header",
+    [",,MW,\nauction,side,units,price", "auction,side,units,price\n,,MW,$/MWh", "auction,side,Units 1 [MW],Price 1"],
+)
+def test_units_that_are_said_to_be_mw_are_read_as_mw(header):
+    [row] = read_sheet(f"{header}\n{FIRM},sell,100,30".encode(), sheets.ORDERS).rows
+    assert [entry.block.block.units for entry in sheets.read_entries(row)] == [2]
+
+
 def test_a_file_whose_volumes_are_not_read_is_refused_and_not_taken_for_empty_slots():
     with pytest.raises(CellError, match="mw: is missing from the header"):
         read(f"auction,side,price,blocks (MW)\n{FIRM},sell,30,100")

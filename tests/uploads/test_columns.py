@@ -4,13 +4,26 @@ from tests.uploads.fixtures import Reading
 
 HEADER, ROW = "side,location,interval_start,mw,price", "sell,X,7/15/2026 14:00,20,24.50"
 MEANINGFUL = [
-    *("Price 2", "Second price", "Floor", "Min Price", "Off-peak price", "Bid", "Min MW", "MW 2", "End HE", "Duration"),
+    *("Price 2", "Second price", "Floor", "Min Price", "Off-peak price", "Bid", "Min MW", "MW 2", "End Hour", "Duration"),
     *("Expires", "Order State", "Cancelled?", "Active", "Action", "Delivery", "Flow Period", "HE14", "Partial fill"),
-    *("Price (¢)", "DST", "Date (DD/MM/YYYY)", "lastHour"),
+    *("Price (¢)", "DST", "Date (DD/MM/YYYY)", "lastHour", "Finish", "Offer 2", "Approved", "TimeZone Code", "State"),
 ]
 HARMLESS = [
     *("Notes", "Comment", "Desk", "Unit", "Heat rate", "Cost", "Total $", "Forecast price", "Last price", "MWh", "ID"),
-    *("Order ID", "Entered", "Submitted by", "Source", "Trade Date 2", "Time", "Hour", "2026", "Weekend", "Capacity"),
+    *(
+        "Order ID",
+        "Entered",
+        "Submitted by",
+        "Source",
+        "Trade Date 2",
+        "Time",
+        "Hour",
+        "2026",
+        "Weekend",
+        "DA Price",
+        "Period",
+        "Capacity",
+    ),
 ]
 
 
@@ -54,6 +67,7 @@ def test_two_columns_for_the_delivery_day_must_agree(second, is_read):
     [
         "MW1,Price1,MW2,Price2",
         "MW,Price,MW 2,Price 2 ($/MWh)",
+        "MW (1),Price (1),MW (2),Price (2)",
         "Block 1 MW,Block 1 Price,Block 2 MW,Block 2 Price",
         "Step 1,,Step 2,\nside,location,start,MW,Price,MW,Price",
     ],
@@ -73,6 +87,7 @@ def test_steps_whose_volumes_rise_get_a_warning_in_case_they_are_cumulative():
     ("headings", "cells"),
     [
         ("price,HE23,HE24", "9,,8"),
+        ("price,HE 23:00,HE2400", "9,,8"),
         ("price,23,24", "9,0,8"),
         ("price,22:00-23:00,23:00-24:00", "9,-,8"),
         ("HE23 MW,HE23 Price,MW HE24,Price HE24", ",,8,9"),
@@ -90,6 +105,24 @@ def test_hours_that_could_begin_or_end_then_are_refused(headings):
 
 def test_a_grid_can_have_an_empty_column_for_an_hour_that_its_day_lacks():
     assert len(Reading("side,location,date,price,HE02,HE02X,HE25\nsell,X,7/15/2026,9,4,,").starts) == 4
+
+
+def test_each_hours_column_can_name_its_own_zone():
+    found = Reading("side,location,date,price,HE2 (CDT),HE2 (CST)\nsell,X,11/1/2026,9,4,8")
+    assert found.starts[::4] == ["11-01 01:00 CDT", "11-01 01:00 CST"]
+
+
+@pytest.mark.parametrize("above", [",,,Ending,,", ",,,,(kW),", ",,,,Energy (MWh),", ",,,,,($000)", ",,,,Available,"])
+def test_a_row_above_the_headings_that_changes_one_is_not_taken_for_a_title(above):
+    assert Reading(f"{above}\nside,location,date,time,volume,price\nsell,X,7/15/2026,14:00,20,9").faults
+
+
+def test_a_state_or_a_currency_is_harmless_if_its_values_are():
+    assert Reading(f"{HEADER},State,Currency\n{ROW},GA,USD").column("mw") == [20]
+
+
+def test_a_location_can_be_called_total():
+    assert Reading(f"{HEADER}\nsell,PLANT TOTAL,7/15/2026 14:00,20,9").column("location") == ["PLANT TOTAL"]
 
 
 def test_a_zone_in_the_row_of_units_is_read():

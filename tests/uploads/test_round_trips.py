@@ -171,6 +171,13 @@ async def test_replace_makes_the_file_the_whole_book_of_its_own_intervals(market
     assert await book(market.trader("P2")) == [(24, "35.00")]
 
 
+async def test_replace_keeps_an_equal_order_whose_labels_the_file_leaves_out(trader):
+    await trader.post("/orders", order(book="East", client_order_id="A"))
+    assert counts(await upload(trader, f"{HEADER}\nsell,BA1.GEN,7/15/2026 14:15,24,35", mode="replace")) == {
+        "unchanged": 1
+    }
+
+
 async def test_a_replacement_with_one_bad_row_cancels_nothing(trader):
     await trader.post("/orders", order())
     text = f"{HEADER}\nsell,BA1.GEN,7/15/2026 14:15,8,35\nsell,NOWHERE,7/15/2026 14:15,8,35"

@@ -35,6 +35,13 @@ def reading(columns, *rows):
         ("date|from|to", "7/15/2026|14:00|14:45", "07-15 14:00 CDT", 3),
         ("start date|start time|end date|end time", "7/15/2026|23:00|7/16/2026|1:00", "07-15 23:00 CDT", 8),
         ("date|HE", "7/15/2026|7-22", "07-15 06:00 CDT", 64),
+        ("date|Start HE|End HE", "7/15/2026|7|22", "07-15 06:00 CDT", 64),
+        ("start", "7/15/2026 HE15", "07-15 14:00 CDT", 4),
+        ("start|end", "7/15/2026 14:00|14:59", "07-15 14:00 CDT", 4),
+        ("date|time (UTC-4)", "7/15/2026|900", "07-15 08:00 CDT", 1),
+        ("start (America/New_York)", "7/15/2026 14:00", "07-15 13:00 CDT", 1),
+        ("start|HE (EPT)", "7/15/2026 14:00|16", "07-15 14:00 CDT", 1),
+        ("date|HE|quarter|Time", "7/15/2026|15|2|09:12", "07-15 14:15 CDT", 1),
         ("date|hour beginning", "7/15/2026|0", "07-15 00:00 CDT", 4),
         ("date|hour", "7/15/2026|HE15", "07-15 14:00 CDT", 4),
         ("date|HE (EPT)", "11/1/2026|2X", "11-01 01:00 CDT", 4),
@@ -56,7 +63,13 @@ def test_a_time_is_read_in_each_form_that_desks_write(columns, cells, first, cou
         ("date|interval", "7/15/2026|22:00-06:00", "give the end a date"),
         ("date|interval|end", "7/15/2026|14:00-14:15|15:00", "other times end at"),
         ("date|HE|interval end", "7/15/2026|15|14:30", "other times end at"),
-        ("start|end", "7/15/2026 14:00|14:59", "not on the quarter hour"),
+        ("start|end", "7/15/2026 14:00|14:50", "not on the quarter hour"),
+        ("start", "2026-07-15 12:45-01:00", "give the end a date"),
+        ("start", "7/15/2026 9:00-10", "is not a date and time"),
+        ("start|end (UTC)", "7/15/2026 14:00|7/15/2026 19:15", "Name this one's zone too"),
+        ("date|HE", "7/15/2026|07:00-22:00", "could be times or hours ending"),
+        ("date|HE|Minute", "7/15/2026|15|15", "seems to change what a row means"),
+        ("Trade Date|HE|Power Date", "7/15/2026|15|7/16/2026", "seems to change what a row means"),
         ("start|end", "7/15/2026 14:00|7/23/2026 14:00", "over 7 days"),
         ("start|end", "7/15/2026 14:00|7/16/2026", "a date but no time"),
         ("date|start|end date|end", "7/15/2026|14:00|7/17/2026|18:00", "the same hours on each day"),
@@ -87,6 +100,10 @@ def test_a_second_start_in_another_zone_is_left_out():
 
 def test_a_zone_that_is_taken_from_another_heading_gets_a_warning():
     assert "'time' was read in the zone" in reading("date (EPT)|time", "7/15/2026|14:00").warnings
+
+
+def test_a_column_of_quarters_under_any_heading_does_not_make_each_row_a_whole_hour():
+    assert "column Part" in reading("date|HE|Part", "7/15/2026|15|1", "7/15/2026|15|2").refusal
 
 
 def test_he02_is_the_first_of_the_two_in_a_file_that_marks_the_second():

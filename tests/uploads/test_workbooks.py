@@ -4,6 +4,8 @@ from datetime import date
 
 import pytest
 import xlsxwriter
+from openpyxl.cell.rich_text import CellRichText, TextBlock
+from openpyxl.cell.text import InlineFont
 from openpyxl.styles import Font
 
 from tests.uploads.fixtures import Reading, workbook
@@ -46,6 +48,32 @@ def test_a_zero_that_excel_calculated_is_read():
 def test_a_result_that_excel_marked_out_of_date_is_refused():
     saved = rewritten(with_formula(31.5), "xl/workbook.xml", b'fullCalcOnLoad="1"', b'calcCompleted="0"')
     assert "never calculated" in Reading(saved).refusal
+
+
+def test_every_cell_of_an_array_formula_that_was_never_calculated_is_refused():
+    file = io.BytesIO()
+    with xlsxwriter.Workbook(file) as book:
+        sheet = book.add_worksheet()
+        for number, cells in enumerate([HEADER, row()[:4], row(15)[:4]]):
+            sheet.write_row(number, 0, cells)
+        sheet.write_array_formula("E2:E3", "{=Z2:Z3}", None, 20)
+    assert "row 3, column price: is a formula" in Reading(file.getvalue()).refusal
+
+
+def test_text_that_is_struck_through_apart_from_its_cell_is_refused():
+    price = CellRichText(TextBlock(InlineFont(strike=True), "2"), "35")
+    assert "partly struck through" in Reading(workbook(HEADER, [*row()[:4], price])).refusal
+
+
+def test_a_unit_in_a_cells_format_is_read():
+    content = workbook(HEADER, row(), edit=lambda sheet: setattr(sheet["D2"], "number_format", '0" MWh"'))
+    assert "'20 MWh' is not a number" in Reading(content).refusal
+
+
+def test_a_subtotal_inside_a_merged_block_is_no_order():
+    rows = [*HEADER[:5], "note"], row(), [None, None, None, 20, 24.5, "Subtotal"]
+    content = workbook(*rows, edit=lambda sheet: [sheet.merge_cells(f"{c}2:{c}3") for c in "ABC"])
+    assert Reading(content).skipped == [(3, "total")]
 
 
 def test_a_formula_with_no_result_is_no_empty_slot():

@@ -117,11 +117,11 @@ def next_version(tx: Transaction, old: OrderRecord, changes: Values, by: Caller)
 async def store_versions(
     tx: Transaction, pairs: Sequence[tuple[OrderRecord, OrderRecord]], controls: Controls | None = None
 ) -> None:
-    """Put each new version in its old one's place. Only cancellations can do without `controls`."""
+    """Put each new version in its old one's place. Without `controls`, no total is checked."""
     added_mw: Counter[VolumeKey] = Counter()
     for some in in_parts(pairs, ORDERS_PER_EVENT):
         for old, new in some:
-            added_mw[old.participant, old.interval_start, old.side] += _on_the_book_mw(new) - _on_the_book_mw(old)
+            added_mw[old.participant, old.interval_start, old.side] += on_the_book_mw(new) - on_the_book_mw(old)
         earlier = [{"id": old.id, "version": old.version, "document": old.model_dump_json()} for old, _ in some]
         await tx.upsert(earlier_orders, earlier)
         rows = [new.model_dump() for _, new in some]
@@ -132,5 +132,5 @@ async def store_versions(
             controls.check_side_total(participant, side, total_mw)
 
 
-def _on_the_book_mw(order: OrderRecord) -> int:
+def on_the_book_mw(order: OrderRecord) -> int:
     return order.mw if order.status == "submitted" else 0

@@ -40,7 +40,7 @@ async def get_switch(runtime: RuntimeDep, caller: Trader) -> Switch:
 
 @router.put("/dead-mans-switch")
 async def arm_switch(runtime: RuntimeDep, caller: Trader, wanted: Timeout) -> Switch:
-    """Arm or renew it. If it runs out, every open order that this account placed or last changed is cancelled."""
+    """Arm or renew it. If it runs out, the open orders that this account last placed or changed are cancelled."""
     async with runtime.write() as tx:
         return await _set(tx, caller, tx.now + timedelta(seconds=wanted.timeout_s))
 

@@ -16,10 +16,10 @@ from seem_common.http.uploads import MOST_ERRORS, Upload
 from seem_common.market_state.gate import announce_large_write, require_open
 from seem_common.runtime import Transaction
 from seem_intake import changing
-from seem_intake.controls import read_controls
+from seem_intake.controls import Controls, read_controls
 from seem_intake.models import MOST_IN_A_BATCH, OrderRecord
 from seem_intake.order_limits import hold_participants
-from seem_intake.orders import OPEN, add_volumes
+from seem_intake.orders import OPEN, add_volumes, volume_key
 from seem_intake.placing import author_for
 from seem_intake.sheets import LABELS, OrderRow
 from seem_intake.submitting import place_each
@@ -37,6 +37,8 @@ _MOST_INTERVALS_NAMED = 40 * MOST_IN_A_BATCH  # by empty slots too
 _TERMS = tuple(OrderTerms.model_fields)
 _CHANGEABLE = (*(name for name in _TERMS if name != "side"), *LABELS)
 
+_Versions = tuple[OrderRecord, OrderRecord]
+"""An order before a change, and after it."""
 _Slot = tuple[str, datetime]
 """A participant and an interval."""
 
@@ -133,7 +135,7 @@ class Importer:
     async def _ids_to_replace(self, parts: Sequence[OrderRow], state: TradingState) -> list[str]:
         if not self._replace:
             return []
-        self._refusals.refuse_hidden_rows()
+        self._refusals.refuse_unread_rows()
         for participant, span in {(part.participant or self._usual_participant, part.span) for part in parts}:
             starts = span.starts() if span else []
             is_open = (start for start in starts if state.first_open <= start <= state.now + ORDER_WINDOW)
@@ -228,15 +230,16 @@ class Importer:
             for id_, order in named.items()
             if id_ not in taken and order["status"] in OPEN and _likeness(order, ()) in self._covered
         }
-        by_own_name, everything = ("side", "client_order_id"), (*_TERMS, *LABELS, "status")
-        alike: defaultdict[tuple[object, ...], list[str]] = defaultdict(list)
-        for id_, order in left.items():
-            alike[_likeness(order, by_own_name if order["client_order_id"] else everything)].append(id_)
-        for wanted in self._wanted:
-            fields = wanted.fields | {"status": wanted.source.status or "submitted"}
-            ids = alike[_likeness(fields, by_own_name if fields["client_order_id"] else everything)]
-            if ids and wanted.stored is None:
-                wanted.stored = left.pop(ids.pop())
+        labels = [name for name in LABELS if name in self._given]
+        for names, has_own_name in ((("side", "client_order_id"), True), ((*_TERMS, *labels, "status"), False)):
+            alike: defaultdict[tuple[object, ...], list[str]] = defaultdict(list)
+            for id_, order in left.items():
+                alike[_likeness(order, names)].append(id_)
+            for wanted in self._wanted:
+                fields = wanted.fields | {"status": wanted.source.status or "submitted"}
+                ids = alike[_likeness(fields, names)]
+                if ids and wanted.stored is None and bool(fields["client_order_id"]) == has_own_name:
+                    wanted.stored = left.pop(ids.pop())
         self._unwanted |= left
 
     async def _warn_of_equal_orders(self) -> None:
@@ -271,13 +274,24 @@ class Importer:
         cancelled = [changing.next_version(tx, old, changing.CANCELLED | LEFT_OUT, self._caller) for old in unwanted]
         pairs = [*zip(unwanted, cancelled, strict=True), *(pair for _, pair in changed)]
         if pairs:
-            touched = [*self._unwanted.values(), *(each.fields for each in self._wanted)]
-            # Locked together, since they are added to twice. Otherwise another writer could deadlock with this one.
-            await add_volumes(tx, {(each["participant"], each["interval_start"], each["side"]): 0 for each in touched})
-            await changing.store_versions(tx, sorted(pairs, key=lambda pair: pair[0].interval_start), controls)
+            await self._check_totals(pairs, changed, controls)
+            await changing.store_versions(tx, sorted(pairs, key=lambda pair: pair[0].interval_start))
         return cancelled
 
-    def _next_version(self, wanted: Wanted, state: TradingState) -> tuple[OrderRecord, OrderRecord] | None:
+    async def _check_totals(
+        self, pairs: Sequence[_Versions], changed: Sequence[tuple[Wanted, _Versions]], controls: Controls
+    ) -> None:
+        # The new orders' totals are locked here too. Otherwise another writer could deadlock with this one.
+        touched = [*self._unwanted.values(), *(each.fields for each in self._wanted)]
+        total_mw = await add_volumes(self._tx, dict.fromkeys(map(volume_key, touched), 0))
+        for old, new in pairs:
+            total_mw[volume_key(vars(old))] += changing.on_the_book_mw(new) - changing.on_the_book_mw(old)
+        for wanted, (old, new) in changed:
+            if changing.on_the_book_mw(new) > changing.on_the_book_mw(old):
+                with self._refusals.blaming(wanted.source.row):
+                    controls.check_side_total(new.participant, new.side, total_mw[volume_key(vars(old))])
+
+    def _next_version(self, wanted: Wanted, state: TradingState) -> _Versions | None:
         if not (changes := self._changes(wanted)):
             return None
         old = OrderRecord.model_validate(wanted.stored)
@@ -300,8 +314,14 @@ class Importer:
                 wanted.stored = result
 
     def _warn(self, state: TradingState) -> None:
+        notes = self._upload.notes
         for text in state.warnings():
-            self._upload.notes.warnings.add(text)
+            notes.warnings.add(text)
+        for skipped in notes.skipped:
+            if skipped.reason == "struck_through" and "id" in self._upload.sheet.columns:
+                notes.warnings.add(
+                    "Striking out a row does not cancel its order. Write cancelled as its status.", skipped.row
+                )
         for wanted in self._wanted:
             if wanted.stored and wanted.action != "unchanged":
                 for text in state.warnings_about(wanted.stored):

@@ -10,6 +10,7 @@ from pydantic import TypeAdapter
 
 from seem_common.sheets.errors import CellError, Faults
 from seem_common.sheets.headings import Layout
+from seem_common.sheets.numbers import is_nothing
 from seem_common.sheets.rows import Row
 from seem_common.sheets.slots import is_empty_slot, warn_if_cumulative
 from seem_common.sheets.times import TIME_COLUMNS, TIME_FALLBACKS, TIME_PATTERNS, Span, check_time_cells, read_span
@@ -22,7 +23,7 @@ from seem_market.orders import Megawatts, Side
 RowStatus = Literal["submitted", "draft", "cancelled", "empty"]
 
 _AN_ORDER_ID = re.compile(r"[0-9a-f]{32}", re.IGNORECASE)
-_HAS_A_DIGIT = re.compile(r"\d")
+_A_TIME = re.compile(r"^(HE ?)?\d", re.IGNORECASE)
 
 LAYOUT = Layout(
     columns={
@@ -61,7 +62,7 @@ LAYOUT = Layout(
     recognised_by={
         **TIME_PATTERNS,
         **dict.fromkeys(("id", "order id"), _AN_ORDER_ID),
-        **dict.fromkeys(("from", "to"), _HAS_A_DIGIT),
+        **dict.fromkeys(("from", "to"), _A_TIME),
     },
     stand_ins={"location": ("source", "sink")},
     volumes=("mw",),
@@ -110,9 +111,7 @@ def _read_part(row: Row) -> OrderRow:
     id_, participant = (faults.attempt(row.read, name, read_code) for name in ("id", "participant"))
     if status != "cancelled" and is_empty_slot(row, LAYOUT):
         status = "empty"
-        # Only a row that is otherwise in good order is a slot. One whose cells have slipped is not.
-        faults.attempt(row.read, "side", read_side)
-        faults.attempt(check_time_cells, row, *LAYOUT.span)
+        faults.attempt(check_slot, row, LAYOUT)
         if id_:
             faults.append(row.fault("mw", "is empty or zero. To cancel the order, write cancelled under status"))
     span, terms = None, {}
@@ -122,6 +121,13 @@ def _read_part(row: Row) -> OrderRow:
     else:
         span, terms = faults.attempt(_read_intervals, row), _read_terms(row, faults)
     return OrderRow(row, status, terms, span, faults, id_ and id_.lower(), participant)
+
+
+def check_slot(row: Row, layout: Layout) -> None:
+    """Only a row that is otherwise in good order is an empty slot. One whose cells have slipped is not."""
+    if not is_nothing(row.cells.get("side")):
+        row.read("side", read_side)
+    check_time_cells(row, *layout.span)
 
 
 def read_row_status(row: Row) -> RowStatus | None:

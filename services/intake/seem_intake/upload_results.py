@@ -99,11 +99,11 @@ class Refusals:
     def first_row_with(self, key: object, row: Row) -> int:
         return self._first_rows.setdefault(key, row.number)
 
-    def refuse_hidden_rows(self) -> None:
-        """Where leaving a row out would take something off the book."""
-        cause = "is hidden, so it is not clear whether it should stay on the book. Show it, or delete it"
-        hidden = (each.row for each in self._upload.notes.skipped if each.reason == "hidden")
-        self.errors += [CellError(number, None, cause) for number in hidden]
+    def refuse_unread_rows(self) -> None:
+        """Where leaving a row out could take something off the book, or leave it there."""
+        cause = "is hidden or struck through, so its meaning is not clear. Restore it, or give it the status cancelled"
+        unread = (each.row for each in self._upload.notes.skipped if each.reason in ("hidden", "struck_through"))
+        self.errors += [CellError(number, None, cause) for number in unread]
 
     def raise_any(self) -> None:
         if self.errors:

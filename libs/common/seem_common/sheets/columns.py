@@ -1,16 +1,23 @@
 """Settles which of a file's columns are read. One that could change a row's meaning is never dropped unasked."""
 
+import re
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from datetime import UTC
 
-from seem_common.sheets.cells import Merged, Unusable, column_letters, value_of
+from seem_common.sheets.cells import Merged, Unusable, column_letters, is_struck, value_of
 from seem_common.sheets.errors import CellError, RowError
 from seem_common.sheets.header import Header, Line
 from seem_common.sheets.headings import Heading, Vocabulary, changes_the_meaning
 from seem_market.values import shown
 
 _OR_IGNORE = "If it does not matter, name it in `ignore=`"
+_PART_OF_AN_HOUR = re.compile(r"\b(min|minute|int|interval|qtr|qh|quarter|slot|segment|period|sub)\b", re.IGNORECASE)
+_QUARTERS = ({"1", "2", "3", "4"}, {"0", "00", "15", "30", "45"})
+_A_DAY = re.compile(r"date|day", re.IGNORECASE)
+# Headings that usually change a row's meaning, and the values with which they do not.
+_HARMLESS_VALUES = {"state": re.compile(r"(?!NO|ON|OK)[A-Z]{2}"), "currency": re.compile(r"USD|US\$|\$")}
 
 
 class Columns:
@@ -26,6 +33,7 @@ class Columns:
         self._settle_hours()
         self._settle_steps()
         self._settle_repeats()
+        self._settle_start()
         self._require_columns()
         self.ignored = self._check_the_rest()
         if self._faults:
@@ -124,7 +132,19 @@ class Columns:
                 both = f"{shown(other.text)} and {shown(heading.text)}"
                 self._refuse(heading.name, f"appears twice, as {both}. Remove one, or name it in `ignore=`")
 
+    def _settle_start(self) -> None:
+        named = {each.name: each for each in self.read.values()}
+        if (start := named.get(self._layout.span[0]) if self._layout.span else None) is None:
+            return
+        if start.is_fallback and named.keys() >= {"hour_ending", "quarter"}:  # such as the time of entry
+            self._drop(lambda each: each is start)
+        elif not start.zone and any(named[name].zone is UTC for name in named.keys() & {"date", *self._layout.span}):
+            self._refuse(start.text, "names no zone, but another heading names UTC. Name this one's zone too")
+
     def _require_columns(self) -> None:
+        for n, heading in self.read.items():
+            if n < len(self._header.cells) and is_struck(self._header.cells[n]) and not self._is_empty(n):
+                self._refuse(heading.text, "is struck through. Clear the column, or name it in `ignore=`")
         headings = self._header.headings
         unread = [shown(each.text) for n, each in enumerate(headings) if each.text and n not in self.read]
         hint = f". These columns were not read: {', '.join(unread[:5])}" if unread else ""
@@ -149,11 +169,31 @@ class Columns:
             is_a_slip = heading.name is None and "(" not in heading.text
             if isinstance(unusable := self._heading_value(n), Unusable):
                 self._refuse(column_letters(n), f"has a heading that {unusable.cause}")
+            elif self._changes_the_meaning(n):
+                self._refuse(ignored[-1], f"seems to change what a row means, and cannot be read. {_OR_IGNORE}")
             elif is_a_slip and (near := self._vocabulary.misspelt(heading.text, found)):
                 self._refuse(near, f"{shown(heading.text)} is not a known heading. Is it this one? {_OR_IGNORE}")
-            elif changes_the_meaning(self._header.full_text(n)):
-                self._refuse(ignored[-1], f"seems to change what a row means, and cannot be read. {_OR_IGNORE}")
         return ignored
+
+    def _changes_the_meaning(self, position: int) -> bool:
+        text, values = (
+            self._header.full_text(position),
+            {str(each) for each in self.values(position) if each is not None},
+        )
+        if harmless := _HARMLESS_VALUES.get(text.casefold()):
+            return not all(map(harmless.fullmatch, values))
+        named = {each.name: each for each in self.read.values()}
+        if "date" in named and "trade" in named["date"].text.casefold() and _A_DAY.search(text):
+            return True  # it may be the day of delivery
+        if (
+            "hour_ending" in named
+            and "quarter" in self._layout.columns
+            and named.keys().isdisjoint(["quarter", self._layout.span[0]])
+        ):
+            holds_quarters = len(values) > 1 and any(values <= each for each in _QUARTERS)
+            if holds_quarters or _PART_OF_AN_HOUR.search(text):
+                return True  # each row would become a whole hour
+        return changes_the_meaning(text)
 
     def _own_text(self, position: int) -> str:
         """The lowest part of its heading."""

@@ -10,6 +10,7 @@ from seem_common.sheets.grids import Grid
 from seem_common.sheets.headings import Heading, Layout, Vocabulary, is_a_group_label, is_a_unit
 from seem_common.sheets.notes import Notes
 from seem_common.sheets.words import read_text
+from seem_common.sheets.zones import find_zone
 from seem_market.values import FieldError, shown
 
 Line = tuple[int, Sequence[object]]
@@ -105,7 +106,10 @@ def _stacked(above: Sequence[str], texts: Sequence[str]) -> list[list[str]]:
     for upper, lower in zip_longest(above, texts, fillvalue=""):
         if upper:  # CSV has no merged cells, so a label such as Step 2 stands above only its first column
             label = upper if is_a_group_label(upper) else ""
-        stacks.append([*dict.fromkeys(filter(None, (upper or (lower and label), lower)))])
+        if lower and is_a_unit(upper) and not find_zone(upper):
+            stacks.append([*_with_text([lower], upper)])
+        else:
+            stacks.append([*dict.fromkeys(filter(None, (upper or (lower and label), lower)))])
     return stacks
 
 
@@ -115,6 +119,8 @@ def _with_row_below(header: Header, vocabulary: Vocabulary, notes: Notes) -> Hea
         return header
     number, cells = line
     texts = _texts(cells)
+    if texts and texts[0].casefold().rstrip(":") in ("unit", "units"):  # the row's own label
+        texts[0] = ""
     stacks = [_with_text(stack or [], text or "") for stack, text in zip_longest(header.stacks, texts)]
     headings = [*map(vocabulary.read, stacks)]
     known = [n for n, each in enumerate(header.headings) if each.name and n < len(texts) and texts[n]]

@@ -12,44 +12,51 @@ from seem_common.sheets.zones import ZONE_IN_TEXT, find_zone
 
 _UNITS = (
     r"\$|usd|(?:us)?\$?\s*/\s*mwh|usd\s*/\s*mwh|mw|optional|required|y/n|yes/no|true/false|buy/sell|bid/offer"
-    r"|mm/dd/yy(?:yy)?(?: hh:mm)?|yyyy-mm-dd(?: hh:mm)?|hh:mm|1-24|1-4"
+    r"|mm/dd/yy(?:yy)?(?: hh:mm)?|yyyy-mm-dd(?: hh:mm)?|hh:mm|1-24|1-4|text|number|datetime"
 )
-_OTHER_UNITS = r"[kg]wh?|mwh|(?:\$|c|¢|cents?)\s*/\s*[kmg]wh?|cents?|[¢%€£]"
+_OTHER_UNITS = r"[kg]wh?|mwh|(?:\$|c|¢|cents?)\s*/\s*[kmg]wh?|cents?|[¢%€£]|\$? ?'?000s?|\$[km]{1,2}|thousands|millions"
 _UNIT_IN_HEADING = re.compile(rf"[(\[]\s*(?:{_UNITS})\s*[)\]]|\$\s*/\s*mwh")
 _ANY_UNIT = re.compile(rf"{_UNITS}|{_OTHER_UNITS}")
-_OTHER_UNIT = re.compile(_OTHER_UNITS)
+# Above a known heading, these make it another: Ending above Time is no start, and Posted above MW is no override.
+_QUALIFIER = re.compile(
+    rf"((interval|hour|period) )?(end|ends|ending|stop)|hour beginning|min|max|minimum|maximum|posted|available|total"
+    rf"|.*[(\[]({_OTHER_UNITS})[)\]]"
+)
 _OTHER_SYMBOL = re.compile("[¢%€£]")
 
 _HOUR = (
     r"(?P<ending>(?:(?:hour|hr) end(?:ing)? ?)?he ?|(?:hour|hr) end(?:ing)? ?)?(?(ending)|(?:hour |hr |h)?)"
-    r"(?P<hour>\d{1,2} ?[x*]?)|(?P<range>\d{1,2}:\d\d ?[-–] ?\d{1,2}:\d\d)"
+    r"(?P<hour>\d{1,2}?(?(ending)(?::?00)?) ?[x*]?)|(?P<range>\d{1,2}:\d\d ?[-–] ?\d{1,2}:\d\d)"
 )
-_STEP_WORD = r"(?:step|block|tier|segment|level) ?"
+_STEP_WORD = r"(?:step|block|tier|segment|seg|level) ?"
 _HOUR_HEADINGS = (re.compile(rf"(?:{_HOUR})(?: (?P<rest>\D+))?"), re.compile(rf"(?P<rest>\D+?) (?:{_HOUR})"))
 _STEP_HEADINGS = (
     re.compile(rf"{_STEP_WORD}(?P<step>\d{{1,2}}) (?P<rest>\D+)"),
-    re.compile(rf"(?P<rest>\D+?) ?(?:{_STEP_WORD})?(?P<step>\d{{1,2}})"),
+    re.compile(rf"(?P<rest>\D+?) ?(?:{_STEP_WORD})?(?P<step>\d{{1,2}})\)?"),
 )
 _GROUP_LABEL = re.compile(rf"{_STEP_WORD}\d{{1,2}}|he ?\d{{1,2}}[x*]?")
 
 # Words that say that a column changes its row's meaning.
 _A_STATUS = re.compile(
     r"\b(status|state|(in)?active|(en|dis)abled|cancel\w*|void\w*|delete\w*|remove\w*|withdraw\w*|action|hold|draft"
-    r"|live|submit|include|exclude|skip)\b"
+    r"|live|submit|include|exclude|skip)\b|^(approved|upload|send)\??$"
 )
-_A_TERM = re.compile(
-    r"\b(end|ends|ending|stop|until|till|thru|through|expir\w*|duration|hours|hrs|minutes|intervals|days|repeat\w*"
-    r"|valid|effective|start\w*|begin\w*|dst|offset|he ?\d*|hb|\d+:\d\d"
-    r"|(deliver\w*|flow|operating|oper|opr|market|schedule\w*|first|last) ?(date|day|dt|hour|hr|time|period|interval)"
-    r"|prices?\d*|px|floor|ceiling|cap|limit\d*|side|direction|all or \w+|aon|fok|fill"
-    r"|partial\w*|(in)?divisible|in full"
-    r"|(min|minimum|max|maximum|new|revised|second|alt\w*|extra|additional) ?(mw|volume|quantity|qty|units|take|atc)"
-    r"|(mw|volume|quantity|qty|units) ?\d+)\b|^(bid|offer|ask|delivery|flow|period|currency)$|\(dd/mm"
+_A_TIME = (
+    r"end|ends|ending|finish|stop|until|till|thru|through|expir\w*|duration|length|hours|hrs|minutes|intervals|days"
+    r"|repeat\w*|valid|effective|start\w*|begin\w*|dst|offset|time ?zone|he ?\d*|hb ?\d*|\d+:\d\d|date of \w+"
+    r"|(deliver\w*|del|dlvy|flow|operating|oper|opr|market|sched\w*|first|last) ?(date|day|dt|hour|hr|time|period)"
 )
+_A_PRICE = r"prices?\d*|px|floor|ceiling|cap|limit\d*|(offer|bid|mwh|p) ?\d"
+_A_VOLUME = (
+    r"(min|minimum|max|maximum|new|revised|second|alt\w*|extra|additional) ?(mw|volume|quantity|qty|units|take|atc)"
+    r"|(mw|volume|quantity|qty|units) ?\d+|all or \w+|aon|fok|fill|partial\w*|(in)?divisible|in full|side|direction"
+)
+_A_TERM = re.compile(rf"\b({_A_TIME}|{_A_PRICE}|{_A_VOLUME})\b|^(bid|offer|ask|delivery|flow|currency)$|\(dd/mm")
 # And words that say that it only informs, as in Forecast price.
 _INFORMATION = re.compile(
     r"\b(notes?|comments?|remarks?|previous|prior|old|yesterday\w*|ref|reference|index|forecast\w*|expected|estimated"
-    r"|average|avg|total|cleared|clearing|matched|settle\w*|fuel|gas|cost|lmp|hub|posted|(last|market) price)\b"
+    r"|average|avg|total(?! hours)|cleared|clearing|matched|settle\w*|fuel|gas|cost|lmp|hub|posted|end use"
+    r"|(last|market|da|rt|day.ahead|real.time) price)\b"
 )
 
 
@@ -93,7 +100,7 @@ class Heading:
 
     @property
     def group(self) -> str | None:
-        return self.hour or self.step
+        return f"{self.hour} {self.zone}" if self.hour and self.zone else self.hour or self.step
 
     @property
     def is_bare_hour(self) -> bool:
@@ -153,7 +160,7 @@ class Vocabulary:
                 return Heading(text, is_ignored=True)
             if heading := self._known(text) or self._with_zone(text) or self._in_a_group(text, text):
                 return heading
-            if _OTHER_UNIT.fullmatch(stack[first].casefold()):
+            if _QUALIFIER.fullmatch(stack[first].casefold()):
                 break
         return Heading(whole)
 
@@ -193,9 +200,9 @@ class Vocabulary:
             rest = self._known(parts["rest"] or self.layout.volumes[0])
             if rest is None or rest.name not in (*self.layout.volumes, "price"):
                 continue
-            name = "mw" if rest.name == "units" and "(mw)" in text.casefold() else rest.name
+            name = "mw" if rest.name == "units" and "mw" in text.casefold() else rest.name
             if "step" in parts:
                 return Heading(text, name, step=f"step {int(parts['step'])}")
-            number = (parts["hour"] or "").replace(" ", "").upper()
+            number = (parts["hour"] or "").replace(" ", "").replace(":00", "").upper()
             return Heading(text, name, hour=parts["range"] or (f"HE{number}" if parts["ending"] else number))
         return None

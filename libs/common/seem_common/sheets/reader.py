@@ -16,15 +16,12 @@ from seem_common.sheets.numbers import decimal_mark
 from seem_common.sheets.rows import Conventions, Row
 from seem_common.sheets.warnings import warn_about_file, warn_about_line
 from seem_common.sheets.written import dash_meanings
+from seem_market.intervals import MARKET_ZONE
 from seem_market.values import FieldError, shown
 
 _MOST_LINES = 1_048_576  # a whole sheet, since formatting alone makes a row
 _MOST_GROUPS_PER_ROW = 10  # on average, in a file at its limit of rows
-_TOTAL = re.compile(
-    r"((grand |sub[- ]?)?totals?|sum|average|avg)( (mwh?|volume|buys?|sells?|bids?|offers?|limits?|for .{1,60}))?:?"
-    r"|.{1,100} (sub)?total:?",
-    re.IGNORECASE,
-)
+_TOTAL = re.compile(r"(grand |sub[- ]?)?totals?\b.{0,60}|(sum|net|average|avg):?|.{1,100} (sub)?total:?", re.IGNORECASE)
 _STRUCK = Unusable("is struck through, but the rest of its row is not. Strike out the whole row, or clear the cell")
 _MERGED_ACROSS = Unusable("is merged with the column to its left. Unmerge them")
 
@@ -126,8 +123,14 @@ def _is_a_total(
     names = {heading.name for heading, _ in filled}
     if layout.required[0] not in names:
         return any(map(is_a_label, cells)) or (is_last and bool(names) and names <= set(layout.volumes))
-    # A book or a note can be called Total. A side, a location or a time cannot.
-    fixed = (*layout.required, *layout.time_columns)
+    if any(isinstance(cell, Merged) for heading, cell in filled if heading.name == layout.required[0]):
+        read = [cell for _, cell in filled]
+        if any(is_a_label(cell) for cell in cells if cell not in read):  # a subtotal inside a merged block
+            return True
+    # A book or a note can be called Total, and so can the location of a row that has a time. A side or a time cannot.
+    fixed = {*layout.required, *layout.time_columns}
+    if not names.isdisjoint(layout.time_columns):
+        fixed.discard("location")
     return any(is_a_label(cell) for heading, cell in filled if heading.name in fixed)
 
 
@@ -138,6 +141,8 @@ def _row(line: Line, headings: _Headings) -> Row:
         named = groups[heading.group]
         if heading.hour:
             named["hour_ending"] = heading.hour
+            if heading.zone:
+                named["zone"] = str(heading.zone)
         if heading.name and n < len(cells) and (value := value_of(cells[n])) is not None:
             if is_struck(cells[n]):
                 value = _STRUCK
@@ -159,11 +164,19 @@ def _cells_in(rows: Sequence[Row], names: Sequence[str]) -> Iterator[object]:
 
 
 def _conventions(rows: Sequence[Row], columns: Columns, layout: Layout) -> Conventions:
-    zoned = [each for each in columns.read.values() if each.zone]
+    zones = {str(each.name): each.zone for each in columns.read.values() if each.zone and not each.hour}
+    names = {each.name for each in columns.read.values()}
+    # An hour beside a start is only checked against it, so its zone says nothing of the start's.
+    beside = ("hour_ending", "hour_beginning") if names & set(layout.span[:1]) else ()
+    usual = [zone for name, zone in zones.items() if name not in beside]
+    if len(of_hours := {each.zone for each in columns.read.values() if each.zone and each.hour}) == 1:
+        usual += of_hours
     hours = set(map(str, _cells_in(rows, ["hour_ending"])))
     return Conventions(
-        {"hour_ending" if each.hour else str(each.name): each.zone for each in zoned if each.zone},
+        zones,
+        usual[0] if usual else MARKET_ZONE,
         dash_meanings(_cells_in(rows, layout.span)),
         marks_repeated_hour=any(hour.upper().endswith(("X", "*")) for hour in hours),
+        has_quarters="quarter" in names,
         ignored_columns=columns.ignored,
     )

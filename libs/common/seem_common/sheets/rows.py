@@ -11,6 +11,7 @@ from seem_common.sheets.errors import CellError
 from seem_common.sheets.notes import Notes, SkipReason
 from seem_common.sheets.numbers import read_number
 from seem_common.sheets.written import DashMeaning
+from seem_market.intervals import MARKET_ZONE
 
 _Read = TypeVar("_Read")
 
@@ -23,8 +24,10 @@ class Conventions:
     """What a file as a whole says about the things that one of its cells leaves open."""
 
     zones: Mapping[str, tzinfo] = field(default_factory=dict)  # by column, from the headings
+    usual_zone: tzinfo = MARKET_ZONE  # for a column whose heading names none
     dashes: frozenset[DashMeaning] = frozenset()
     marks_repeated_hour: bool = False  # it has an HE02X, so that HE02 is the first of the two
+    has_quarters: bool = False
     ignored_columns: Sequence[str] = ()
 
 

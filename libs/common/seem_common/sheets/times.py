@@ -16,10 +16,20 @@ from seem_market.intervals import INTERVAL, MARKET_ZONE
 from seem_market.values import shown
 
 TIME_COLUMNS = {
-    "date": ("flow date", "flow day", "delivery date", "delivery day", "market day", "operating day", "start date"),
-    "hour_ending": ("he", "hour end", "hr ending"),
+    "date": (
+        "flow date",
+        "flow day",
+        "delivery date",
+        "delivery day",
+        "market day",
+        "operating day",
+        "op date",
+        "start date",
+    ),
+    "hour_ending": ("he", "hour end", "hr ending", "start he", "first he", "from he"),
+    "last_hour_ending": ("end he", "last he", "to he", "stop he"),
     "hour_beginning": ("hb", "hour begin", "hr beginning"),
-    "quarter": ("qtr", "q", "quarter hour"),
+    "quarter": ("qtr", "q", "quarter hour", "interval number", "interval no"),
     "end_date": ("stop date",),
     "zone": ("time zone", "tz"),
 }
@@ -34,6 +44,7 @@ _HOUR_READERS: dict[str, Callable[[object], Hours]] = {
     "hour_beginning": partial(read_hours, beginning=True),
 }
 _CLOCK_RANGE = re.compile(r"\d:\d\d.{1,8}\d:\d\d")
+_DAY_AND_HOUR = re.compile(r"(.{6,40}?),? (HE ?\d.{0,10})", re.IGNORECASE)
 _QUARTER = re.compile(r"Q?\d{1,2}(\.0)?", re.IGNORECASE)
 _HOW_TO_REPEAT = "Hours go by the clock, from 1 to 24. Write the hour that comes twice in November as HE02X"
 
@@ -85,6 +96,7 @@ def check_time_cells(row: Row, start_column: str, end_column: str) -> None:
         **dict.fromkeys((start_column, end_column), partial(read_range, dashes=row.conventions.dashes)),
         **dict.fromkeys(("date", "end_date"), read_written),
         **_HOUR_READERS,
+        "last_hour_ending": read_hours,
         "quarter": read_quarter,
         "zone": read_zone,
     }
@@ -112,13 +124,19 @@ def zone_of(row: Row, start_column: str) -> tzinfo:
 
 
 def _in_their_columns(row: Row, start_column: str) -> Row:
-    """Desks put a quarter's number under Interval, and a range of times under Hour."""
+    """Desks put a quarter's number under Interval, a range of times under Hour, or a date and an hour in one cell."""
     cells = dict(row.cells)
     has_hour = not cells.keys().isdisjoint(_HOUR_READERS)
     if has_hour and "quarter" not in cells and _QUARTER.fullmatch(str(cells.get(start_column))):
         cells["quarter"] = cells.pop(start_column)
-    elif start_column not in cells and isinstance(hour := cells.get("hour_ending"), str) and _CLOCK_RANGE.search(hour):
+    elif start_column not in cells and _CLOCK_RANGE.search(str(cells.get("hour_ending"))[:80]):
+        first, last = row.require("hour_ending", read_range)
+        if last and first.clock and (last.clock or DAY) - first.clock > _HOUR:
+            raise row.fault("hour_ending", "could be times or hours ending. Write hours as 7-22, or times under start")
         cells[start_column] = cells.pop("hour_ending")
+    elif not has_hour and "date" not in cells and (both := _DAY_AND_HOUR.fullmatch(str(cells.get(start_column)))):
+        del cells[start_column]
+        cells["date"], cells["hour_ending"] = both.groups()
     else:
         return row
     return replace(row, cells=cells)
@@ -139,6 +157,8 @@ def _read_span(row: Row, start_column: str, end_column: str, usual: timedelta) -
 
 def _read_start(row: Row, column: str) -> tuple[datetime, datetime | None]:
     """With the end, if the way that the start is written gives one."""
+    if "last_hour_ending" in row.cells and (column in row.cells or "hour_ending" not in row.cells):
+        raise row.fault("last_hour_ending", "goes only with a date and a first hour ending")
     if column in row.cells:
         first, last = row.require(column, partial(read_range, dashes=row.conventions.dashes))
         start = _moment(row, column, first)
@@ -150,18 +170,21 @@ def _read_start(row: Row, column: str) -> tuple[datetime, datetime | None]:
         hint = f". These columns were not read: {ignored}" if ignored else ""
         raise row.fault(column, f"is required, or else date and hour_ending{hint}")
     hours = row.require(hour_column, _HOUR_READERS[hour_column])
+    last_hours = row.read("last_hour_ending", read_hours) or hours
+    if last_hours.last < hours.last:
+        raise row.fault("last_hour_ending", "is before the first hour. Give each day its own row")
     start = _hour_start(row, hour_column, hours, hours.first)
     if (quarter := row.read("quarter", read_quarter)) is None:
-        return start, _hour_start(row, hour_column, hours, hours.last) + _HOUR
-    if hours.first != hours.last:
+        if row.conventions.has_quarters:
+            row.warn("The quarter is empty, so the row is for the whole hour.")
+        return start, _hour_start(row, hour_column, last_hours, last_hours.last) + _HOUR
+    if hours.first != last_hours.last:
         raise row.fault("quarter", "must be empty for a range of hours")
     return start + INTERVAL * (quarter - 1), None
 
 
 def _zone(row: Row, column: str, written: tzinfo | None = None) -> tzinfo:
-    in_headings = row.conventions.zones
-    in_any_heading = next(iter(in_headings.values()), MARKET_ZONE)
-    return written or row.read("zone", read_zone) or in_headings.get(column, in_any_heading)
+    return written or row.read("zone", read_zone) or row.conventions.zones.get(column, row.conventions.usual_zone)
 
 
 def _moment(row: Row, column: str, written: Written) -> datetime:
@@ -193,6 +216,8 @@ def _end(row: Row, column: str, written: Written, start: datetime) -> datetime:
     if written.clock is None:
         raise row.fault(column, "has a date but no time")
     day, clock = written.day, written.clock
+    if -clock % INTERVAL in (timedelta(minutes=1), timedelta(seconds=1)):  # 14:59 is the last minute, not the end
+        clock += -clock % INTERVAL
     if day is None:
         day = _day_in(row, "end_date") if "end_date" in row.cells else start.date()
         if day == start.date():

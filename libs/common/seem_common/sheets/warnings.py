@@ -18,6 +18,7 @@ _NUMBER = re.compile(r"[-$(]{0,3}\d+(\.\d+)?\)?", re.ASCII)
 
 def warn_about_file(header: Header, headings: Mapping[int, Heading], layout: Layout, notes: Notes) -> None:
     zoned = [each for each in headings.values() if each.zone]
+    lending = [each for each in zoned if each.name in ("date", *layout.span) and each.zone != MARKET_ZONE]
     if not zoned:
         for title in dict.fromkeys([header.grid.sheet or "", *header.titles]):
             if (zone := find_zone(title)) and prevailing(zone) != MARKET_ZONE:
@@ -28,8 +29,8 @@ def warn_about_file(header: Header, headings: Mapping[int, Heading], layout: Lay
     for position, heading in headings.items():
         if position in header.grid.hidden_columns:
             notes.warnings.add(f"The column {shown(heading.text)} is hidden, and was read.")
-        if heading.name in layout.span[:1] and not heading.zone and zoned and zoned[0].zone != MARKET_ZONE:
-            notes.warnings.add(f"{shown(heading.text)} was read in the zone that {shown(zoned[0].text)} names.")
+        if heading.name in layout.span[:1] and not heading.zone and lending:
+            notes.warnings.add(f"{shown(heading.text)} was read in the zone that {shown(lending[0].text)} names.")
         if heading.name == "date" and "trade" in heading.text.casefold():
             notes.warnings.add(
                 f"{shown(heading.text)} was read as the day of delivery, since no other column gives it."

@@ -15,10 +15,11 @@ from datetime import date, datetime, time, timedelta, tzinfo
 from functools import cache
 from typing import Any, NamedTuple
 
+from openpyxl.cell.rich_text import CellRichText
 from openpyxl.reader.excel import ExcelReader
 from openpyxl.styles.numbers import BUILTIN_FORMATS, BUILTIN_FORMATS_MAX_SIZE
 from openpyxl.styles.stylesheet import apply_stylesheet
-from openpyxl.utils.cell import coordinate_to_tuple
+from openpyxl.utils.cell import coordinate_to_tuple, range_boundaries
 from openpyxl.worksheet._reader import FORMULA_TAG, VALUE_TAG, WorkSheetParser
 from openpyxl.xml.functions import fromstring
 
@@ -35,6 +36,7 @@ _TRUE = ("1", "true")
 # Merged ranges are listed after the rows. This finds them first, at a small part of the cost of parsing.
 _MERGED_RANGE = re.compile(rb"""<(?:\w{1,20}:)?mergeCell\s[^<>]{0,200}?ref=["']([A-Z]+\d+):([A-Z]+\d+)["']""")
 _FORMAT_TEXT = re.compile(r'"([^"]*)"|\\(.)')
+_UNIT = re.compile(r"[kM]Wh?", re.IGNORECASE)
 _DAY_ONE = (date(1900, 1, 1), date(1904, 1, 2))  # how 24:00 reads, in each of Excel's calendars
 _NEVER_CALCULATED = Unusable("is a formula that was never calculated. Open the workbook, recalculate it, and save it")
 
@@ -43,14 +45,34 @@ class _Style(NamedTuple):
     is_struck: bool
     shows_time: bool
     zone: tzinfo | None
+    unit: str | None
 
 
 class _Parser(WorkSheetParser):
+    def __init__(self, *arguments: Any, **options: Any) -> None:
+        super().__init__(*arguments, **options)
+        self._array_ends: dict[int, int] = {}  # by column: the last row that an array formula fills
+
     def parse_cell(self, element: Any) -> Any:
         cell: Any = super().parse_cell(element)
-        if element.find(FORMULA_TAG) is not None:
+        formula = element.find(FORMULA_TAG)
+        if formula is not None and formula.get("t") == "array":  # only its first cell holds the formula
+            left, _, right, last_row = (each or 0 for each in range_boundaries(formula.get("ref")))
+            self._array_ends |= dict.fromkeys(range(left, min(right, MOST_COLUMNS) + 1), last_row)
+        if formula is not None or cell["row"] <= self._array_ends.get(cell["column"], 0):
             cell["formula_result"] = element.findtext(VALUE_TAG) or ""
         return cell
+
+
+def _from_rich_text(value: object) -> object:
+    """Part of a text can be struck through, apart from its cell's font."""
+    if not isinstance(value, CellRichText):
+        return value
+    runs: list[Any] = [run for run in value if str(run).strip()]
+    struck = [run for run in runs if not isinstance(run, str) and run.font.strike]
+    if not struck:
+        return str(value)
+    return Struck(str(value)[:_LONGEST_TEXT]) if len(struck) == len(runs) else Unusable("is partly struck through")
 
 
 @contextmanager
@@ -77,10 +99,13 @@ class Workbook:
     def __init__(self, data: bytes) -> None:
         warnings.filterwarnings("ignore", module="openpyxl")  # about styles and extensions that it would drop
         with _as_damage():
-            self._file: Any = ExcelReader(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)
+            self._file: Any = ExcelReader(
+                io.BytesIO(data), read_only=True, data_only=True, keep_links=False, rich_text=True
+            )
             _check_archive(self._file.archive)
             self._file.read_manifest()
             self._file.read_strings()
+            self._strings = [_from_rich_text(each) for each in self._file.shared_strings]
             self._file.read_workbook()
             apply_stylesheet(self._file.archive, self._file.wb)
             sheets = [(sheet, part) for sheet, part in self._file.parser.find_sheets() if "chartsheet" not in part.Type]
@@ -102,7 +127,7 @@ class Workbook:
         with _as_damage():
             xml, book = self._file.archive.read(self._parts[sheet]), self._file.wb
             formats = {"date_formats": book._date_formats, "timedelta_formats": book._timedelta_formats}
-            parser: Any = _Parser(io.BytesIO(xml), self._file.shared_strings, True, book.epoch, **formats)
+            parser: Any = _Parser(io.BytesIO(xml), self._strings, True, book.epoch, rich_text=True, **formats)
             merges, last = _Merges(xml), 0
             for number, parsed in parser.parse():
                 if not last < number <= _LAST_ROW:
@@ -119,23 +144,23 @@ class Workbook:
         """By column, from 0. Anything past the last column that is read stands in the one after it."""
         cells: dict[int, object] = {}
         for cell in parsed:
-            if (value := value_of(self._value(cell))) is not None:
-                is_struck = self._style(cell["style_id"]).is_struck
+            if (value := value_of(marked := self._value(cell))) is not None:
+                is_struck = isinstance(marked, Struck) or self._style(cell["style_id"]).is_struck
                 cells[min(cell["column"] - 1, MOST_COLUMNS)] = Struck(value) if is_struck else value
         return cells
 
     def _value(self, cell: Any) -> object:
-        value, result = cell["value"], cell.get("formula_result")
+        value, result = _from_rich_text(cell["value"]), cell.get("formula_result")
         if result is not None:
             is_missing = result == "" and cell["data_type"] == "n"
             if is_missing or self._is_out_of_date or (self._is_from_a_script and result in ("", "0", "0.0")):
                 return _NEVER_CALCULATED
         if cell["data_type"] == "e":
             return Unusable(f"shows the error {value}")
-        if isinstance(value, str):
-            if len(value) > _LONGEST_TEXT:
-                return Unusable(f"has over {_LONGEST_TEXT} characters")
-            return value.replace("_x005F_", "_")  # openpyxl undoes this escape only in shared strings
+        if isinstance(value, str) and len(value) > _LONGEST_TEXT:
+            return Unusable(f"has over {_LONGEST_TEXT} characters")
+        if type(value) is int and (unit := self._style(cell["style_id"]).unit):
+            return f"{value} {unit}"
         if isinstance(value, datetime | time):
             return _as_shown(value, self._style(cell["style_id"]))
         return value
@@ -147,7 +172,8 @@ class Workbook:
         pattern = book._number_formats[custom] if custom >= 0 else BUILTIN_FORMATS.get(style.numFmtId, "")
         text = "".join(quoted + escaped for quoted, escaped in _FORMAT_TEXT.findall(pattern))
         shows_time = "h" in _FORMAT_TEXT.sub("", pattern).lower() or pattern == "General"
-        return _Style(bool(book._fonts[style.fontId].strike), shows_time, find_zone(text))
+        unit = text.strip() if _UNIT.fullmatch(text.strip()) else None
+        return _Style(bool(book._fonts[style.fontId].strike), shows_time, find_zone(text), unit)
 
 
 def _as_shown(value: datetime | time, style: _Style) -> object:

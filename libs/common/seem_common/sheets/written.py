@@ -31,7 +31,7 @@ _LONGEST = 80
 _WITHOUT_COLONS = (
     (re.compile(r"^(\d{8})(\d\d)(\d\d)(\d\d) ?([A-Z]{2,3})?$", re.ASCII), r"\1 \2:\3:\4\5"),
     (re.compile(r"(^| )(\d\d)(\d\d) ?- ?(\d\d)(\d\d)( [A-Z]+)?$", re.ASCII), r"\1\2:\3 - \4:\5\6"),
-    (re.compile(r"^(\d\d)(\d\d)$", re.ASCII), r"\1:\2"),
+    (re.compile(r"^(\d?\d)(\d\d)$", re.ASCII), r"\1:\2"),
 )
 _BETWEEN = re.compile(r" ?[-–—] ?| (?:TO|THRU|THROUGH|UNTIL) ")
 _HALF = re.compile(r"[\d ]([AP])\.?M\b")
@@ -40,7 +40,9 @@ _DASHED = re.compile(
     re.ASCII,
 )
 _ISO_DAY = re.compile(r"\d{4}-\d\d-\d\d[ T]", re.ASCII)
-_WESTERN_OFFSETS = [f"{hours:02}:00" for hours in range(1, 13)]
+_WESTERN_OFFSETS = [f"{hours:02}:00" for hours in range(4, 9)]  # those of the United States
+# As in 9:00-10. Only a timestamp, with its seconds or its ISO date, can end in such an offset.
+_SHORT_END = re.compile(r"(?<![:\d])\d{1,2}(:\d\d| ?[AP]M|:\d\d ?[AP]M)-\d\d(\d\d)?$", re.ASCII)
 _HOUR_LABEL = re.compile(
     r"(?:H[EB] ?)?(\d{1,2})(?:[.,]0+|(?::00){1,2}|(?<=\d\d)00)? ?(?P<repeated>[X*])?"
     r"|(?:H[EB] ?)?(\d{1,2}) ?(?:[-–]|TO|THRU) ?(?:H[EB] ?)?(\d{1,2})",
@@ -105,8 +107,10 @@ def dash_meanings(cells: Iterable[object]) -> frozenset[DashMeaning]:
 
 
 def _dash_readings(text: str) -> tuple[DashMeaning, ...]:
-    if len(text) > _LONGEST or not (dashed := _DASHED.fullmatch(text)):
+    if len(text) > _LONGEST:
         return ()
+    if not (dashed := _DASHED.fullmatch(text)):
+        return ("range",) if _SHORT_END.search(text) and not _ISO_DAY.match(text) else ()
     is_a_timestamp = dashed["day"] and (_ISO_DAY.fullmatch(dashed["day"]) or dashed["gap"])
     if not is_a_timestamp or dashed["tail"] not in _WESTERN_OFFSETS:
         return ("range",)

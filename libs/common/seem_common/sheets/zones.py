@@ -29,7 +29,9 @@ for _region, (_key, _hours) in _REGIONS.items():
 # Only offsets that some place has. Or a range such as 07:00-07:15 would pass for a time with one.
 _OFFSET = re.compile(r"(?:UTC|GMT)?(?:-(?P<west>0\d|1[0-2])(?::?00)?|\+(?P<east>0\d|1[0-4])(?::?(?P<part>00|30|45))?)")
 ZONE_IN_TEXT = re.compile(
-    r"\b(?:[ECMP][SDP]T|[EC]T|UTC|GMT|(?:EASTERN|CENTRAL|MOUNTAIN|PACIFIC)(?: PREVAILING| STANDARD| DAYLIGHT)?)\b"
+    r"\b(?:[ECMP][SDP]T|[EC]T|(?-i:[MP]T)|(?:UTC|GMT)(?:-(?:0?\d|1[0-2])(?::00)?)?"
+    r"|AMERICA/(?:NEW[ _]YORK|CHICAGO|DENVER|LOS[ _]ANGELES)"
+    r"|(?:EASTERN|CENTRAL|MOUNTAIN|PACIFIC)(?: PREVAILING| STANDARD| DAYLIGHT)?)\b"
     r"(?: TIME\b)?(?![+-]\d)",
     re.IGNORECASE | re.ASCII,
 )
@@ -37,6 +39,9 @@ ZONE_IN_TEXT = re.compile(
 
 def read_zone(cell: object) -> tzinfo:
     name = " ".join(str(cell).upper().lstrip("'").split()).removesuffix(" TIME")
+    name = re.sub(r"(?<=[CT][+-])(?=\d(:|$))", "0", name)  # UTC-5 is UTC-05
+    if "/" in name:
+        name = name.replace(" ", "_")
     if offset := _OFFSET.fullmatch(name):
         hours = int(offset["east"]) if offset["east"] else -int(offset["west"])
         return timezone(timedelta(hours=hours, minutes=int(offset["part"] or 0)))

@@ -71,7 +71,7 @@ class AuctionImporter:
     async def run(self) -> None:
         await placing.hold(self._tx, *own_parties(self._caller))  # in one order, or two agents' files could deadlock
         if self._replace or any(entry.id for entry in self._entries):
-            self._refusals.refuse_hidden_rows()
+            self._refusals.refuse_unread_rows()
         for key, entries in self._grouped().items():
             with self._refusals.blaming(entries[0].row):
                 self.orders.append(await self._wanted(key, entries))
@@ -143,8 +143,11 @@ class AuctionImporter:
         for name in _IDENTITY:
             if getattr(new, name) not in (None, getattr(stored, name)):
                 raise FieldError(name, "cannot change in an order. Cancel that one, and add rows with no id")
+        self._stand_for(wanted, stored)
+
+    def _stand_for(self, wanted: Wanted, stored: AuctionOrder) -> None:
         if "dependent" not in self._upload.sheet.columns:
-            wanted.new = new.model_copy(update={"dependent": stored.dependent})
+            wanted.new = wanted.new.model_copy(update={"dependent": stored.dependent})
         wanted.stored = stored
 
     async def _other_open_orders(self) -> dict[str, AuctionOrder]:
@@ -163,7 +166,7 @@ class AuctionImporter:
             for order in others.values():
                 is_alike = all(getattr(new, name) == getattr(order, name) for name in _IDENTITY)
                 if is_alike and (new.client_order_id or wanted.is_equal_to(order)):
-                    wanted.stored = others.pop(order.id)
+                    self._stand_for(wanted, others.pop(order.id))
                     break
 
     async def _withdraw(self, others: dict[str, AuctionOrder]) -> None:

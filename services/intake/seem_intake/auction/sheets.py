@@ -12,10 +12,10 @@ from seem_common.sheets.errors import CellError, Faults
 from seem_common.sheets.headings import Layout
 from seem_common.sheets.rows import Row
 from seem_common.sheets.slots import is_empty_slot, warn_if_cumulative
-from seem_common.sheets.times import TIME_COLUMNS, TIME_FALLBACKS, TIME_PATTERNS, check_time_cells, read_span
+from seem_common.sheets.times import TIME_COLUMNS, TIME_FALLBACKS, TIME_PATTERNS, read_span
 from seem_common.sheets.words import checked, one_of, read_code, read_flag, read_text
 from seem_common.sheets.written import read_range, read_written
-from seem_intake.sheets import read_row_status, read_side
+from seem_intake.sheets import check_slot, read_row_status, read_side
 from seem_market.auction.credit import read_amount
 from seem_market.auction.orders import BlockTerms, Units
 from seem_market.auction.schedule import HOUR, UNIT_MW, Product, delivery_start_on, id_of, kind_of, read_day, read_id
@@ -116,10 +116,11 @@ def _read_entry(row: Row) -> Entry:
         faults.attempt(row.read, each, read_code) for each in ("participant", "id", "client_order_id")
     )
     if status in ("cancelled", "draft"):
+        if id_ and status == "draft":
+            faults.append(row.fault("status", "cannot be draft for an order. To withdraw it, write cancelled"))
         row.skip(status)
-    elif is_empty_slot(row, ORDERS) and row.cells.keys() & {"side", "auction", "product"}:
-        faults.attempt(row.read, "side", read_side)
-        faults.attempt(check_time_cells, row, *ORDERS.span)
+    elif is_empty_slot(row, ORDERS):
+        faults.attempt(check_slot, row, ORDERS)
         if id_:
             faults.append(row.fault("mw", "is empty or zero. To remove the block, write cancelled under status"))
         row.skip("empty")
