@@ -49,7 +49,9 @@ async def test_no_generated_request_gets_a_server_error(new_market, monkeypatch)
     with Session() as session:
         session.trust_env = False
         # Those that could stop the trading go last.
-        for each in sorted(operations, key=lambda each: each.path.split("/")[3:4] in (["halts"], ["participants"])):
+        for each in sorted(
+            operations, key=lambda each: each.path.split("/")[3:4] in (["halts"], ["participants"], ["trading-stop"])
+        ):
             if each.path != ENDLESS:
                 errors += await asyncio.to_thread(server_errors, market, each, session, record_ids)
     assert errors == []

@@ -16,7 +16,8 @@ async def test_a_trader_submits_changes_and_cancels(intake_market):
     path = f"/orders/{placed['id']}"
 
     changed = accepted(await trader.send("PATCH", path, {"mw": 8, "max_price": None, "version": 1}))
-    assert changed == placed | {"mw": 8, "max_price": None, "version": 2, "request_id": ANY}
+    without_cap = {"max_price": None, "warnings": [each for each in placed["warnings"] if "max_price" not in each]}
+    assert changed == placed | without_cap | {"mw": 8, "version": 2, "request_id": ANY}
     del changed["warnings"]
     assert await trader.get(path) == changed
     for body, expected in [

@@ -4,7 +4,7 @@ import pytest
 from sqlalchemy import delete, text
 
 from seem_common.auth.limits import usage
-from seem_intake.tables import orders, tasks
+from seem_intake.tables import dead_mans_switches, orders, public_price, tasks, trading_controls
 from seem_market.intervals import INTERVAL, gate_at
 from tests.harness import START, accepted, order, refused
 from tests.limits.fixtures import limit_in, limited_market, setting_in
@@ -113,7 +113,7 @@ async def test_orders_stored_before_there_were_limits_count_and_can_be_cancelled
     async with old.runtimes["intake"].write() as tx:  # back to the released tables
         await tx.execute(delete(usage))
         added = [each for each in orders.indexes if each.name in ("orders_by_status", "open_orders")]
-        for each in tasks, *added:
+        for each in tasks, trading_controls, dead_mans_switches, public_price, *added:
             await tx.connection.run_sync(each.drop)
         await tx.execute(text("UPDATE alembic_version_intake SET version_num = '0001'"))
     await old.stop()

@@ -4,8 +4,9 @@ from tests.uploads.fixtures import Reading
 
 HEADER, ROW = "side,location,interval_start,mw,price", "sell,X,7/15/2026 14:00,20,24.50"
 MEANINGFUL = [
-    *("Price 2", "Second price", "Floor", "Min Price", "Off-peak price", "Bid", "Min MW", "MW 2", "End Hour", "Duration"),
+    *("Price 2", "Second price", "Floor", "Min Price", "Off-peak price", "Bid", "Min MW", "MW 2", "End Hour"),
     *("Expires", "Order State", "Cancelled?", "Active", "Action", "Delivery", "Flow Period", "HE14", "Partial fill"),
+    "Duration",
     *("Price (¢)", "DST", "Date (DD/MM/YYYY)", "lastHour", "Finish", "Offer 2", "Approved", "TimeZone Code", "State"),
 ]
 HARMLESS = [

@@ -19,7 +19,7 @@ in_both_formats = pytest.mark.parametrize("format_", ["csv", "xlsx"])
 @pytest.fixture
 async def market(new_market):
     market = new_market()
-    await market.start_registered(only=("network", "intake", "transmission"))
+    await market.start_registered(only=("identity", "network", "intake", "transmission"))
     return market
 
 

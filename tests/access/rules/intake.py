@@ -24,7 +24,6 @@ RULES = {
     "GET /orders/uploads/export": written(query=OF_OWNER),
     "GET /trading-limits": Rule(TRADER | OVERSEERS | SECURITY_ADMIN, "trader", query=OF_OWNER),
     "PUT /trading-limits": Rule(SECURITY_ADMIN, "security_admin", query=OF_OWNER, body={}),
-    "PUT /trading-stop": Rule(SECURITY_ADMIN, "security_admin", query=OF_OWNER),
     "DELETE /trading-stop": Rule(SECURITY_ADMIN, "security_admin", query=OF_OWNER),
     "GET /dead-mans-switch": Rule(TRADER),
     "PUT /dead-mans-switch": Rule(TRADER, body={"timeout_s": 86_400}),
@@ -39,6 +38,8 @@ RULES = {
     "GET /profile": read(query=OF_OWNER),
     "GET /profile/history": read(query=OF_OWNER),
     "PUT /profile": written(body=OF_OWNER | {"counterparties": ["P1", "P3", "P4"]}),
+    # Last, since it cancels the orders that the others use.
+    "PUT /trading-stop": Rule(SECURITY_ADMIN, "security_admin", query=OF_OWNER),
 }
 
 

@@ -112,10 +112,9 @@ async def _import(
 
 
 @router.get("/auction-orders/uploads/template", **GIVES_A_FILE)
-async def get_auction_order_template(
-    runtime: RuntimeDep, _caller: Party, query: Download, request: Request
-) -> Response:
+async def get_auction_order_template(runtime: RuntimeDep, caller: Party, query: Download, request: Request) -> Response:
     """An empty file to fill in. The workbook has drop-down lists, with the auctions that are open."""
+    acting_party(caller, query.participant)
     return await _ORDER_TEMPLATE.download(request, query, await _order_choices(runtime))
 
 
@@ -183,8 +182,9 @@ async def _set_limits(
 
 
 @router.get("/credit-limits/uploads/template", **GIVES_A_FILE)
-async def get_credit_limit_template(runtime: RuntimeDep, _caller: Party, query: Download, request: Request) -> Response:
+async def get_credit_limit_template(runtime: RuntimeDep, caller: Party, query: Download, request: Request) -> Response:
     """An empty file to fill in. The workbook has a drop-down list of the registered bidders."""
+    acting_party(caller, query.participant)
     return await _LIMIT_TEMPLATE.download(request, query, {"buyer": await _bidders(runtime)})
 
 

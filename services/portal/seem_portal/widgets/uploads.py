@@ -47,6 +47,7 @@ class _Upload:
         self._name, self._content = "", b""
         self._previewed: Row = {}
         self._dialog, body = open_dialog(title, "broad")
+        self._dialog.props("position=top")  # or the controls would move under the pointer as the preview changes
         with body:
             hint(f"A CSV or xlsx file with the columns {layout}. Nothing is stored until you submit it.")
             with box("bar"):
