@@ -24,7 +24,16 @@ _SHAPES = {"day_ahead": AuctionShape(most_units=3), "hour_ahead": AuctionShape(m
 _LIMITS = (2_000, 150_000, 400_000, 1_000_000)  # the first binds even hour-ahead
 _SETTLED_AFTER = timedelta(hours=12)
 # Sent before a restart; or refused because somebody has changed the demo by hand.
-_HARMLESS = ("duplicate", "gate_closed", "not_registered", "not_admitted", "invalid_input", "limit_reached")
+_HARMLESS = (
+    "duplicate",
+    "gate_closed",
+    "not_registered",
+    "not_admitted",
+    "invalid_input",
+    "limit_reached",
+    "trading_limit",
+    "trading_stopped",
+)
 
 
 class AuctionSimulation:

@@ -27,6 +27,8 @@ _AT_ONCE = 4
 _CAST_SEED = 2026
 # Sent before a restart; or refused because somebody has changed the demo's map or participants by hand.
 _HARMLESS = (
+    "trading_limit",
+    "trading_stopped",
     "duplicate",
     "gate_closed",
     "market_halted",

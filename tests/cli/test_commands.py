@@ -75,6 +75,9 @@ def test_the_demo_survives_kill_9_with_nothing_lost_and_its_clock_going_forward(
         credentials = json.loads(path.read_text())
         admin = sign_in(http, next(each for each in credentials if each["role"] == "admin"))
         exchanges = http.get("/exchanges", headers=admin).json()["items"]
+        # A visitor can stop a simulated company, and the demo must go on without it.
+        security = sign_in(http, next(each for each in credentials if each["role"] == "security_admin"))
+        assert http.put("/trading-stop", headers=security).is_success
         before = http.get("/clock").json()
         workers = children_of(process)
         process.kill()

@@ -96,7 +96,8 @@ class Importer:
         state = await hold_trading_state(self._tx)
         await hold_participants(self._tx, self._caller.participants)
         parts = list(_parts(self._upload))
-        named = await self._lock([part.id for part in parts if part.id] + await self._ids_to_replace(parts, state))
+        ids = {*await self._own_ids(parts), *await self._ids_to_replace(parts, state)}
+        named: dict[str, Values] = {row["id"]: dict(row) for row in await changing.lock_orders(self._tx, ids)}
         async for some in in_slices(parts):
             for part in some:
                 self._take(part, named, state)
@@ -112,22 +113,22 @@ class Importer:
         self._warn(state)
         return Imported(self._wanted, cancelled)
 
-    async def _lock(self, ids: Sequence[str]) -> dict[str, Values]:
-        """Another participant's order is treated like one that does not exist."""
-        own = select(orders.c.id).where(orders.c.participant.in_(self._caller.participants))
-        found: list[str] = []
-        async for some in in_slices(sorted(set(ids))):
-            found += await self._tx.values(own.where(orders.c.id.in_(some)))
-        return {row["id"]: dict(row) for row in await changing.lock_orders(self._tx, found)}
+    async def _own_ids(self, parts: Sequence[OrderRow]) -> list[str]:
+        """Another participant's order is not locked, and is treated like one that does not exist."""
+        own = []
+        async for some in in_slices([part.id for part in parts if part.id]):
+            found = await self._tx.execute(select(orders.c.id, orders.c.participant).where(orders.c.id.in_(some)))
+            own += [id_ for id_, participant in found if participant in self._caller.participants]
+        return own
 
-    async def _open_orders(self, slots: set[_Slot]) -> list[Values]:
+    async def _open_orders(self, slots: set[_Slot], *columns: str) -> list[Values]:
         """One more than `_MOST_COMPARED`, if there are that many."""
         starts: defaultdict[str, list[datetime]] = defaultdict(list)
         for participant, start in slots:
             starts[participant].append(start)
         found: list[Values] = []
         for participant in sorted(starts.keys() & self._caller.participants):
-            own = select(orders).filter_by(participant=participant).where(IS_OPEN)
+            own = select(*(orders.c[name] for name in columns)).where(orders.c.participant == participant, IS_OPEN)
             within = own.where(orders.c.interval_start.in_(starts[participant]))
             found += map(dict, await self._tx.rows(within.limit(_MOST_COMPARED + 1 - len(found))))
         return found
@@ -140,7 +141,7 @@ class Importer:
             starts = span.starts() if span else []
             is_open = (start for start in starts if state.first_open <= start <= state.now + ORDER_WINDOW)
             self._covered.update((participant, start) for start in is_open)
-        if len(found := await self._open_orders(self._covered)) > _MOST_COMPARED:
+        if len(found := await self._open_orders(self._covered, "id")) > _MOST_COMPARED:
             detail = f"The file's intervals hold over {_MOST_COMPARED:,} open orders. Replace fewer intervals at once."
             raise Problem("limit_reached", detail)
         return [row["id"] for row in found]
@@ -244,7 +245,8 @@ class Importer:
 
     async def _warn_of_equal_orders(self) -> None:
         new = [each for each in self._wanted if each.stored is None]
-        found = await self._open_orders({(each.fields["participant"], each.fields["interval_start"]) for each in new})
+        slots = {(each.fields["participant"], each.fields["interval_start"]) for each in new}
+        found = await self._open_orders(slots, "id", "participant", "interval_start", *_TERMS)
         if len(found) > _MOST_COMPARED:
             self._upload.notes.warnings.add("There are too many open orders to compare every row with them.")
         on_the_book = {_likeness(order) for order in found if order["id"] not in self._unwanted}
