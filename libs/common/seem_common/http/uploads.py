@@ -2,8 +2,9 @@
 
 import asyncio
 import re
-from collections.abc import AsyncIterator, Callable, Mapping, Sequence
-from contextlib import asynccontextmanager
+import sys
+from collections.abc import AsyncIterator, Callable, Iterator, Mapping, Sequence
+from contextlib import asynccontextmanager, contextmanager
 from dataclasses import dataclass, field
 from datetime import datetime, tzinfo
 from typing import Any, Generic, Literal, TypeVar
@@ -31,6 +32,7 @@ TAKES_A_FILE = raw_body("text/csv", XLSX)
 GIVES_A_FILE: dict[str, Any] = {"response_class": Response, "responses": {200: {"content": {"text/csv": {}, XLSX: {}}}}}
 MOST_ERRORS = 100
 _MOST_WAITING = 20
+_THREAD_TURN_S = 0.0002
 # As the market's refusals write a time. One in quotes is the user's own text.
 _TIME_IN_A_CAUSE = re.compile(r"(?<!['\"])\b(2\d{3}-\d\d-\d\d[T ]\d\d:\d\d(?::[\d.]+)?)(?:\+00:00| (C[SD]T))")
 
@@ -108,6 +110,17 @@ class Upload(Generic[_Item]):
         return CellError(error.row, error.column, _TIME_IN_A_CAUSE.sub(local, error.cause))
 
 
+@contextmanager
+def _short_thread_turns() -> Iterator[None]:
+    """A busy thread keeps the interpreter for 5 ms at a time, and another's order needs it back hundreds of times."""
+    usual_s = sys.getswitchinterval()
+    sys.setswitchinterval(_THREAD_TURN_S)
+    try:
+        yield
+    finally:
+        sys.setswitchinterval(usual_s)
+
+
 @asynccontextmanager
 async def _file_turn(request: Request) -> AsyncIterator[None]:
     """One file at a time in each process, so that files cannot crowd out a gate."""
@@ -117,7 +130,8 @@ async def _file_turn(request: Request) -> AsyncIterator[None]:
     state.uploads_waiting += 1
     try:
         async with state.upload_turn:
-            yield
+            with _short_thread_turns():
+                yield
     finally:
         state.uploads_waiting -= 1
 
