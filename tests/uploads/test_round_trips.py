@@ -109,6 +109,14 @@ async def test_an_edit_that_an_order_cannot_take_is_refused(trader, old, new, co
     assert refused(answer) == ("invalid_file", f"row 2, column {column}")
 
 
+async def test_a_cancellation_that_comes_after_the_gate_is_refused_and_not_skipped(market, trader):
+    await trader.post("/orders", order())
+    text = await exported(trader)
+    market.clock.time = at("14:00")
+    answer = await upload(trader, text.replace("submitted", "cancelled"))
+    assert refused(answer) == ("invalid_file", "row 2, column interval_start")
+
+
 async def test_a_copied_row_must_lose_its_id(trader):
     await trader.post("/orders", order())
     text = await exported(trader)

@@ -156,7 +156,7 @@ class Importer:
         with self._refusals.blaming(part.row):
             author_for(self._caller, participant)
         if not part.is_live:
-            if stored and stored["status"] in OPEN:
+            if stored and stored["status"] != "cancelled":
                 with self._refusals.blaming(part.row):
                     require_open("interval_start", stored["interval_start"], state.first_open)
                     self._unwanted[stored["id"]] = stored

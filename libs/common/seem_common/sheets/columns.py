@@ -72,9 +72,8 @@ class Columns:
                     del self.read[n]
 
     def _drop_unneeded_stand_ins(self) -> None:
-        for name, stand_ins in self._layout.stand_ins.items():
-            if name in self._plain_names():
-                self._drop(lambda each, unneeded=stand_ins: each.name in unneeded)  # type: ignore[misc]
+        unneeded = [each for name in self._plain_names() if name for each in self._layout.stand_ins.get(name, ())]
+        self._drop(lambda each: each.name in unneeded)
 
     def _settle_hours(self) -> None:
         hours = {n: each for n, each in self.read.items() if each.hour}
@@ -176,10 +175,8 @@ class Columns:
         return ignored
 
     def _changes_the_meaning(self, position: int) -> bool:
-        text, values = (
-            self._header.full_text(position),
-            {str(each) for each in self.values(position) if each is not None},
-        )
+        text = self._header.full_text(position)
+        values = {str(each) for each in self.values(position) if each is not None}
         if harmless := _HARMLESS_VALUES.get(text.casefold()):
             return not all(map(harmless.fullmatch, values))
         named = {each.name: each for each in self.read.values()}

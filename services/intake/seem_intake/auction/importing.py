@@ -172,7 +172,7 @@ class AuctionImporter:
     async def _withdraw(self, others: dict[str, AuctionOrder]) -> None:
         for id_, row in self._ids_left_out().items():
             with self._refusals.blaming(row):
-                if (await self._get(id_)).status == "submitted":
+                if (await self._get(id_)).status != "withdrawn":
                     self.withdrawn.append(await placing.withdraw(self._tx, self._caller, id_, None))
                     others.pop(id_, None)
         while self._replace and others:
