@@ -15,7 +15,7 @@ from seem_common.http.problems import Problem
 from seem_common.market_state.gate import announce_large_write, hold_first_open, require_open
 from seem_common.observability.tracing import current_correlation_id
 from seem_common.runtime import Transaction
-from seem_intake.controls import Controls, read_controls
+from seem_intake.controls import read_controls
 from seem_intake.models import MOST_IN_A_BATCH, AcceptedOrder, Cancelled, OrderRecord
 from seem_intake.orders import OPEN, VolumeKey, add_volumes, as_events, get
 from seem_intake.tables import IS_OPEN, earlier_orders, orders
@@ -45,7 +45,9 @@ async def change(tx: Transaction, by: Caller, order_id: str, changes: Values, ve
     if changes == {"status": old.status}:
         new = old
     else:
-        await store_versions(tx, [(old, new)], controls)
+        [total_mw] = (await store_versions(tx, [(old, new)])).values()
+        if on_the_book_mw(new) > on_the_book_mw(old):  # a total that is over a new limit can always fall
+            controls.check_side_total(new.participant, new.side, total_mw)
     return AcceptedOrder(**new.model_dump(), warnings=trading_state.warnings() + trading_state.warnings_about(row))
 
 
@@ -114,10 +116,8 @@ def next_version(tx: Transaction, old: OrderRecord, changes: Values, by: Caller)
     return old.model_copy(update={**changes, **who, "version": old.version + 1, "changed_at": tx.now})
 
 
-async def store_versions(
-    tx: Transaction, pairs: Sequence[tuple[OrderRecord, OrderRecord]], controls: Controls | None = None
-) -> None:
-    """Put each new version in its old one's place. Without `controls`, no total is checked."""
+async def store_versions(tx: Transaction, pairs: Sequence[tuple[OrderRecord, OrderRecord]]) -> dict[VolumeKey, int]:
+    """Put each new version in its old one's place. Returns the new totals, for the caller to check."""
     added_mw: Counter[VolumeKey] = Counter()
     for some in in_parts(pairs, ORDERS_PER_EVENT):
         for old, new in some:
@@ -127,9 +127,7 @@ async def store_versions(
         rows = [new.model_dump() for _, new in some]
         await tx.upsert(orders, rows)
         tx.publish(*as_events(rows))
-    for (participant, start, side), total_mw in (await add_volumes(tx, added_mw)).items():
-        if controls and added_mw[participant, start, side] > 0:  # a total that is over a new limit can always fall
-            controls.check_side_total(participant, side, total_mw)
+    return await add_volumes(tx, added_mw)
 
 
 def on_the_book_mw(order: OrderRecord) -> int:

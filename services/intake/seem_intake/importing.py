@@ -17,7 +17,7 @@ from seem_common.market_state.gate import announce_large_write, require_open
 from seem_common.runtime import Transaction
 from seem_intake import changing
 from seem_intake.controls import Controls, read_controls
-from seem_intake.models import MOST_IN_A_BATCH, OrderRecord
+from seem_intake.models import MOST_IN_A_BATCH, OrderRecord, name_in_interval
 from seem_intake.order_limits import hold_participants
 from seem_intake.orders import OPEN, add_volumes, volume_key
 from seem_intake.placing import author_for
@@ -27,7 +27,7 @@ from seem_intake.tables import IS_OPEN, orders
 from seem_intake.trading_state import TradingState, hold_trading_state
 from seem_intake.turns import in_slices
 from seem_intake.unusual import read_usual_sizes
-from seem_intake.upload_results import EQUAL_TO_OPEN, LEFT_OUT, OVERWRITTEN, Action, Refusals
+from seem_intake.upload_results import EQUAL_TO_OPEN, LEFT_OUT, Action, Refusals, warn_if_overwriting
 from seem_market.intervals import INTERVAL, ORDER_WINDOW
 from seem_market.orders import OrderTerms
 from seem_market.values import FieldError, shown
@@ -104,7 +104,7 @@ class Importer:
             if len(self._refusals.errors) >= MOST_ERRORS:
                 self._refusals.raise_any()
         if self._replace:
-            self._match_open_orders(named, state)
+            self._match_open_orders(named)
         else:
             await self._warn_of_equal_orders()
         cancelled = await self._change_and_cancel(state)
@@ -212,8 +212,10 @@ class Importer:
         for start in starts:
             if name := part.terms["client_order_id"]:
                 is_a_step = group.startswith("step")
-                name += f"/{start:%Y%m%dT%H%MZ}" if len(starts) > 1 or (group and not is_a_step) else ""
-                name += f"/{group}" if is_a_step else ""
+                if len(starts) > 1 or (group and not is_a_step):
+                    name = name_in_interval(name, start)
+                if is_a_step:
+                    name += f"/{group}"
             yield part.terms | {"participant": participant, "interval_start": start, "client_order_id": name}
 
     def _changes(self, wanted: Wanted) -> dict[str, Any]:
@@ -223,7 +225,7 @@ class Importer:
             changes["status"] = wanted.source.status
         return changes
 
-    def _match_open_orders(self, named: Mapping[str, Values], state: TradingState) -> None:
+    def _match_open_orders(self, named: Mapping[str, Values]) -> None:
         """A row with no id keeps the open order that has its `client_order_id`, or else an equal one."""
         taken = {each.stored["id"] for each in self._wanted if each.stored} | self._unwanted.keys()
         left = {
@@ -269,9 +271,7 @@ class Importer:
             with self._refusals.blaming(wanted.source.row):
                 controls.check_order(row)
         state.usual_mw |= await read_usual_sizes(tx, rows)
-        counts = await ORDER_CHANGES.add(tx, Counter((row["participant"], row["interval_start"]) for row in rows))
-        if max(counts.values(), default=0) > ORDER_CHANGES.most(tx.runtime.settings):
-            raise ORDER_CHANGES.refusal(tx.runtime.settings)
+        await ORDER_CHANGES.use_each(tx, Counter((row["participant"], row["interval_start"]) for row in rows))
         unwanted = [OrderRecord.model_validate(each) for each in self._unwanted.values()]
         cancelled = [changing.next_version(tx, old, changing.CANCELLED | LEFT_OUT, self._caller) for old in unwanted]
         pairs = [*zip(unwanted, cancelled, strict=True), *(pair for _, pair in changed)]
@@ -301,8 +301,7 @@ class Importer:
             raise FieldError("status", "cannot go back to draft. Cancel the order, and add a row with no id")
         new = changing.next_version(self._tx, old, changes, self._caller)
         state.check(new.participant, new)
-        if str(wanted.source.row.cells.get("version", old.version)) != str(old.version):
-            wanted.source.row.warn(OVERWRITTEN)
+        warn_if_overwriting(wanted.source.row, old.version)
         return old, new
 
     async def _place_new(self, state: TradingState) -> None:

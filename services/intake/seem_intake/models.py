@@ -27,6 +27,10 @@ class NewOrder(OrderLabels, CheckedTerms):
     participant: Code | None = Field(default=None, description="An agent names its principal here.")
 
 
+def name_in_interval(client_order_id: str, start: datetime) -> str:
+    return f"{client_order_id}/{start:%Y%m%dT%H%MZ}"
+
+
 class NewRange(NewOrder):
     """The same order in each interval of a range. Each gets the `client_order_id`, then `/` and its start in UTC."""
 
@@ -44,7 +48,7 @@ class NewRange(NewOrder):
         orders = []
         for n in range((self.interval_end - self.interval_start) // INTERVAL):
             start = self.interval_start + n * INTERVAL
-            name = f"{self.client_order_id}/{start:%Y%m%dT%H%MZ}" if self.client_order_id else None
+            name = name_in_interval(self.client_order_id, start) if self.client_order_id else None
             fields = self.model_dump(exclude={"interval_end"}) | {"interval_start": start, "client_order_id": name}
             orders.append(NewOrder.model_validate(fields))
         return orders

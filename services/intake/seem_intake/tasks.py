@@ -14,7 +14,7 @@ from seem_common.db.keyset import after
 from seem_common.events.intake import ORDERS_PER_EVENT
 from seem_common.events.network import ParticipantRegistered
 from seem_common.market_state.gate import hold_gate
-from seem_common.market_state.replicas import registry
+from seem_common.market_state.replicas import find_participant
 from seem_common.runtime import Runtime, Transaction
 from seem_intake import changing
 from seem_intake.orders import as_events, as_final_events
@@ -65,9 +65,9 @@ class CancelOrders(BaseModel):
     async def step(self, tx: Transaction) -> Self | None:
         await hold_gate(tx)  # so that the participant cannot be reinstated during the step
         code = self.sanctioned.code
-        newest = select(registry.c.document).filter_by(code=code).order_by(registry.c.version.desc()).limit(1)
+        newest = await find_participant(tx, code)
         own = [orders.c.participant == code]
-        if not ParticipantRegistered.model_validate_json(await tx.value(newest)).sanction:
+        if newest and not newest.sanction:
             own.append(orders.c.created_at <= self.sanctioned.changed_at)  # not those placed since it was reinstated
         by = Caller(self.sanctioned.changed_by, frozenset(), None)
         why = f"The participant was {self.sanctioned.sanction}."

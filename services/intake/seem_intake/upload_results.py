@@ -23,7 +23,6 @@ Action = Literal["new", "changed", "unchanged"]
 Mode = Literal["add", "replace"]
 
 EQUAL_TO_OPEN = "An equal order was already open, and this one is in addition to it. To replace it, use mode=replace."
-OVERWRITTEN = "The order had been changed since the version in the file. The file has overwritten that change."
 LEFT_OUT = {"explanation": "An uploaded file cancelled it, or replaced it."}
 # These are about the market or the caller. They end the check at once, with their own code.
 _FATAL_CODES = (
@@ -68,6 +67,11 @@ def summarise(actions: Iterable[Action], cancelled: int, energy: Iterable[Energy
         totals[side].dollars += mwh * price
     counts: dict[str, Any] = dict(Counter[str](actions))
     return Summary(**counts, cancelled=cancelled, bids=totals["bid"], offers=totals["offer"])
+
+
+def warn_if_overwriting(row: Row, stored_version: int) -> None:
+    if str(row.cells.get("version", stored_version)) != str(stored_version):
+        row.warn("The order had been changed since the version in the file. The file has overwritten that change.")
 
 
 class Refusals:

@@ -7,7 +7,6 @@ from pydantic import Field
 from sqlalchemy import select
 
 from seem_common.auth.tokens import Caller
-from seem_common.events.network import ParticipantRegistered
 from seem_common.http.idempotency import TAKES_A_KEY
 from seem_common.http.routes import api_router
 from seem_common.http.scope import acting_participant
@@ -21,7 +20,7 @@ from seem_common.http.uploads import (
     UploadQuery,
     read_upload,
 )
-from seem_common.market_state.replicas import registry
+from seem_common.market_state.replicas import find_participant
 from seem_common.runtime import Runtime, Transaction
 from seem_common.sheets.writer import YES_OR_NO, Choices
 from seem_intake import tables
@@ -121,10 +120,8 @@ async def export_orders(
 
 
 async def _choices(runtime: Runtime, participant: str) -> Choices:
-    newest = select(registry.c.document).filter_by(code=participant).order_by(registry.c.version.desc()).limit(1)
     async with runtime.read() as session:
-        document = await session.value(newest)
-    registered = ParticipantRegistered.model_validate_json(document) if document else None
+        registered = await find_participant(session, participant)
     return {
         "side": ("bid", "offer"),
         "location": sorted({*registered.sources, *registered.sinks}) if registered else (),

@@ -1,13 +1,18 @@
 """The registry. Each change is a version, which applies from the first interval whose gate is still open."""
 
-from sqlalchemy import select
-
 from seem_common.auth.audit_log import record
 from seem_common.auth.tokens import Caller
 from seem_common.db.database import Session, Values
 from seem_common.events.network import ParticipantRegistered
 from seem_common.http.problems import Problem, refused_as
-from seem_common.market_state.replicas import MapTimeline, read_timeline, registry, store_participant, version_in_force
+from seem_common.market_state.replicas import (
+    MapTimeline,
+    find_participant,
+    read_timeline,
+    registry,
+    store_participant,
+    version_in_force,
+)
 from seem_common.runtime import Runtime, Transaction
 from seem_market.admission import Sanction
 from seem_market.intervals import first_open_interval
@@ -21,12 +26,6 @@ async def open_maps(runtime: Runtime, session: Session) -> MapTimeline:
     if not timeline.networks:
         raise Problem("no_network", "No map is loaded yet, so there are no sources or sinks.")
     return timeline
-
-
-async def find_participant(session: Session, code: str) -> ParticipantRegistered | None:
-    latest = select(registry.c.document).where(registry.c.code == code).order_by(registry.c.version.desc()).limit(1)
-    document = await session.value(latest)
-    return ParticipantRegistered.model_validate_json(document) if document else None
 
 
 async def get_participant(session: Session, code: str) -> ParticipantRegistered:

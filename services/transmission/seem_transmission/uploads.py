@@ -86,7 +86,8 @@ async def upload_overrides(
             raise upload.refusal(errors, "forbidden" if is_foreign else "invalid_file") from None
         if errors:
             raise upload.refusal(errors)
-        for position, text in await override_warnings(tx, caller.providers, items):
+    async with runtime.read() as session:  # after the write, so that no gate waits for it
+        for position, text in await override_warnings(session, caller.providers, items):
             upload.notes.warnings.add(text, None if position is None else items[position].row)
     return UploadedOverrides(**upload.answer(dry_run=query.dry_run), items=items)
 

@@ -61,8 +61,12 @@ class Limit:
 
     async def use(self, tx: Transaction, owner: str, amount: int = 1, period: datetime | None = None) -> None:
         """Add to one total, by default today's, or refuse. The refusal must roll the transaction back."""
-        [total] = (await self.add(tx, {(owner, period or day_of(tx.now).start): amount})).values()
-        if total > self.most(tx.runtime.settings):
+        await self.use_each(tx, {(owner, period or day_of(tx.now).start): amount})
+
+    async def use_each(self, tx: Transaction, amounts: Mapping[UsageKey, int]) -> None:
+        """The same, for several totals."""
+        totals = await self.add(tx, amounts)
+        if any(total > self.most(tx.runtime.settings) for total in totals.values()):
             raise self.refusal(tx.runtime.settings)
 
 

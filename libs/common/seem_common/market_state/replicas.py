@@ -119,6 +119,12 @@ def registrations(up_to_version: int | None = None) -> Select[Any, Any]:
     return select(registry.c.code, registry.c.document).where(registry.c.version.in_(latest))
 
 
+async def find_participant(session: Session, code: str) -> ParticipantRegistered | None:
+    newest = select(registry.c.document).filter_by(code=code).order_by(registry.c.version.desc()).limit(1)
+    document = await session.value(newest)
+    return ParticipantRegistered.model_validate_json(document) if document else None
+
+
 async def profiles_at_gate(session: Session, interval_start: datetime | None) -> list[ProfileChanged]:
     """With None, the newest ones."""
     in_force = [profiles.c.effective_from <= interval_start] if interval_start else []

@@ -162,7 +162,7 @@ class Columns:
                 if self._heading_value(n) is not None:
                     ignored.append(self._own_text(n))
                 continue
-            ignored.append(self._own_text(n) or heading.text or f"column {column_letters(n)}")
+            ignored.append(self._own_text(n) or f"column {column_letters(n)}")
             if heading.is_ignored or n in self._harmless:
                 continue
             is_a_slip = heading.name is None and "(" not in heading.text

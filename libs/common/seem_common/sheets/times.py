@@ -10,9 +10,11 @@ from typing import NamedTuple
 
 from seem_common.sheets.errors import CellError, Faults
 from seem_common.sheets.rows import Row
-from seem_common.sheets.written import DAY, Hours, Written, read_hours, read_quarter, read_range, read_written
+from seem_common.sheets.written import Hours, Written, read_hours, read_quarter, read_range, read_written
 from seem_common.sheets.zones import prevailing, read_zone
+from seem_market.calendar import DAY
 from seem_market.intervals import INTERVAL, MARKET_ZONE
+from seem_market.postings import HOUR
 from seem_market.values import shown
 
 TIME_COLUMNS = {
@@ -38,7 +40,6 @@ TIME_FALLBACKS = {"date": ("day", "trade date"), "hour_ending": ("hour",)}
 TIME_PATTERNS = {"hour": re.compile(r"HE ?\d|\d:\d\d.{1,8}\d:\d\d", re.IGNORECASE)}
 """A bare number under Hour does not say whether the hour begins or ends then."""
 
-_HOUR = timedelta(hours=1)
 _HOUR_READERS: dict[str, Callable[[object], Hours]] = {
     "hour_ending": read_hours,
     "hour_beginning": partial(read_hours, beginning=True),
@@ -53,8 +54,8 @@ class Span(NamedTuple):
     start: datetime
     end: datetime
 
-    def starts(self, length: timedelta = INTERVAL) -> list[datetime]:
-        return [self.start + n * length for n in range((self.end - self.start) // length)]
+    def starts(self) -> list[datetime]:
+        return [self.start + n * INTERVAL for n in range((self.end - self.start) // INTERVAL)]
 
 
 def in_utc(day: date, clock: timedelta, zone: tzinfo | None) -> datetime:
@@ -131,7 +132,7 @@ def _in_their_columns(row: Row, start_column: str) -> Row:
         cells["quarter"] = cells.pop(start_column)
     elif start_column not in cells and _CLOCK_RANGE.search(str(cells.get("hour_ending"))[:80]):
         first, last = row.require("hour_ending", read_range)
-        if last and first.clock and (last.clock or DAY) - first.clock > _HOUR:
+        if last and first.clock and (last.clock or DAY) - first.clock > HOUR:
             raise row.fault("hour_ending", "could be times or hours ending. Write hours as 7-22, or times under start")
         cells[start_column] = cells.pop("hour_ending")
     elif not has_hour and "date" not in cells and (both := _DAY_AND_HOUR.fullmatch(str(cells.get(start_column)))):
@@ -177,7 +178,7 @@ def _read_start(row: Row, column: str) -> tuple[datetime, datetime | None]:
     if (quarter := row.read("quarter", read_quarter)) is None:
         if row.conventions.has_quarters:
             row.warn("The quarter is empty, so the row is for the whole hour.")
-        return start, _hour_start(row, hour_column, last_hours, last_hours.last) + _HOUR
+        return start, _hour_start(row, hour_column, last_hours, last_hours.last) + HOUR
     if hours.first != last_hours.last:
         raise row.fault("quarter", "must be empty for a range of hours")
     return start + INTERVAL * (quarter - 1), None
@@ -237,7 +238,7 @@ def _end(row: Row, column: str, written: Written, start: datetime) -> datetime:
 def _hour_start(row: Row, column: str, hours: Hours, hour_ending: int) -> datetime:
     if hour_ending > 24:
         raise row.fault(column, f"is past the day's last hour. {_HOW_TO_REPEAT}")
-    day, clock, zone = _day_in(row, "date"), _HOUR * (hour_ending - 1), _zone(row, column)
+    day, clock, zone = _day_in(row, "date"), HOUR * (hour_ending - 1), _zone(row, column)
     midnight = datetime.combine(day, time(), prevailing(zone) or MARKET_ZONE)
     first, second = _both_readings(midnight + clock)
     follows_the_clock = zone is midnight.tzinfo

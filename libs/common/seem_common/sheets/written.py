@@ -8,9 +8,9 @@ from functools import lru_cache
 from typing import Literal, NamedTuple
 
 from seem_common.sheets.zones import read_zone
+from seem_market.calendar import DAY
 from seem_market.values import shown
 
-DAY = timedelta(days=1)
 DashMeaning = Literal["range", "offset"]
 
 _CLOCK = re.compile(

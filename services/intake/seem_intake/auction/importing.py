@@ -16,7 +16,7 @@ from seem_intake.auction.placing import AuctionOrderChange, NewAuctionOrder
 from seem_intake.auction.sheets import Entry, OrderKey
 from seem_intake.auction.sizes import read_norms
 from seem_intake.auction.tables import orders
-from seem_intake.upload_results import EQUAL_TO_OPEN, OVERWRITTEN, Action, Refusals
+from seem_intake.upload_results import EQUAL_TO_OPEN, Action, Refusals, warn_if_overwriting
 from seem_market.auction.orders import BlockTerms
 from seem_market.values import FieldError, shown
 
@@ -185,7 +185,6 @@ class AuctionImporter:
             wanted.action = "unchanged"
             return wanted.stored
         wanted.action = "changed"
-        if str(wanted.rows[0].cells.get("version", wanted.stored.version)) != str(wanted.stored.version):
-            wanted.rows[0].warn(OVERWRITTEN)
+        warn_if_overwriting(wanted.rows[0], wanted.stored.version)
         change = AuctionOrderChange(blocks=wanted.new.blocks, dependent=wanted.new.dependent)
         return await placing.change(self._tx, self._caller, wanted.stored.id, change)

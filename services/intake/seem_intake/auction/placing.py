@@ -154,7 +154,13 @@ async def withdraw_all(
 
 
 async def still_open(tx: Transaction) -> ColumnElement[bool]:
-    return orders.c.closes_at > max(tx.now, await tx.value(LAST_SEALED) or tx.now)
+    return orders.c.closes_at > await _closed_through(tx)
+
+
+async def _closed_through(tx: Transaction) -> datetime:
+    """The clock closes a bid period even if the seal is late, and a seal closes it even if this clock is behind."""
+    last_sealed: datetime | None = await tx.value(LAST_SEALED)
+    return max(tx.now, last_sealed or tx.now)
 
 
 def next_version(tx: Transaction, old: AuctionOrder, by: str, **changes: object) -> AuctionOrder:
@@ -182,7 +188,6 @@ def _check_version(order: AuctionOrder, expected: int | None) -> None:
 
 
 async def _open_auction(tx: Transaction, auction_id: str) -> Auction:
-    """The clock closes a bid period even if the seal is late, and a seal closes it even if this clock is behind."""
     try:
         auction = (await read_schedule(tx)).find(auction_id)
     except ValueError as error:
@@ -191,7 +196,7 @@ async def _open_auction(tx: Transaction, auction_id: str) -> Auction:
         f"{each.astimezone(MARKET_ZONE):%Y-%m-%d %H:%M %Z}" for each in (auction.opens_at, auction.closes_at)
     )
     period = f"the bid period of {auction.id} is from {opens} to {closes}"
-    if auction.closes_at <= max(tx.now, await tx.value(LAST_SEALED) or tx.now):
+    if auction.closes_at <= await _closed_through(tx):
         raise Problem.about("gate_closed", "auction", f"{period}, and has closed")
     if tx.now < auction.opens_at:
         raise Problem.about("not_open_yet", "auction", f"{period}, and has not opened")

@@ -15,10 +15,11 @@ from seem_common.sheets.slots import is_empty_slot, warn_if_cumulative
 from seem_common.sheets.times import TIME_COLUMNS, TIME_FALLBACKS, TIME_PATTERNS, read_span
 from seem_common.sheets.words import checked, one_of, read_code, read_flag, read_text
 from seem_common.sheets.written import read_range, read_written
+from seem_intake.auction.sizes import kind_of_auction
 from seem_intake.sheets import check_slot, read_row_status, read_side
 from seem_market.auction.credit import read_amount
 from seem_market.auction.orders import BlockTerms, Units
-from seem_market.auction.schedule import HOUR, UNIT_MW, Product, delivery_start_on, id_of, kind_of, read_day, read_id
+from seem_market.auction.schedule import HOUR, UNIT_MW, Product, delivery_start_on, id_of, read_day, read_id
 from seem_market.intervals import hour_containing, market_day
 from seem_market.money import Price
 from seem_market.orders import Side
@@ -137,7 +138,7 @@ def read_block(row: Row) -> BlockRow:
     auction, side = faults.attempt(_auction_of, row), faults.attempt(row.require, "side", read_side)
     for column in ORDERS.volumes:
         faults.attempt(row.amount, column)
-    units = faults.attempt(_units_of, row, UNIT_MW[kind_of(read_id(auction)[0])]) if auction else None
+    units = faults.attempt(_units_of, row, UNIT_MW[kind_of_auction(auction)]) if auction else None
     price = faults.attempt(row.require, "price", lambda cell: checked(_PRICE, row.read_number(cell)))
     in_full, dependent = (faults.attempt(row.read, name, read_flag) for name in ("in_full", "dependent"))
     participant, name = (faults.attempt(row.read, name, read_code) for name in ("participant", "order"))
