@@ -83,7 +83,7 @@ services:
     depends_on:
       postgres: {condition: service_healthy}
 
-  identity: {<<: *service, command: [serve, identity]}
+  identity: {<<: *service, command: [serve, identity], environment: {<<: [*settings, *encryption]}}
   network: {<<: *service, command: [serve, network]}
   intake: {<<: *service, command: [serve, intake]}
   transmission: {<<: *connected, command: [serve, transmission], environment: {<<: [*settings, *connections]}}

@@ -14,6 +14,7 @@ def application(code: str, providers: Iterable[str], everyone: Iterable[str]) ->
         "name": f"Participant {code}",
         "contacts": [contact("trading")],
         "security_admin": contact("security"),
+        "agreement_date": "2022-11-09",
         "nfeets_agreements": list(providers),
         "enabling_agreements": [other for other in everyone if other != code],
     }

@@ -78,14 +78,15 @@ def make_participants(network: Network, rng: Random, count: int = 24) -> tuple[P
 
 
 def make_atc(network: Network, rng: Random, congested: bool = False) -> dict[str, int | None]:
-    """Final ATC for every segment and interface; None is no limit."""
+    """Final ATC for every segment and interface; None is no limit. Nothing is published of an inferred segment."""
 
     def posted() -> int:
         if congested:
             return 0 if rng.random() < _NO_ATC_SHARE_IF_CONGESTED else rng.randint(1, 60)
         return 0 if rng.random() < _NO_ATC_SHARE else round(rng.lognormvariate(5.9, 1.4))  # median 365 MW
 
-    atc = {segment.id: None if segment.unlimited else posted() for segment in network.segments}
+    atc: dict[str, int | None] = dict.fromkeys(network.segment_by_id, 0)
+    atc |= {each.id: None if each.unlimited else posted() for each in network.segments if not each.inferred}
     return atc | {each.id: atc[each.posted_as] if each.posted_as else posted() for each in network.interfaces}
 
 

@@ -55,7 +55,7 @@ def _offerings(hour: datetime) -> dict[str, int | None]:
         del atc_mw[each.id]  # it takes that segment's value, which is posted even if the segment has no limit
         if each.posted_as and atc_mw[each.posted_as] is None:
             atc_mw[each.posted_as] = rng.randint(100, 800)
-    return atc_mw
+    return atc_mw | {each.id: rng.randint(100, 800) for each in network.segments if each.inferred}
 
 
 def open_simulated_grid() -> AbstractAsyncContextManager[SandboxGrid]:
@@ -69,6 +69,8 @@ def make_credentials() -> list[Credentials]:
     return [
         *(Credentials.generate(role) for role in Role if role not in ENTITY_ROLES),
         Credentials.generate(Role.SECURITY_ADMIN, participants[0].code),
+        Credentials.generate(Role.READER, participants[0].code),
+        Credentials.generate(Role.TRANSMISSION_READER, "SOCO"),
         *(Credentials.generate(Role.TRADER, each.code) for each in participants),
         *(Credentials.generate(Role.TRANSMISSION, provider) for provider in network.providers),
     ]

@@ -18,6 +18,8 @@ STAFF = frozenset(["admin", "operator"])
 ADMIN = frozenset(["admin"])
 TRADER = frozenset(["trader"])
 TRANSMISSION = frozenset(["transmission"])
+TRADING_STAFF = TRADER | {"reader"}
+TRANSMISSION_STAFF = TRANSMISSION | {"transmission_reader"}
 
 OWNERS = {"trader": "P2", "security_admin": "P2", "transmission": "PTP1"}
 OUTSIDERS = {"trader": "P4", "security_admin": "P4", "transmission": "PTP3"}

@@ -87,10 +87,17 @@ def test_every_route_has_a_rule_and_one_that_takes_an_id_says_whose_it_is():
     assert unsaid == []
 
 
+def test_a_reader_can_write_nothing_but_its_own_account_and_views():
+    writes = {
+        path for method, path, rule in RULES if method != "GET" and rule.roles & {"reader", "transmission_reader"}
+    }
+    assert {path for path in writes if not path.startswith(("/token", "/me/"))} == {"/reports/{name}/views/{view}"}
+
+
 async def test_each_route_lets_in_exactly_its_roles(market):
     users = {role: market.user(role, "X" if role in ENTITY_ROLES else None) for role in Role} | {"anonymous": None}
     wrong = []
-    for method, template, rule in RULES:
+    for method, template, rule in sorted(RULES, key=lambda each: each[1] == "/token/revocation"):
         path, body = path_of(template, rule, {}), None if method == "GET" else {}
         statuses = {role: (await send(market, user, method, path, body=body))[0] for role, user in users.items()}
         refusals = {role: 401 if role == "anonymous" else 403 for role in users.keys() - rule.roles}
@@ -150,6 +157,7 @@ async def secrets_seen(market, record_ids, secrets):
     """Read all that each can, as itself and naming the owner. The feed holds what its webhooks would get."""
     own = {("trader", code): {code, "trade"} if code != "P4" else {code} for code in BOOK}
     own |= {viewer: set() for viewer in [("transmission", "PTP1"), ("security_admin", "P4"), ("operator", None)]}
+    own |= {("reader", "P2"): {"P2", "trade"}, ("transmission_reader", "PTP1"): set(), ("security_admin", "P1"): set()}
     leaks = []
     for (role, entity), known in own.items():
         text = {}

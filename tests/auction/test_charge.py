@@ -131,7 +131,6 @@ async def test_a_seller_records_curtailments_and_failures_within_the_award(new_m
     for user, path, body, expected in [
         (s, f"{firm}/curtailments", span("09:00", "10:00", 1), ("wrong_state", None)),
         (s, f"{firm}/failures", span("09:00", "10:00", 1), ("wrong_state", None)),
-        (s, f"{hourly}/curtailments", span("10:00", "11:00", 1), ("wrong_state", None)),
         (x, f"{recallable}/curtailments", span("06:00", "07:00", 1), ("forbidden", None)),
         (s, f"{recallable}/failures", span("08:00", "13:00", 41), ("invalid_input", "mw")),
         (s, f"{recallable}/failures", span("12:00", "13:00", 1), ("wrong_state", "start")),

@@ -310,8 +310,6 @@ async def test_a_participant_that_loses_its_admission_loses_its_orders(auction_m
     assert [each["status"] for each in await x.items(f"{path}/history")] == ["submitted", "submitted", "withdrawn"]
     assert await s.items("/auction-orders", status="submitted") == []
     assert refused(await x.send("POST", "/auction-orders", bid(FIRM, (1, 30))))[0] == "not_admitted"
-    listed = accepted(await market.http.get("/public/auction-participants"))["items"]
-    assert listed == [{"code": "S", "name": "Company S"}]
     assert [each["code"] for each in await x.items("/auction-participants")] == ["X"]
 
 

@@ -8,7 +8,7 @@ from pydantic import SecretStr
 
 from seem_cli.commands.backup import back_up
 from seem_cli.commands.maintenance import requeue
-from seem_cli.local.postgres import LocalPostgres, wheel_programs
+from seem_cli.local.postgres import LocalPostgres
 from seem_common.settings import StartupError
 from tests.engine.test_outcomes import EXAMPLE_TRADES, trades
 from tests.harness import order
@@ -50,9 +50,9 @@ async def test_an_embedded_market_is_copied_while_it_runs_and_the_copy_carries_o
 
 @pytest.fixture
 def own_server(tmp_path):
-    """From the wheel, so that its tools match it, and so that this way of getting PostgreSQL is tested too."""
+    """A local one, so that its tools match it."""
     with needed():
-        server = LocalPostgres(tmp_path, wheel_programs())
+        server = LocalPostgres(tmp_path)
     try:
         server.start()
         yield server

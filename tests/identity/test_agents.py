@@ -44,3 +44,14 @@ async def test_one_company_can_hold_several_providers_and_each_has_one_holder(ma
     assert refused(await market.provider("PTP1").send("POST", "/atc", values))[0] == "forbidden"
     assert refused(await staff.send("POST", "/losses", losses)) == ("invalid_input", "provider")
     assert (await staff.post("/losses", losses | {"provider": "PTP3"}))["provider"] == "PTP3"
+
+
+async def test_an_agents_declaration_of_authority_is_recorded_and_its_absence_is_flagged(new_market):
+    market = new_market()
+    await market.start_registered(only=("identity", "network"))
+    manager, declaration = market.user("security_admin", "P1"), {"signed_on": "2026-07-01", "signed_by": "The board"}
+    assert (await manager.post("/agents", {"agent": "P2"}))["warnings"] == ["No Declaration of Authority is on record."]
+    accepted(await manager.send("PUT", "/agents/P2/declaration", declaration))
+    await manager.post("/agents", {"agent": "P3", "declaration": declaration})
+    listed = [(each["declaration"]["signed_on"], each["warnings"]) for each in await market.admin.items("/agents")]
+    assert listed == [("2026-07-01", [])] * 2

@@ -31,7 +31,7 @@ async def test_a_client_gets_a_token_by_form_or_by_basic_and_its_secret_is_shown
     ):
         caller = Tokens(market.settings).verify(accepted(answer)["access_token"])
         assert (caller.roles, caller.entity, answer.headers["cache-control"]) == ({"trader"}, "P1", "no-store")
-    assert await market.admin.items("/clients") == [client]
+    assert await market.admin.items("/clients") == [client | {"warnings": []}]
 
     wrong = await market.http.post("/token", data=grant, auth=(client_id, "wrong"))
     assert (wrong.status_code, wrong.json()["error"]) == (401, "invalid_client")

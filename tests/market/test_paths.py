@@ -3,6 +3,7 @@ from itertools import permutations
 import pytest
 
 from seem_market import paths
+from seem_market.map_review import MapChecks
 from seem_market.network import Network
 from seem_market.paths import find_paths, is_path
 from seem_market.values import FieldError
@@ -18,7 +19,7 @@ def test_the_2022_map_has_92_paths_from_soco_to_aeci():
     assert len(find_paths(load_map("southeast-2022")).between("SOCO", "AECI")) == 92
 
 
-@pytest.mark.parametrize(("name", "count", "longest"), [("southeast-2022", 17_520, 10), ("southeast-2026", 27_715, 15)])
+@pytest.mark.parametrize(("name", "count", "longest"), [("southeast-2022", 17_520, 10), ("southeast-2026", 27_729, 15)])
 def test_the_shipped_maps_have_their_known_paths(name, count, longest):
     found = find_paths(load_map(name))
     assert (len(found), len(found[count - 1])) == (count, longest)
@@ -73,3 +74,17 @@ def test_a_map_may_have_more_zones_than_one_word_has_bits():
         locations=[],
     )
     assert len(find_paths(network)) == 70 * 70  # around the ring, from any zone to any zone
+
+
+def test_the_2026_map_has_a_path_within_every_zone_and_marks_those_that_are_inferred():
+    network = load_map("southeast-2026")
+    assert MapChecks.of(find_paths(network)).zones_without_internal_path == []
+    [[segment]] = find_paths(network).between("DUK", "DUK")
+    assert segment.inferred
+
+
+def test_a_maps_review_names_the_zones_within_which_nobody_can_trade():
+    network = load_map("southeast-2026")
+    published = Network(**network.model_dump() | {"segments": [each for each in network.segments if not each.inferred]})
+    lacking = MapChecks.of(find_paths(published)).zones_without_internal_path
+    assert set(network.zone_by_code) - set(lacking) == {"SOCO", "GTC"}

@@ -25,6 +25,7 @@ async def test_a_preview_shows_the_difference_and_the_faults_and_stores_nothing(
         "dead_end_segments": WHEELED[:2],
         "unreachable_sources": ["BA3.LOAD", "BA1.LOAD", "BA2.GEN", "BA2.LOAD"],
         "unreachable_sinks": ["BA1.GEN", "BA1.LOAD", "BA2.GEN", "BA2.LOAD"],
+        "zones_without_internal_path": ["BA1", "BA3", "BA4"],
     }
     assert preview["warnings"][:2] == [
         "On this map P1 is not admitted; its application lacks an NFEETS agreement with PTP4.",

@@ -24,15 +24,16 @@ async def test_the_stream_resumes_from_the_last_event_and_ends_with_the_token(ma
     client = await market.admin.post("/clients", {"roles": ["trader"], "entity": "P1"})
     grant = {"grant_type": "client_credentials", **{name: client[name] for name in ("client_id", "client_secret")}}
     token = accepted(await market.http.post("/token", data=grant))["access_token"]
+    await market.settle()  # the feed's first event is about the new client
     trader, heard = market.trader("P1"), []
     for book in ("first", "second"):
         await trader.post("/orders", order(book=book))
     await market.settle()
 
-    headers = {"Authorization": f"Bearer {token}", "Last-Event-ID": "1"}
+    headers = {"Authorization": f"Bearer {token}", "Last-Event-ID": "2"}
     async with market.http.stream("GET", "/events/stream", headers=headers) as stream:
         async for line in stream.aiter_lines():
-            if line.startswith("data:"):
+            if line.startswith("data:") and "order.accepted" in line:
                 heard.append(json.loads(line[5:])["data"]["book"])
                 if len(heard) == 1:
                     await trader.post("/orders", order(book="live"))

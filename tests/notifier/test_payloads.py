@@ -8,7 +8,6 @@ from typing import Annotated, Literal, Union, get_args, get_origin
 import pytest
 from pydantic import AwareDatetime, BaseModel, create_model
 
-from seem_common.events.network import ParticipantRegistered
 from seem_market.orders import OrderLabels, OrderTerms
 from seem_notifier.payloads import OrderPayload, Payload
 from seem_notifier.service import SERVICE
@@ -25,7 +24,7 @@ PLAIN_EXAMPLES = {
     datetime: MOMENT,
     AwareDatetime: MOMENT,
 }
-NOTIFYING_EVENTS = [event for event in SERVICE.handlers if event is not ParticipantRegistered]
+NOTIFYING_EVENTS = [event for event in SERVICE.handlers if event in SERVICE.only_when_new]
 
 
 def example(annotation):

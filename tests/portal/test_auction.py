@@ -55,4 +55,4 @@ async def test_a_seller_gives_credit_offers_is_awarded_and_hears_of_it_by_webhoo
 def test_a_block_that_credit_kept_out_says_so():
     block = {"units": 3, "price": "40.00", "in_full": True, "awarded_units": 0}
     assert _block(block | {"reason": "credit"}) == "3 at $40.00 in full, kept out by credit"
-    assert _block(block | {"reason": "unmatched"}) == "3 at $40.00 in full"
+    assert _block(block | {"reason": "unmatched"}) == "3 at $40.00 in full, nothing was left for it"

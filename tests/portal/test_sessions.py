@@ -3,7 +3,9 @@ import asyncio
 import httpx
 import pytest
 from playwright.async_api import expect
+from sqlalchemy import select
 
+from seem_common.auth.access import sign_outs
 from tests.harness import accepted
 from tests.portal.browsing import PASSWORD
 
@@ -88,3 +90,14 @@ async def test_the_portal_is_ready_and_says_when_the_api_is_not(http, gateway):
     await gateway.close()
     await asyncio.sleep(0.6)  # the last reading of the clock serves for a moment
     assert (await http.get("/readyz")).json()["status"] == "degraded"
+
+
+async def test_signing_out_revokes_the_token(http, market):
+    async def revoked_sessions():
+        async with market.runtimes["identity"].read() as session:
+            return len(await session.rows(select(sign_outs)))
+
+    await sign_in(http)
+    assert await revoked_sessions() == 0
+    await http.post("/sign-out", headers={"Origin": str(http.base_url).rstrip("/")})
+    assert await revoked_sessions() == 1

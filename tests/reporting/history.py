@@ -14,8 +14,10 @@ from seem_common.bus.envelope import encode
 from seem_common.bus.transport import Message
 from seem_common.events.identity import EntityChanged
 from seem_common.events.postings import PostingsDue
+from seem_common.events.transmission import AtcOverridden, OverrideChange
 from seem_common.observability.tracing import Cause
 from seem_engine.clearing import clear
+from seem_market.intervals import INTERVAL
 from seem_reporting.framework import publisher
 from seem_reporting.framework.definition import CATALOGUE
 from seem_reporting.service import SERVICE
@@ -47,7 +49,17 @@ def history(*starts):
     events = list(opening_events(book(0)[0], starts[0]))
     for n, start in enumerate(starts):
         events += interval_events(*book(n % 3), start)
-    return events
+    return [*events, overridden(book(0)[0].network, starts[0])]
+
+
+def overridden(network, start):
+    """Each segment's override is cleared."""
+    when = {"starts_at": start, "ends_at": start + INTERVAL, "changed_at": start - INTERVAL * 2, "changed_by": "test"}
+    changes = [
+        OverrideChange(number=n, id=each.id, provider=network.zone_by_code[each.zone].provider, mw=None, **when)
+        for n, each in enumerate(network.segments, 1)
+    ]
+    return AtcOverridden(changes=changes)
 
 
 async def reporting_alone(new_market, monkeypatch, started_at, posted=()):

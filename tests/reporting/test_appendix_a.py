@@ -7,7 +7,7 @@ from sqlalchemy import delete
 from seem_common.market_state.replicas import maps, profiles, registry
 from seem_market.network import Network
 from seem_reporting.reports import REPORTS
-from seem_reporting.tables import exchanges, facts, parts
+from seem_reporting.tables import exchanges, facts, overrides, parts
 from seem_sandbox.client import until
 from tests.harness import ATC_MW, LOSSES, MAP, PARTICIPANTS, START, accepted, at, order, span
 from tests.reporting.history import exported, public
@@ -61,10 +61,10 @@ async def trade_example_1(tagging):
 
 
 async def check_rebuild(market):
-    live = [each.name for each in REPORTS if not each.posting]
+    live = [each.name for each in REPORTS if not (each.posting or each.is_optional)]
     before = [await exported(market.admin, name) for name in live]
     async with market.runtimes["reporting"].write() as tx:
-        for table in (exchanges, facts, parts, maps, profiles, registry):
+        for table in (exchanges, facts, parts, overrides, maps, profiles, registry):
             await tx.execute(delete(table))
     assert not any([await exported(market.admin, name) for name in live])
     for name in reversed(PRODUCERS):

@@ -163,7 +163,7 @@ class TestSevenIntervalsOverAMonthsEnd:
 async def test_events_that_come_twice_or_out_of_order_change_nothing_and_nor_does_compaction(new_market, monkeypatch):
     market = await reporting_alone(new_market, monkeypatch, time("2026-10-31T23:00-05:00"))
     runtime, events = market.runtimes["reporting"], history(*STARTS[1:3])
-    live = [each.name for each in REPORTS if not CATALOGUE[each.name].posting]
+    live = [each.name for each in REPORTS if not (CATALOGUE[each.name].posting or each.is_optional)]
 
     async def every_report():
         return {name: await exported(market.admin, name, **BOTH_MONTHS) for name in live}
@@ -210,10 +210,10 @@ async def test_a_crowded_hour_gives_the_same_reports_when_it_is_read_and_compact
         reading = Reading(runtime, hour, None)
         return {each.name: [row async for rows in each.rows(reading) for row in rows] for each in REPORTS}
 
+    market.clock.time = hour.end
     expected = await every_report()
     monkeypatch.setattr("seem_reporting.read_models.records._BYTES_READ_AT_ONCE", 0)
     monkeypatch.setattr("seem_reporting.read_models.records._RECORDS_IN_A_PART", 3)
-    market.clock.time = hour.end
     while await compact_one(runtime):
         pass
     assert [span.start async for span in ORDERS.spans(runtime, hour)] == STARTS[:2]

@@ -173,7 +173,7 @@ class TestAMonthWithTwoIntervals:
     def test_it_lists_the_changes_to_the_map(self, posted, events):
         month, removed = posted.month, posted.removed
         [loaded] = (each for each in events if isinstance(each, MapLoaded))
-        assert "version 1: 279 segments added" in month["map_changes"]
+        assert "version 1: 293 segments added" in month["map_changes"]
         assert month["map_changes"].endswith("; version 3: 1 location removed")
         assert (removed["id"], removed["change"], removed["after"]) == (
             loaded.network.locations[0].code,

@@ -20,7 +20,7 @@ async def test_members_and_admitted_participants_are_listed_in_public(new_market
     assert "trading@p1.example" in listed.text
     assert not any(private in listed.text for private in ("security@", "BA1.GEN", "enabling"))
     listed = await market.http.get("/public/members")
-    assert [each["code"] for each in accepted(listed)["items"]] == ["P1", "PTP1"]
+    assert [each["code"] for each in accepted(listed)["items"]] == ["P1", "P4", "PTP1"]
     assert (contact["phone"] in listed.text, contact["cell_phone"] in listed.text) == (True, False)
 
 

@@ -178,3 +178,12 @@ async def test_a_node_that_hangs_holds_up_only_the_exchanges_that_cross_it(taggi
     await tagging.tag("far", status="not_executed", legs=["WITHDRAWN", "WITHDRAWN", None])
     [given_up] = await tagging.until_listed("/reservations", stranded=True)
     assert (given_up["provider"], given_up["comment"]) == ("PTP3", "the node answered HTTP 503")
+
+
+async def test_a_termination_that_gives_no_time_stops_the_flow_when_it_is_heard(tagging):
+    market = await tagging.open()
+    await tagging.match()
+    tag_id = (await tagging.tag(status="executed", flowed_mwh="6"))["tag_id"]
+    market.clock.time = at("14:20")
+    await tagging.grid.authority.resolve(tag_id, "TERMINATED")
+    assert (await tagging.tag(tag_status="TERMINATED"))["flowed_mwh"] == "2"

@@ -3,7 +3,7 @@ from random import Random
 from sqlalchemy import text
 
 from seem_market.intervals import INTERVAL
-from seem_transmission.tables import atc_steps
+from seem_transmission.tables import atc_steps, losses
 from tests.harness import START, span
 from tests.parts import on_both_databases
 
@@ -33,6 +33,11 @@ async def test_the_newest_override_that_covers_an_interval_counts_also_in_a_rele
     async with market.runtimes["transmission"].write() as tx:  # back to the released tables
         await tx.connection.run_sync(atc_steps.drop)
         await tx.execute(text("CREATE INDEX ix_atc_ends_at ON atc (ends_at)"))
+        for index in losses.indexes:
+            await tx.connection.run_sync(index.drop)
+        for column in ("effective_until", "withdrawn_at", "withdrawn_by"):
+            await tx.execute(text(f"ALTER TABLE losses DROP COLUMN {column}"))
+        await tx.execute(text("CREATE INDEX losses_by_time ON losses (provider, effective_from, version)"))
         await tx.execute(text("UPDATE alembic_version_transmission SET version_num = '0001'"))
     await market.start(only=("transmission",))
     assert await overrides() == expected

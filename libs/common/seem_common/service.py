@@ -6,12 +6,12 @@ from typing import Any
 
 from fastapi import APIRouter
 
-from seem_common.auth.access import ACCESS_TABLES, store_entity, store_revocation
+from seem_common.auth.access import ACCESS_TABLES, store_entity, store_revocation, store_sign_out
 from seem_common.auth.limits import USAGE_TABLES
 from seem_common.bus.envelope import Event
 from seem_common.bus.tables import BUS_TABLES
 from seem_common.db.schema import TableSet
-from seem_common.events.identity import EntityChanged, TokensRevoked
+from seem_common.events.identity import EntityChanged, SignedOut, TokensRevoked
 from seem_common.runtime import Runtime, Transaction
 
 Handler = Callable[[Transaction, Any], Awaitable[None]]
@@ -55,7 +55,12 @@ class Service:
 
     @property
     def all_handlers(self) -> dict[type[Event], Handler]:
-        return {TokensRevoked: store_revocation, EntityChanged: store_entity, **self.handlers}
+        return {
+            TokensRevoked: store_revocation,
+            SignedOut: store_sign_out,
+            EntityChanged: store_entity,
+            **self.handlers,
+        }
 
     @property
     def all_tables(self) -> list[TableSet]:

@@ -52,6 +52,8 @@ class Settings(BaseSettings):
     max_accounts: PositiveInt = 1_000
     max_entity_changes_per_day: PositiveInt = 2_000
     max_staff_changes_per_day: PositiveInt = 20_000
+    max_sign_outs_per_day: PositiveInt = 10_000
+    max_documents_kib_per_day: PositiveInt = 200_000
     max_pings_per_day: PositiveInt = 1_000
     max_order_deliveries_per_day: PositiveInt = 200_000
 

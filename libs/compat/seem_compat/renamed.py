@@ -280,4 +280,7 @@ RENAMED = {
     "seem_intake.placing:place_each": "seem_intake.submitting:place_each",
     "seem_engine.auction.worker_main": "seem_engine.worker.main",
     "seem_engine.auction.worker:WORKER_COMMAND": "seem_engine.worker.client:WORKER_COMMAND",
+    "seem_transmission.api:post_losses": "seem_transmission.losses_api:post_losses",
+    "seem_transmission.api:list_losses": "seem_transmission.losses_api:list_losses",
+    "seem_transmission.store:set_losses": "seem_transmission.loss_postings:set_losses",
 }

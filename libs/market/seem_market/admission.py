@@ -1,6 +1,7 @@
 """What an applicant must have on file before it can trade (manual §2.3.2, Appendix D)."""
 
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
+from datetime import date
 from typing import Annotated, Literal, Protocol
 
 from pydantic import AfterValidator, Field
@@ -65,6 +66,19 @@ def missing_facts(application: Application, network: Network, min_counterparties
     if (short := min_counterparties - len({*application.enabling_agreements} - {*application.affiliates})) > 0:
         missing.append(f"{short} more enabling agreement{'s' * (short > 1)} with non-affiliates")
     return missing
+
+
+def doubts_about(
+    agreement_date: date | None, enabling_agreements: Sequence[str], registered: Container[str], today: date
+) -> list[str]:
+    """For the administrator. They do not bar an applicant, whose counterparties may be applying with it."""
+    doubts = []
+    if agreement_date is None or agreement_date > today:
+        doubts.append("No executed Participant Agreement is on record.")
+    if unknown := [each for each in enabling_agreements if each not in registered]:
+        named = ", ".join(unknown[:10]) + (f" and {len(unknown) - 10:,} more" if len(unknown) > 10 else "")
+        doubts.append(f"Its enabling agreements with {named} name no participant in the registry.")
+    return doubts
 
 
 def status_of(application: Application, network: Network, min_counterparties: int) -> Status:

@@ -16,6 +16,7 @@ class MapChecks(BaseModel):
     dead_end_segments: list[str] = Field(description="No path from a location to a location uses them.")
     unreachable_sources: list[str] = Field(description="Locations with no path to one in another zone.")
     unreachable_sinks: list[str] = Field(description="Locations with no path from one in another zone.")
+    zones_without_internal_path: list[str] = Field(default=[], description="No trade within one of them is possible.")
 
     @classmethod
     def of(cls, paths: Paths) -> Self:
@@ -28,7 +29,9 @@ class MapChecks(BaseModel):
             set(np.unique(each).tolist())
             for each in (paths.segments[is_usable], paths.source_zone[leaves_zone], paths.sink_zone[leaves_zone])
         )
+        with_own_path = set(paths.source_zone[paths.source_zone == paths.sink_zone].tolist())
         return cls(
+            zones_without_internal_path=[network.zones[n].code for n in sorted(set(occupied) - with_own_path)],
             dead_end_segments=[each.id for n, each in enumerate(network.segments) if n not in used],
             unreachable_sources=[each.code for each in network.locations if number[each.zone] not in sources],
             unreachable_sinks=[each.code for each in network.locations if number[each.zone] not in sinks],

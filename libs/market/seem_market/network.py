@@ -56,6 +56,9 @@ class Segment(Value):
     from_zones: tuple[Code, ...] = Field(alias="from")
     to_zones: tuple[Code, ...] = Field(alias="to")
     unlimited: bool = False
+    inferred: bool = Field(
+        default=False, exclude_if=lambda inferred: not inferred, description="No provider has published this segment."
+    )
 
 
 class Interface(Value):

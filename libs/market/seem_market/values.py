@@ -68,6 +68,18 @@ Remark = Annotated[
 ]
 
 
+def _paragraphs(text: str) -> str:
+    if not "".join(text.split()).isprintable():
+        raise ValueError("holds a control or invisible character")
+    return "\n".join(text.splitlines())
+
+
+LongText = Annotated[
+    str, StringConstraints(strip_whitespace=True, min_length=1, max_length=20_000), AfterValidator(_paragraphs)
+]
+"""Plain text, which may have several lines."""
+
+
 def exact_number(value: object) -> Decimal:
     """Read a number or its text, without passing through binary floating point."""
     text = str(value).strip() if isinstance(value, str | int | float | Decimal) else ""

@@ -1,12 +1,13 @@
-from datetime import datetime
+from datetime import date, datetime
 from typing import Annotated, Self
 
 from fastapi import Query
 from pydantic import BaseModel, Field, StrictBool, model_validator
-from sqlalchemy import or_, select
+from sqlalchemy import RowMapping, or_, select
 
 from seem_common.auth.access import entities as entity_copies
 from seem_common.auth.tokens import Caller
+from seem_common.db.database import Values
 from seem_common.events.base import Contact
 from seem_common.http.paging import Page, PageQuery, read_page, where_given
 from seem_common.http.problems import Problem
@@ -16,6 +17,7 @@ from seem_identity import entities
 from seem_identity.api import Admin, Manager, Reader, RuntimeDep
 from seem_identity.tables import agents
 from seem_market.admission import NewContact
+from seem_market.intervals import market_day
 from seem_market.values import Code, FieldError, Value, require_unique
 
 router = api_router("identity")
@@ -43,10 +45,24 @@ class Entity(BaseModel):
     terminated: bool
 
 
+class Declaration(Value):
+    """The principal's Declaration of Authority (manual §2.5, Appendix E)."""
+
+    signed_on: date
+    signed_by: Code
+    title: Code | None = Field(default=None, description="Of the person who signed it.")
+
+    def as_stored(self, now: datetime) -> str:
+        if self.signed_on > market_day(now):
+            raise FieldError("signed_on", "is in the future")
+        return self.model_dump_json()
+
+
 class NewAgent(Value):
     agent: Code
     principal: Code | None = Field(default=None, description="A security administrator's own entity, by default.")
     relationship: Code | None = None
+    declaration: Declaration | None = None
 
 
 class Appointment(BaseModel):
@@ -55,6 +71,14 @@ class Appointment(BaseModel):
     relationship: str | None
     appointed_at: datetime
     appointed_by: str
+    declaration: Declaration | None = None
+    warnings: list[str] = []
+
+    @classmethod
+    def from_row(cls, row: Values | RowMapping) -> Self:
+        if row["declaration"] is None:
+            return cls.model_validate({**row, "warnings": ["No Declaration of Authority is on record."]})
+        return cls.model_validate({**row, "declaration": Declaration.model_validate_json(row["declaration"])})
 
 
 @router.put("/entities/{code:path}")
@@ -75,7 +99,20 @@ async def appoint_agent(runtime: RuntimeDep, caller: Manager, new: NewAgent) -> 
     """From now on the agent's traders can act for the principal, by naming it as `participant` (manual §2.5)."""
     principal = _principal(caller, new.principal, may_be=[new.principal or caller.entity])
     async with runtime.write() as tx:
-        return Appointment(**await entities.appoint(tx, principal, new.agent, new.relationship, caller))
+        declaration = new.declaration.as_stored(tx.now) if new.declaration else None
+        appointed = await entities.appoint(tx, principal, new.agent, new.relationship, caller, declaration)
+    return Appointment.from_row(appointed)
+
+
+@router.put("/agents/{agent:path}/declaration")
+async def record_declaration(
+    runtime: RuntimeDep, caller: Manager, agent: Code, declaration: Declaration, principal: Code | None = None
+) -> Appointment:
+    """Record the Declaration of Authority for an agent that is already appointed, or replace it."""
+    principal = _principal(caller, principal, may_be=[principal or caller.entity])
+    async with runtime.write() as tx:
+        stored = declaration.as_stored(tx.now)
+        return Appointment.from_row(await entities.record_declaration(tx, principal, agent, stored, caller))
 
 
 @router.get("/agents")
@@ -84,7 +121,7 @@ async def list_agents(runtime: RuntimeDep, caller: Reader, page: Annotated[PageQ
     query = select(agents)
     if not caller.oversees:
         query = query.where(or_(agents.c.principal == caller.entity, agents.c.agent == caller.entity))
-    return await read_page(runtime, query, list(agents.primary_key), page, Appointment.model_validate)
+    return await read_page(runtime, query, list(agents.primary_key), page, Appointment.from_row)
 
 
 @router.delete("/agents/{agent:path}")
@@ -92,7 +129,7 @@ async def revoke_agent(runtime: RuntimeDep, caller: Manager, agent: Code, princi
     """Either side can end it. Orders that the agent placed stay on the book."""
     principal = _principal(caller, principal, may_be=[principal or caller.entity, agent])
     async with runtime.write() as tx:
-        return Appointment(**await entities.revoke(tx, principal, agent, caller))
+        return Appointment.from_row(await entities.revoke(tx, principal, agent, caller))
 
 
 def _principal(caller: Caller, named: str | None, may_be: list[str | None]) -> str:

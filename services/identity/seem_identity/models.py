@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 
 from pydantic import AfterValidator, BaseModel, Field
 
-from seem_common.auth.tokens import AUCTION_OVERSEERS, ENTITY_ROLES, OVERSEERS, Role
+from seem_common.auth.tokens import AUCTION_OVERSEERS, ENTITY_ROLES, OVERSEERS, TRADING_STAFF, TRANSMISSION_STAFF, Role
 from seem_common.http.paging import PageQuery
 from seem_market.values import Code, FieldError, Value, shown
 
@@ -27,8 +27,8 @@ Roles = Annotated[frozenset[Role], Field(min_length=1)]
 
 def check_duties(roles: frozenset[Role], entity: str | None) -> None:
     within_entity = roles.intersection(ENTITY_ROLES)
-    if roles >= {Role.TRADER, Role.TRANSMISSION}:
-        raise FieldError("roles", "nobody can hold both `trader` and `transmission`")
+    if (trading := roles.intersection(TRADING_STAFF)) and (transmission := roles.intersection(TRANSMISSION_STAFF)):
+        raise FieldError("roles", f"nobody can hold both `{max(trading)}` and `{min(transmission)}`")
     if not roles.isdisjoint(AUCTION_OVERSEERS) and not roles.isdisjoint(OVERSEERS):
         raise FieldError("roles", "nobody can oversee both markets")
     if within_entity and within_entity != roles:
@@ -74,6 +74,7 @@ class Identity(BaseModel):
     entity: str | None
     participants: list[str] = Field(description="Whom a trader acts for: its own entity, and its principals.")
     providers: list[str] = Field(description="Whom transmission staff act for.")
+    auction_parties: list[str] = Field(default=[], description="Whom a trader acts for in the Energy Auction.")
 
 
 class Account(BaseModel):
@@ -82,10 +83,12 @@ class Account(BaseModel):
     description: str | None
     created_at: datetime
     disabled_at: datetime | None
+    warnings: list[str] = []
 
 
 class User(Account):
     username: str
+    has_second_factor: bool = False
 
 
 class Client(Account):
@@ -104,6 +107,7 @@ class TokenRequest(BaseModel):
     client_secret: str = Field(default="", repr=False)
     username: str = ""
     password: str = Field(default="", repr=False)
+    otp: str = Field(default="", repr=False, description="The six-digit code, if the user has a second factor.")
 
 
 class Token(BaseModel):

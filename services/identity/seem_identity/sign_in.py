@@ -1,4 +1,4 @@
-"""Signing in, and what a caller can do with its own account."""
+"""Signing in and out."""
 
 import time
 from base64 import b64decode
@@ -8,21 +8,26 @@ from urllib.parse import unquote_plus
 from fastapi import Form, Request, Response
 from sqlalchemy import func, select
 
-from seem_common.auth.access import revocations
-from seem_common.auth.tokens import Caller, Role, Tokens
+from seem_common.auth.access import revocations, store_sign_out
+from seem_common.auth.limits import SIGN_OUTS
+from seem_common.auth.tokens import Caller, Tokens
+from seem_common.db.database import Values
+from seem_common.events.identity import SignedOut
 from seem_common.http.problems import Problem
-from seem_common.http.routes import NOT_CACHED, PUBLIC, allow, api_router, runtime_of
+from seem_common.http.routes import ANY_ACCOUNT, NOT_CACHED, PUBLIC, api_router, runtime_of
 from seem_common.runtime import Runtime
-from seem_identity import store, throttle
+from seem_identity import store, throttle, totp
 from seem_identity.hashing import verify_secret
-from seem_identity.models import NAME, AccountChange, Identity, Kind, PasswordChange, Token, TokenRequest
+from seem_identity.models import NAME, Identity, Kind, PasswordChange, Token, TokenRequest
+from seem_identity.policies import policies_of
 from seem_identity.tables import accounts
 from seem_market.values import FieldError
 
 router = api_router("identity")
 RuntimeDep = Annotated[Runtime, runtime_of("identity")]
-Anyone = Annotated[Caller, allow(*Role)]
+Anyone = Annotated[Caller, ANY_ACCOUNT]
 _RENEWABLE_HOURS = 13  # a twelve-hour shift, and its handover
+_CLOCKS_DIFFER_S = 60  # between hosts
 
 
 @router.post("/token", dependencies=[PUBLIC])
@@ -35,8 +40,8 @@ async def issue_token(
         caller = await _sign_in(runtime, "client", client_id.lower(), secret)
         refusal = _oauth_problem("invalid_client", "The client's id or secret is wrong.")
     elif form.grant_type == "password":
-        caller = await _sign_in(runtime, "user", form.username.lower(), form.password)
-        refusal = _oauth_problem("invalid_grant", "The username or password is wrong.")
+        caller = await _sign_in(runtime, "user", form.username.lower(), form.password, form.otp)
+        refusal = _oauth_problem("invalid_grant", "The username, password or code is wrong.")
     else:
         code = "unsupported_grant_type" if form.grant_type else "invalid_request"
         raise _oauth_problem(code, "grant_type: send a form in which it is `client_credentials` or `password`")
@@ -55,6 +60,17 @@ async def renew_token(caller: Anyone, request: Request, reply: Response) -> Toke
     return _grant(caller, request, reply)
 
 
+@router.post("/token/revocation", status_code=204)
+async def sign_out(runtime: RuntimeDep, caller: Anyone) -> None:
+    """Sign out. This token stops working, and so do the others that came from the same sign-in."""
+    until_s = int(time.time()) + runtime.settings.token_lifetime_s + _CLOCKS_DIFFER_S
+    async with runtime.write() as tx:
+        await SIGN_OUTS.use(tx, caller.entity or caller.subject)
+        signed_out = SignedOut(session=caller.session, until_s=until_s)
+        await store_sign_out(tx, signed_out)
+        tx.publish(signed_out)
+
+
 def _grant(caller: Caller, request: Request, reply: Response) -> Token:
     tokens: Tokens = request.app.state.tokens
     reply.headers.update(NOT_CACHED)
@@ -64,22 +80,28 @@ def _grant(caller: Caller, request: Request, reply: Response) -> Token:
 @router.get("/me")
 async def get_identity(caller: Anyone) -> Identity:
     """Who you are, and whom you act for."""
-    lists = {name: sorted(getattr(caller, name)) for name in ("roles", "participants", "providers")}
+    lists = {name: sorted(getattr(caller, name)) for name in ("roles", "participants", "providers", "auction_parties")}
     return Identity(subject=caller.subject, entity=caller.entity, **lists)
 
 
 @router.put("/me/password", status_code=204)
 async def change_password(runtime: RuntimeDep, caller: Anyone, wanted: PasswordChange) -> None:
     """Change your own password. All your tokens stop working."""
+    user = await confirm_password(runtime, caller, "current_password", wanted.current_password)
+    await store.change_own_password(runtime, user["name"], wanted.new_password, caller)
+
+
+async def confirm_password(runtime: Runtime, caller: Caller, field: str, password: str) -> Values:
+    """The caller's account, if it is a user with this password. The try counts as failed until the caller resets it."""
     kind, _, name = caller.subject.partition(":")
     if kind != "user":
         raise Problem("wrong_state", "An API client has no password.")
-    if await _sign_in(runtime, "user", name, wanted.current_password) is None:
-        raise FieldError("current_password", "is wrong")
-    await store.change(runtime, "user", name, AccountChange(), wanted.new_password, caller)
+    if user := await _find_account(runtime, "user", name, password):
+        return user
+    raise FieldError(field, "is wrong")
 
 
-async def _sign_in(runtime: Runtime, kind: Kind, name: str, secret: str) -> Caller | None:
+async def _find_account(runtime: Runtime, kind: Kind, name: str, secret: str) -> Values | None:
     if not NAME.fullmatch(name):
         return None
     subject = f"{kind}:{name}"
@@ -93,10 +115,25 @@ async def _sign_in(runtime: Runtime, kind: Kind, name: str, secret: str) -> Call
         if kind == "client":  # its secret cannot be guessed, so others' failures never keep it from a gate
             await throttle.count_try(runtime, subject)
         return None
+    return dict(row)
+
+
+async def _sign_in(runtime: Runtime, kind: Kind, name: str, secret: str, code: str = "") -> Caller | None:
+    row = await _find_account(runtime, kind, name, secret)
+    if row is None:
+        return None
+    subject, roles = store.subject_of(row), frozenset(row["roles"].split())
     if kind == "user":
         async with runtime.write() as tx:
+            if row["totp_step"] is None:
+                if any(each.requires_second_factor for each in await policies_of(tx, row["entity"], roles)):
+                    roles = frozenset()  # the token then serves only to turn one on
+            elif not code:
+                raise _oauth_problem("otp_required", "Send the code from your authenticator as `otp`.")
+            elif not await totp.use_code(tx, row, code):
+                return None
             await throttle.reset_failures(tx, subject)
-    return Caller(subject, frozenset(row["roles"].split()), row["entity"], row["generation"])
+    return Caller(subject, roles, row["entity"], row["generation"])
 
 
 def _basic_credentials(request: Request) -> tuple[str, str] | None:

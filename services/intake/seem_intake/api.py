@@ -3,7 +3,7 @@ from typing import Annotated
 from fastapi import Query, Request, Response
 from sqlalchemy import select
 
-from seem_common.auth.tokens import OVERSEERS, Caller, Role
+from seem_common.auth.tokens import OVERSEERS, TRADING_STAFF, Caller, Role
 from seem_common.http.idempotency import HEADER, TAKES_A_KEY, json_response, write_once
 from seem_common.http.paging import Page, PageQuery, Serial, read_page
 from seem_common.http.routes import allow, api_router, runtime_of
@@ -30,7 +30,7 @@ from seem_market.values import Code
 router = api_router("intake")
 RuntimeDep = Annotated[Runtime, runtime_of("intake")]
 Trader = Annotated[Caller, allow(Role.TRADER)]
-Reader = Annotated[Caller, allow(Role.TRADER, *OVERSEERS)]
+Reader = Annotated[Caller, allow(*TRADING_STAFF, *OVERSEERS)]
 IfVersion = Annotated[Serial | None, Query(description="If given, the order must still be at this version.")]
 
 

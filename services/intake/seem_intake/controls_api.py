@@ -6,7 +6,7 @@ from fastapi import Query
 from pydantic import Field
 
 from seem_common.auth import audit_log
-from seem_common.auth.tokens import OVERSEERS, Caller, Role
+from seem_common.auth.tokens import OVERSEERS, TRADING_STAFF, Caller, Role
 from seem_common.http.problems import Problem
 from seem_common.http.routes import allow, api_router
 from seem_common.http.scope import one_participant
@@ -19,7 +19,7 @@ from seem_market.values import Code, Value, shown
 
 router = api_router("intake")
 SecurityAdmin = Annotated[Caller, allow(Role.SECURITY_ADMIN)]
-Reader = Annotated[Caller, allow(Role.SECURITY_ADMIN, Role.TRADER, *OVERSEERS)]
+Reader = Annotated[Caller, allow(Role.SECURITY_ADMIN, *TRADING_STAFF, *OVERSEERS)]
 
 
 class CompanyQuery(Value):

@@ -26,7 +26,7 @@ async def follow_participant(tx: Transaction, participant: ParticipantRegistered
     if is_known:
         return
     await store_participant(tx, participant)
-    if participant.sanction:
+    if participant.sanction or participant.terminates_at:
         await start_task(tx, CancelOrders(sanctioned=participant))
     await review_admissions(tx)
 

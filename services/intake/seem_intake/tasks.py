@@ -69,8 +69,10 @@ class CancelOrders(BaseModel):
         own = [orders.c.participant == code]
         if newest and not newest.sanction:
             own.append(orders.c.created_at <= self.sanctioned.changed_at)  # not those placed since it was reinstated
+        if not self.sanctioned.sanction:
+            own.append(orders.c.interval_start >= self.sanctioned.terminates_at)
         by = Caller(self.sanctioned.changed_by, frozenset(), None)
-        why = f"The participant was {self.sanctioned.sanction}."
+        why = f"The participant was {self.sanctioned.sanction or 'terminated'}."
         cancelled = await changing.cancel_matching(tx, own, by, why, ORDERS_PER_STEP)
         return self if cancelled.more else None
 

@@ -81,6 +81,9 @@ class TradingState:
 
     def check_location(self, code: str, side: Side, location: str, start: datetime) -> AdmittedParticipants:
         admitted = self.admitted_with(code, start)
+        if (leaves_at := admitted.terminates_at.get(code)) and start >= leaves_at:
+            cause = f"{shown(code)} is terminated from {leaves_at.isoformat()}"
+            raise Problem.about("not_admitted", "interval_start", cause)
         with refused_as("invalid_location"):
             try:
                 admitted.check_order(code, side, location)

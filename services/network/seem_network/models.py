@@ -7,6 +7,7 @@ from pydantic import BaseModel, Field, model_validator
 
 from seem_common.events.base import Contact
 from seem_market.admission import NewContact, Status
+from seem_market.intervals import IntervalStart
 from seem_market.values import Code, Remark, Value, require_unique
 
 _Codes = Annotated[tuple[Code, ...], Field(max_length=10_000)]
@@ -44,6 +45,10 @@ class Decision(Value):
     reason: Remark = Field(description="Stored in the audit log, which the participant's security administrator reads.")
 
 
+class Termination(Decision):
+    effective_from: IntervalStart | None = Field(default=None, description="By default, it takes effect at once.")
+
+
 class Registration(BaseModel):
     version: int
     effective_from: datetime
@@ -60,6 +65,8 @@ class FullRegistration(Registration):
     """For overseers, the participant itself and its agents."""
 
     missing: list[str] = Field(description="What the application lacks.")
+    warnings: list[str] = Field(default=[], description="What the administrator should check. It can trade meanwhile.")
+    terminates_at: datetime | None = None
     security_admin: Contact | None
     confidential_readers: tuple[Contact, ...]
     agreement_date: date | None

@@ -1,14 +1,18 @@
 """The registry. Each change is a version, which applies from the first interval whose gate is still open."""
 
+from datetime import datetime
+
 from seem_common.auth.audit_log import record
 from seem_common.auth.tokens import Caller
 from seem_common.db.database import Session, Values
 from seem_common.events.network import ParticipantRegistered
 from seem_common.http.problems import Problem, refused_as
+from seem_common.market_state.gate import require_open
 from seem_common.market_state.replicas import (
     MapTimeline,
     find_participant,
     read_timeline,
+    registrations,
     registry,
     store_participant,
     version_in_force,
@@ -19,6 +23,8 @@ from seem_market.intervals import first_open_interval
 from seem_market.network import require_known
 from seem_market.values import FieldError, shown
 from seem_network.models import ParticipantDetails
+
+_POLL_S = 1.0
 
 
 async def open_maps(runtime: Runtime, session: Session) -> MapTimeline:
@@ -58,7 +64,56 @@ async def decide(
     if old.sanction == sanction:
         return old
     record(tx, by, code, f"participant_{sanction or 'reinstated'}", code, reason=reason)
-    return await _add_version(tx, code, {**vars(old), "sanction": sanction}, by)
+    terminates_at = None if sanction == "terminated" else old.terminates_at
+    return await _add_version(tx, code, {**vars(old), "sanction": sanction, "terminates_at": terminates_at}, by)
+
+
+async def schedule_termination(
+    tx: Transaction, code: str, start: datetime | None, reason: str, by: Caller
+) -> ParticipantRegistered:
+    """From the interval that begins at `start`. With None, call the termination off."""
+    old = await _lock(tx, code)
+    if start:
+        require_open("effective_from", start, first_open_interval(tx.now))
+    if old.terminates_at == start:
+        return old
+    action = "termination_scheduled" if start else "termination_withdrawn"
+    record(tx, by, code, action, code, reason=reason, effective_from=start)
+    return await _add_version(tx, code, {**vars(old), "terminates_at": start}, by)
+
+
+async def read_registry(session: Session) -> list[ParticipantRegistered]:
+    return [ParticipantRegistered.model_validate_json(row["document"]) for row in await session.rows(registrations())]
+
+
+def _next_step(participant: ParticipantRegistered, now: datetime) -> Values | None:
+    """It stops trading once its last gate has closed, and loses its access only when its last interval has flowed."""
+    if participant.terminates_at is None:
+        return None
+    if participant.terminates_at <= now:
+        return {"sanction": "terminated", "terminates_at": None}
+    if participant.terminates_at <= first_open_interval(now) and participant.sanction != "terminated":
+        return {"sanction": "terminated"}
+    return None
+
+
+async def carry_out_terminations(runtime: Runtime) -> None:
+    version, leaving = 0, list[ParticipantRegistered]()
+
+    async def step() -> None:
+        nonlocal version, leaving
+        async with runtime.read() as session:
+            if (newest := await version_in_force(session, registry)) != version:
+                leaving, version = [each for each in await read_registry(session) if each.terminates_at], newest
+        now = await runtime.clock.now()
+        for code in (each.code for each in leaving if _next_step(each, now)):
+            async with runtime.write() as tx:
+                await tx.lock("registry")
+                old = await get_participant(tx, code)
+                if changes := _next_step(old, tx.now):
+                    await _add_version(tx, code, {**vars(old), **changes}, Caller(old.changed_by, frozenset(), None))
+
+    await runtime.repeat(step, idle_s=_POLL_S)
 
 
 async def _lock(tx: Transaction, code: str) -> ParticipantRegistered:

@@ -1,4 +1,5 @@
 from collections.abc import Callable
+from datetime import datetime
 from typing import Annotated
 
 from fastapi import Query
@@ -9,10 +10,18 @@ from seem_common.http.paging import Page, PageQuery, page_of, read_page
 from seem_common.http.routes import allow, api_router, runtime_of
 from seem_common.market_state.replicas import maps, registrations, registry, version_in_force
 from seem_common.runtime import Runtime
-from seem_market.admission import Sanction, missing_facts, status_of
+from seem_market.admission import Sanction, doubts_about, missing_facts, status_of
+from seem_market.intervals import market_day
 from seem_market.values import Code
 from seem_network import participants
-from seem_network.models import Decision, FullRegistration, NewParticipant, ParticipantDetails, Registration
+from seem_network.models import (
+    Decision,
+    FullRegistration,
+    NewParticipant,
+    ParticipantDetails,
+    Registration,
+    Termination,
+)
 
 router = api_router("network")
 RuntimeDep = Annotated[Runtime, runtime_of("network")]
@@ -65,9 +74,23 @@ async def reinstate_participant(runtime: RuntimeDep, caller: Admin, code: Code, 
 
 
 @router.post("/participants/{code:path}/terminate")
-async def terminate_participant(runtime: RuntimeDep, caller: Admin, code: Code, decision: Decision) -> Shown:
-    """Cancel its open orders, and end its and its agents' access to its records, for good (Appendix C, 14.0)."""
-    return await _decide(runtime, caller, code, "terminated", decision)
+async def terminate_participant(runtime: RuntimeDep, caller: Admin, code: Code, decision: Termination) -> Shown:
+    """Cancel its orders, and end its and its agents' access to its records, for good (Appendix C, 14.0)."""
+    if decision.effective_from is None:
+        return await _decide(runtime, caller, code, "terminated", decision)
+    return await _schedule(runtime, caller, code, decision.effective_from, decision)
+
+
+@router.post("/participants/{code:path}/withdraw-termination")
+async def withdraw_termination(runtime: RuntimeDep, caller: Admin, code: Code, decision: Decision) -> Shown:
+    """Call off a termination that was dated ahead. The orders that it cancelled stay cancelled."""
+    return await _schedule(runtime, caller, code, None, decision)
+
+
+async def _schedule(runtime: Runtime, caller: Caller, code: str, start: datetime | None, why: Decision) -> Shown:
+    async with runtime.write() as tx:
+        registered = await participants.schedule_termination(tx, code, start, why.reason, caller)
+    return (await _viewer(runtime, caller))(registered)
 
 
 async def _decide(runtime: Runtime, caller: Caller, code: str, sanction: Sanction | None, why: Decision) -> Shown:
@@ -79,14 +102,16 @@ async def _decide(runtime: Runtime, caller: Caller, code: str, sanction: Sanctio
 async def _viewer(runtime: Runtime, caller: Caller) -> Callable[[ParticipantRegistered], Shown]:
     async with runtime.read() as session:
         terms = (await participants.open_maps(runtime, session)).networks[0], runtime.settings.min_counterparties
+        registered = {each.code for each in await participants.read_registry(session) if each.sanction != "terminated"}
+    today = market_day(await runtime.clock.now())
 
     def view(each: ParticipantRegistered) -> Shown:
         is_own = each.code in caller.participants or (
             Role.SECURITY_ADMIN in caller.roles and each.code == caller.entity
         )
         kind = FullRegistration if caller.oversees or is_own else Registration
-        return kind.model_validate(
-            {**vars(each), "status": status_of(each, *terms), "missing": missing_facts(each, *terms)}
-        )
+        doubts = doubts_about(each.agreement_date, each.enabling_agreements, registered, today)
+        found = {"status": status_of(each, *terms), "missing": missing_facts(each, *terms), "warnings": doubts}
+        return kind.model_validate(vars(each) | found)
 
     return view

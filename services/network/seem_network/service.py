@@ -8,6 +8,7 @@ from seem_common.service import Service
 from seem_network import api, participants_api
 from seem_network.auction.service import PART as AUCTION
 from seem_network.handlers import resend
+from seem_network.participants import carry_out_terminations
 from seem_network.store import stored_events
 
 SERVICE = Service(
@@ -15,5 +16,6 @@ SERVICE = Service(
     [MAP_TABLES, REGISTRY_TABLES, AUDIT_LOG_TABLES],
     joined(api.router, participants_api.router),
     handlers={ResendRequested: resend},
+    jobs=[carry_out_terminations],
     stored_events=stored_events,
 ).including(AUCTION)

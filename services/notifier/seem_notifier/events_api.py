@@ -1,6 +1,7 @@
 """The feed, by pages and as a live stream. It holds what the webhooks get."""
 
 import asyncio
+import json
 import time
 from collections import Counter
 from collections.abc import AsyncIterator
@@ -11,15 +12,17 @@ from fastapi import Header, Query, Request, Response
 from fastapi.sse import EventSourceResponse, format_sse_event
 from pydantic import BaseModel, Field
 
+from seem_common.auth.access import current_access
+from seem_common.auth.tokens import Caller
 from seem_common.db.database import is_outage
 from seem_common.http.idempotency import json_response
 from seem_common.http.problems import Problem
 from seem_common.http.rates import too_many
-from seem_common.http.routes import NOT_CACHED, api_router, signed_in
+from seem_common.http.routes import NOT_CACHED, allow, api_router, signed_in
 from seem_common.runtime import Runtime, per_runtime
 from seem_market.values import FieldError
-from seem_notifier.api import Listener, RuntimeDep
-from seem_notifier.audiences import AudienceChoice, all_of
+from seem_notifier.api import RuntimeDep
+from seem_notifier.audiences import FEED_READERS, AudienceChoice, all_of, closed_types
 from seem_notifier.feed import last_sequence, read_feed
 from seem_notifier.models import FeedEvent
 
@@ -32,6 +35,7 @@ _RECONNECT_AFTER_MS = 1000
 _RETRY_REFUSED_AFTER_S = 5
 
 router = api_router("notifier")
+Reader = Annotated[Caller, allow(*FEED_READERS)]
 Cursor = Annotated[int, Field(ge=0, le=2**62)]
 
 
@@ -53,7 +57,7 @@ class FeedPage(BaseModel):
 
 
 @router.get("/events", response_model=FeedPage)
-async def list_events(runtime: RuntimeDep, caller: Listener, query: Annotated[FeedQuery, Query()]) -> Response:
+async def list_events(runtime: RuntimeDep, caller: Reader, query: Annotated[FeedQuery, Query()]) -> Response:
     """Your events of the last 30 days, in order."""
     audience = query.for_caller(caller)
     await _start(runtime, audience, query.cursor)
@@ -61,14 +65,15 @@ async def list_events(runtime: RuntimeDep, caller: Listener, query: Annotated[Fe
         found = await read_feed(session, audience, query.cursor, query.limit + 1)
     shown = found[: query.limit]
     cursor = f'"{shown[-1][0] if shown else query.cursor}"'
-    items, next_ = ",".join(body for _, body in shown), cursor if len(found) > len(shown) else "null"
+    items = ",".join(body for _, body in await _readable(runtime, audience, shown))
+    next_ = cursor if len(found) > len(shown) else "null"
     return json_response(f'{{"items":[{items}],"next":{next_},"cursor":{cursor}}}'.encode(), 200)
 
 
 @router.get("/events/stream", response_class=Response, responses={200: {"content": {"text/event-stream": {}}}})
 async def stream_events(
     runtime: RuntimeDep,
-    caller: Listener,
+    caller: Reader,
     request: Request,
     query: Annotated[StreamQuery, Query()],
     last_event_id: Annotated[Cursor | None, Header()] = None,
@@ -106,6 +111,12 @@ async def _start(runtime: Runtime, audience: str, cursor: int | None) -> int:
     return last if cursor is None else cursor
 
 
+async def _readable(runtime: Runtime, audience: str, found: list[tuple[int, str]]) -> list[tuple[int, str]]:
+    if closed := closed_types(await current_access(runtime), audience):
+        return [(sequence, body) for sequence, body in found if not json.loads(body)["type"].startswith(closed)]
+    return found
+
+
 async def _follow(runtime: Runtime, request: Request, audience: str, after: int) -> AsyncIterator[bytes]:
     async def look() -> list[tuple[int, str]] | None:
         if audience not in all_of(await signed_in(request, runtime)):
@@ -121,7 +132,8 @@ async def _follow(runtime: Runtime, request: Request, audience: str, after: int)
             return
         if found:
             after, quiet_since_s = found[-1][0], time.monotonic()
-            yield b"".join(format_sse_event(data_str=body, id=str(sequence)) for sequence, body in found)
+            readable = await asyncio.shield(_readable(runtime, audience, found))
+            yield b"".join(format_sse_event(data_str=body, id=str(sequence)) for sequence, body in readable)
         elif time.monotonic() - quiet_since_s > _KEEP_ALIVE_S:
             quiet_since_s = time.monotonic()
             yield format_sse_event(comment="alive")

@@ -17,7 +17,7 @@ from seem_common.db.database import Session, Values
 from seem_common.events.base import in_parts
 from seem_common.runtime import Runtime, Transaction, per_runtime
 from seem_market.postings import day_of
-from seem_notifier.audiences import may_hear
+from seem_notifier.audiences import closed_types, may_hear
 from seem_notifier.payloads import LimitReachedPayload, Payload
 from seem_notifier.tables import deliveries, feeds, runs, webhooks
 
@@ -93,7 +93,8 @@ async def _store(tx: Transaction, notifications: list[Notification]) -> None:
         access = await read_access(tx)
         for audience in sorted(by_audience):
             own_hooks = [h for h in hooks if h["audience"] == audience and may_hear(access, h["entity"], audience)]
-            await _queue(tx, audience, own_hooks, list(zip(by_audience[audience], bodies[audience], strict=True)))
+            written, closed = zip(by_audience[audience], bodies[audience], strict=True), closed_types(access, audience)
+            await _queue(tx, audience, own_hooks, [each for each in written if not each[0].type.startswith(closed)])
     if deliveries in tx.appended:
         tx.after_commit.append(deliveries_queued(tx.runtime).set)
 
@@ -124,6 +125,12 @@ async def _queue(
         warning = Notification(audience, "limit_reached", today.start.isoformat(), data, is_urgent=True)
         for hook in hooks:
             tx.append(deliveries, new_delivery(hook["id"], warning, warning.body(stamp_of(tx.now), None)))
+
+
+async def open_feeds(session: Session, audiences: Iterable[str]) -> None:
+    """So that they get what is sent to everyone."""
+    if rows := [{"audience": audience, "last_sequence": 0} for audience in sorted(audiences)]:
+        await session.insert_new(feeds, *rows)
 
 
 async def last_sequence(session: Session, audience: str) -> int:

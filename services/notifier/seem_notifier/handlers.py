@@ -11,6 +11,7 @@ from seem_common.events.tagging import Execution, ExecutionsChanged
 from seem_common.market_state.exchanges import FullExchange, OwnExchange
 from seem_common.runtime import Transaction
 from seem_market.intervals import to_mwh
+from seem_notifier.administration_handlers import TYPES as ADMINISTRATION_TYPES
 from seem_notifier.auction import AUCTION_TYPES
 from seem_notifier.audiences import MARKET_ROLES, of_participant, of_provider, of_role
 from seem_notifier.audit_handlers import TYPES as AUDIT_TYPES
@@ -48,6 +49,7 @@ TYPES = [
     "profile.restored",
     *AUCTION_TYPES,
     *AUDIT_TYPES,
+    *ADMINISTRATION_TYPES,
 ]
 
 

@@ -195,6 +195,61 @@ class SlowSolvePayload(Payload):
     untried: tuple[str, ...]
 
 
+class AccessPayload(Payload):
+    """`access.changed`."""
+
+    action: str
+    target: str
+    entity: str | None
+    description: str
+    changed_at: datetime
+    changed_by: str
+    by_administrator: bool
+
+
+class DocumentPayload(Payload):
+    number: int
+    name: str
+    size_bytes: int
+    sha256: str
+
+
+class NoticePayload(Payload):
+    """`notice.posted`, `notice.changed` and `notice.withdrawn`."""
+
+    id: int
+    version: int
+    title: str
+    body: str
+    category: str
+    meeting_at: datetime | None
+    meeting_place: str | None
+    documents: tuple[DocumentPayload, ...]
+    posted_at: datetime
+    expires_at: datetime | None
+    withdrawn_at: datetime | None
+
+
+class AuditReportPayload(Payload):
+    """`audit.report_posted`."""
+
+    id: int
+    title: str
+    posting: str
+    posted_at: datetime
+
+
+class ArchivePayload(Payload):
+    """`report.posted`."""
+
+    report: str
+    period_start: datetime
+    period_end: datetime
+    revision: int
+    archive_sha256: str
+    path: str
+
+
 class LimitReachedPayload(Payload):
     """`limit_reached`, which goes only to webhooks."""
 

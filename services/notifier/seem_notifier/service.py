@@ -9,6 +9,7 @@ from seem_common.events.tagging import ExecutionsChanged
 from seem_common.http.routes import joined
 from seem_common.service import Handler, Service
 from seem_notifier import api, events_api, handlers
+from seem_notifier.administration_handlers import PART as ADMINISTRATION
 from seem_notifier.auction.service import PART as AUCTION
 from seem_notifier.audit_handlers import PART as AUDIT
 from seem_notifier.dispatch import dispatch, prune_feeds
@@ -31,4 +32,4 @@ SERVICE = Service(
     jobs=[dispatch, prune_feeds],
     only_when_new=_NOTIFYING.keys(),
     keeps_secrets=True,
-).including(AUCTION, AUDIT)
+).including(AUCTION, AUDIT, ADMINISTRATION)

@@ -83,6 +83,8 @@ def _add_plain_routes(app: FastAPI, portal: Portal) -> None:
     @app.get("/home")
     async def go_home(request: Request) -> RedirectResponse:
         session = portal.sessions.find(request.cookies.get(COOKIE))
+        if session and not session.me["roles"]:  # it must first turn on a second factor
+            return RedirectResponse("/account", 303)
         return RedirectResponse(home_of(session.me["roles"] if session else []), 303)
 
     @app.get("/healthz")

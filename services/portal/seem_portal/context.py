@@ -80,7 +80,7 @@ class PortalPage:
     title: str
     draw: Callable[[PageContext], Awaitable[None]]
     roles: Collection[str] | None = None
-    """None is everyone, signed in or not. This only tidies the menu: the API decides what anyone may do."""
+    """None is everyone, and empty is anyone who has signed in. This only tidies the menu: the API decides."""
 
     def is_for(self, roles: Collection[str]) -> bool:
-        return self.roles is None or any(role in self.roles for role in roles)
+        return not self.roles or any(role in self.roles for role in roles)

@@ -3,6 +3,7 @@
 import asyncio
 import secrets
 import time
+from contextlib import suppress
 
 import httpx
 
@@ -28,6 +29,12 @@ class Session:
 
     def end(self) -> None:
         self._ends_s = 0.0
+
+    async def sign_out(self) -> None:
+        """Revoke the token too. If the market cannot be reached, nobody holds it, and it soon expires."""
+        with suppress(ApiError):
+            await self.api.request("POST", "/token/revocation")
+        self.end()
 
     async def confirm(self) -> None:
         """Asks the market who this is now, which also notices a revocation."""
@@ -69,9 +76,9 @@ class Sessions:
         self._http = http
         self._by_key: dict[str, Session] = {}
 
-    async def begin(self, username: str, password: str) -> str:
+    async def begin(self, username: str, password: str, otp: str = "") -> str:
         """Gives the new session's key."""
-        form = {"grant_type": "password", "username": username, "password": password}
+        form = {"grant_type": "password", "username": username, "password": password, "otp": otp}
         session = Session(self._http, (await Api(self._http).request("POST", "/token", data=form)).json())
         session.me = await session.api.get("/me")
         own = [each for each in self._by_key.values() if each.me["subject"] == session.me["subject"]]

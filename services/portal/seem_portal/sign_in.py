@@ -14,6 +14,8 @@ from seem_portal.widgets.layout import box, hint, note, panel
 
 _BECAUSE = {
     "wrong": "The username or password is wrong.",
+    "wrong_with_code": "The username, password or code is wrong.",
+    "code": "Your account has a second factor. Sign in again, with the code from your authenticator.",
     "wait": "There were too many tries. Wait a little, then try again.",
     "down": "The market cannot be reached. Try again shortly.",
     "plain": "Signing in needs HTTPS, except on the machine that runs the market.",
@@ -26,31 +28,36 @@ Text = Annotated[str, Form()]
 def sign_in_routes(portal: Portal) -> APIRouter:
     router = APIRouter()
 
-    def end_session(request: Request) -> None:
+    async def end_session(request: Request) -> None:
         if session := portal.sessions.find(request.cookies.get(COOKIE)):
-            session.end()
+            await session.sign_out()
 
     @router.post("/sign-in")
-    async def sign_in(request: Request, username: Text = "", password: Text = "", demo: Text = "") -> RedirectResponse:
+    async def sign_in(
+        request: Request, username: Text = "", password: Text = "", demo: Text = "", otp: Text = ""
+    ) -> RedirectResponse:
         origin = urlsplit(request.headers["origin"])  # the browser's own view, whatever proxies lie between
         if origin.scheme != "https" and origin.hostname not in _LOOPBACK:
             return _refused("plain")
         if account := next((each for each in portal.demo_accounts if each.username == demo), None):
             username, password = account.username, account.password
         try:
-            key = await portal.sessions.begin(username.strip(), password)
+            key = await portal.sessions.begin(username.strip(), password, otp.strip())
         except ApiError as error:
             if error.status == 429:
                 return _refused("wait")
-            return _refused("wrong" if 400 <= error.status < 500 else "down")
-        end_session(request)
+            if error.problem.get("code") == "otp_required":
+                return _refused("code")
+            wrong = "wrong_with_code" if otp else "wrong"
+            return _refused(wrong if 400 <= error.status < 500 else "down")
+        await end_session(request)
         answer = RedirectResponse("/home", 303)
         answer.set_cookie(COOKIE, key, httponly=True, samesite="lax", secure=origin.scheme == "https")
         return answer
 
     @router.post("/sign-out")
     async def sign_out(request: Request) -> RedirectResponse:
-        end_session(request)
+        await end_session(request)
         answer = RedirectResponse("/sign-in", 303)
         answer.delete_cookie(COOKIE)
         return answer
@@ -67,12 +74,13 @@ async def _draw(context: PageContext) -> None:
     with box("sign-in"):
         with panel("Your account"), box("stack", "form").props("method=post action=/sign-in"):
             for label, props in (
-                ("Username", "name=username autocomplete=username autofocus"),
-                ("Password", "name=password type=password autocomplete=current-password"),
+                ("Username", "name=username autocomplete=username autofocus required"),
+                ("Password", "name=password type=password autocomplete=current-password required"),
+                ("Code, if you have a second factor", "name=otp autocomplete=one-time-code inputmode=numeric"),
             ):
                 with box("", "label"):
                     ui.label(label)
-                    box("", "input").props(f"{props} required")
+                    box("", "input").props(props)
             ui.button("Sign in").props("type=submit")
             hint("Your company's security administrator makes accounts and resets passwords.")
         if accounts := context.portal.demo_accounts:

@@ -3,7 +3,7 @@ from typing import Annotated
 from fastapi import Query
 from sqlalchemy import RowMapping, and_, or_, true
 
-from seem_common.auth.tokens import OVERSEERS, Caller, Role
+from seem_common.auth.tokens import OVERSEERS, TRADING_STAFF, Caller
 from seem_common.http.paging import Page, PageQuery, read_page, where_given
 from seem_common.http.routes import allow, api_router, runtime_of
 from seem_common.http.scope import acting_participant
@@ -15,7 +15,7 @@ from seem_reporting.tables import exchanges
 
 router = api_router("reporting")
 RuntimeDep = Annotated[Runtime, runtime_of("reporting")]
-Reader = Annotated[Caller, allow(Role.TRADER, *OVERSEERS)]
+Reader = Annotated[Caller, allow(*TRADING_STAFF, *OVERSEERS)]
 
 _SIDES = ((exchanges.c.seller, exchanges.c.offer), (exchanges.c.buyer, exchanges.c.bid))
 

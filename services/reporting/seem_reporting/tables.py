@@ -111,6 +111,34 @@ notices = Table(
     Column("changed_at", UtcTime, nullable=False),
     Column("changed_by", Text, nullable=False),
     Column("withdrawn_at", UtcTime),
+    Column("meeting_at", UtcTime),
+    Column("meeting_place", Text),
+    Column("documents", Text, nullable=False, server_default="[]"),
+)
+
+documents = Table(
+    "documents",
+    metadata,
+    Column("parent", Text, primary_key=True),  # such as notice/7
+    Column("number", Integer, primary_key=True, autoincrement=False),
+    Column("name", Text, nullable=False),
+    Column("content", LargeBinary, nullable=False),
+)
+
+# The optional reports that the administrator has turned on.
+enabled_reports = Table("enabled_reports", metadata, Column("report", Text, primary_key=True))
+
+overrides = Table(
+    "overrides",
+    metadata,
+    Column("number", BigInteger, primary_key=True, autoincrement=False),
+    Column("id", Text, nullable=False),
+    Column("provider", Text, nullable=False),
+    Column("starts_at", UtcTime, nullable=False),
+    Column("ends_at", UtcTime, nullable=False, index=True),
+    Column("mw", Integer),
+    Column("changed_at", UtcTime, nullable=False),
+    Column("changed_by", Text, nullable=False),
 )
 
 TABLES = TableSet("reporting", metadata, Path(__file__).with_name("migrations"))

@@ -7,7 +7,7 @@ from fastapi import Query
 from pydantic import BaseModel, Field
 from sqlalchemy import ColumnElement, RowMapping, func, or_, select, true
 
-from seem_common.auth.tokens import OVERSEERS, Caller, Role
+from seem_common.auth.tokens import OVERSEERS, TRADING_STAFF, TRANSMISSION_STAFF, Caller, Role
 from seem_common.events.tagging import ExecutionStatus, Leg
 from seem_common.http.paging import Page, PageQuery, conditions, read_page
 from seem_common.http.routes import allow, api_router, runtime_of
@@ -23,8 +23,8 @@ _RECENT = timedelta(hours=2)
 
 router = api_router("tagging")
 RuntimeDep = Annotated[Runtime, runtime_of("tagging")]
-Party = Annotated[Caller, allow(Role.TRADER, *OVERSEERS)]
-PartyOrProvider = Annotated[Caller, allow(Role.TRADER, Role.TRANSMISSION, *OVERSEERS)]
+Party = Annotated[Caller, allow(*TRADING_STAFF, *OVERSEERS)]
+PartyOrProvider = Annotated[Caller, allow(*TRADING_STAFF, *TRANSMISSION_STAFF, *OVERSEERS)]
 
 
 class When(PageQuery):

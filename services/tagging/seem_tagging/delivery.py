@@ -111,11 +111,15 @@ class Delivery(BaseModel):
         """To the kWh. No change raises the flow above what was matched."""
         if self.status != "executed" or self.tag is None:
             return Decimal(0)
-        if not self.tag.changes:
+        if not self.tag.changes and not self.tag.terminated_at:
             return Decimal(to_mwh(self.mw))
         latest_first = sorted(self.tag.changes, key=lambda each: (-each.request, each.mw))
+        end = self.interval_start + INTERVAL
+        # A termination says when flow stops by a change to 0 MW. Without one, it stops when we hear of it.
+        if self.tag.terminated_at and not any(each.mw == 0 and each.stop >= end for each in latest_first):
+            end = min(end, self.tag.terminated_at)
         mw_seconds = 0
-        for n in range(INTERVAL // _SECOND):
+        for n in range((end - self.interval_start) // _SECOND):
             moment = self.interval_start + n * _SECOND
             mw_seconds += min(self.mw, next((e.mw for e in latest_first if e.start <= moment < e.stop), self.mw))
         mwh = (Decimal(mw_seconds) / _SECONDS_PER_HOUR).quantize(_KWH, ROUND_HALF_UP)

@@ -332,6 +332,7 @@ class Tag(OutboundRequest):
     security_key: str = Field(repr=False)  # the authority quotes it in each call about this tag
     pse: str | None = None  # the seller's code with the authority, fixed at the first send
     changes: list[ProfileChange] = Field(default_factory=list)
+    terminated_at: datetime | None = None  # market time at which we heard of that
     asked_at: datetime | None = None  # market time of the last call that was answered or lost
     heard_at: datetime | None = None  # and of the last look that was answered
 
@@ -360,19 +361,22 @@ class Tag(OutboundRequest):
             conditions.add(When.INTERVAL_ENDED)
         return self._action_from(TAG_TRANSITIONS, conditions)
 
-    def hear(self, status: str | None, comment: str | None, changes: tuple[ProfileChange, ...]) -> None:
+    def hear(
+        self, status: str | None, comment: str | None, changes: tuple[ProfileChange, ...], at: datetime | None = None
+    ) -> None:
         """Record what the authority reports, whether in an answer or in a call of its own."""
         rank_so_far = TAG_RANK.get(self.status or "", 0)
         if status and TAG_RANK[status] > rank_so_far:
             self.status = status
             self.comment = comment
+            self.terminated_at = at if status == "TERMINATED" else None
         self.changes += [each for each in changes if each not in self.changes]
 
     def _record(self, claim: Claim, answer: Answer) -> None:
         self.asked_at = claim.began_at
         if answer.kind != "seen":
             return
-        self.hear(answer.status, answer.comment, answer.changes)
+        self.hear(answer.status, answer.comment, answer.changes, claim.began_at)
         if claim.action == "look":
             self.heard_at = claim.began_at
 

@@ -5,10 +5,10 @@ from typing import Annotated, Any
 
 from fastapi import Query
 
-from seem_common.auth.tokens import OVERSEERS, Caller, Role
-from seem_common.http.paging import Page, last_key, page_of, read_page, where_given
+from seem_common.auth.tokens import OVERSEERS, TRANSMISSION_STAFF, Caller, Role
+from seem_common.http.paging import Page, last_key, page_of
 from seem_common.http.routes import allow, api_router, runtime_of
-from seem_common.http.scope import ParticipantScope, acting_provider, visible_providers
+from seem_common.http.scope import ParticipantScope, visible_providers
 from seem_common.runtime import Runtime
 from seem_common.sheets.notes import Warnings
 from seem_market.capacity import providers_of_limits
@@ -21,18 +21,14 @@ from seem_transmission.models import (
     AtcPostings,
     AtcQuery,
     AtcRecord,
-    LossesQuery,
-    LossesRecord,
-    NewLosses,
     Span,
 )
-from seem_transmission.tables import losses
 from seem_transmission.timelines import override_warnings
 
 router = api_router("transmission")
 RuntimeDep = Annotated[Runtime, runtime_of("transmission")]
 Provider = Annotated[Caller, allow(Role.TRANSMISSION)]
-Reader = Annotated[Caller, allow(Role.TRANSMISSION, *OVERSEERS)]
+Reader = Annotated[Caller, allow(*TRANSMISSION_STAFF, *OVERSEERS)]
 
 
 @router.post("/atc", status_code=201)
@@ -107,19 +103,3 @@ async def _records(runtime: Runtime, start: datetime, providers: ParticipantScop
         for id_ in sorted(owners)
         if providers is None or providers & owners[id_]
     ]
-
-
-@router.post("/losses", status_code=201)
-async def post_losses(runtime: RuntimeDep, caller: Provider, new: NewLosses) -> LossesRecord:
-    """Post a loss rate and factor. They are due 15 minutes before their hour, and hold until replaced."""
-    async with runtime.write() as tx:
-        return await store.set_losses(tx, acting_provider(caller, new.provider), new, caller.subject)
-
-
-@router.get("/losses")
-async def list_losses(
-    runtime: RuntimeDep, caller: Reader, query: Annotated[LossesQuery, Query()]
-) -> Page[LossesRecord]:
-    """Every posting, by provider and then in the order posted."""
-    matching = where_given(losses, provider=visible_providers(caller, query.provider))
-    return await read_page(runtime, matching, list(losses.primary_key), query, LossesRecord.model_validate)

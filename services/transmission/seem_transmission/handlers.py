@@ -3,14 +3,17 @@
 from collections.abc import AsyncIterator
 from datetime import datetime
 
+from sqlalchemy import select
+
 from seem_common.bus.envelope import Event
-from seem_common.db.keyset import scan_events
+from seem_common.db.keyset import scan, scan_events
 from seem_common.events.engine import ResendRequested
 from seem_common.events.scheduler import IntervalClosed
-from seem_common.events.transmission import TransmissionSealed
+from seem_common.events.transmission import OVERRIDES_PER_EVENT, TransmissionSealed
 from seem_common.market_state.gate import seal_once, seals
 from seem_common.runtime import Runtime, Transaction
-from seem_transmission.store import read_limits
+from seem_transmission.store import override_events, read_limits
+from seem_transmission.tables import atc
 
 
 async def seal(tx: Transaction, closed: IntervalClosed | ResendRequested) -> None:
@@ -33,3 +36,6 @@ async def stored_events(runtime: Runtime) -> AsyncIterator[Event]:
             limits = await read_limits(session, sealed.interval_start)
         yield limits
         yield sealed
+    async for rows in scan(runtime, select(atc).filter_by(kind="override"), [atc.c.number], OVERRIDES_PER_EVENT):
+        for overridden in override_events(rows):
+            yield overridden

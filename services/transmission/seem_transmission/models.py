@@ -1,6 +1,7 @@
 """ATC and losses, as the API takes and shows them."""
 
 from datetime import datetime, timedelta
+from decimal import Decimal
 from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, BaseModel, Field, model_validator
@@ -8,12 +9,13 @@ from pydantic import AfterValidator, BaseModel, Field, model_validator
 from seem_common.http.paging import PageQuery
 from seem_market.intervals import Instant, IntervalStart, hour_containing
 from seem_market.losses import Losses
-from seem_market.money import Dollars
+from seem_market.money import Dollars, LossFactor, LossRate
 from seem_market.network import AtcMw
 from seem_market.values import Code, FieldError, Value
 
 LONGEST_SPAN = timedelta(days=31)
 MOST_VALUES = 20_000
+MOST_LOSS_POSTINGS = 1_000
 
 AtcKind = Literal["posted", "override"]
 
@@ -84,9 +86,28 @@ class AtcRecord(BaseModel):
     override_by: str | None = None
 
 
-class NewLosses(Losses):
+class NewLosses(Value):
+    """A rate, a factor, or both. The one that is left out goes on as it was."""
+
+    rate: LossRate | None = None
+    factor_pct: LossFactor | None = None
     effective_from: HourStart | None = Field(default=None, description="By default, as soon as the rules allow.")
+    effective_until: HourStart | None = Field(default=None, description="By default, until it is replaced.")
     provider: Code | None = Field(default=None, description="If given, it must be the one that you act for.")
+
+    @property
+    def per_mwh(self) -> Decimal:
+        return Losses(rate=self.rate, factor_pct=self.factor_pct).per_mwh
+
+    @model_validator(mode="after")
+    def _has_a_value(self) -> Self:
+        if self.rate is None and self.factor_pct is None:
+            raise FieldError("rate", "is required, or else factor_pct")
+        return self
+
+
+class LossesBatch(Value):
+    items: tuple[NewLosses, ...] = Field(min_length=1, max_length=MOST_LOSS_POSTINGS)
 
 
 class LossesQuery(PageQuery):
@@ -97,7 +118,26 @@ class LossesRecord(BaseModel):
     provider: str
     version: int
     effective_from: datetime
-    rate: Dollars
-    factor_pct: Dollars
+    effective_until: datetime | None = None
+    rate: Dollars | None
+    factor_pct: Dollars | None
     changed_at: datetime
     changed_by: str
+    withdrawn_at: datetime | None = None
+    withdrawn_by: str | None = None
+
+
+class AcceptedLosses(LossesRecord):
+    warnings: list[str]
+
+
+class AcceptedLossesBatch(BaseModel):
+    items: list[LossesRecord]
+    warnings: list[str]
+
+
+class LossesInForce(BaseModel):
+    provider: str
+    interval_start: datetime
+    rate: LossesRecord | None = Field(description="The posting that gives the rate.")
+    factor_pct: LossesRecord | None = Field(description="The one that gives the factor. Without both, nothing trades.")

@@ -13,7 +13,7 @@ from fastapi import Query
 from pydantic import BaseModel, Field
 from sqlalchemy import RowMapping, select, update
 
-from seem_common.auth.tokens import OVERSEERS, Caller, Role
+from seem_common.auth.tokens import OVERSEERS, TRANSMISSION_STAFF, Caller, Role
 from seem_common.http.paging import Page, PageQuery, page_of
 from seem_common.http.routes import allow, api_router
 from seem_common.integrations.connections import connections_of
@@ -35,7 +35,7 @@ _POLL_S = 0.25
 _STORING_S = 5
 
 router = api_router("transmission")
-Watcher = Annotated[Caller, allow(Role.OPERATOR, Role.TRANSMISSION, *OVERSEERS)]
+Watcher = Annotated[Caller, allow(Role.OPERATOR, *TRANSMISSION_STAFF, *OVERSEERS)]
 
 
 class NodeState(BaseModel):

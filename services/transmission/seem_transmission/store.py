@@ -1,27 +1,28 @@
-"""Taking in ATC and losses, and reading the values that apply to an interval."""
+"""Taking in ATC, and reading the values that apply to an interval."""
 
 from collections import Counter
 from collections.abc import Sequence
-from datetime import datetime, timedelta
+from datetime import datetime
 from itertools import pairwise
 
-from sqlalchemy import func, insert, select
+from sqlalchemy import RowMapping, insert
 
-from seem_common.auth.limits import ATC_VALUES, LOSS_POSTINGS
+from seem_common.auth.limits import ATC_VALUES
 from seem_common.db.database import Session
-from seem_common.db.newest import newest_of_each
-from seem_common.events.transmission import AtcValues, LimitsFrozen, ProviderLosses
+from seem_common.events.base import in_parts
+from seem_common.events.transmission import OVERRIDES_PER_EVENT, AtcOverridden, AtcValues, LimitsFrozen
 from seem_common.http.problems import Problem, as_problem
 from seem_common.market_state.gate import GateClosedError, hold_first_open, require_open
 from seem_common.market_state.replicas import cached_map, maps, read_timeline, version_in_force
 from seem_common.runtime import Runtime, Transaction
 from seem_market.capacity import providers_of_limits
-from seem_market.intervals import INTERVAL, hour_containing
+from seem_market.intervals import INTERVAL
 from seem_market.network import Network
 from seem_market.values import shown
 from seem_transmission.atc_steps import add_steps, rows_in_force
-from seem_transmission.models import AtcAccepted, AtcKind, AtcOverride, LossesRecord, NewLosses, Span
-from seem_transmission.tables import atc, losses
+from seem_transmission.losses_in_force import losses_at
+from seem_transmission.models import AtcAccepted, AtcKind, AtcOverride, Span
+from seem_transmission.tables import atc
 
 PULLED = "oasis"
 """Who changed a value that came from the provider's node."""
@@ -78,8 +79,15 @@ async def set_atc(
         for provider, count in sorted(Counter(str(row["provider"]) for row in rows).items()):
             await ATC_VALUES.use(tx, provider, count)
     if rows:
-        await add_steps(tx, (await tx.execute(insert(atc).returning(atc), rows)).mappings().all())
+        stored = (await tx.execute(insert(atc).returning(atc), rows)).mappings().all()
+        await add_steps(tx, stored)
+        if kind == "override":
+            tx.publish(*override_events(stored))
     return AtcAccepted(count=len(spans), first_open_interval=first_open)
+
+
+def override_events(rows: Sequence[RowMapping]) -> list[AtcOverridden]:
+    return [AtcOverridden(changes=part) for part in in_parts(rows, OVERRIDES_PER_EVENT)]
 
 
 async def owners_from(tx: Transaction, first_open: datetime) -> dict[str, frozenset[str]]:
@@ -100,40 +108,9 @@ def _overlaps(spans: Sequence[Span]) -> dict[int, Problem]:
     }
 
 
-async def set_losses(tx: Transaction, provider: str, new: NewLosses, by: str) -> LossesRecord:
-    first_open = await hold_first_open(tx)
-    if not any(provider in each for each in (await owners_from(tx, first_open)).values()):
-        raise Problem.about("not_registered", "provider", f"{shown(provider)} is not a provider on the map")
-    await tx.lock(f"provider/{provider}")
-    await LOSS_POSTINGS.use(tx, provider)
-    own = select(func.max(losses.c.version), func.min(losses.c.effective_from)).where(losses.c.provider == provider)
-    last_version, in_force_since = (await tx.execute(own)).one()
-    if new.effective_from:
-        # The gate of an hour's first interval is the deadline for that hour's losses (manual §3.6.1.2.2).
-        require_open("effective_from", new.effective_from, first_open)
-        effective_from = new.effective_from
-    elif in_force_since is None or in_force_since > first_open:
-        effective_from = first_open  # nothing is replaced, so the provider need not stay closed until the hour
-    else:
-        effective_from = hour_containing(first_open - INTERVAL) + timedelta(hours=1)
-    record = LossesRecord(
-        provider=provider,
-        version=(last_version or 0) + 1,
-        effective_from=effective_from,
-        rate=new.rate,
-        factor_pct=new.factor_pct,
-        changed_at=tx.now,
-        changed_by=by,
-    )
-    await tx.execute(insert(losses).values(vars(record)))
-    return record
-
-
 async def read_limits(session: Session, start: datetime) -> LimitsFrozen:
     """Once the interval is sealed this never changes, because no later row reaches back to it."""
-    return LimitsFrozen(
-        interval_start=start, atc=await _atc_at(session, start), losses=await _losses_at(session, start)
-    )
+    return LimitsFrozen(interval_start=start, atc=await _atc_at(session, start), losses=await losses_at(session, start))
 
 
 async def _atc_at(session: Session, start: datetime) -> tuple[AtcValues, ...]:
@@ -145,10 +122,3 @@ async def _atc_at(session: Session, start: datetime) -> tuple[AtcValues, ...]:
             {f"{row['kind']}_{k}": v for k, v in of_kind.items()}
         )
     return tuple(map(AtcValues.model_validate, values.values()))
-
-
-async def _losses_at(session: Session, start: datetime) -> tuple[ProviderLosses, ...]:
-    in_order = [losses.c.effective_from, losses.c.version]
-    newest = newest_of_each([losses.c.provider], in_order, losses.c.effective_from <= start)
-    rows = await session.rows(newest.order_by(losses.c.provider))
-    return tuple(ProviderLosses.model_validate(row) for row in rows)

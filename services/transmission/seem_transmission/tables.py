@@ -1,13 +1,21 @@
-"""Postings are only ever added. For each interval the newest row that covers it counts, and the rest are history."""
+"""Postings are never deleted. For each interval one row counts, and the rest are history."""
 
 from pathlib import Path
 
-from sqlalchemy import BigInteger, Column, Double, Index, Integer, MetaData, Table, Text
+from sqlalchemy import BigInteger, Column, Double, Index, Integer, MetaData, Table, Text, text
 
 from seem_common.db.columns import ExactDecimal, RowNumber, UtcTime
 from seem_common.db.schema import TableSet
 
 metadata = MetaData()
+
+
+def _standing(value: str) -> Index:
+    """So that a factor posted a year ago is found without passing every rate posted since."""
+    rows = text(f"{value} IS NOT NULL AND effective_until IS NULL")
+    key = ("provider", "effective_from", "version")
+    return Index(f"losses_with_{value}", *key, sqlite_where=rows, postgresql_where=rows)
+
 
 atc = Table(
     "atc",
@@ -40,11 +48,15 @@ losses = Table(
     Column("provider", Text, primary_key=True),
     Column("version", Integer, primary_key=True, autoincrement=False),
     Column("effective_from", UtcTime, nullable=False),
-    Column("rate", ExactDecimal, nullable=False),
-    Column("factor_pct", ExactDecimal, nullable=False),
+    Column("rate", ExactDecimal),
+    Column("factor_pct", ExactDecimal),
     Column("changed_at", UtcTime, nullable=False),
     Column("changed_by", Text, nullable=False),
-    Index("losses_by_time", "provider", "effective_from", "version"),
+    Column("effective_until", UtcTime, index=True),
+    Column("withdrawn_at", UtcTime),
+    Column("withdrawn_by", Text),
+    _standing("rate"),
+    _standing("factor_pct"),
 )
 
 # Each node's present pull, which is overwritten.

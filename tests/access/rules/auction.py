@@ -1,8 +1,9 @@
-from tests.access.rule import PUBLIC, TRADER, Rule
+from tests.access.rule import PUBLIC, TRADER, TRADING_STAFF, Rule
 from tests.auction.fixtures import FIRM, announce, decided, offer, register
 
 OVERSEERS, ADMIN = frozenset(["auction_admin", "auction_monitor"]), frozenset(["auction_admin"])
-READERS = TRADER | OVERSEERS
+ASKERS = TRADER | {"security_admin", "regulator", "auction_monitor"}
+READERS = TRADING_STAFF | OVERSEERS
 OF_OWNER, ORDER, AWARD = {"participant": "P2"}, {"order_id": "{auction_order}"}, {"award_id": "{award}"}
 SHEET = f"auction,side,units,price,participant\n{FIRM},sell,1,30,P2"
 ONE_MW = {"mw": 1, "reason": "A unit tripped."}
@@ -56,6 +57,15 @@ RULES = {
     "GET /auction-charges/interest-rates": Rule(READERS),
     "PUT /auction-charges/interest-rates/{quarter}": Rule(ADMIN),
     "GET /auction-charges/invoices": read(query=OF_OWNER),
+    "PUT /auction-charges/invoices/{invoice_id}/payment": Rule(ADMIN),
+    "DELETE /auction-charges/invoices/{invoice_id}/payment": Rule(ADMIN),
+    "POST /auction-inquiries": Rule(ASKERS),
+    "GET /auction-inquiries": Rule(ASKERS),
+    "POST /auction-inquiries/{inquiry_id}/{step}": Rule(OVERSEERS - ADMIN),
+    "GET /reports/{name}": [
+        *(Rule(READERS, shared=True, ids={"name": name}) for name in ("auction-awards", "auction-orders")),
+        *(Rule(OVERSEERS, ids={"name": name}) for name in ("auction-monitor", "auction-price-flags")),
+    ],
     "POST /auction-charges/statements": Rule(ADMIN),
     "GET /auction-charges/statements": Rule(READERS),
     "GET /public/auction-participants": Rule(PUBLIC),

@@ -1,4 +1,4 @@
-from tests.access.rule import OVERSEERS, TRADER, Rule
+from tests.access.rule import OVERSEERS, TRADER, TRADING_STAFF, Rule
 from tests.harness import at, order
 
 LATER = order(interval_start=at("15:30").isoformat(), participant="P2")
@@ -8,7 +8,7 @@ OF_OWNER, DRAFT = {"participant": "P2"}, {"order_id": "{draft}"}
 
 
 def read(**request):
-    return Rule(TRADER | OVERSEERS, "trader", **request)
+    return Rule(TRADING_STAFF | OVERSEERS, "trader", **request)
 
 
 def written(**request):
@@ -22,7 +22,7 @@ RULES = {
     "POST /orders/uploads": written(body=SHEET),
     "GET /orders/uploads/template": written(query=OF_OWNER),
     "GET /orders/uploads/export": written(query=OF_OWNER),
-    "GET /trading-limits": Rule(TRADER | OVERSEERS | SECURITY_ADMIN, "trader", query=OF_OWNER),
+    "GET /trading-limits": Rule(TRADING_STAFF | OVERSEERS | SECURITY_ADMIN, "trader", query=OF_OWNER),
     "PUT /trading-limits": Rule(SECURITY_ADMIN, "security_admin", query=OF_OWNER, body={}),
     "DELETE /trading-stop": Rule(SECURITY_ADMIN, "security_admin", query=OF_OWNER),
     "GET /dead-mans-switch": Rule(TRADER),

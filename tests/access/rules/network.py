@@ -13,5 +13,8 @@ RULES = {
     "GET /participants": Rule(IN_SEEM),
     "GET /participants/{code}": Rule(IN_SEEM, shared=True, ids={"code": "P2"}),
     "PUT /participants/{code}": Rule(ADMIN),
-    **{f"POST /participants/{{code}}/{action}": Rule(ADMIN) for action in ("suspend", "reinstate", "terminate")},
+    **{
+        f"POST /participants/{{code}}/{action}": Rule(ADMIN)
+        for action in ("suspend", "reinstate", "terminate", "withdraw-termination")
+    },
 }

@@ -1,6 +1,7 @@
-from tests.access.rule import STAFF, Rule
+from tests.access.rule import EVERYONE, STAFF, Rule
 
-LISTENERS = frozenset(["trader", "transmission", "admin", "auditor", "auction_admin", "auction_monitor"])
+FEED_READERS = EVERYONE - {"operator"}
+LISTENERS = FEED_READERS - {"reader", "transmission_reader"}
 # It wants a type that never comes, and a name that is reserved never to resolve.
 HOOK = {"url": "https://listener.invalid/of-p2", "types": ["profile.restored"]}
 
@@ -9,15 +10,15 @@ def of_hook(**request):
     return Rule(LISTENERS, "trader", ids={"webhook_id": "{webhook}", "number": "1"}, **request)
 
 
-def of_either(**request):
+def of_either(roles, **request):
     return [
-        Rule(LISTENERS, role, **{part: {**value, **owners} for part, value in request.items()})
+        Rule(roles, role, **{part: {**value, **owners} for part, value in request.items()})
         for role, owners in (("trader", {"participant": "P2"}), ("transmission", {"provider": "PTP1"}))
     ]
 
 
 RULES = {
-    "POST /webhooks": of_either(body=HOOK),
+    "POST /webhooks": of_either(LISTENERS, body=HOOK),
     "GET /webhooks": Rule(LISTENERS),
     "GET /webhooks/failing": Rule(STAFF),
     "GET /webhooks/{webhook_id}": of_hook(),
@@ -27,8 +28,8 @@ RULES = {
     "GET /webhooks/{webhook_id}/deliveries": of_hook(),
     "POST /webhooks/{webhook_id}/deliveries/{number}/redeliver": of_hook(),
     "DELETE /webhooks/{webhook_id}": of_hook(),
-    "GET /events": of_either(query={}),
-    "GET /events/stream": of_either(query={}),
+    "GET /events": of_either(FEED_READERS, query={}),
+    "GET /events/stream": of_either(FEED_READERS, query={}),
 }
 
 

@@ -1,23 +1,23 @@
-from tests.access.rule import ADMIN, EVERYONE, OVERSEERS, PUBLIC, TRADER, TRANSMISSION, Rule
+from tests.access.rule import ADMIN, EVERYONE, OVERSEERS, PUBLIC, TRADING_STAFF, TRANSMISSION_STAFF, Rule
 
 TRADERS_REPORTS = (
     "match-results daily-trade-analysis hourly-trade-analysis monthly-benefit monthly-loss-settlement bids-and-offers"
 )
-PROVIDERS_REPORTS = "capability-history loss-rates-history loss-factors-history loss-settlement"
+PROVIDERS_REPORTS = "capability-history override-history loss-rates-history loss-factors-history loss-settlement"
 PUBLIC_REPORTS = "hourly daily monthly monthly-atc monthly-map-changes masked-bids-and-offers masked-matches"
 FEED = {"name": "weekly-regulator-feed"}
 VIEW = {"name": "match-results", "view": "of-p2"}
 
 RULES = {
-    "GET /exchanges": Rule(TRADER | OVERSEERS, "trader", query={"participant": "P2"}),
+    "GET /exchanges": Rule(TRADING_STAFF | OVERSEERS, "trader", query={"participant": "P2"}),
     "GET /reports": Rule(EVERYONE),
     "GET /reports/{name}": [
         *(
-            Rule(TRADER | OVERSEERS, "trader", ids={"name": name}, query={"participant": "P2"})
+            Rule(TRADING_STAFF | OVERSEERS, "trader", ids={"name": name}, query={"participant": "P2"})
             for name in TRADERS_REPORTS.split()
         ),
         *(
-            Rule(TRANSMISSION | OVERSEERS, "transmission", ids={"name": name}, query={"provider": "PTP1"})
+            Rule(TRANSMISSION_STAFF | OVERSEERS, "transmission", ids={"name": name}, query={"provider": "PTP1"})
             for name in PROVIDERS_REPORTS.split()
         ),
         Rule(OVERSEERS, ids=FEED),
@@ -26,9 +26,11 @@ RULES = {
     "GET /reports/{name}/postings": Rule(OVERSEERS, ids=FEED),
     "POST /reports/{name}/postings": Rule(ADMIN, ids=FEED),
     # A view is its user's own, so another's name for one means nothing here.
-    "GET /reports/{name}/views": Rule(TRADER | OVERSEERS, shared=True, ids=VIEW),
-    "PUT /reports/{name}/views/{view}": Rule(TRADER | OVERSEERS, shared=True, ids=VIEW),
-    "DELETE /reports/{name}/views/{view}": Rule(TRADER | OVERSEERS, "trader", ids=VIEW),
+    "GET /reports/{name}/views": Rule(TRADING_STAFF | OVERSEERS, shared=True, ids=VIEW),
+    "PUT /reports/{name}/views/{view}": Rule(TRADING_STAFF | OVERSEERS, shared=True, ids=VIEW),
+    "DELETE /reports/{name}/views/{view}": Rule(TRADING_STAFF | OVERSEERS, "trader", ids=VIEW),
+    "PUT /reports/{name}/publication": Rule(ADMIN),
+    "GET /public/notices/{notice_id}/documents/{number}": Rule(PUBLIC),
     "GET /public/reports": Rule(PUBLIC),
     "GET /public/reports/{name}": [Rule(PUBLIC, ids={"name": name}) for name in PUBLIC_REPORTS.split()],
     "GET /public/reports/{name}/postings": Rule(PUBLIC, ids={"name": "hourly"}),

@@ -1,11 +1,11 @@
-from tests.access.rule import OVERSEERS, TRADER, TRANSMISSION, Rule
+from tests.access.rule import OVERSEERS, TRADING_STAFF, TRANSMISSION_STAFF, Rule
 
 KEEPERS = frozenset(["security_admin", "admin"])
 WHICH = {"participant": "P2", "system": "etag"}
-READERS = TRADER | TRANSMISSION | OVERSEERS
+READERS = TRADING_STAFF | TRANSMISSION_STAFF | OVERSEERS
 
 RULES = {
-    "GET /tags": Rule(TRADER | OVERSEERS, "trader", query={"participant": "P2"}),
+    "GET /tags": Rule(TRADING_STAFF | OVERSEERS, "trader", query={"participant": "P2"}),
     "GET /tags/progress": Rule(OVERSEERS | {"operator"}),
     "POST /tags/messages": Rule(frozenset()),
     "GET /reservations": [

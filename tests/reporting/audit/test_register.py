@@ -120,3 +120,22 @@ async def test_only_the_auditor_dates_an_inquiry_and_an_entity_may_have_only_so_
         assert refused(await user.send("POST", "/audit/register", body)) == ("invalid_input", field)
     await trader.post("/audit/register", asked)
     assert refused(await trader.send("POST", "/audit/register", asked))[0] == "limit_reached"
+
+
+COMPLAINT = {"kind": "complaint", "subject": "The halt", "text": "It was called to favour another."}
+
+
+@pytest.mark.parametrize(("concerns", "is_seen"), [(True, False), (None, False), (False, True)])
+async def test_the_administrator_sees_a_complaint_only_if_it_is_said_not_to_concern_it(market, concerns, is_seen):
+    await market.trader("P1").post("/audit/register", COMPLAINT | {"concerns_administrator": concerns})
+    assert len(await market.user("auditor").items("/audit/register")) == 1
+    for user in (market.admin, person(market, "both", None, "admin", "auditor")):
+        assert bool(await user.items("/audit/register")) == is_seen
+    assert await market.admin.items("/services/reporting/audit-trail") == []
+
+
+async def test_the_administrator_reads_what_the_auditor_posts_of_a_complaint_about_it(market):
+    await market.trader("P1").post("/audit/register", COMPLAINT)
+    accepted(await market.user("auditor").send("PATCH", "/audit/register/1", {"posting": "confidential"}))
+    [posted] = await market.admin.items("/audit/postings")
+    assert (posted["text"], "P1" in repr(posted)) == (COMPLAINT["text"], False)

@@ -150,8 +150,9 @@ def test_no_screen_fires_on_what_the_engine_clears():
     assert screened(replace(with_execution(status="pending", tag_id=None), has_ended=False)).findings == []
     exchanges = 0
     for seed, case in enumerate([make_case(load_map(), seed=1), *(edge_case(n, 12, 4) for n in range(40))]):
-        run = screened(evidence_of(case, seed))
-        assert run.findings == [], f"book {seed}"
+        run = screened(evidence := evidence_of(case, seed))
+        left_out = {id_ for id_, each in evidence.orders.items() if each.reason == "too_few_counterparties"}
+        assert {(each.subject, each.is_failure) for each in run.findings} == {(id_, False) for id_ in left_out}, seed
         exchanges += run.total.totals["exchanges"]
     assert exchanges > 80
 
@@ -239,3 +240,14 @@ def test_the_screens_use_none_of_the_rules_that_the_engine_clears_with():
     assert {
         each for each in imported if each.startswith(("seem_market", "seem_common.market_state.admitted_participants"))
     } == {"seem_market.network"}
+
+
+@pytest.mark.parametrize(("reason", "is_failure"), [("too_few_counterparties", False), ("price", True)])
+def test_an_unmatched_order_is_checked_for_three_counterparties_too(reason, is_failure):
+    short = with_terms("profiles", "R", counterparties=("Q", "S"))
+    [offer] = (each for each in short.orders.values() if each.side == "offer")
+    unmatched = changed(offer, id="unmatched", status="uncleared", matched_mw=0, reason=reason)
+    findings = screened(replace(short, orders={**short.orders, unmatched.id: unmatched})).findings
+    assert [(each.screen, each.is_failure) for each in findings if each.subject == "unmatched"] == [
+        ("three_counterparties", is_failure)
+    ]

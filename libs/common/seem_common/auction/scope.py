@@ -3,23 +3,23 @@
 from dataclasses import replace
 from typing import Annotated
 
-from seem_common.auth.tokens import AUCTION_OVERSEERS, Caller, Role
+from seem_common.auth.tokens import AUCTION_OVERSEERS, TRADING_STAFF, Caller, Role
 from seem_common.http.routes import allow
 from seem_common.http.scope import ParticipantScope, acting_participant
 
 Party = Annotated[Caller, allow(Role.TRADER)]
-Reader = Annotated[Caller, allow(Role.TRADER, *AUCTION_OVERSEERS)]
+Reader = Annotated[Caller, allow(*TRADING_STAFF, *AUCTION_OVERSEERS)]
 Overseer = Annotated[Caller, allow(*AUCTION_OVERSEERS)]
 Administrator = Annotated[Caller, allow(Role.AUCTION_ADMIN)]
 
 
 def oversees_auction(caller: Caller) -> bool:
-    return not caller.roles.isdisjoint(AUCTION_OVERSEERS)
+    return caller.holds(*AUCTION_OVERSEERS)
 
 
 def own_parties(caller: Caller) -> frozenset[str]:
-    """Its own entity counts even after it has been terminated in the 15-minute market."""
-    return caller.participants | {caller.own_entity}
+    """A termination in the 15-minute market takes none of them away."""
+    return caller.auction_parties | {caller.own_entity}
 
 
 def acting_party(caller: Caller, named: str | None) -> str:

@@ -83,6 +83,8 @@ ATC_OPTION_CHANGES = Limit("max_atc_option_changes_per_day", "changes of one pro
 ACCOUNTS = Limit("max_accounts", "active users and API clients of one entity")
 ENTITY_CHANGES = Limit("max_entity_changes_per_day", "administrative changes by one entity in a market day")
 STAFF_CHANGES = Limit("max_staff_changes_per_day", "administrative changes by one market-wide account in a market day")
+SIGN_OUTS = Limit("max_sign_outs_per_day", "sign-outs by one entity in a market day")
+DOCUMENTS = Limit("max_documents_kib_per_day", "KiB of documents from one account in a market day")
 PINGS = Limit("max_pings_per_day", "pings to one owner's webhooks in a market day")
 ORDER_DELIVERIES = Limit("max_order_deliveries_per_day", "order events to one participant's webhooks in a market day")
 

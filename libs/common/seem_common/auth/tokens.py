@@ -25,6 +25,8 @@ class Role(StrEnum):
     SECURITY_ADMIN = "security_admin"
     TRADER = "trader"
     TRANSMISSION = "transmission"
+    READER = "reader"
+    TRANSMISSION_READER = "transmission_reader"
 
 
 OVERSEERS = (Role.ADMIN, Role.AUDITOR, Role.REGULATOR)
@@ -35,8 +37,17 @@ AUCTION_OVERSEERS = (Role.AUCTION_ADMIN, Role.AUCTION_MONITOR)
 
 SEEM_ROLES = tuple(role for role in Role if role not in AUCTION_OVERSEERS)
 
-ENTITY_ROLES = (Role.SECURITY_ADMIN, Role.TRADER, Role.TRANSMISSION)
+TRADING_STAFF = (Role.TRADER, Role.READER)
+"""They may read their company's orders and trades."""
+
+TRANSMISSION_STAFF = (Role.TRANSMISSION, Role.TRANSMISSION_READER)
+"""They may read their company's ATC, losses and reservations."""
+
+ENTITY_ROLES = (Role.SECURITY_ADMIN, *TRADING_STAFF, *TRANSMISSION_STAFF)
 """They are held within one company."""
+
+INDEPENDENT_ROLES = (Role.AUDITOR, Role.REGULATOR, Role.AUCTION_MONITOR)
+"""They watch those who run the markets, and so can take control of their own accounts (manual §6.1)."""
 
 
 @dataclass(frozen=True)
@@ -50,10 +61,18 @@ class Caller:
     providers: frozenset[str] = frozenset()
     # When the password or secret was given. A renewed token carries it on.
     signed_in_s: int | None = field(default=None, compare=False)
+    # Names the sign-in, so that signing out ends a token and its renewals together.
+    session: str | None = field(default=None, compare=False)
+    # Like `participants`, but with those that have left the 15-minute market.
+    auction_parties: frozenset[str] = frozenset()
+
+    def holds(self, *roles: Role) -> bool:
+        """Any of them."""
+        return not self.roles.isdisjoint(roles)
 
     @property
     def oversees(self) -> bool:
-        return not self.roles.isdisjoint(OVERSEERS)
+        return self.holds(*OVERSEERS)
 
     @property
     def own_entity(self) -> str:
@@ -89,6 +108,7 @@ class Tokens:
             "roles": sorted(caller.roles),
             "entity": caller.entity,
             "gen": caller.generation,
+            "sid": caller.session or str(uuid.uuid4()),
         }
         return jwt.encode(claims, self._secret, _ALGORITHM)
 
@@ -112,4 +132,5 @@ class Tokens:
         except jwt.InvalidTokenError as error:
             raise InvalidTokenError("The token was not issued by this market.") from error
         caller = Caller(claims["sub"], frozenset(claims["roles"]), claims.get("entity"), claims.get("gen", 0))
-        return replace(caller, signed_in_s=claims.get("auth_time")), claims["exp"]
+        session = claims.get("sid", claims.get("jti"))
+        return replace(caller, signed_in_s=claims.get("auth_time"), session=session), claims["exp"]

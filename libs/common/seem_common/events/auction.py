@@ -6,6 +6,7 @@ from typing import Literal
 from seem_common.bus.envelope import Event
 from seem_common.events.base import Contact, Record
 from seem_market.auction.delivery import AdjustmentKind
+from seem_market.auction.price_review import Obstacle
 from seem_market.auction.schedule import Auction
 from seem_market.intervals import Instant
 from seem_market.money import Dollars
@@ -82,6 +83,8 @@ class AuctionBlock(Record):
     awarded_units: int | None = None
     reason: BlockReason | None = None
     """Why it got nothing."""
+    submitted_at: Instant | None = None
+    """Its time priority, if it was kept through a change to its order. Otherwise that is the order's."""
 
 
 class AuctionOrder(Record):
@@ -94,7 +97,7 @@ class AuctionOrder(Record):
     blocks: tuple[AuctionBlock, ...]
     status: AuctionOrderStatus
     submitted_at: Instant
-    """Of its last change, which is its time priority."""
+    """Of its last change, which is the time priority of the blocks that the change made."""
     changed_at: Instant
     changed_by: str
     client_order_id: str | None = None
@@ -147,6 +150,20 @@ class AuctionAward(Record):
     units: int
 
 
+class UnawardableBid(Record):
+    participant: str
+    order: str
+    block: int
+    obstacle: Obstacle
+
+
+class PriceFlag(Record):
+    """Bids that could not be awarded have moved the price. Only for the monitor."""
+
+    bids: tuple[UnawardableBid, ...]
+    price_without: Dollars | None
+
+
 class AuctionDecided(Event):
     """An auction's one outcome, with every order that was in it."""
 
@@ -159,6 +176,7 @@ class AuctionDecided(Event):
     clearing_price: Dollars | None = None
     orders: tuple[AuctionOrder, ...] = ()
     awards: tuple[AuctionAward, ...] = ()
+    price_flag: PriceFlag | None = None
 
     @property
     def key(self) -> str:
@@ -254,3 +272,17 @@ class ChargeStatementPosted(Event):
     @property
     def key(self) -> str:
         return str(self.year)
+
+
+class AuctionInquiryReceived(Event):
+    """A question or a complaint has entered the monitor's register."""
+
+    type = "seem.auction-inquiry.received.v1"
+    topic = "seem.reporting.auction-records"
+
+    id: int
+    kind: Literal["question", "complaint"]
+
+    @property
+    def key(self) -> str:
+        return f"inquiry {self.id}"

@@ -45,6 +45,8 @@ class ParticipantRegistered(Event):
     enabling_agreements: tuple[str, ...]
     affiliates: tuple[str, ...]
     sanction: Sanction | None = None
+    terminates_at: IntervalStart | None = None
+    """A termination that is dated ahead. It trades no interval from then on, and has its access until then."""
 
     @property
     def key(self) -> str:

@@ -1,8 +1,11 @@
+from seem_common.bus.envelope import Event
 from seem_common.events.base import IntervalEvent, Record, Tally
 from seem_market.capacity import final_atc_mw, providers_of_limits
 from seem_market.intervals import Instant
 from seem_market.money import Dollars, LossFactor
 from seem_market.network import Network
+
+OVERRIDES_PER_EVENT = 500
 
 
 class AtcValues(Record):
@@ -22,9 +25,37 @@ class ProviderLosses(Record):
     provider: str
     rate: Dollars
     factor_pct: LossFactor
+    # Of the rate's posting, and also of the factor's where the next three are None.
     effective_from: Instant | None = None
     changed_at: Instant | None = None
     changed_by: str | None = None
+    factor_effective_from: Instant | None = None
+    factor_changed_at: Instant | None = None
+    factor_changed_by: str | None = None
+
+
+class OverrideChange(Record):
+    number: int  # a higher one replaces a lower for the time that they share
+    id: str
+    provider: str
+    starts_at: Instant
+    ends_at: Instant
+    mw: int | None  # None clears the override
+    changed_at: Instant
+    changed_by: str
+
+
+class AtcOverridden(Event):
+    """Overrides as they were made, for their history. What counts at a gate is in `LimitsFrozen`."""
+
+    type = "seem.atc.overridden.v1"
+    topic = "seem.transmission.overrides"
+
+    changes: tuple[OverrideChange, ...]
+
+    @property
+    def key(self) -> str:
+        return self.changes[0].provider
 
 
 class LimitsFrozen(IntervalEvent):

@@ -51,9 +51,15 @@ class _Access(OAuth2):
     async def check(self, request: Request, service: str) -> Caller:
         caller = await signed_in(request, request.app.state.runtimes[service])
         request.app.state.rate_limit.admit(caller.subject)
-        if caller.roles.isdisjoint(self.roles):
-            raise Problem("forbidden", f"This needs one of the roles: {', '.join(self.roles)}.")
+        self.require_role(caller)
         return caller
+
+    def require_role(self, caller: Caller) -> None:
+        if not caller.roles:
+            detail = f"Turn on a second factor at {API_PREFIX}/me/second-factor, and then sign in again."
+            raise Problem("second_factor_required", detail)
+        if not caller.holds(*self.roles):
+            raise Problem("forbidden", f"This needs one of the roles: {', '.join(self.roles)}.")
 
     async def __call__(self, request: HTTPConnection) -> Any:
         return request.state.caller
@@ -62,6 +68,15 @@ class _Access(OAuth2):
 def allow(*roles: Role) -> Any:
     """A dependency that lets these roles in, and gives the `Caller`."""
     return Depends(_Access(roles))
+
+
+class _AnyAccount(_Access):
+    def require_role(self, caller: Caller) -> None:
+        pass
+
+
+ANY_ACCOUNT = Depends(_AnyAccount(tuple(Role)))
+"""Like `allow` with every role. It also lets in a user who gets no roles until it has turned on a second factor."""
 
 
 class _SharedSecret(_Access):

@@ -30,6 +30,7 @@ class AdmittedParticipants:
         self.min_counterparties = min_counterparties
         self.barred = {each.code: why_barred(each, network, min_counterparties) for each in registered}
         """Every registered participant, and what keeps it from trading, if anything."""
+        self.terminates_at = {each.code: each.terminates_at for each in registered if each.terminates_at}
         self._admitted = {code for code, why in self.barred.items() if why is None}
         by_code = {each.participant: each for each in profiles}
         self.participants = {

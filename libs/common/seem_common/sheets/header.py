@@ -43,7 +43,8 @@ class Header:
 
     def missing(self, layout: Layout) -> list[str]:
         found = self.found
-        return [name for name in layout.required if found.isdisjoint([name, *layout.stand_ins.get(name, ())])]
+        others = {**layout.stand_ins, **layout.alternatives}
+        return [name for name in layout.required if found.isdisjoint([name, *others.get(name, ())])]
 
     def is_plain(self, layout: Layout) -> bool:
         """Whether it has a column of its own for each required one."""

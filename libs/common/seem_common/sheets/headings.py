@@ -74,6 +74,10 @@ class Layout:
     """Headings that desks also use for things of their own. Each is read only if one of its cells fits the pattern."""
     stand_ins: Mapping[str, Sequence[str]] = field(default_factory=dict)
     """Columns that are read only in place of a required one."""
+    alternatives: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    """Columns that do in place of a required one, and are also read beside it."""
+    percentages: Sequence[str] = ()
+    """The columns whose headings may have a percent sign."""
     volumes: Sequence[str] = ()
     """The columns that say how much. A column for one hour holds the first."""
     span: Sequence[str] = ()
@@ -172,7 +176,8 @@ class Vocabulary:
 
     def _known(self, text: str) -> Heading | None:
         if _OTHER_SYMBOL.search(text):
-            return None
+            name = self._plain.get(_key(text))
+            return Heading(text, name) if "%" in text and name in self.layout.percentages else None
         for key in (_key(text), _key(_UNIT_IN_HEADING.sub("", text.casefold()))):
             if name := self._plain.get(key) or self._fallbacks.get(key):
                 return Heading(text, name, is_fallback=key not in self._plain, pattern=self._patterns.get(key))

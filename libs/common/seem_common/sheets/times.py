@@ -132,7 +132,7 @@ def _in_their_columns(row: Row, start_column: str) -> Row:
         cells["quarter"] = cells.pop(start_column)
     elif start_column not in cells and _CLOCK_RANGE.search(str(cells.get("hour_ending"))[:80]):
         first, last = row.require("hour_ending", read_range)
-        if last and first.clock and (last.clock or DAY) - first.clock > HOUR:
+        if last and first.clock is not None and (last.clock or DAY) - first.clock > HOUR:
             raise row.fault("hour_ending", "could be times or hours ending. Write hours as 7-22, or times under start")
         cells[start_column] = cells.pop("hour_ending")
     elif not has_hour and "date" not in cells and (both := _DAY_AND_HOUR.fullmatch(str(cells.get(start_column)))):

@@ -46,6 +46,7 @@ class _Style(NamedTuple):
     shows_time: bool
     zone: tzinfo | None
     unit: str | None
+    is_percent: bool
 
 
 class _Parser(WorkSheetParser):
@@ -159,6 +160,8 @@ class Workbook:
             return Unusable(f"shows the error {value}")
         if isinstance(value, str) and len(value) > _LONGEST_TEXT:
             return Unusable(f"has over {_LONGEST_TEXT} characters")
+        if isinstance(value, int | float) and self._style(cell["style_id"]).is_percent:
+            return f"{value * 100:.15g}%"  # what shows as 1.95% is stored as 0.0195
         if type(value) is int and (unit := self._style(cell["style_id"]).unit):
             return f"{value} {unit}"
         if isinstance(value, datetime | time):
@@ -173,7 +176,8 @@ class Workbook:
         text = "".join(quoted + escaped for quoted, escaped in _FORMAT_TEXT.findall(pattern))
         shows_time = "h" in _FORMAT_TEXT.sub("", pattern).lower() or pattern == "General"
         unit = text.strip() if _UNIT.fullmatch(text.strip()) else None
-        return _Style(bool(book._fonts[style.fontId].strike), shows_time, find_zone(text), unit)
+        is_percent = "%" in _FORMAT_TEXT.sub("", pattern)
+        return _Style(bool(book._fonts[style.fontId].strike), shows_time, find_zone(text), unit, is_percent)
 
 
 def _as_shown(value: datetime | time, style: _Style) -> object:

@@ -11,7 +11,7 @@ from seem_market.money import to_cents
 AdjustmentKind = Literal["curtailment", "failure_to_take"]
 
 PRODUCTS_OF: dict[AdjustmentKind, tuple[Product, ...]] = {
-    "curtailment": ("recallable",),
+    "curtailment": ("recallable", "non_firm"),  # Non-Firm energy can be interrupted for any reason (§2.40)
     "failure_to_take": ("recallable", "non_firm"),
 }
 BUY_BACK_SHARE = Decimal("0.9")

@@ -39,6 +39,11 @@ class BlockTerms(Value):
 
 class Block(BlockTerms):
     id: Code
+    submitted_at: Instant | None = Field(
+        default=None,
+        exclude_if=lambda moment: moment is None,
+        description="Its time priority. By default, its order's.",
+    )
 
 
 class AuctionCaseOrder(Value):

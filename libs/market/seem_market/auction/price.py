@@ -18,7 +18,7 @@ class Step(NamedTuple):
 def _curve(orders: Sequence[AuctionCaseOrder], sign: int) -> list[Step]:
     """By price, then time. The sort is stable, so what still ties ranks as it is listed."""
     steps = (Step(order, block) for order in orders for block in order.blocks)
-    return sorted(steps, key=lambda step: (sign * step.block.price, step.order.submitted_at))
+    return sorted(steps, key=lambda step: (sign * step.block.price, step.block.submitted_at or step.order.submitted_at))
 
 
 def demand_curve(case: AuctionCase) -> list[Step]:

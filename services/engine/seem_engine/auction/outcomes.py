@@ -4,6 +4,7 @@ import uuid
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from datetime import datetime
+from decimal import Decimal
 from typing import Any
 
 from pydantic import BaseModel
@@ -17,9 +18,12 @@ from seem_common.events.auction import (
     AuctionOutcome,
     BlockReason,
     CreditLine,
+    PriceFlag,
+    UnawardableBid,
 )
 from seem_market.auction.case import AuctionCase, AuctionResult
 from seem_market.auction.credit import in_dollars
+from seem_market.auction.price_review import review_price
 from seem_market.auction.schedule import Auction
 
 Spent = Mapping[tuple[str, str], int]
@@ -46,7 +50,7 @@ def _block_id(order: AuctionOrder, number: int) -> str:
 def case_of(book: AuctionBook, credit: Sequence[CreditLine], spent: Spent) -> AuctionCase:
     def listed(order: AuctionOrder) -> dict[str, Any]:
         blocks = [
-            {"id": _block_id(order, n), "units": block.units, "price": block.price, "in_full": block.in_full}
+            {"id": _block_id(order, n), **block.model_dump(include={"units", "price", "in_full", "submitted_at"})}
             for n, block in enumerate(order.blocks, 1)
         ]
         return {"id": order.id, "participant": order.participant, "submitted_at": order.submitted_at, "blocks": blocks}
@@ -64,6 +68,18 @@ def case_of(book: AuctionBook, credit: Sequence[CreditLine], spent: Spent) -> Au
         bids=[listed(each) for each in bids],
         credit=[remaining(line) for line in credit if line.seller in sellers and line.buyer in buyers],
     )
+
+
+def _price_flag(case: AuctionCase | None, price: Decimal | None) -> PriceFlag | None:
+    if case is None or price is None or (review := review_price(case, price)) is None:
+        return None
+    bids = [
+        UnawardableBid(participant=bid.participant, order=bid.id, block=n, obstacle=review.obstacles[block.id])
+        for bid in case.bids
+        for n, block in enumerate(bid.blocks, 1)
+        if block.id in review.obstacles
+    ]
+    return PriceFlag(bids=bids, price_without=review.price_without)
 
 
 def announce(stored: StoredAuction, book: AuctionBook) -> AuctionDecided:
@@ -110,4 +126,5 @@ def announce(stored: StoredAuction, book: AuctionBook) -> AuctionDecided:
         clearing_price=result.clearing_price,
         orders=map(ended, book.orders),
         awards=awards,
+        price_flag=_price_flag(stored.case, result.clearing_price),
     )

@@ -78,9 +78,11 @@ async def get_auction_order(runtime: RuntimeDep, caller: Reader, order_id: Code)
 async def list_auction_order_versions(
     runtime: RuntimeDep, caller: Reader, order_id: Code, page: Annotated[PageQuery, Query()]
 ) -> Page[AuctionOrder]:
-    """Every version as it was submitted, oldest first."""
-    own = where_given(order_versions, id=(await get_auction_order(runtime, caller, order_id)).id)
-    return await read_page(runtime, own, [order_versions.c.number], page, placing.from_row)
+    """Every version, oldest first. After the close, the last shows each block's award, or why it got nothing."""
+    order = await get_auction_order(runtime, caller, order_id)
+    own = where_given(order_versions, id=order.id)
+    versions = await read_page(runtime, own, [order_versions.c.number], page, placing.from_row)
+    return Page(items=[order if each.version == order.version else each for each in versions.items], next=versions.next)
 
 
 @router.patch(
@@ -89,7 +91,7 @@ async def list_auction_order_versions(
 async def change_auction_order(
     runtime: RuntimeDep, caller: Party, order_id: Code, change: AuctionOrderChange, request: Request
 ) -> Response:
-    """Change an order inside its bid period. It takes a new time, and so goes behind others at its prices."""
+    """Change an order inside its bid period. A new or changed block goes behind others at its price."""
     return await write_once(runtime, request, lambda tx: _accepted(tx, placing.change(tx, caller, order_id, change)))
 
 

@@ -6,9 +6,10 @@ other.
 """
 
 import uuid
+from collections import defaultdict
 from collections.abc import Callable
-from datetime import datetime
-from typing import Annotated, Any, Self
+from datetime import datetime, timedelta
+from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 from sqlalchemy import ColumnElement, RowMapping, func, insert, select
@@ -115,7 +116,7 @@ async def place(tx: Transaction, caller: Caller, new: NewAuctionOrder) -> Auctio
 
 
 async def change(tx: Transaction, caller: Caller, order_id: str, wanted: AuctionOrderChange) -> AuctionOrder:
-    """A change gives the order a new time. Sending the terms that it already has is no change."""
+    """A new or changed block gets a new time, and the others keep theirs. The same terms again are no change."""
     old = await _held(tx, caller, order_id)
     if old.status == "withdrawn":
         raise Problem("order_cancelled", "The order is withdrawn. Submit a new one.")
@@ -123,15 +124,32 @@ async def change(tx: Transaction, caller: Caller, order_id: str, wanted: Auction
     _check_version(old, wanted.version)
     if wanted.dependent and old.side == "bid":
         raise FieldError("dependent", _ONLY_OFFERS)
-    terms: dict[str, Any] = wanted.model_dump(include={"dependent"}, exclude_none=True)
-    if wanted.blocks:
-        terms["blocks"] = tuple(AuctionBlock(**vars(each)) for each in wanted.blocks)
-    if old.model_copy(update=terms) == old:
+    dependent = old.dependent if wanted.dependent is None else wanted.dependent
+    blocks = [_terms_of(each) for each in wanted.blocks or old.blocks]
+    if (dependent, blocks) == (old.dependent, [_terms_of(each) for each in old.blocks]):
         return old
-    order = next_version(tx, old, caller.subject, **terms, submitted_at=tx.now)
+    if dependent == old.dependent:
+        blocks = _with_kept_times(blocks, old)
+    # An order that keeps a block also keeps its place in a tie of time, so its new blocks must not tie.
+    new_time = tx.now + timedelta.resolution if any(each.submitted_at for each in blocks) else tx.now
+    order = next_version(tx, old, caller.subject, dependent=dependent, blocks=tuple(blocks), submitted_at=new_time)
     await _check_controls(tx, caller, order, mw_before=mw_of(old))
     await _check_room(tx, order, auction)
     return await store(tx, order, auction.closes_at)
+
+
+def _terms_of(block: BlockTerms | AuctionBlock) -> AuctionBlock:
+    return AuctionBlock(units=block.units, price=block.price, in_full=block.in_full)
+
+
+def _with_kept_times(blocks: list[AuctionBlock], old: AuctionOrder) -> list[AuctionBlock]:
+    """Each old block passes its time to at most one equal block, the earliest first."""
+    times: defaultdict[AuctionBlock, list[datetime]] = defaultdict(list)
+    for each in old.blocks:
+        times[_terms_of(each)].append(each.submitted_at or old.submitted_at)
+    for alike in times.values():
+        alike.sort(reverse=True)
+    return [each.model_copy(update={"submitted_at": times[each].pop()}) if times[each] else each for each in blocks]
 
 
 async def withdraw(tx: Transaction, caller: Caller, order_id: str, version: int | None) -> AuctionOrder:
@@ -171,6 +189,8 @@ async def store(tx: Transaction, order: AuctionOrder, closes_at: datetime) -> Au
     kept = {"id": order.id, "document": order.model_dump_json()}
     arrival = await tx.value(insert(order_versions).values(kept).returning(order_versions.c.number))
     indexed = order.model_dump(include={"auction", "participant", "side", "status", "client_order_id"})
+    if any(block.submitted_at for block in order.blocks):  # a block that keeps its time keeps its place in a tie
+        arrival = await tx.value(select(orders.c.arrival).filter_by(id=order.id))
     counts = {"block_count": len(order.blocks), "arrival": arrival}
     await tx.upsert(orders, [{**kept, **indexed, **counts, "closes_at": closes_at}])
     tx.publish(AuctionOrderChanged(order=order))

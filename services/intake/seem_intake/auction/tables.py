@@ -18,7 +18,7 @@ orders = Table(
     Column("status", Text, nullable=False, index=True),
     Column("client_order_id", Text),
     Column("block_count", Integer, nullable=False),
-    Column("arrival", BigInteger, nullable=False),  # its newest version's number, which settles a tie in time
+    Column("arrival", BigInteger, nullable=False),  # the number of a version, which settles a tie in time
     Column("document", Text, nullable=False),
     Index("auction_orders_of_participant", "participant", "closes_at"),
     Index("auction_orders_in_book", "auction", "status", "participant"),

@@ -93,7 +93,7 @@ async def amend_auction_participant(
 async def suspend_from_auction(
     runtime: RuntimeDep, caller: Administrator, code: Code, decision: AuctionDecision
 ) -> AuctionParticipantChanged:
-    """Withdraw its open orders, refuse new ones, and take it off the public list. It can still read its records."""
+    """Withdraw its open orders, and refuse new ones. It can still read its records, and the public is not told."""
     return await _set_status(runtime, caller, code, "suspended", decision)
 
 

@@ -6,6 +6,8 @@ AUCTION_TYPES = [
     "auction_order.withdrawn",
     "auction.result",
     "auction.not_cleared",
+    "auction.price_flagged",
+    "auction.inquiry_received",
     "award.curtailed",
     "award.not_taken",
     "award.adjustment_withdrawn",

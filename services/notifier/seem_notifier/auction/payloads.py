@@ -12,6 +12,7 @@ class BlockPayload(Payload):
     in_full: bool
     awarded_units: int | None
     reason: str | None
+    submitted_at: datetime | None
 
 
 class AuctionOrderPayload(Payload):
@@ -81,6 +82,27 @@ class AuctionResultPayload(AuctionOutcomePayload):
     awards: tuple[AwardPayload, ...]
     credit_limited: tuple[CreditLimitedPayload, ...]
     orders: tuple[AuctionOrderPayload, ...]
+
+
+class UnawardableBidPayload(Payload):
+    participant: str
+    order: str
+    block: int
+    obstacle: str
+
+
+class PriceFlagPayload(AuctionOutcomePayload):
+    """`auction.price_flagged`."""
+
+    bids: tuple[UnawardableBidPayload, ...]
+    price_without: Dollars | None
+
+
+class AuctionInquiryPayload(Payload):
+    """`auction.inquiry_received`."""
+
+    id: int
+    kind: str
 
 
 class AdjustmentPayload(Payload):

@@ -5,10 +5,11 @@ from collections import defaultdict
 from fastapi import APIRouter
 
 from seem_common.auction.views import FullAward, OwnAward
-from seem_common.auth.tokens import AUCTION_OVERSEERS
+from seem_common.auth.tokens import AUCTION_OVERSEERS, Role
 from seem_common.bus.envelope import Event
 from seem_common.events.auction import (
     AuctionDecided,
+    AuctionInquiryReceived,
     AuctionOrder,
     AuctionOrderChanged,
     AwardAdjusted,
@@ -19,15 +20,19 @@ from seem_common.runtime import Transaction
 from seem_common.service import Handler, Service
 from seem_notifier.auction.payloads import (
     AdjustmentPayload,
+    AuctionInquiryPayload,
     AuctionOrderPayload,
     AuctionOutcomePayload,
     AuctionResultPayload,
     CreditLimitedPayload,
     InvoicePayload,
+    PriceFlagPayload,
     RefundPayload,
 )
 from seem_notifier.audiences import of_participant, of_role
 from seem_notifier.feed import Notification, notify
+
+_MONITOR = of_role(Role.AUCTION_MONITOR)
 
 
 async def _notify_order(tx: Transaction, changed: AuctionOrderChanged) -> None:
@@ -75,6 +80,14 @@ async def _notify_result(tx: Transaction, decided: AuctionDecided) -> None:
     if decided.outcome != "cleared":
         for role in AUCTION_OVERSEERS:
             notify(tx, [Notification(of_role(role), "auction.not_cleared", decided.key, outcome, is_urgent=True)])
+    if decided.price_flag:
+        flag = PriceFlagPayload.model_validate({**vars(outcome), **vars(decided.price_flag)})
+        notify(tx, [Notification(_MONITOR, "auction.price_flagged", decided.key, flag)])
+
+
+async def _notify_inquiry(tx: Transaction, received: AuctionInquiryReceived) -> None:
+    data = AuctionInquiryPayload.model_validate(received)
+    notify(tx, [Notification(_MONITOR, "auction.inquiry_received", received.key, data)])
 
 
 async def _notify_adjustment(tx: Transaction, adjusted: AwardAdjusted) -> None:
@@ -103,6 +116,7 @@ async def _notify_refunds(tx: Transaction, statement: ChargeStatementPosted) -> 
 _NOTIFYING: dict[type[Event], Handler] = {
     AuctionOrderChanged: _notify_order,
     AuctionDecided: _notify_result,
+    AuctionInquiryReceived: _notify_inquiry,
     AwardAdjusted: _notify_adjustment,
     ChargeInvoiced: _notify_invoice,
     ChargeStatementPosted: _notify_refunds,

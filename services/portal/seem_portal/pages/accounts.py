@@ -7,6 +7,7 @@ from seem_common.auth.tokens import ENTITY_ROLES, Role
 from seem_portal.api import Row, part
 from seem_portal.context import PageContext, PortalPage
 from seem_portal.formats import instant, when, words
+from seem_portal.pages.orders import with_warnings
 from seem_portal.widgets.forms import Field, Filters, ask, given, named, show_facts
 from seem_portal.widgets.layout import button, panel
 from seem_portal.widgets.tables import Column, DataTable, pages_of, state
@@ -35,7 +36,7 @@ def _roles(context: PageContext) -> Field:
 def _new_account_fields(context: PageContext) -> list[Field]:
     if not context.holds(Role.ADMIN):
         return [_roles(context), _DESCRIPTION]
-    company = Field("entity", "Company's code", help="For a trader, transmission staff or a security administrator")
+    company = Field("entity", "Company's code", help="For a company's staff")
     return [_roles(context), company, _DESCRIPTION]
 
 
@@ -69,8 +70,16 @@ def _company_filter(context: PageContext) -> Filters:
 
 
 async def _users(context: PageContext) -> None:
-    async def create(values: Row) -> None:
-        await context.api.send("POST", "/users", given({"entity": context.me["entity"]} | values))
+    async def create(values: Row) -> str:
+        made = await context.api.send("POST", "/users", given({"entity": context.me["entity"]} | values))
+        return with_warnings("New user: done.", made)
+
+    async def remove_second_factor(user: Row) -> None:
+        path, title = (
+            f"/users/{part(user['username'])}/second-factor",
+            f"Remove the second factor of {user['username']}",
+        )
+        await ask(context, title, [], lambda _: context.api.send("DELETE", path), verb="Remove")
 
     async def reset(user: Row) -> None:
         path = f"/users/{part(user['username'])}"
@@ -84,6 +93,7 @@ async def _users(context: PageContext) -> None:
             button(context, "New user", lambda: ask(context, "New user", fields, create), main=True)
         table = _account_table(context, "/users", Column("username", "Username", width=180), filters)
         table.action("Reset password", reset, _is_active)
+        table.action("Remove second factor", remove_second_factor, itemgetter("has_second_factor"))
 
 
 async def _clients(context: PageContext) -> None:
@@ -91,8 +101,10 @@ async def _clients(context: PageContext) -> None:
         facts = {"Client ID": client["client_id"], "Secret": client["client_secret"]}
         show_facts("The client's secret", facts, "Copy it now. It is not shown again.")
 
-    async def create(values: Row) -> None:
-        show_secret(await context.api.send("POST", "/clients", given({"entity": context.me["entity"]} | values)))
+    async def create(values: Row) -> str:
+        made = await context.api.send("POST", "/clients", given({"entity": context.me["entity"]} | values))
+        show_secret(made)
+        return with_warnings("New client: done.", made)
 
     async def replace_secret(client: Row) -> None:
         async def confirmed(_values: Row) -> None:
@@ -133,6 +145,7 @@ async def _agents(context: PageContext) -> None:
             Column("principal", "Principal"),
             Column("agent", "Agent"),
             Column("relationship", "Relationship", wide=True),
+            Column(lambda row: (row["declaration"] or {}).get("signed_on", "None on record"), "Declaration", width=130),
             Column("appointed_at", "Appointed", when),
             Column("appointed_by", "By", width=180),
         ]

@@ -150,6 +150,8 @@ async def _notices(context: PageContext) -> None:
         Field("category", "Category", "one", named("general", "meeting", "outage", "rules")),
         Field("body", "Text", "long"),
         Field("expires_at", "Expires (optional)", "time"),
+        Field("meeting_at", "Meeting starts (optional)", "time"),
+        Field("meeting_place", "Meeting place (optional)"),
     ]
 
     async def post() -> None:

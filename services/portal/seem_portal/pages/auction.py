@@ -3,7 +3,7 @@
 from datetime import timedelta
 from functools import partial
 
-from seem_common.auth.tokens import AUCTION_OVERSEERS, Role
+from seem_common.auth.tokens import AUCTION_OVERSEERS, TRADING_STAFF, Role
 from seem_portal.api import Row, part
 from seem_portal.context import PageContext, PortalPage
 from seem_portal.formats import instant, money, number, plain, stamp, when, words
@@ -14,8 +14,15 @@ from seem_portal.widgets.layout import button, panel
 from seem_portal.widgets.tables import Column, DataTable, pages_of
 from seem_portal.widgets.uploads import upload_button
 
-_ROLES = (Role.TRADER, *AUCTION_OVERSEERS)
+_ROLES = (*TRADING_STAFF, *AUCTION_OVERSEERS)
 _BLOCKS = 3
+_REASONS = {
+    "not_cleared": "the auction did not clear",
+    "no_price": "no bid was above the lowest offer",
+    "price": "outside the clearing price",
+    "credit": "kept out by credit",
+    "unmatched": "nothing was left for it",
+}
 _PRODUCT = Column("product", "Product", PRODUCTS.__getitem__)
 _AUCTION = Column("auction", "Auction", width=190)
 
@@ -24,8 +31,8 @@ def _block(block: Row) -> str:
     parts = [f"{block['units']} at ${money(block['price'])}{' in full' if block['in_full'] else ''}"]
     if block.get("awarded_units"):
         parts.append(f"{block['awarded_units']} awarded")
-    if block.get("reason") == "credit":
-        parts.append("kept out by credit")
+    if block.get("reason"):
+        parts.append(_REASONS[block["reason"]])
     return ", ".join(parts)
 
 
@@ -179,6 +186,7 @@ async def _awards(context: PageContext) -> None:
             Column("issued_at", "Issued", when),
             Column("mwh", "MWh", number),
             Column("amount", "Amount $", money),
+            Column(lambda row: row["payment"]["paid_on"] if row["payment"] else "Not yet", "Paid"),
         ]
         invoices = pages_of(context, "/auction-charges/invoices", lambda: {"participant": context.participant})
         DataTable(context, columns, pages=invoices, is_live=False, empty="None has been issued.")

@@ -133,7 +133,7 @@ def _draw_register(context: PageContext) -> None:
         table.action("Read", _read)
     with bar:
         filters = Filters([Field("status", "Status", "one", named("open", "closed"))])
-        if context.holds(Role.AUDITOR, Role.REGULATOR, *ENTITY_ROLES):
+        if context.holds(Role.AUDITOR, Role.REGULATOR, Role.SECURITY_ADMIN, Role.TRADER, Role.TRANSMISSION):
             button(context, "New question or complaint", enter, main=True)
     filters.changed = table.restart
     if is_auditor:

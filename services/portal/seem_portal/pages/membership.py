@@ -5,7 +5,8 @@ from functools import partial
 from seem_common.auth.tokens import Role
 from seem_portal.api import Row, part
 from seem_portal.context import PageContext, PortalPage
-from seem_portal.formats import words
+from seem_portal.formats import when, words
+from seem_portal.pages.orders import with_warnings
 from seem_portal.widgets.forms import REASON, Field, ask, given
 from seem_portal.widgets.layout import button, panel
 from seem_portal.widgets.tables import Column, DataTable, state
@@ -70,7 +71,7 @@ async def _edit(context: PageContext, path: str, fields: list[Field], record: Ro
         method, where = ("PUT", f"{path}/{record['code']}") if record else ("POST", path)
         saved = await context.api.send(method, where, _request_body(values, record))
         missing = f" It still needs: {', '.join(saved['missing'])}." if saved.get("missing") else ""
-        return f"{saved['code']} is {saved['status']}.{missing}"
+        return with_warnings(f"{saved['code']} is {saved['status']}.{missing}", {"warnings": [], **saved})
 
     title = f"Change {record['code']}" if record else "New participant"
     await ask(context, title, [*_naming_fields(record), *fields], save, _spread(record))
@@ -97,6 +98,7 @@ async def _participants(context: PageContext) -> None:
     with panel("The 15-minute market", "A participant is pending until nothing is missing") as bar:
         columns = [*_WHO, _STATUS, Column("sources", "Sources", width=200), Column("sinks", "Sinks", width=200)]
         columns.append(Column("missing", "Missing", wide=True))
+        columns += [Column("warnings", "To check", wide=True), Column("terminates_at", "Terminates", when)]
         table = DataTable(context, columns, rows=lambda: context.api.items("/participants"), key="code", height=13)
         table.action("Change", edit, lambda row: row["status"] != "terminated")
         _add_decision(context, table, "/participants", "suspend", "active", "pending")

@@ -2,7 +2,7 @@
 
 from datetime import date, datetime, time, timedelta
 
-from seem_common.auth.tokens import OVERSEERS, Role
+from seem_common.auth.tokens import OVERSEERS, TRADING_STAFF, Role
 from seem_market.intervals import MARKET_ZONE
 from seem_portal.api import ApiError, Row
 from seem_portal.context import PageContext, PortalPage
@@ -153,4 +153,4 @@ async def _draw(context: PageContext) -> None:
     table.action("History", show_history)
 
 
-PAGE = PortalPage("/orders", "Orders", _draw, (Role.TRADER, *OVERSEERS))
+PAGE = PortalPage("/orders", "Orders", _draw, (*TRADING_STAFF, *OVERSEERS))

@@ -78,6 +78,10 @@ def _draw_notices(context: PageContext) -> None:
                     ui.label(notice["title"]).classes("prose text-weight-medium")
                     hint(f"{words(notice['category'])} · {when(notice['posted_at'])}")
                     ui.label(notice["body"]).classes("prose")
+                    if notice["meeting_at"]:
+                        hint(" · ".join(filter(None, ["Meeting", when(notice["meeting_at"]), notice["meeting_place"]])))
+                    for each in notice["documents"]:
+                        ui.link(each["name"], f"/api/v1/public/notices/{notice['id']}/documents/{each['number']}")
 
     live(context, refresh)
 

@@ -4,7 +4,7 @@ from collections import Counter
 from datetime import timedelta
 from decimal import Decimal
 
-from seem_common.auth.tokens import Role
+from seem_common.auth.tokens import TRADING_STAFF, Role
 from seem_market.intervals import interval_containing
 from seem_portal.api import ApiError, Row
 from seem_portal.context import PageContext, PortalPage
@@ -117,4 +117,4 @@ async def _results(context: PageContext) -> None:
 
 
 DESK = PortalPage("/desk", "Trading desk", _trading_desk, [Role.TRADER])
-RESULTS = PortalPage("/results", "Results", _results, [Role.TRADER])
+RESULTS = PortalPage("/results", "Results", _results, TRADING_STAFF)

@@ -3,7 +3,7 @@
 import asyncio
 from datetime import timedelta
 
-from seem_common.auth.tokens import Role
+from seem_common.auth.tokens import TRANSMISSION_STAFF, Role
 from seem_market.intervals import INTERVAL
 from seem_portal.api import Row
 from seem_portal.context import PageContext, PortalPage
@@ -18,6 +18,12 @@ _COLUMNS = 8
 _OVERRIDDEN = "◆"
 _LIMIT = Column("id", "Segment or interface", width=280)
 _SPAN = [Column("start", "From", when), Column("end", "Until", when)]
+_POSTING = [
+    Column("effective_from", "In force from", when),
+    Column("effective_until", "Until", when),
+    Column("rate", "Loss rate $/MWh", money),
+    Column("factor_pct", "Loss factor %", money),
+]
 
 
 def _final(record: Row) -> str:
@@ -124,39 +130,45 @@ async def _atc(context: PageContext) -> None:
 
 
 async def _losses(context: PageContext) -> None:
-    figures = Figures("Loss rate, next interval", "Loss factor, next interval", "In force from")
+    figures = Figures("Loss rate, next interval", "Loss factor, next interval")
+    own = {"provider": context.provider}
 
     async def load() -> list[Row]:
-        postings = await context.api.items("/losses", provider=context.provider)
-        begun = [each for each in postings if moment(each["effective_from"]) <= context.first_open]
-        if now := max(begun, key=lambda each: (each["effective_from"], each["version"]), default=None):
-            figures.show(f"${money(now['rate'])}/MWh", f"{money(now['factor_pct'])}%", when(now["effective_from"]))
-        else:
-            figures.show("None posted", "None posted", "None posted")
-        return postings[::-1]
+        in_force = next(iter(await context.api.items("/losses/in-force", **own)), {})
+        rate, factor = in_force.get("rate"), in_force.get("factor_pct")
+        figures.show(
+            f"${money(rate['rate'])}/MWh" if rate else "None posted",
+            f"{money(factor['factor_pct'])}%" if factor else "None posted",
+        )
+        return (await context.api.items("/losses", **own))[::-1]
 
     async def post(values: Row) -> str:
-        posted = await context.api.send("POST", "/losses", given(values) | {"provider": context.provider})
-        return f"Posted, in force from {when(posted['effective_from'])}."
+        posted = await context.api.send("POST", "/losses", given(values) | own)
+        return with_warnings(f"Posted, in force from {when(posted['effective_from'])}.", posted)
+
+    async def withdraw(posting: Row) -> str:
+        answer = await context.api.send("DELETE", f"/losses/{posting['version']}", **own)
+        return with_warnings("Withdrew the posting.", answer)
+
+    def is_to_come(posting: Row) -> bool:
+        return not posting["withdrawn_at"] and moment(posting["effective_from"]) >= context.first_open
 
     fields = [
-        Field("rate", "Loss rate $/MWh"),
-        Field("factor_pct", "Loss factor %"),
+        Field("rate", "Loss rate $/MWh", help="Leave it empty to keep the rate"),
+        Field("factor_pct", "Loss factor %", help="Leave it empty to keep the factor"),
         Field("effective_from", "In force from", "time", help="On the hour. Leave it empty for the first allowed"),
+        Field("effective_until", "Until", "time", help="On the hour. Leave it empty for until it is replaced"),
     ]
-    with panel(
-        f"Postings of {context.provider}", "Each is due 15 minutes before its hour, and holds until replaced"
-    ) as bar:
-        columns = [
-            Column("effective_from", "In force from", when),
-            Column("rate", "Loss rate $/MWh", money),
-            Column("factor_pct", "Loss factor %", money),
-            Column("changed_at", "Posted", instant),
-            Column("changed_by", "By", width=200),
-        ]
-        DataTable(context, columns, rows=load, key="version", height=18, empty="You have posted no losses.")
-    with bar:
-        button(context, "Post losses", lambda: ask(context, "Post losses", fields, post, verb="Post"), main=True)
+    with panel(f"Postings of {context.provider}", "Each is due 15 minutes before its hour") as bar:
+        stamps = [Column("changed_at", "Posted", instant), Column("changed_by", "By", width=200)]
+        columns = [*_POSTING, *stamps, Column("withdrawn_at", "Withdrawn", instant)]
+        table = DataTable(context, columns, rows=load, key="version", height=18, empty="You have posted no losses.")
+    if context.holds(Role.TRANSMISSION):
+        table.action("Withdraw", withdraw, is_to_come)
+        with bar:
+            columns, layout = [Column("row", "Row", number), *_POSTING], "start, end, loss_rate and loss_factor_pct"
+            upload_button(context, "Upload losses", "/losses/uploads", columns, layout, **own)
+            button(context, "Post losses", lambda: ask(context, "Post losses", fields, post, verb="Post"), main=True)
 
 
 async def _reservations(context: PageContext) -> None:
@@ -191,6 +203,6 @@ async def _reservations(context: PageContext) -> None:
 
 PAGES = [
     PortalPage("/atc", "ATC", _atc, [Role.TRANSMISSION]),
-    PortalPage("/losses", "Losses", _losses, [Role.TRANSMISSION]),
-    PortalPage("/reservations", "Reservations", _reservations, [Role.TRANSMISSION]),
+    PortalPage("/losses", "Losses", _losses, TRANSMISSION_STAFF),
+    PortalPage("/reservations", "Reservations", _reservations, TRANSMISSION_STAFF),
 ]

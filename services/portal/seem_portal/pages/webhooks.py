@@ -1,6 +1,6 @@
 """Webhooks, and the log of their deliveries."""
 
-from seem_common.auth.tokens import AUCTION_OVERSEERS, Role
+from seem_common.auth.tokens import AUCTION_OVERSEERS, OVERSEERS, Role
 from seem_portal.api import Row
 from seem_portal.context import PageContext, PortalPage
 from seem_portal.formats import instant, number, when
@@ -118,5 +118,5 @@ def _draw_log(context: PageContext, hooks: DataTable) -> None:
     log.action("Send again", redeliver)
 
 
-_ROLES = (Role.TRADER, Role.TRANSMISSION, Role.ADMIN, Role.AUDITOR, *AUCTION_OVERSEERS)
+_ROLES = (Role.TRADER, Role.TRANSMISSION, Role.SECURITY_ADMIN, *OVERSEERS, *AUCTION_OVERSEERS)
 PAGE = PortalPage("/webhooks", "Webhooks", _draw, _ROLES)

@@ -121,7 +121,7 @@ _RECORDED: dict[str, Any] = {"status_code": 201, "response_model": AwardAdjusted
 async def record_curtailment(
     runtime: RuntimeDep, caller: Party, award_id: Code, new: NewAdjustment, request: Request
 ) -> Response:
-    """The seller curtails Recallable energy, without liability."""
+    """The seller curtails Recallable energy, or interrupts hour-ahead energy, without liability."""
     return await write_once(runtime, request, lambda tx: _record(tx, caller, award_id, "curtailment", new), 201)
 
 

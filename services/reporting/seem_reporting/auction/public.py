@@ -47,10 +47,11 @@ class FlowDays(Value):
 async def list_auction_names(
     runtime: RuntimeDep, page: Annotated[PageQuery, Query()]
 ) -> Page[ListedAuctionParticipant]:
-    """Everyone who is registered and not suspended. It does not say who buys, who sells, or who took part."""
+    """Everyone who is registered. It does not say who buys, who sells, who took part, or who is suspended."""
     async with runtime.read() as session:
-        active = [each for each in (await read_register(session)).values() if each.status == "active"]
-    return page_of([ListedAuctionParticipant(code=e.code, name=e.name) for e in active], lambda each: each.code, page)
+        registered = (await read_register(session)).values()
+    names = [ListedAuctionParticipant(code=each.code, name=each.name) for each in registered]
+    return page_of(names, lambda each: each.code, page)
 
 
 @router.get("/public/auction-prices/hourly.csv", **_AS_CSV)

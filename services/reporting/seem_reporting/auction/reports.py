@@ -10,7 +10,7 @@ from sqlalchemy import RowMapping, Select, select
 from seem_common.auction.replicas import read_register
 from seem_common.auction.scope import visible_parties
 from seem_common.auction.views import FullAward, OwnAward
-from seem_common.auth.tokens import AUCTION_OVERSEERS, Role
+from seem_common.auth.tokens import AUCTION_OVERSEERS, TRADING_STAFF
 from seem_common.db.keyset import scan
 from seem_common.events.auction import AuctionDecided, AuctionOrder, AwardAdjusted
 from seem_market.auction.schedule import UNIT_MW, UNIT_MWH
@@ -100,6 +100,25 @@ async def _monitored(reading: Reading) -> _Batches:
         ]
 
 
+async def _blocks(reading: Reading) -> _Batches:
+    owners = visible_parties(reading.caller) if reading.caller else frozenset[str]()
+    async for row, decided in _decided(reading):
+        yield [
+            {**vars(order), **vars(block), **_about(row)}
+            | {"order": order.id, "block": n, "submitted_at": block.submitted_at or order.submitted_at}
+            for order in decided.orders
+            if owners is None or order.participant in owners
+            for n, block in enumerate(order.blocks, 1)
+        ]
+
+
+async def _price_flags(reading: Reading) -> _Batches:
+    async for row, decided in _decided(reading):
+        if flag := decided.price_flag:
+            prices = {"price": decided.clearing_price, "price_without": flag.price_without}
+            yield [_about(row) | prices | vars(each) for each in flag.bids]
+
+
 def _undelivered(adjustments: Sequence[AwardAdjusted]) -> Row:
     failures = [each for each in adjustments if each.kind == "failure_to_take"]
     return {
@@ -180,7 +199,7 @@ REPORTS = (
         ),
         (*_KEY, "award", "side"),
         _awards,
-        roles=(Role.TRADER, *AUCTION_OVERSEERS),
+        roles=(*TRADING_STAFF, *AUCTION_OVERSEERS),
     ),
     Report(
         "auction-monitor",
@@ -199,6 +218,47 @@ REPORTS = (
         ),
         (*_KEY, "side", "participant"),
         _monitored,
+        roles=AUCTION_OVERSEERS,
+        span="month",
+    ),
+    Report(
+        "auction-orders",
+        "Auction bids and offers",
+        "Each block that was in an auction, with its award, or why it got nothing (auction rules §5.4.2.7).",
+        (
+            *_AUCTION_COLUMNS,
+            _PARTICIPANT,
+            _SIDE,
+            Column("order", "Order"),
+            Column("block", "Block", "integer"),
+            count("units", "Units"),
+            price("price", "Price", weight="units"),
+            Column("in_full", "In full", "flag"),
+            Column("dependent", "Dependent", "flag"),
+            Column("submitted_at", "Time priority", "time"),
+            count("awarded_units", "Units awarded"),
+            Column("reason", "Why it got nothing"),
+            Column("explanation", "Explanation"),
+        ),
+        (*_KEY, "order", "block"),
+        _blocks,
+        roles=(*TRADING_STAFF, *AUCTION_OVERSEERS),
+    ),
+    Report(
+        "auction-price-flags",
+        "Auction prices moved by bids that could not be awarded",
+        "Each such block, with the price that the auction would have had without them.",
+        (
+            *_AUCTION_COLUMNS,
+            _CLEARING_PRICE,
+            price("price_without", "Price without them"),
+            _PARTICIPANT,
+            Column("order", "Order"),
+            Column("block", "Block", "integer"),
+            Column("obstacle", "Why it could not be awarded"),
+        ),
+        (*_KEY, "order", "block"),
+        _price_flags,
         roles=AUCTION_OVERSEERS,
         span="month",
     ),

@@ -14,7 +14,7 @@ from seem_common.events.auction import (
 from seem_common.http.idempotency import ANSWER_TABLES, forget_old_answers
 from seem_common.http.routes import joined
 from seem_common.service import Service
-from seem_reporting.auction import awards, invoices, public, rates, statements, tables
+from seem_reporting.auction import awards, inquiries, invoices, public, rates, statements, tables
 from seem_reporting.auction.reports import REPORTS
 from seem_reporting.framework.definition import register
 
@@ -29,7 +29,7 @@ _OWN_RECORDS: dict[Table, type[Event]] = {
 PART = Service(
     "reporting",
     [tables.TABLES, CALENDAR_TABLES, REGISTER_TABLES, ANSWER_TABLES],
-    joined(awards.router, public.router, rates.router, invoices.router, statements.router),
+    joined(awards.router, public.router, rates.router, invoices.router, statements.router, inquiries.router),
     handlers={
         AuctionParticipantChanged: store_version,
         AuctionDayChanged: store_version,

@@ -72,6 +72,20 @@ invoices = Table(
     Column("participant", Text, primary_key=True),
     Column("number", Integer, primary_key=True),
     Column("document", Text, nullable=False),
+    Column("payment", Text),  # JSON
+)
+
+# `awards` can be emptied and rebuilt. This cannot, and keeps an award from being invoiced twice.
+invoiced_awards = Table("invoiced_awards", metadata, Column("award", Text, primary_key=True))
+
+inquiries = Table(
+    "auction_inquiries",
+    metadata,
+    Column("id", RowNumber, primary_key=True),
+    Column("entity", Text, index=True),
+    Column("raised_by", Text, nullable=False),
+    Column("is_open", Boolean, nullable=False),
+    Column("document", Text, nullable=False),
 )
 
 statements = Table(

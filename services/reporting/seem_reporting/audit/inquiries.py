@@ -48,6 +48,12 @@ class Inquiry(BaseModel):
     is_complex: bool = False
     posting: Posting = "unposted"
     steps: list[Step] = []
+    concerns_administrator: bool | None = None  # None until somebody has said
+
+    @property
+    def is_hidden_from_administrator(self) -> bool:
+        """A complaint is taken to concern it, until the complainant or the auditor says otherwise."""
+        return self.kind == "complaint" if self.concerns_administrator is None else self.concerns_administrator
 
     @property
     def is_open(self) -> bool:

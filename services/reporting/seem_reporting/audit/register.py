@@ -4,10 +4,11 @@ from datetime import date
 from typing import Annotated, Literal
 
 from fastapi import Query
-from pydantic import AfterValidator, Field, StringConstraints
+from pydantic import Field, StrictBool
 from sqlalchemy import RowMapping, func, insert, select, update
 
 from seem_common.auth import audit_log
+from seem_common.auth.limits import count_change
 from seem_common.auth.tokens import ENTITY_ROLES, OVERSEERS, SEEM_ROLES, Caller, Role
 from seem_common.events.audit import InquiryKind, InquiryReceived
 from seem_common.events.network import ParticipantRegistered
@@ -18,13 +19,13 @@ from seem_common.http.scope import visible_entities
 from seem_common.market_state.replicas import registrations, registry
 from seem_common.runtime import Runtime, Transaction
 from seem_market.intervals import market_day
-from seem_market.values import Code, FieldError, Remark, Value
+from seem_market.values import Code, FieldError, LongText, Remark, Value
 from seem_reporting.api import RuntimeDep
 from seem_reporting.audit.inquiries import Action, Entry, Inquiry, PostedInquiry, Posting, Step
 from seem_reporting.audit.tables import inquiries
 
 router = api_router("reporting", "audit")
-Asker = Annotated[Caller, allow(Role.AUDITOR, Role.REGULATOR, *ENTITY_ROLES)]
+Asker = Annotated[Caller, allow(Role.AUDITOR, Role.REGULATOR, Role.SECURITY_ADMIN, Role.TRADER, Role.TRANSMISSION)]
 Reader = Annotated[Caller, allow(*OVERSEERS, *ENTITY_ROLES)]
 Auditor = Annotated[Caller, allow(Role.AUDITOR)]
 
@@ -33,23 +34,15 @@ MOST_STEPS = 50
 _PUBLIC: tuple[Posting, ...] = ("public",)
 
 
-def _plain(text: str) -> str:
-    if not all(word.isprintable() for word in text.split()):
-        raise ValueError("holds a control or invisible character")
-    return "\n".join(text.splitlines())
-
-
-_Text = Annotated[
-    str, StringConstraints(strip_whitespace=True, min_length=1, max_length=20_000), AfterValidator(_plain)
-]
-
-
 class NewInquiry(Value):
     kind: InquiryKind
     subject: Remark
-    text: _Text
+    text: LongText
     raised_by: Code | None = Field(default=None, description="The auditor names whoever wrote to it.")
     received_on: date | None = Field(default=None, description="Only from the auditor. By default, today.")
+    concerns_administrator: StrictBool | None = Field(
+        default=None, description="If so, the administrator sees only what is posted. By default, a complaint does."
+    )
 
 
 class Determination(Value):
@@ -57,11 +50,12 @@ class Determination(Value):
 
     is_complex: bool | None = Field(default=None, description="A question that needs the Membership Board's approval.")
     posting: Posting | None = Field(default=None, description="Where its subject and text are posted.")
+    concerns_administrator: StrictBool | None = None
 
 
 class NewStep(Value):
     action: Action
-    text: _Text
+    text: LongText
     posting: Posting
 
 
@@ -76,7 +70,7 @@ def _entry(row: RowMapping, today: date, postings: tuple[Posting, ...] | None) -
     return Entry.of(row["id"], inquiry, today, postings) if postings else Entry.of(row["id"], inquiry, today)
 
 
-async def _readable(runtime: Runtime, caller: Caller) -> tuple[Posting, ...]:
+async def readable_postings(runtime: Runtime, caller: Caller) -> tuple[Posting, ...]:
     """The confidential section is for overseers, and for the staff whom a participant has certified. Never a trader."""
     if caller.oversees:
         return ("public", "confidential")
@@ -91,7 +85,7 @@ async def _readable(runtime: Runtime, caller: Caller) -> tuple[Posting, ...]:
 
 
 def _columns(inquiry: Inquiry) -> dict[str, object]:
-    named = {name: getattr(inquiry, name) for name in ("kind", "entity", "raised_by", "is_open", "widest_posting")}
+    named = {column.name: getattr(inquiry, column.name) for column in inquiries.c if hasattr(inquiry, column.name)}
     return {**named, "document": inquiry.model_dump_json()}
 
 
@@ -121,7 +115,7 @@ async def raise_inquiry(runtime: RuntimeDep, caller: Asker, new: NewInquiry) -> 
         entry = Entry.of(
             await tx.value(insert(inquiries).values(_columns(inquiry)).returning(inquiries.c.id)), inquiry, today
         )
-        audit_log.record(tx, caller, caller.entity, "inquiry.received", f"inquiry/{entry.id}", kind=new.kind)
+        await count_change(tx, caller)  # and no entry in the audit log, which would tell the administrator who asked
         tx.publish(InquiryReceived(id=entry.id, kind=new.kind, next_due_on=entry.duties[0].due_on))
     return entry
 
@@ -133,18 +127,20 @@ async def list_inquiries(runtime: RuntimeDep, caller: Reader, query: Annotated[I
     matching = where_given(inquiries, kind=query.kind, is_open=is_open, entity=visible_entities(caller, query.entity))
     today, postings = (
         market_day(await runtime.clock.now()),
-        None if caller.oversees else await _readable(runtime, caller),
+        None if caller.oversees else await readable_postings(runtime, caller),
     )
     if not caller.oversees:  # a colleague's could hold transmission information, or a trader's prices
         matching = matching.filter_by(raised_by=caller.subject)
+    if caller.holds(Role.ADMIN):
+        matching = matching.filter_by(is_hidden_from_administrator=False)
     return await read_page(runtime, matching, [inquiries.c.id], query, lambda row: _entry(row, today, postings))
 
 
-async def _held(tx: Transaction, inquiry_id: int) -> Inquiry:
-    document = await tx.value(select(inquiries.c.document).filter_by(id=inquiry_id).with_for_update())
-    if document is None:
+async def _held(tx: Transaction, inquiry_id: int, by: Caller) -> Inquiry:
+    row = await tx.row(select(inquiries).filter_by(id=inquiry_id).with_for_update())
+    if row is None or (row["is_hidden_from_administrator"] and by.holds(Role.ADMIN)):
         raise Problem("not_found", f"There is no inquiry {inquiry_id}.")
-    return Inquiry.model_validate_json(document)
+    return Inquiry.model_validate_json(row["document"])
 
 
 async def _stored(tx: Transaction, inquiry_id: int, inquiry: Inquiry) -> Entry:
@@ -154,10 +150,10 @@ async def _stored(tx: Transaction, inquiry_id: int, inquiry: Inquiry) -> Entry:
 
 @router.patch("/audit/register/{inquiry_id}")
 async def determine_inquiry(runtime: RuntimeDep, caller: Auditor, inquiry_id: Serial, change: Determination) -> Entry:
-    """Say whether it is complex, and whether its own wording is confidential."""
+    """Say whether it is complex, whether it concerns the administrator, and where its own wording is posted."""
     changes = change.model_dump(exclude_none=True)
     async with runtime.write() as tx:
-        inquiry = await _held(tx, inquiry_id)
+        inquiry = await _held(tx, inquiry_id, caller)
         if change.is_complex and inquiry.kind == "complaint":
             raise FieldError("is_complex", "is only for a question; every complaint goes to the Membership Board")
         audit_log.record(tx, caller, None, "inquiry.determined", f"inquiry/{inquiry_id}", **changes)
@@ -170,7 +166,7 @@ async def take_step(runtime: RuntimeDep, caller: Auditor, inquiry_id: Serial, ne
     if new.action != "referred" and new.posting == "unposted":
         raise FieldError("posting", "must be `public` or `confidential`: answers and decisions are always posted")
     async with runtime.write() as tx:
-        inquiry = await _held(tx, inquiry_id)
+        inquiry = await _held(tx, inquiry_id, caller)
         if not inquiry.is_open:
             raise Problem("wrong_state", f"Inquiry {inquiry_id} has been answered.")
         if len(inquiry.steps) >= MOST_STEPS and new.action != "answered":
@@ -194,7 +190,7 @@ async def list_postings(
     runtime: RuntimeDep, caller: Annotated[Caller, allow(*SEEM_ROLES)], page: Annotated[PageQuery, Query()]
 ) -> Page[PostedInquiry]:
     """The public postings, and the confidential ones if you may read those."""
-    return await _posted(runtime, await _readable(runtime, caller), page)
+    return await _posted(runtime, await readable_postings(runtime, caller), page)
 
 
 @router.get("/public/audit/postings", dependencies=[PUBLIC])

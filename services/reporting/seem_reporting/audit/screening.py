@@ -21,7 +21,7 @@ from seem_market.postings import period_of_days
 from seem_market.values import describe
 from seem_reporting.audit.figures import Figures, stored_figures
 from seem_reporting.audit.loader import EvidenceLoader, profile_changes, starts_in
-from seem_reporting.audit.screens import SCREENS, banned_since, paths, records, ties
+from seem_reporting.audit.screens import SCREENS, for_review, paths, records, ties
 from seem_reporting.audit.screens.evidence import Evidence
 
 MOST_FINDINGS_OF_A_SCREEN = 500
@@ -70,7 +70,7 @@ class Screening:
                     self.note(day, "network_map", None, f"map version {loaded.version}", detail)
         with self._failing_on_error(day, "complete_records", evidence.start):
             day.count(evidence)
-            for name, subject, detail in banned_since(evidence):
+            for name, subject, detail in for_review(evidence):
                 self.note(day, name, evidence.start, subject, detail, fails=False)
 
     @contextmanager

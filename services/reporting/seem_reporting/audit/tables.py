@@ -1,6 +1,6 @@
 from pathlib import Path
 
-from sqlalchemy import Boolean, Column, Date, Integer, MetaData, Table, Text
+from sqlalchemy import Boolean, Column, Date, Integer, MetaData, Table, Text, false
 
 from seem_common.db.columns import RowNumber, UtcTime
 from seem_common.db.schema import TableSet
@@ -56,6 +56,19 @@ inquiries = Table(
     Column("is_open", Boolean, nullable=False),
     Column("widest_posting", Text, nullable=False),
     Column("document", Text, nullable=False),
+    Column("is_hidden_from_administrator", Boolean, nullable=False, server_default=false()),
+)
+
+written_reports = Table(
+    "audit_reports",
+    metadata,
+    Column("id", RowNumber, primary_key=True),
+    Column("title", Text, nullable=False),
+    Column("text", Text, nullable=False),
+    Column("posting", Text, nullable=False),
+    Column("documents", Text, nullable=False),
+    Column("posted_at", UtcTime, nullable=False),
+    Column("withdrawn_at", UtcTime),
 )
 
 TABLES = TableSet("audit", metadata, Path(__file__).with_name("migrations"))

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any
 
-from fastapi import Query, Response
+from fastapi import Depends, Query, Response
 from sqlalchemy import delete, func, select
 
 from seem_common.auth import audit_log
@@ -20,6 +20,7 @@ from seem_reporting.framework.layout import Layout, plan_for
 from seem_reporting.framework.models import (
     Correction,
     DaysQuery,
+    Publication,
     PublicQuery,
     ReportInfo,
     ReportPage,
@@ -27,8 +28,8 @@ from seem_reporting.framework.models import (
     View,
 )
 from seem_reporting.framework.postings import Posting, as_posted, latest_posting, post, visible
-from seem_reporting.framework.responses import MEDIA_TYPES, answer, report_named
-from seem_reporting.tables import postings, views
+from seem_reporting.framework.responses import MEDIA_TYPES, answer, report_named, turned_off
+from seem_reporting.tables import enabled_reports, postings, views
 
 MOST_VIEWS = 50
 
@@ -39,19 +40,41 @@ Admin = Annotated[Caller, allow(Role.ADMIN)]
 _OR_A_FILE: dict[int | str, dict[str, Any]] = {200: {"content": {each: {} for each in MEDIA_TYPES.values()}}}
 
 
-def _catalogue(caller: Caller | None) -> Page[ReportInfo]:
-    return Page(items=[ReportInfo.of(each) for each in CATALOGUE.values() if each.is_open_to(caller)])
+async def _turned_off(runtime: RuntimeDep) -> frozenset[str]:
+    return await turned_off(runtime)
+
+
+TurnedOff = Annotated[frozenset[str], Depends(_turned_off)]
+
+
+def _catalogue(caller: Caller | None, off: frozenset[str]) -> Page[ReportInfo]:
+    readable = (each for each in CATALOGUE.values() if each.is_open_to(caller) and each.name not in off)
+    return Page(items=[ReportInfo.of(each) for each in readable])
 
 
 @router.get("/reports")
-async def list_reports(caller: Reader) -> Page[ReportInfo]:
+async def list_reports(caller: Reader, off: TurnedOff = frozenset()) -> Page[ReportInfo]:
     """The reports that you may read, public ones included, with their columns and filters."""
-    return _catalogue(caller)
+    return _catalogue(caller, off)
 
 
 @router.get("/public/reports", dependencies=[PUBLIC])
-async def list_public_reports() -> Page[ReportInfo]:
-    return _catalogue(None)
+async def list_public_reports(off: TurnedOff = frozenset()) -> Page[ReportInfo]:
+    return _catalogue(None, off)
+
+
+@router.put("/reports/{name}/publication")
+async def set_publication(runtime: RuntimeDep, caller: Admin, name: Code, wanted: Publication) -> Publication:
+    """Turn an optional report on or off. While it is on, it shows earlier days too."""
+    if not report_named(name, caller).is_optional:
+        raise Problem("wrong_state", f"{name} cannot be turned on or off.")
+    async with runtime.write() as tx:
+        if wanted.enabled:
+            await tx.insert_new(enabled_reports, {"report": name})
+        else:
+            await tx.execute(delete(enabled_reports).filter_by(report=name))
+        audit_log.record(tx, caller, None, "publication.set", name, enabled=wanted.enabled)
+    return wanted
 
 
 @router.get("/reports/{name}", response_model=ReportPage, responses=_OR_A_FILE)

@@ -66,6 +66,8 @@ class Report:
     """For a posted report: those that are zipped into it. Its own rows then list the files."""
     event_of: Callable[[Row], Event | None] | None = None
     """For a posted report: what the other services are told of a row, when it is posted."""
+    is_optional: bool = False
+    """Nobody can read it until the administrator turns it on."""
 
     @cached_property
     def column(self) -> Mapping[str, Column]:

@@ -3,7 +3,7 @@
 import datetime as dt
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, BeforeValidator, Field, model_validator
+from pydantic import BaseModel, BeforeValidator, Field, StrictBool, model_validator
 
 from seem_common.http.paging import PageQuery, Serial
 from seem_common.http.routes import API_PREFIX
@@ -123,6 +123,10 @@ class ReportPage(BaseModel):
 
 class View(Layout):
     name: str
+
+
+class Publication(Value):
+    enabled: StrictBool
 
 
 class Correction(Value):

@@ -15,7 +15,10 @@ from sqlalchemy import ColumnElement, insert, select, update
 from seem_common.bus.envelope import Event
 from seem_common.db.database import Session
 from seem_common.db.keyset import scan
+from seem_common.events.postings import ArchivePosted
+from seem_common.http.routes import API_PREFIX
 from seem_common.runtime import Runtime, Transaction
+from seem_market.intervals import market_day
 from seem_market.postings import Period
 from seem_reporting.framework.archives import write_archive
 from seem_reporting.framework.columns import Column, Row, from_plain, to_plain
@@ -90,7 +93,14 @@ async def post(runtime: Runtime, report: Report, period: Period, reason: str | N
             await _store(tx, posting, draft, changes)
             if posting.due_at <= tx.now:
                 tx.publish(*draft.events)
+                if posting.archive_sha256:
+                    tx.publish(ArchivePosted(**vars(posting), path=_archive_path(posting)))
     return posting
+
+
+def _archive_path(posting: Posting) -> str:
+    which = f"date={market_day(posting.period_start)}&revision={posting.revision}"
+    return f"{API_PREFIX}/reports/{posting.report}?{which}&format=zip"
 
 
 async def _store(tx: Transaction, posting: Posting, draft: _Draft, changes: int) -> None:

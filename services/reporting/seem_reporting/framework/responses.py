@@ -8,6 +8,7 @@ from datetime import date, datetime
 
 from fastapi import Response
 from fastapi.responses import StreamingResponse
+from sqlalchemy import select
 from starlette.types import Receive, Scope, Send
 
 from seem_common.auth.tokens import Caller
@@ -26,6 +27,7 @@ from seem_reporting.framework.layout import Layout, plan_for
 from seem_reporting.framework.models import ColumnInfo, DaysQuery, PublicQuery, ReportPage, ReportQuery
 from seem_reporting.framework.postings import archive_bytes, as_posted, latest_posting, of_revision, visible
 from seem_reporting.framework.query import ReportTable, shape
+from seem_reporting.tables import enabled_reports
 
 MEDIA_TYPES = {
     "csv": "text/csv",
@@ -46,9 +48,17 @@ def report_named(name: str, caller: Caller | None) -> Report:
     return report
 
 
+async def turned_off(runtime: Runtime) -> frozenset[str]:
+    async with runtime.read() as session:
+        enabled = await session.values(select(enabled_reports.c.report))
+    return frozenset(name for name, each in CATALOGUE.items() if each.is_optional and name not in enabled)
+
+
 async def answer(
     runtime: Runtime, report: Report, caller: Caller | None, query: PublicQuery, layout: Layout
 ) -> Response:
+    if report.is_optional and report.name in await turned_off(runtime):
+        raise Problem("not_found", f"The administrator has not turned the report {report.name} on.")
     if query.revision and not report.posting:
         raise FieldError("revision", f"{report.name} is always up to date, and has no revisions")
     owners, posted = _owners(report, caller, query), as_posted(report, query.revision)

@@ -53,7 +53,7 @@ async def list_members(runtime: RuntimeDep, page: Annotated[PageQuery, Query()])
     members = [
         Member(code=each.code, name=each.name, contacts=_public(each.contacts), providers=list(each.providers))
         for each in (await current_access(runtime)).entities.values()
-        if each.is_member and not each.terminated
+        if each.is_member
     ]
     return page_of(members, lambda each: each.code, page)
 

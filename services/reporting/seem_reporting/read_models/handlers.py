@@ -7,14 +7,14 @@ from seem_common.events.engine import AtcValued, ExchangesMatched, IntervalDecid
 from seem_common.events.intake import IntakeSealed, OrdersChanged, OrdersFinalised, ProfileChanged
 from seem_common.events.network import MapLoaded, ParticipantRegistered
 from seem_common.events.tagging import ExecutionsChanged
-from seem_common.events.transmission import LimitsFrozen
+from seem_common.events.transmission import AtcOverridden, LimitsFrozen
 from seem_common.market_state import replicas
 from seem_common.market_state.exchanges import FullExchange
 from seem_common.runtime import Transaction
 from seem_common.service import Handler
 from seem_reporting.read_models.late_changes import note_change
 from seem_reporting.read_models.records import ATC_VALUES, EXECUTIONS, LIMITS, LOSSES, ORDERS, OUTCOMES, SEALS
-from seem_reporting.tables import exchanges
+from seem_reporting.tables import exchanges, overrides
 
 
 def exchange_rows(matched: ExchangesMatched) -> list[dict[str, Any]]:
@@ -41,6 +41,10 @@ async def store_limits(tx: Transaction, frozen: LimitsFrozen) -> None:
     await LOSSES.store(tx, frozen.model_copy(update={"atc": ()}))
 
 
+async def store_overrides(tx: Transaction, overridden: AtcOverridden) -> None:
+    await tx.upsert(overrides, [each.model_dump() for each in overridden.changes])
+
+
 def _lasting(store: Handler) -> Handler:
     async def handle(tx: Transaction, event: MapLoaded | ParticipantRegistered | ProfileChanged) -> None:
         await store(tx, event)
@@ -56,6 +60,7 @@ HANDLERS: dict[type[Event], Handler] = {
     ExecutionsChanged: store_executions,
     AtcValued: ATC_VALUES.store,
     LimitsFrozen: store_limits,
+    AtcOverridden: store_overrides,
     IntakeSealed: SEALS.store,
     IntervalDecided: OUTCOMES.store,
     MapLoaded: _lasting(replicas.store_map),

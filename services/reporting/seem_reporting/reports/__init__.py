@@ -1,6 +1,6 @@
 """The reports of the 15-minute market (manual §3.9, §5.2)."""
 
-from seem_reporting.reports import capability, losses, masked, orders, public, regulator, traders
+from seem_reporting.reports import interval_prices, losses, masked, orders, overrides, public, regulator, traders
 
 REPORTS = (
     traders.MATCH_RESULTS,
@@ -9,12 +9,14 @@ REPORTS = (
     traders.MONTHLY_BENEFIT,
     traders.MONTHLY_LOSS_SETTLEMENT,
     orders.BIDS_AND_OFFERS,
-    capability.CAPABILITY_HISTORY,
+    overrides.CAPABILITY_HISTORY,
+    overrides.OVERRIDE_HISTORY,
     losses.LOSS_RATES_HISTORY,
     losses.LOSS_FACTORS_HISTORY,
     losses.LOSS_SETTLEMENT,
     regulator.INTERVAL_OUTCOMES,
     regulator.WEEKLY_REGULATOR_FEED,
+    interval_prices.INTERVAL_PRICES,
     public.HOURLY,
     public.DAILY,
     public.MONTHLY,

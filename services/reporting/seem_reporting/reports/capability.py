@@ -4,7 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import datetime
 
-from seem_common.auth.tokens import OVERSEERS, Role
+from seem_common.auth.tokens import OVERSEERS, TRANSMISSION_STAFF
 from seem_common.events.transmission import AtcValues, LimitsFrozen
 from seem_common.market_state.exchanges import FullExchange
 from seem_market.capacity import providers_of_limits
@@ -96,7 +96,7 @@ CAPABILITY_HISTORY = Report(
     ),
     key=("interval_start", "provider", "segment"),
     rows=_capability_rows,
-    roles=(Role.TRANSMISSION, *OVERSEERS),
+    roles=(*TRANSMISSION_STAFF, *OVERSEERS),
     scope="provider",
 )
 

@@ -1,7 +1,7 @@
 """An hour's exchanges with what else is known of them, and an interval's map and admitted participants."""
 
 from collections.abc import AsyncIterator, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from decimal import Decimal
 
@@ -9,6 +9,7 @@ from seem_common.db.database import Session
 from seem_common.events.intake import IntakeSealed
 from seem_common.events.network import ParticipantRegistered
 from seem_common.events.tagging import Execution, Leg
+from seem_common.events.transmission import ProviderLosses
 from seem_common.http.scope import ParticipantScope
 from seem_common.market_state.admitted_participants import AdmittedParticipants
 from seem_common.market_state.exchanges import FullExchange
@@ -26,7 +27,7 @@ from seem_market.money import to_cents
 from seem_market.network import Network
 from seem_market.postings import Period
 from seem_reporting.framework.columns import Column, Row
-from seem_reporting.read_models.records import EXECUTIONS, SEALS, Exchanges
+from seem_reporting.read_models.records import EXECUTIONS, LOSSES, SEALS, Exchanges
 
 NOTHING = Decimal("0.00")
 NO_FLOW = Decimal("0.000")  # a curtailed flow is known to the kWh
@@ -63,6 +64,7 @@ class Trade:
     exchange: FullExchange
     execution: Execution | None
     network: Network | None  # None only until the map's event has come
+    losses: tuple[ProviderLosses, ...] = ()  # read only where a tag was terminated
 
     @property
     def mwh(self) -> int:
@@ -79,6 +81,27 @@ class Trade:
     @property
     def flowed_amount(self) -> Decimal:
         return to_cents(self.exchange.price * self.flowed_mwh)
+
+    @property
+    def is_terminated(self) -> bool:
+        return self.execution is not None and self.execution.tag_status == "TERMINATED"
+
+    @property
+    def billed_mwh(self) -> Decimal:
+        """Losses are billed on the trade's volume (manual §3.9.3.4), but on only what flowed if it was terminated."""
+        return self.mwh + NO_FLOW if self.is_executed and not self.is_terminated else self.flowed_mwh
+
+    def loss_amounts(self) -> dict[str, Decimal] | None:
+        """What each provider that charges on this path bills. None unless the tag was implemented."""
+        charged = {each.provider: each.amount for each in self.exchange.loss_charges}
+        if not self.is_executed:
+            return None
+        if self.billed_mwh == self.mwh:
+            return charged
+        per_mwh = {each.provider: each.rate * each.factor_pct / 100 for each in self.losses}
+        if charged.keys() - per_mwh.keys():  # the interval's losses have yet to reach reporting
+            return None
+        return {provider: to_cents(per_mwh[provider] * self.billed_mwh) for provider in charged}
 
     def route_cells(self) -> Row:
         exchange, cells = self.exchange, dict.fromkeys(("source_area", "sink_area", "por", "pod"))
@@ -116,10 +139,14 @@ async def read_trades(
     found = await Exchanges(participants).read(session, hour)
     executions = await EXECUTIONS.read(session, hour, participants) if found else {}
     networks = {each: await cached_map(runtime, session, each) for each in {each.network_version for each in found}}
-    return [
+    trades = [
         Trade(each, executions.get(each.interval_start, {}).get(each.id), networks[each.network_version])
         for each in found
     ]
+    if not any(each.is_terminated for each in trades):
+        return trades
+    losses = {start: frozen.losses for start, frozen in (await LOSSES.read(session, hour)).items()}
+    return [replace(each, losses=losses.get(each.exchange.interval_start, ())) for each in trades]
 
 
 async def trades_by_hour(

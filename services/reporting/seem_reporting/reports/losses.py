@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 
-from seem_common.auth.tokens import OVERSEERS, Role
+from seem_common.auth.tokens import OVERSEERS, TRANSMISSION_STAFF
 from seem_common.events.transmission import ProviderLosses
 from seem_market.losses import Payer, responsible_party
 from seem_reporting.framework.columns import Column, Row, price
@@ -21,9 +21,10 @@ from seem_reporting.reports.joins import (
 )
 from seem_reporting.reports.orders import MW, MWH, PARTICIPANT
 from seem_reporting.reports.times import INTERVAL_COLUMNS, when
-from seem_reporting.reports.traders import LOSS_AMOUNT, PROVIDER
+from seem_reporting.reports.traders import BILLED_MWH, LOSS_AMOUNT, PROVIDER
 
-_ROLES = (Role.TRANSMISSION, *OVERSEERS)
+_ROLES = (*TRANSMISSION_STAFF, *OVERSEERS)
+_ABOUT_POSTING = ("effective_from", "changed_at", "changed_by")
 _RATE = price("loss_rate", "Loss rate")
 _FACTOR = Column("loss_factor_pct", "Loss factor", "decimal", "%", places=4, total="mean")
 
@@ -32,12 +33,16 @@ def _posted(losses: ProviderLosses | None) -> Row:
     return {"loss_rate": losses.rate if losses else None, "loss_factor_pct": losses.factor_pct if losses else None}
 
 
-async def _history_rows(reading: Reading) -> Batches:
+def _about_factor(losses: ProviderLosses) -> Row:
+    return {name: getattr(losses, f"factor_{name}") or getattr(losses, name) for name in _ABOUT_POSTING}
+
+
+async def _history_rows(reading: Reading, value: Column) -> Batches:
     async for hour in LOSSES.hours(reading.runtime, reading.remaining):
         async with reading.runtime.read() as session:
             frozen = await LOSSES.read(session, hour)
         yield [
-            {**when(start), **vars(each), **_posted(each)}
+            {**when(start), **vars(each), **_posted(each), **(_about_factor(each) if value is _FACTOR else {})}
             for start, limits in frozen.items()
             for each in limits.losses
             if reading.sees(each.provider)
@@ -58,7 +63,7 @@ def _history(what: str, value: Column) -> Report:
             Column("changed_by", "Posted by"),
         ),
         key=("interval_start", "provider"),
-        rows=_history_rows,
+        rows=lambda reading: _history_rows(reading, value),
         roles=_ROLES,
         scope="provider",
     )
@@ -83,7 +88,7 @@ def _crossings(trade: Trade) -> tuple[dict[str, Payer], Mapping[str, list[str]]]
 
 def _bill_rows(reading: Reading, trade: Trade, posted: Mapping[str, ProviderLosses]) -> Iterator[Row]:
     exchange, (customers, segments) = trade.exchange, _crossings(trade)
-    amounts = {each.provider: each.amount for each in exchange.loss_charges}
+    amounts, charging = trade.loss_amounts(), {each.provider for each in exchange.loss_charges}
     for provider in filter(reading.sees, customers):
         yield {
             **when(exchange.interval_start),
@@ -95,8 +100,9 @@ def _bill_rows(reading: Reading, trade: Trade, posted: Mapping[str, ProviderLoss
             "provider": provider,
             "mw": exchange.mw,
             "mwh": trade.mwh,
-            "loss_amount": amounts.get(provider, NOTHING) if trade.is_executed else None,
-            "is_charged": provider in amounts,
+            "loss_amount": None if amounts is None else amounts.get(provider, NOTHING),
+            "is_charged": provider in charging,
+            "billed_mwh": trade.billed_mwh,
             "exchange_id": exchange.id,
             "segments": listed(segments[provider]),
         }
@@ -131,6 +137,7 @@ LOSS_SETTLEMENT = Report(
         *EXECUTION_COLUMNS,
         Column("segments", "Your segments"),
         *ROUTE_COLUMNS,
+        BILLED_MWH,
     ),
     key=("interval_start", "provider", "exchange_id"),
     rows=_settlement_rows,

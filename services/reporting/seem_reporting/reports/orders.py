@@ -1,6 +1,6 @@
 """The Bids and Offers report (manual §3.9.2.4). Its export can be uploaded again."""
 
-from seem_common.auth.tokens import OVERSEERS, Role
+from seem_common.auth.tokens import OVERSEERS, TRADING_STAFF
 from seem_market.intervals import to_mwh
 from seem_reporting.framework.columns import Column, count, price
 from seem_reporting.framework.definition import Reading, Report
@@ -65,6 +65,6 @@ BIDS_AND_OFFERS = Report(
     ),
     key=("interval_start", "participant", "side", "id"),
     rows=_order_rows,
-    roles=(Role.TRADER, *OVERSEERS),
+    roles=(*TRADING_STAFF, *OVERSEERS),
     scope="participant",
 )

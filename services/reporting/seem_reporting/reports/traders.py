@@ -5,7 +5,7 @@ from dataclasses import replace
 from datetime import datetime
 from typing import Literal
 
-from seem_common.auth.tokens import OVERSEERS, Role
+from seem_common.auth.tokens import OVERSEERS, TRADING_STAFF
 from seem_market.postings import Period, day_of, hour_of, month_of
 from seem_reporting.framework.columns import Column, Row, count, dollars, price
 from seem_reporting.framework.definition import Reading, Report
@@ -31,7 +31,8 @@ AMOUNT = dollars("amount", "Trade amount")
 PROVIDER = Column("provider", "Transmission provider")
 LOSS_AMOUNT = dollars("loss_amount", "Loss amount")
 
-_ROLES = (Role.TRADER, *OVERSEERS)
+BILLED_MWH = Column("billed_mwh", "Energy billed", "decimal", "MWh", places=3, total="sum")
+_ROLES = (*TRADING_STAFF, *OVERSEERS)
 _SIDE = Column("side", "Buyer or seller")
 _COUNTERPARTY = Column("counterparty", "Counterparty")
 _EXCHANGES = count("exchanges", "Exchanges")
@@ -55,13 +56,13 @@ _Sides = Iterator[tuple[Trade, Row]]
 def _sides(reading: Reading, trades: Iterable[Trade]) -> _Sides:
     """Each side that the reader may see, with its figures."""
     for trade in trades:
-        each = trade.exchange
+        each, amounts = trade.exchange, trade.loss_amounts()
         for side, own, other, benefit in (
             ("seller", each.seller, each.buyer, each.seller_benefit),
             ("buyer", each.buyer, each.seller, each.buyer_benefit),
         ):
             if reading.sees(own):
-                losses = sum((charge.amount for charge in each.loss_charges if charge.payer == side), NOTHING)
+                owed = [charge.provider for charge in each.loss_charges if charge.payer == side]
                 figures = {
                     **when(each.interval_start),
                     "participant": own,
@@ -76,7 +77,7 @@ def _sides(reading: Reading, trades: Iterable[Trade]) -> _Sides:
                     "flowed_amount": trade.flowed_amount,
                     "benefit": benefit,
                     "executed_benefit": benefit if trade.is_executed else NOTHING,
-                    "loss_amount": losses if trade.is_executed else None,
+                    "loss_amount": None if amounts is None else sum((amounts[code] for code in owed), NOTHING),
                 }
                 yield trade, figures
 
@@ -147,15 +148,16 @@ def _figures(sides: _Sides) -> Iterator[Row]:
 def _charges(sides: _Sides) -> Iterator[Row]:
     for trade, figures in sides:
         billed = {} if trade.is_executed else {"exchanges": 0, "mw": 0, "mwh": 0}
+        amounts = trade.loss_amounts() or {}
         for charge in trade.exchange.loss_charges:
             if charge.payer == figures["side"]:
-                amount, unbilled_mwh = (charge.amount, 0) if trade.is_executed else (None, trade.mwh)
                 yield {
                     **figures,
                     **billed,
                     "provider": charge.provider,
-                    "loss_amount": amount,
-                    "unbilled_mwh": unbilled_mwh,
+                    "loss_amount": amounts.get(charge.provider),
+                    "unbilled_mwh": 0 if trade.is_executed else trade.mwh,
+                    "billed_mwh": trade.billed_mwh,
                 }
 
 
@@ -216,6 +218,13 @@ MONTHLY_LOSS_SETTLEMENT = _totals(
     month_of,
     by=(PARTICIPANT, MONTH, PROVIDER, _COUNTERPARTY),
     key=("month", "participant", "provider", "counterparty"),
-    figures=(MW, MWH, LOSS_AMOUNT, _EXCHANGES, count("unbilled_mwh", "Matched, but not implemented", "MWh")),
+    figures=(
+        MW,
+        MWH,
+        LOSS_AMOUNT,
+        _EXCHANGES,
+        count("unbilled_mwh", "Matched, but not implemented", "MWh"),
+        BILLED_MWH,
+    ),
     rows_of=_charges,
 )

@@ -8,7 +8,7 @@ from pydantic import Field
 from sqlalchemy import RowMapping, select
 
 from seem_common.auction.replicas import read_schedule
-from seem_common.auth.tokens import AUCTION_OVERSEERS, Role
+from seem_common.auth.tokens import AUCTION_OVERSEERS, TRADING_STAFF, Role
 from seem_common.events.auction import AuctionOutcome
 from seem_common.http.paging import Page, PageQuery, page_of
 from seem_common.http.problems import Problem
@@ -23,7 +23,7 @@ router = api_router("scheduler", "auction")
 RuntimeDep = Annotated[Runtime, runtime_of("scheduler")]
 Status = Literal["scheduled", "open", "closed", "decided"]
 
-_READERS = [allow(Role.TRADER, Role.OPERATOR, *AUCTION_OVERSEERS)]
+_READERS = [allow(*TRADING_STAFF, Role.OPERATOR, *AUCTION_OVERSEERS)]
 _USUAL_SPAN, _LONGEST_SPAN, _FURTHEST_AHEAD = timedelta(days=7), timedelta(days=32), timedelta(days=3660)
 
 

@@ -57,7 +57,7 @@ async def _apply(runtime: Runtime, message: Message) -> None:
         tag = delivery.tag if delivery else None
         if not delivery or not tag or not compare_digest(tag.security_key.encode(), message.security_key.encode()):
             raise Problem("not_found", "No tag has that id and that security key.")
-        tag.hear(message.status, message.comment, message.changes)
+        tag.hear(message.status, message.comment, message.changes, tx.now)
         if len(tag.changes) > _MOST_CHANGES:
             raise Problem("limit_reached", f"A tag can have {_MOST_CHANGES} blocks of changes.")
         delivery.judge(tx.now)

@@ -54,6 +54,13 @@ SCREENS = (
 )
 
 
+def for_review(evidence: Evidence) -> Iterator[tuple[str, str, str]]:
+    """The screen, subject and detail of what is no failure of the market's, but the auditor should see."""
+    for subject, detail in orders.short_of_counterparties(evidence):
+        yield "three_counterparties", subject, detail
+    yield from banned_since(evidence)
+
+
 def banned_since(evidence: Evidence) -> Iterator[tuple[str, str, str]]:
     """The screen, subject and detail of what the interval's own rules allowed, and the latest ones do not."""
     if evidence.rules_version == LATEST_RULES:

@@ -14,17 +14,32 @@ def _in_the_case(evidence: Evidence) -> Iterator[StoredOrder]:
     return (each for each in evidence.orders.values() if each.status != "error" or evidence.matched_mw[each.id])
 
 
+def _shortage(evidence: Evidence, order: StoredOrder) -> str | None:
+    count, needed = evidence.terms.counterparty_count(order.participant, order.side), evidence.terms.min_counterparties
+    return f"{order.participant} had {count} of the {needed} counterparties needed" if count < needed else None
+
+
+def _took_part(evidence: Evidence, order: StoredOrder) -> bool:
+    was_left_out = order.status in (None, "error") or order.reason == "too_few_counterparties"
+    was_solved = evidence.outcome is None or evidence.outcome.outcome == "cleared"
+    return bool(evidence.matched_mw[order.id]) or (was_solved and not was_left_out)
+
+
 def three_counterparties(evidence: Evidence) -> Faults:
-    needed = evidence.terms.min_counterparties
-    for order in _in_the_case(evidence):
-        count = evidence.terms.counterparty_count(order.participant, order.side)
-        if count < needed and evidence.matched_mw[order.id]:
-            yield (
-                order.id,
-                f"It was matched, but {order.participant} had {count} of the {needed} counterparties needed.",
-            )
-        elif count >= needed and order.reason == "too_few_counterparties":
+    for order in evidence.orders.values():
+        shortage = _shortage(evidence, order)
+        if shortage and _took_part(evidence, order):
+            yield order.id, f"It {'was matched' if evidence.matched_mw[order.id] else 'took part'}, but {shortage}."
+        elif not shortage and order.reason == "too_few_counterparties":
+            count = evidence.terms.counterparty_count(order.participant, order.side)
             yield order.id, f"It was left out, but {order.participant} had {count} counterparties."
+
+
+def short_of_counterparties(evidence: Evidence) -> Faults:
+    """The orders that broke the rule and were rightly left out. Appendix B has them checked too."""
+    for order in evidence.orders.values():
+        if (shortage := _shortage(evidence, order)) and not _took_part(evidence, order):
+            yield order.id, f"It was left out, as {shortage}."
 
 
 def source_and_sink(evidence: Evidence) -> Faults:
