@@ -41,6 +41,7 @@ def reviewed(bidder, credit, units=10, *, in_full=False, price=40):
         (reviewed("S", {}), "own_offers"),
         (reviewed("X", {}), "no_credit"),
         (reviewed("X", {"X": "29.99"}), "no_credit"),
+        (reviewed("X", {"X": 30}), "no_credit"),  # for all but one of its units
         (reviewed("X", {"X": 1000}, units=11, in_full=True), "in_full"),
     ],
 )
@@ -48,7 +49,7 @@ def test_a_bid_that_cannot_be_awarded_is_flagged_with_the_price_that_there_would
     assert (list(review.obstacles.values()), review.price_without) == ([obstacle], Decimal(20))
 
 
-@pytest.mark.parametrize("review", [reviewed("X", {"X": 30}), reviewed("X", {}, units=5), reviewed("X", {}, price=10)])
+@pytest.mark.parametrize("review", [reviewed("X", {"X": 300}), reviewed("X", {}, units=5), reviewed("X", {}, price=10)])
 def test_a_bid_that_can_be_awarded_or_that_moves_no_price_is_not_flagged(review):
     assert review is None
 

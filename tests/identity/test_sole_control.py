@@ -97,12 +97,54 @@ async def test_sole_control_closes_every_way_in_for_the_administrator(market):
 async def test_taking_control_names_the_secrets_that_the_administrator_may_still_know(market):
     owner = await new_user(market, "security", "security_admin", "P1")
     await owner.post("/users", account("desk", "trader"))
-    [warning] = (await take_control(owner))["warnings"]
-    assert "of user:security. " in warning
+    assert "secret of user:security. " in (await take_control(owner))["warnings"][0]
 
     change = {"current_password": PASSWORD, "new_password": "known to nobody else"}
     assert (await owner.send("PUT", "/me/password", change)).status_code == 204
-    assert (await take_control(await signed_in(market, "security", change["new_password"])))["warnings"] == []
+    warnings = (await take_control(await signed_in(market, "security", change["new_password"])))["warnings"]
+    assert "user:security" not in " ".join(warnings)
+
+
+async def test_an_account_that_the_administrator_made_is_named_even_if_it_changed_its_own_password(market):
+    planted = await new_user(market, "backup", "security_admin", "P1")
+    await planted.send("PUT", "/me/password", {"current_password": PASSWORD, "new_password": "still known to it"})
+    assert "could have made user:backup. " in (await take_control(market.user("security_admin", "P1")))["warnings"][0]
+
+
+async def test_the_auditor_is_told_when_a_company_gives_up_control(market):
+    owner = market.user("security_admin", "P1")
+    await take_control(owner)
+    accepted(await owner.send("PATCH", "/account-policy", {"sole_control": False}))
+    assert await actions(market, market.user("auditor")) == ["policy_changed"] * 2
+
+
+async def test_the_auditor_is_warned_while_the_administrator_can_become_a_regulator(market):
+    assert "regulator" in (await take_control(market.user("auditor")))["warnings"][-1]
+    await take_control(market.user("regulator"))
+    assert "regulator" not in (await take_control(market.user("auditor")))["warnings"][-1]
+
+
+async def test_a_security_administrator_can_stop_its_companys_webhooks_but_cannot_read_them(market):
+    hook = await market.trader("P1").post(
+        "/webhooks", {"url": "https://listener.invalid/", "types": ["order.accepted"]}
+    )
+    owner, path = market.user("security_admin", "P1"), f"/webhooks/{hook['id']}"
+    assert [each["id"] for each in await owner.items("/webhooks")] == [hook["id"]]
+    assert await market.user("security_admin", "P2").items("/webhooks") == []
+    assert refused(await owner.send("GET", f"{path}/deliveries"))[0] == "not_found"
+    assert refused(await owner.send("PATCH", path, {"url": "https://other.invalid/"}))[0] == "not_found"
+    accepted(await owner.send("DELETE", path))
+    assert await market.trader("P1").items("/webhooks") == []
+
+
+async def test_under_sole_control_the_administrator_changes_no_declaration_and_gives_no_provider(market):
+    owner, signed = market.user("security_admin", "P1"), {"signed_on": "2026-07-01", "signed_by": "Its president"}
+    await owner.post("/agents", {"agent": "P2"})
+    await take_control(owner)
+    answer = await market.admin.send("PUT", "/agents/P2/declaration", signed, principal="P1")
+    assert refused(answer)[0] == "sole_control"
+    answer = await market.admin.send("PUT", "/entities/P1", {"name": "P1", "providers": ["PTP2"]})
+    assert refused(answer)[0] == "sole_control"
 
 
 async def test_the_auditors_manage_only_their_own_accounts_and_only_once_they_take_control(market):

@@ -7,6 +7,7 @@ import pytest
 from seem_sandbox.client import until
 from tests.auction.fixtures import FIRM, announce, decided, offer, register
 from tests.harness import accepted, at, details, order, refused
+from tests.identity.fixtures import access_changes
 
 REASON = {"reason": "It gave notice."}
 LEAVES = at("15:00")
@@ -57,6 +58,14 @@ async def test_a_termination_that_is_dated_ahead_stops_only_the_orders_from_then
     assert [each["status"] for each in await trader.items("/orders")] == ["submitted", "cancelled"]
     assert refused(await trader.send("POST", "/orders", order(interval_start=late)))[0] == "not_admitted"
     await trader.post("/orders", order(interval_start=last))
+
+
+async def test_a_company_is_told_of_its_termination_and_of_its_withdrawal(market):
+    await give_notice(market)
+    accepted(await market.admin.send("POST", "/participants/P1/withdraw-termination", REASON))
+    await market.settle()
+    told = [each["action"] for each in await access_changes(market.trader("P1"))]
+    assert told == ["termination_scheduled", "termination_withdrawn"]
 
 
 async def test_it_applies_from_its_date_and_access_lasts_until_the_last_interval_has_flowed(market):

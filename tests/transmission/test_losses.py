@@ -154,5 +154,35 @@ async def test_an_export_can_be_uploaded_again_and_changes_nothing(market, forma
     await post(market, "16:00", rate="61")
     await post(market, "17:00", "18:00", factor_pct="4")
     export = await market.provider("PTP1").send("GET", "/losses/uploads/export", format=format_)
-    assert len(accepted(await upload(market, export.content))["items"]) == 3
+    assert len(accepted(await upload(market, export.content))["skipped"]) == 3
     assert await in_force(market, "15:00", "16:00", "17:00", "18:00") == [(50, 3), (61, 2), (61, 4), (61, 2)]
+
+
+async def test_a_posting_that_was_replaced_does_not_come_back(market):
+    await post(market, "18:00", rate="60")
+    await post(market, "16:00", "20:00", rate="70")
+    await post(market, "17:00", rate="90")
+    assert await in_force(market, "16:00", "17:00", "18:00") == [(70, 3), (90, 3), (60, 3)]
+
+
+async def test_an_export_that_is_uploaded_unedited_changes_nothing(market):
+    await post(market, "17:00", rate="60")
+    await post(market, "15:00", "20:00", rate="70")
+    market.clock.time = at("15:10")
+    exported = await market.provider("PTP1").send("GET", "/losses/uploads/export", format="csv")
+    answer = accepted(await upload(market, exported.content))
+    assert (answer["items"], [each["reason"] for each in answer["skipped"]]) == ([], ["unchanged"])
+    assert await in_force(market, "17:00") == [(70, 3)]
+
+
+@pytest.mark.parametrize(
+    "content",
+    ["date,hour,loss_rate\n8/1/2026,17,250", "date,hour_ending,loss_rate\n8/1/2026,17,31\n8/1/2026,,250"],
+)
+async def test_a_row_whose_hour_cannot_be_read_is_not_taken_for_a_whole_day(market, content):
+    assert (await upload(market, content)).status_code == 422
+
+
+async def test_a_row_with_no_end_draws_a_warning_if_a_column_was_ignored(market):
+    answer = accepted(await upload(market, "date,sunset,loss_rate\n8/1/2026,8/2/2026,250"))
+    assert "No end was read" in answer["warnings"][0]

@@ -5,6 +5,7 @@ from collections.abc import AsyncIterator
 from sqlalchemy import Table, delete, select, update
 
 from seem_common.auth.access import entities, read_access, revocations, sign_outs, store_entity
+from seem_common.auth.announcing import announce
 from seem_common.auth.audit_log import record, record_uncounted
 from seem_common.auth.tokens import Caller
 from seem_common.bus.envelope import Event
@@ -15,7 +16,6 @@ from seem_common.events.identity import EntityChanged, SignedOut, TokensRevoked
 from seem_common.events.network import MapLoaded, ParticipantRegistered
 from seem_common.http.problems import Problem
 from seem_common.runtime import Runtime, Transaction
-from seem_identity.announcing import announce
 from seem_identity.policies import require_control
 from seem_identity.tables import accounts, agents, company_codes
 from seem_market.values import FieldError, shown
@@ -33,8 +33,8 @@ async def describe(tx: Transaction, code: str, details: Values, by: Caller) -> E
     before = set(access.entities[code].providers) if code in access.entities else set()
     for provider in sorted(before.symmetric_difference(details["providers"]) - {code}):
         old, new = (code, provider) if provider in before else (provider, code)  # if unlisted, it is its own holder
-        await _require_control(tx, by, old)
         for told in (old, new):
+            await _require_control(tx, by, told)
             await announce(tx, by, "provider_moved", provider, f"It has moved from {old} to {new}.", told)
     record(tx, by, code, "entity_described", code, **details)
     return await _add_version(tx, code, by.subject, details)
@@ -61,11 +61,13 @@ async def appoint(
 
 
 async def record_declaration(tx: Transaction, principal: str, agent: str, declaration: str, by: Caller) -> Values:
+    await _require_control(tx, by, principal)
     appointment = update(agents).filter_by(principal=principal, agent=agent)
     row = await tx.row(appointment.values(declaration=declaration).returning(agents))
     if row is None:
         raise Problem("not_found", f"{shown(agent)} is not an agent of {shown(principal)}.")
     record(tx, by, principal, "declaration_recorded", agent, declaration=declaration)
+    await announce(tx, by, "declaration_recorded", agent, "Its Declaration of Authority was recorded.", principal)
     return dict(row)
 
 

@@ -8,6 +8,7 @@ from fastapi import Query
 from pydantic import Field, StrictBool
 from sqlalchemy import select
 
+from seem_common.auth.announcing import announce
 from seem_common.auth.audit_log import record
 from seem_common.auth.tokens import INDEPENDENT_ROLES, OVERSEERS, Caller, Role
 from seem_common.db.database import Values
@@ -17,7 +18,6 @@ from seem_common.http.problems import Problem
 from seem_common.http.routes import allow, api_router
 from seem_common.runtime import Transaction
 from seem_identity import store
-from seem_identity.announcing import announce
 from seem_identity.api import Admin, RuntimeDep
 from seem_identity.policies import AccountPolicy, Recovery, owners_of, policies_of, read_policy, store_policy
 from seem_identity.tables import accounts, agents, policies
@@ -79,7 +79,7 @@ async def change_policy(runtime: RuntimeDep, caller: Owner, wanted: PolicyChange
                 await store.revoke_tokens(tx, store.subject_of(user))
         if policy != before:
             await _store(tx, caller, "policy_changed", policy, _in_words(policy))
-        return ChangedPolicy(**vars(policy), warnings=await _ways_in(tx, policy) if policy.sole_control_since else [])
+        return ChangedPolicy(**vars(policy), warnings=await _ways_in(tx, policy, caller))
 
 
 @router.post("/recoveries", status_code=201)
@@ -145,11 +145,20 @@ def _require_unshared(own: list[Values], policy: AccountPolicy) -> None:
         raise Problem("wrong_state", f"{', '.join(shared)} must first lose this role, or its others.")
 
 
-async def _ways_in(tx: Transaction, policy: AccountPolicy) -> list[str]:
-    own, warnings = await _accounts_of(tx, policy), []
+async def _ways_in(tx: Transaction, policy: AccountPolicy, caller: Caller) -> list[str]:
+    """An administrator who made an account can have changed its password too, so every older account is named."""
+    own, since, warnings = await _accounts_of(tx, policy), policy.sole_control_since, []
+    if since is None:
+        return []
     subjects = set(map(store.subject_of, own))
     if known := [store.subject_of(each) for each in own if each["secret_set_by"] not in subjects]:
         warnings.append(f"Someone else may know the password or secret of {', '.join(known)}. Replace or disable them.")
+    older = {store.subject_of(each) for each in own if each["created_at"] <= since}
+    if others := sorted(older - {caller.subject, *known}):
+        warnings.append(f"An administrator could have made {', '.join(others)}. Disable any that you do not know.")
+    warnings.append("A webhook outlasts the account that made it. Delete any at /webhooks that you do not know.")
+    if Role.AUDITOR in policy.roles and not (await read_policy(tx, "role:regulator")).sole_control_since:
+        warnings.append("The administrator can still make itself a regulator, who reads all that you do.")
     for agent in await tx.values(select(agents.c.agent).filter_by(principal=policy.entity)):
         if not (await read_policy(tx, f"entity:{agent}")).sole_control_since:
             warnings.append(f"Your agent {agent} has not taken sole control of its accounts.")
@@ -169,5 +178,4 @@ def _in_words(policy: AccountPolicy) -> str:
 async def _store(tx: Transaction, by: Caller, action: AccessAction, policy: AccountPolicy, description: str) -> None:
     await store_policy(tx, policy)
     record(tx, by, policy.entity, action, policy.owner, description=description)
-    watchers = (Role.ADMIN,) if action == "policy_changed" else OVERSEERS
-    await announce(tx, by, action, policy.owner, description, policy.entity, policy.roles, also_to=watchers)
+    await announce(tx, by, action, policy.owner, description, policy.entity, policy.roles, also_to=OVERSEERS)

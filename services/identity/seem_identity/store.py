@@ -8,6 +8,7 @@ from typing import Any
 from sqlalchemy import ColumnElement, func, select, update
 
 from seem_common.auth.access import revocations, store_revocation
+from seem_common.auth.announcing import announce
 from seem_common.auth.audit_log import record, record_uncounted
 from seem_common.auth.credentials import Credentials
 from seem_common.auth.limits import ACCOUNTS
@@ -16,7 +17,6 @@ from seem_common.db.database import Session, Values
 from seem_common.events.identity import AccessAction, TokensRevoked
 from seem_common.http.problems import Problem
 from seem_common.runtime import Runtime, Transaction
-from seem_identity.announcing import announce
 from seem_identity.hashing import hash_secret
 from seem_identity.models import AccountChange, Kind, NewAccount, check_duties
 from seem_identity.policies import require_control

@@ -2,9 +2,11 @@
 
 from datetime import datetime
 
+from seem_common.auth.announcing import announce
 from seem_common.auth.audit_log import record
 from seem_common.auth.tokens import Caller
 from seem_common.db.database import Session, Values
+from seem_common.events.identity import AccessAction
 from seem_common.events.network import ParticipantRegistered
 from seem_common.http.problems import Problem, refused_as
 from seem_common.market_state.gate import require_open
@@ -77,8 +79,10 @@ async def schedule_termination(
         require_open("effective_from", start, first_open_interval(tx.now))
     if old.terminates_at == start:
         return old
-    action = "termination_scheduled" if start else "termination_withdrawn"
+    action: AccessAction = "termination_scheduled" if start else "termination_withdrawn"
     record(tx, by, code, action, code, reason=reason, effective_from=start)
+    when = f"ends at {start.isoformat()}" if start else "goes on"
+    await announce(tx, by, action, code, f"Its participation in the 15-minute market {when}: {reason}", code)
     return await _add_version(tx, code, {**vars(old), "terminates_at": start}, by)
 
 

@@ -12,7 +12,7 @@ from sqlalchemy import RowMapping, Select, delete, func, insert, select, update
 from seem_common.auth.audit_log import record, record_uncounted
 from seem_common.auth.encryption import WrongKeyError, cipher_of
 from seem_common.auth.limits import PINGS
-from seem_common.auth.tokens import Caller
+from seem_common.auth.tokens import Caller, Role
 from seem_common.db.database import Session
 from seem_common.http.operations import Staff
 from seem_common.http.paging import Page, PageQuery, read_page, where_given
@@ -65,8 +65,8 @@ async def create_webhook(runtime: RuntimeDep, caller: Listener, new: NewWebhook,
 
 @router.get("/webhooks")
 async def list_webhooks(runtime: RuntimeDep, caller: Listener, page: Annotated[PageQuery, Query()]) -> Page[Webhook]:
-    """Your own, and those that your agents have made for you."""
-    return await read_page(runtime, _visible_to(caller), [webhooks.c.id], page, Webhook.from_row)
+    """Your own, and those that your agents have made for you. A security administrator gets all of its company's."""
+    return await read_page(runtime, _removable_by(caller), [webhooks.c.id], page, Webhook.from_row)
 
 
 @router.get("/webhooks/failing")
@@ -108,7 +108,7 @@ async def change_webhook(runtime: RuntimeDep, caller: Listener, webhook_id: Code
 async def delete_webhook(runtime: RuntimeDep, caller: Listener, webhook_id: Code) -> Webhook:
     """Its delivery log goes with it."""
     async with runtime.write() as tx:
-        row = await _find(tx, caller, webhook_id)
+        row = await _find_in(tx, _removable_by(caller), webhook_id)
         await tx.execute(delete(webhooks).filter_by(id=webhook_id))
         await tx.execute(delete(deliveries).filter_by(webhook=webhook_id))
         record_uncounted(
@@ -192,8 +192,20 @@ def _visible_to(caller: Caller) -> Select[*tuple[Any, ...]]:
     return own.where(is_principal | (webhooks.c.entity == caller.entity))
 
 
+def _removable_by(caller: Caller) -> Select[*tuple[Any, ...]]:
+    """A security administrator can see where its company's events go, and stop them, but cannot read them."""
+    if not caller.holds(Role.SECURITY_ADMIN):
+        return _visible_to(caller)
+    for_it = webhooks.c.audience == audiences.of_participant(caller.own_entity)
+    return select(webhooks).where(for_it | (webhooks.c.entity == caller.entity))
+
+
 async def _find(session: Session, caller: Caller, webhook_id: str) -> RowMapping:
-    if row := await session.row(_visible_to(caller).where(webhooks.c.id == webhook_id).with_for_update()):
+    return await _find_in(session, _visible_to(caller), webhook_id)
+
+
+async def _find_in(session: Session, among: Select[*tuple[Any, ...]], webhook_id: str) -> RowMapping:
+    if row := await session.row(among.where(webhooks.c.id == webhook_id).with_for_update()):
         return row
     raise Problem("not_found", f"There is no webhook {shown(webhook_id)}.")
 

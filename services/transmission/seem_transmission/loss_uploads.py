@@ -1,5 +1,6 @@
 """Loss rates and factors from a spreadsheet, and back into one. The whole file is stored, or none of it."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 from datetime import date, datetime, timedelta
@@ -58,6 +59,7 @@ _FORM = Form("losses", LAYOUT, ("start", "end", "loss_rate", "loss_factor_pct"))
 _RATE, _FACTOR = TypeAdapter[Decimal](LossRate), TypeAdapter[Decimal](LossFactor)
 _COLUMN_OF = {"effective_from": "start", "effective_until": "end"}
 _NO_END = timedelta(0)
+_ABOUT_HOURS = re.compile(r"\b(hours?|hr|time)\b", re.IGNORECASE)
 
 
 class LossUploadQuery(UploadQuery):
@@ -83,8 +85,13 @@ async def upload_losses(
     for row, each in postings.items():
         if each.provider not in (None, provider):
             errors.append(CellError(row, "provider", f"is {shown(each.provider)}, but this upload is for {provider}"))
-    rows = list(postings)
     async with runtime.dry_run() if query.dry_run else runtime.write() as tx:
+        # Posted again, a row of an export would rank above the postings that came after it.
+        standing = {_terms(each) for each in await _to_come(tx, provider, tx.now)}
+        for row in [row for row, each in postings.items() if _terms(each) in standing]:
+            upload.notes.skip(row, "unchanged")
+            del postings[row]
+        rows = list(postings)
         try:
             records = await loss_postings.add_postings(tx, provider, list(postings.values()), caller.subject)
         except RefusedSpansError as refused:
@@ -113,6 +120,8 @@ def read_losses(row: Row) -> NewLosses | None:
     factor_pct = faults.attempt(row.read, "factor_pct", read_factor)
     faults.raise_any()
     start, end = span
+    if end is None and row.conventions.ignored_columns:
+        row.warn("No end was read, so this holds until another posting starts. See the ignored columns.")
     try:
         return NewLosses(rate=rate, factor_pct=factor_pct, effective_from=start, effective_until=end, provider=provider)
     except ValidationError as error:
@@ -139,9 +148,9 @@ def _read_span(row: Row) -> tuple[datetime, datetime | None]:
 
 
 def _whole_day(row: Row) -> date | None:
-    """The day that a row starts on, if it gives no time of day."""
-    given = row.cells.keys() & {"start", "date", "hour_ending", "last_hour_ending", "hour_beginning"}
-    if given not in ({"start"}, {"date"}):
+    """The day that a row starts on, if the file has no column for a time of day."""
+    given = row.conventions.columns & {"start", "date", "hour_ending", "last_hour_ending", "hour_beginning"}
+    if given not in ({"start"}, {"date"}) or any(map(_ABOUT_HOURS.search, row.conventions.ignored_columns)):
         return None
     [column] = given
     first, last = row.require(column, lambda cell: read_range(cell, row.conventions.dashes))
@@ -163,8 +172,12 @@ async def export_losses(
     """Your postings that are still to begin, as a file to edit and upload again."""
     async with runtime.read() as session:
         postings = await _to_come(session, acting_provider(caller, query.provider), await runtime.clock.now())
-    values = ((each.effective_from, each.effective_until, each.rate, each.factor_pct) for each in postings)
-    return await _FORM.download(request, query, {}, [dict(zip(_FORM.columns, each, strict=True)) for each in values])
+    rows = [dict(zip(_FORM.columns, _terms(each), strict=True)) for each in postings]
+    return await _FORM.download(request, query, {}, rows)
+
+
+def _terms(posting: NewLosses | LossesRecord) -> tuple[object, ...]:
+    return posting.effective_from, posting.effective_until, posting.rate, posting.factor_pct
 
 
 async def _to_come(session: Session, provider: str, now: datetime) -> Sequence[LossesRecord]:

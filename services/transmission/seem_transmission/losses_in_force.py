@@ -1,14 +1,14 @@
 """Which loss posting counts when. The rate and the factor are each settled apart (manual §3.4.2).
 
 Of the postings with no end, the one that began last counts. A posting with an end takes its place while it lasts, the
-newest first, unless the one with no end was posted later and began no earlier.
+newest first, until one with no end that was posted later begins within it.
 """
 
 from collections import defaultdict
 from datetime import datetime
-from typing import Literal
+from typing import Any, Literal
 
-from sqlalchemy import select
+from sqlalchemy import Select, exists, select
 
 from seem_common.db.database import Session
 from seem_common.db.newest import newest_of_each
@@ -24,21 +24,30 @@ NOT_WITHDRAWN = losses.c.withdrawn_at.is_(None)
 async def postings_in_force(session: Session, start: datetime) -> dict[str, dict[Input, LossesRecord]]:
     """By provider."""
     has_begun = NOT_WITHDRAWN & (losses.c.effective_from <= start)
-    lasting = select(losses).where(has_begun, losses.c.effective_until > start).order_by(losses.c.version)
-    with_an_end = [LossesRecord.model_validate(row) for row in await session.rows(lasting)]
     found: defaultdict[str, dict[Input, LossesRecord]] = defaultdict(dict)
     for name in INPUTS:
         has_no_end = losses.c[name].is_not(None) & losses.c.effective_until.is_(None)
         latest = newest_of_each([losses.c.provider], [losses.c.effective_from, losses.c.version], has_begun, has_no_end)
-        standing = {row["provider"]: LossesRecord.model_validate(row) for row in await session.rows(latest)}
-        counting = dict(standing)
-        for each in (each for each in with_an_end if getattr(each, name) is not None):
-            other = standing.get(each.provider)
-            if not (other and other.version > each.version and other.effective_from >= each.effective_from):
-                counting[each.provider] = each
-        for provider, posting in counting.items():
-            found[provider][name] = posting
+        for query in (latest, _lasting(name, start)):
+            for row in await session.rows(query):
+                found[row["provider"]][name] = LossesRecord.model_validate(row)
     return dict(found)
+
+
+def _lasting(name: Input, start: datetime) -> Select[*tuple[Any, ...]]:
+    """The postings with an end that cover `start` and have not been replaced, oldest first."""
+    later = losses.alias()
+    is_replaced = exists().where(
+        later.c.provider == losses.c.provider,
+        later.c.version > losses.c.version,
+        later.c.effective_from.between(losses.c.effective_from, start),
+        later.c.effective_until.is_(None),
+        later.c.withdrawn_at.is_(None),
+        later.c[name].is_not(None),
+    )
+    covers = (losses.c.effective_from <= start) & (losses.c.effective_until > start)
+    live = select(losses).where(NOT_WITHDRAWN, covers, losses.c[name].is_not(None), ~is_replaced)
+    return live.order_by(losses.c.version)
 
 
 async def losses_at(session: Session, start: datetime) -> tuple[ProviderLosses, ...]:

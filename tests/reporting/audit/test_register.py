@@ -134,6 +134,14 @@ async def test_the_administrator_sees_a_complaint_only_if_it_is_said_not_to_conc
     assert await market.admin.items("/services/reporting/audit-trail") == []
 
 
+async def test_the_audit_log_does_not_show_the_steps_of_a_complaint_about_the_administrator(market):
+    await market.trader("P1").post("/audit/register", COMPLAINT)
+    accepted(await market.user("auditor").send("PATCH", "/audit/register/1", {"concerns_administrator": True}))
+    step = {"action": "referred", "text": "To the Board.", "posting": "unposted"}
+    await market.user("auditor").post("/audit/register/1/steps", step)
+    assert await market.admin.items("/services/reporting/audit-trail") == []
+
+
 async def test_the_administrator_reads_what_the_auditor_posts_of_a_complaint_about_it(market):
     await market.trader("P1").post("/audit/register", COMPLAINT)
     accepted(await market.user("auditor").send("PATCH", "/audit/register/1", {"posting": "confidential"}))

@@ -7,7 +7,9 @@ from pydantic import BaseModel, Field
 _MOST_WARNINGS = 50
 _PLACES_NAMED = 5
 
-SkipReason = Literal["hidden", "struck_through", "total", "heading", "merged", "empty", "cancelled", "draft"]
+SkipReason = Literal[
+    "hidden", "struck_through", "total", "heading", "merged", "empty", "cancelled", "draft", "unchanged"
+]
 
 
 class Skipped(BaseModel):

@@ -177,6 +177,6 @@ def _conventions(rows: Sequence[Row], columns: Columns, layout: Layout) -> Conve
         usual[0] if usual else MARKET_ZONE,
         dash_meanings(_cells_in(rows, layout.span)),
         marks_repeated_hour=any(hour.upper().endswith(("X", "*")) for hour in hours),
-        has_quarters="quarter" in names,
+        columns=frozenset(map(str, names)),
         ignored_columns=columns.ignored,
     )

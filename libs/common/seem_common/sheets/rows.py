@@ -27,7 +27,7 @@ class Conventions:
     usual_zone: tzinfo = MARKET_ZONE  # for a column whose heading names none
     dashes: frozenset[DashMeaning] = frozenset()
     marks_repeated_hour: bool = False  # it has an HE02X, so that HE02 is the first of the two
-    has_quarters: bool = False
+    columns: frozenset[str] = frozenset()  # those that are read, by name
     ignored_columns: Sequence[str] = ()
 
 

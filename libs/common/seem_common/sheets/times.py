@@ -176,7 +176,7 @@ def _read_start(row: Row, column: str) -> tuple[datetime, datetime | None]:
         raise row.fault("last_hour_ending", "is before the first hour. Give each day its own row")
     start = _hour_start(row, hour_column, hours, hours.first)
     if (quarter := row.read("quarter", read_quarter)) is None:
-        if row.conventions.has_quarters:
+        if "quarter" in row.conventions.columns:
             row.warn("The quarter is empty, so the row is for the whole hour.")
         return start, _hour_start(row, hour_column, last_hours, last_hours.last) + HOUR
     if hours.first != last_hours.last:

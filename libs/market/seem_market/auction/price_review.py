@@ -5,7 +5,7 @@ from decimal import Decimal
 from typing import Literal, NamedTuple
 
 from seem_market.auction.case import AuctionCase
-from seem_market.auction.price import clearing_price, demand_curve, supply_curve
+from seem_market.auction.price import Step, clearing_price, demand_curve, supply_curve
 
 Obstacle = Literal["own_offers", "no_credit", "in_full"]
 
@@ -16,7 +16,7 @@ class PriceReview(NamedTuple):
 
 
 def review_price(case: AuctionCase, price: Decimal) -> PriceReview | None:
-    """None unless the price would differ without the blocks that could get nothing even as the only bid."""
+    """None unless the price would differ without the units that their bidder could not get even as the only one."""
     offered: Counter[str] = Counter()
     for offer in case.offers:
         offered[offer.participant] += sum(block.units for block in offer.blocks if block.price <= price)
@@ -26,18 +26,19 @@ def review_price(case: AuctionCase, price: Decimal) -> PriceReview | None:
         within_reach[line.buyer] += min(offered[line.seller], affordable)
 
     obstacles: dict[str, Obstacle] = {}
-    for bid in case.bids:
-        of_others = offered.total() - offered[bid.participant]
-        for block in (block for block in bid.blocks if block.price >= price):
-            needed = block.units if block.in_full else 1
-            if not of_others:
-                obstacles[block.id] = "own_offers"
-            elif of_others < needed:
-                obstacles[block.id] = "in_full"
-            elif within_reach[bid.participant] < needed:
-                obstacles[block.id] = "no_credit"
+    attainable, asked = [], Counter[str]()
+    for bid, block in demand_curve(case):
+        of_others, units = offered.total() - offered[bid.participant], block.units
+        reach = max(within_reach[bid.participant] - asked[bid.participant], 0)
+        if block.price >= price and block.in_full and 0 < of_others < units:
+            obstacles[block.id], units = "in_full", 0
+        elif block.price >= price and reach < units and within_reach[bid.participant] < offered.total():
+            obstacles[block.id] = "no_credit" if within_reach[bid.participant] < of_others else "own_offers"
+            units = 0 if block.in_full else reach
+        if units:
+            attainable.append(Step(bid, block.model_copy(update={"units": units})))
+            asked[bid.participant] += units
     if not obstacles:
         return None
-    others = [step for step in demand_curve(case) if step.block.id not in obstacles]
-    price_without = clearing_price(others, supply_curve(case))
+    price_without = clearing_price(attainable, supply_curve(case))
     return None if price_without == price else PriceReview(obstacles, price_without)

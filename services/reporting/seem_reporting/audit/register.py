@@ -148,6 +148,13 @@ async def _stored(tx: Transaction, inquiry_id: int, inquiry: Inquiry) -> Entry:
     return Entry.of(inquiry_id, inquiry, market_day(tx.now))
 
 
+async def _log(tx: Transaction, by: Caller, inquiry_id: int, inquiry: Inquiry, action: str, **details: object) -> None:
+    if inquiry.is_hidden_from_administrator:  # who reads the audit log
+        await count_change(tx, by)
+    else:
+        audit_log.record(tx, by, None, f"inquiry.{action}", f"inquiry/{inquiry_id}", **details)
+
+
 @router.patch("/audit/register/{inquiry_id}")
 async def determine_inquiry(runtime: RuntimeDep, caller: Auditor, inquiry_id: Serial, change: Determination) -> Entry:
     """Say whether it is complex, whether it concerns the administrator, and where its own wording is posted."""
@@ -156,8 +163,9 @@ async def determine_inquiry(runtime: RuntimeDep, caller: Auditor, inquiry_id: Se
         inquiry = await _held(tx, inquiry_id, caller)
         if change.is_complex and inquiry.kind == "complaint":
             raise FieldError("is_complex", "is only for a question; every complaint goes to the Membership Board")
-        audit_log.record(tx, caller, None, "inquiry.determined", f"inquiry/{inquiry_id}", **changes)
-        return await _stored(tx, inquiry_id, inquiry.model_copy(update=changes))
+        inquiry = inquiry.model_copy(update=changes)
+        await _log(tx, caller, inquiry_id, inquiry, "determined", **changes)
+        return await _stored(tx, inquiry_id, inquiry)
 
 
 @router.post("/audit/register/{inquiry_id}/steps", status_code=201)
@@ -174,7 +182,7 @@ async def take_step(runtime: RuntimeDep, caller: Auditor, inquiry_id: Serial, ne
         inquiry.steps.append(Step(**vars(new), taken_at=tx.now))
         if inquiry.kind == "question" and new.action == "referred":
             inquiry.is_complex = True
-        audit_log.record(tx, caller, None, f"inquiry.{new.action}", f"inquiry/{inquiry_id}", posting=new.posting)
+        await _log(tx, caller, inquiry_id, inquiry, new.action, posting=new.posting)
         return await _stored(tx, inquiry_id, inquiry)
 
 
