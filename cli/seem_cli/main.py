@@ -99,6 +99,15 @@ def reset_admin(data_dir: DataDir = None) -> None:
 
 
 @app.command()
+def token_key() -> None:
+    """Print a new pair of keys for signing tokens, as settings."""
+    from seem_common.auth.token_keys import new_key_pair
+
+    private_key, public_key = new_key_pair()
+    typer.echo(f"SEEM_TOKEN_PRIVATE_KEY={private_key}\nSEEM_TOKEN_PUBLIC_KEYS={public_key}")
+
+
+@app.command()
 def backup(target: Annotated[Path, typer.Argument(help="A new folder.")], data_dir: DataDir = None) -> None:
     """Copy an embedded market, even while it runs. To restore it, use the copy as the data directory."""
     from seem_cli.commands.backup import run_backup

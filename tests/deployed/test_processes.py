@@ -99,7 +99,7 @@ async def test_logs_are_json_and_follow_an_interval_by_one_id_without_secrets(ma
     settings = market.cluster.settings
     password = httpx.URL(settings.database_url.get_secret_value()).password or "no password"
     text = json.dumps([lines_of(market, name) for name in NAMES])
-    assert not any(secret in text for secret in (settings.token_secret.get_secret_value(), f":{password}@", "eyJ"))
+    assert not any(secret in text for secret in (settings.token_private_key.get_secret_value(), f":{password}@", "eyJ"))
     assert not re.search(r"\b[0-9a-f]{64}\b|\bprice\b", text)  # a client's secret, or an order
 
 

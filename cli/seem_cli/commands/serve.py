@@ -6,6 +6,7 @@ from contextlib import AsyncExitStack, aclosing, suppress
 
 from seem_cli.hosting.portal import run_portal
 from seem_cli.hosting.services import SERVICES
+from seem_common.auth.token_keys import require_signing_key
 from seem_common.clock import open_stored_clock
 from seem_common.db.database import Database, is_outage
 from seem_common.host import run_services
@@ -26,10 +27,15 @@ async def run_service(settings: Settings, stop: asyncio.Event, name: str) -> int
     if service is None:
         names = ", ".join(each.name for each in SERVICES)
         raise StartupError(f"There is no service {shown(name)}. They are: {names}, portal.")
-    shared = ("database_url", "kafka_bootstrap_servers", "token_secret", *["encryption_key"] * service.keeps_secrets)
+    token_key = "token_secret" if settings.token_secret else "token_public_keys"
+    shared = ("database_url", "kafka_bootstrap_servers", token_key, *["encryption_key"] * service.keeps_secrets)
     if unset := [f"SEEM_{field.upper()}" for field in shared if getattr(settings, field) is None]:
         raise StartupError(f"Set {', '.join(unset)}, alike for every service. For one process, use `seem up`.")
 
+    if name == "identity":
+        require_signing_key(settings)
+    elif settings.token_private_key:
+        raise StartupError(f"Only identity may hold SEEM_TOKEN_PRIVATE_KEY. Unset it for {name}.")
     give_up_s = time.monotonic() + _WAIT_FOR_STORE_S
     while not stop.is_set():
         try:

@@ -11,6 +11,7 @@ from filelock import FileLock, Timeout
 from seem_cli.hosting.portal import serve_with_portal
 from seem_cli.hosting.services import SERVICES
 from seem_common.auth.credentials import Credentials
+from seem_common.auth.token_keys import require_signing_key
 from seem_common.clock import Clock
 from seem_common.db.database import Database
 from seem_common.host import run_services
@@ -39,6 +40,7 @@ async def open_market(
 
     The portal then offers each of `demo_accounts` in one click.
     """
+    require_signing_key(settings)
     async with AsyncExitStack() as stack:
         stack.enter_context(claimed(settings.data_dir))
         listener = stack.enter_context(listen(settings.host, settings.port))

@@ -14,6 +14,7 @@ from seem_cli.hosting.services import SERVICES
 from seem_cli.local.kafka import LocalKafka
 from seem_cli.local.postgres import LocalPostgres
 from seem_cli.local.processes import LOOPBACK, Child, free_port
+from seem_common.auth.token_keys import new_key_pair
 from seem_common.settings import Settings
 
 
@@ -31,11 +32,12 @@ def local_parts(folder: Path) -> Iterator[tuple[LocalPostgres, LocalKafka]]:
 class Cluster:
     def __init__(self, folder: Path, database_url: str, kafka_address: str, replicas: int = 1, **more: str) -> None:
         """`more` gives further settings. The caller's own `SEEM_*` variables are not passed on."""
+        private_key, public_key = new_key_pair()
         chosen = {
             "database_url": database_url,
             "kafka_bootstrap_servers": kafka_address,
             "kafka_session_timeout_s": "4",
-            "token_secret": secrets.token_hex(32),
+            "token_public_keys": public_key,
             "encryption_key": secrets.token_hex(32),
             "webhooks_to_loopback": "true",
             **more,
@@ -43,15 +45,16 @@ class Cluster:
         environment = {name: value for name, value in os.environ.items() if not name.upper().startswith("SEEM_")}
         environment |= {f"SEEM_{name.upper()}": value for name, value in chosen.items()}
         self.folder, self.environment = folder, environment
-        self.settings = Settings.model_validate(chosen)
+        self.settings = Settings.model_validate({**chosen, "token_private_key": private_key})
         self.urls: dict[str, list[str]] = {service.name: [] for service in SERVICES}
         self.processes: dict[str, list[Child]] = {service.name: [] for service in SERVICES}
         for name in self.processes:
+            own = environment | ({"SEEM_TOKEN_PRIVATE_KEY": private_key} if name == "identity" else {})
             for replica in range(1, replicas + 1):
                 port = free_port()
                 command = [sys.executable, "-P", "-m", "seem_cli", "serve", name, "--host", LOOPBACK, "--port", port]
                 log = folder / f"{name}-{replica}.log"
-                self.processes[name].append(Child(log.stem, command, log, partial(_is_ready, port), env=environment))
+                self.processes[name].append(Child(log.stem, command, log, partial(_is_ready, port), env=own))
                 self.urls[name].append(f"http://{LOOPBACK}:{port}")
 
     @property

@@ -9,6 +9,8 @@ from pydantic_settings import BaseSettings, SettingsConfigDict
 
 from seem_market.values import FieldError
 
+_KEY = "[0-9a-fA-F]{64}"
+
 
 class StartupError(Exception):
     """The market cannot start as it is set up. The message is written for the person who started it."""
@@ -22,6 +24,8 @@ class Settings(BaseSettings):
     host: str = "127.0.0.1"
     port: int = Field(default=8000, ge=0, le=65535)
     token_secret: SecretStr | None = Field(default=None, min_length=32)
+    token_private_key: SecretStr | None = None
+    token_public_keys: str | None = None
     token_lifetime_s: int = Field(default=900, ge=1, le=86_400)
     encryption_key: SecretStr | None = Field(default=None, min_length=32)
     previous_encryption_key: SecretStr | None = Field(default=None, min_length=32)
@@ -37,6 +41,8 @@ class Settings(BaseSettings):
     log_level: Literal["debug", "info", "warning", "error"] | None = None
     otlp_endpoint: HttpUrl | None = None
     keep_events_hours: float = Field(default=192, ge=0, le=100_000)
+    min_free_disk_mib: int = Field(default=1024, ge=0)
+    database_capacity_gib: float | None = Field(default=None, gt=0)
 
     # `seem_common.auth.limits` says what each of these counts.
     max_orders_per_interval: PositiveInt = 50_000
@@ -71,6 +77,20 @@ class Settings(BaseSettings):
     kafka_replication_factor: int = Field(default=1, ge=1, le=100)
     kafka_retention_hours: int = Field(default=168, ge=1, le=100_000)
     kafka_session_timeout_s: float = Field(default=10, ge=1, le=60)
+
+    @field_validator("token_private_key")
+    @classmethod
+    def _is_a_key(cls, key: SecretStr | None) -> SecretStr | None:
+        if key and not re.fullmatch(_KEY, key.get_secret_value()):
+            raise ValueError("must be 64 hexadecimal digits, as `seem token-key` prints")
+        return key
+
+    @field_validator("token_public_keys")
+    @classmethod
+    def _are_keys(cls, keys: str | None) -> str | None:
+        if keys and not all(re.fullmatch(_KEY, each.strip()) for each in keys.split(",")):
+            raise ValueError("must be keys of 64 hexadecimal digits, with commas between them")
+        return keys
 
     @field_validator("kafka_bootstrap_servers")
     @classmethod

@@ -2,7 +2,7 @@ from pathlib import Path
 
 from sqlalchemy import BigInteger, Column, Integer, MetaData, Table, Text
 
-from seem_common.db.columns import UtcTime
+from seem_common.db.columns import ENCRYPTED, UtcTime
 from seem_common.db.schema import TableSet
 
 metadata = MetaData()
@@ -22,7 +22,7 @@ accounts = Table(
     Column("disabled_by", Text),
     Column("secret_set_by", Text),  # null if that is not known
     Column("granted_at", UtcTime),  # when another account last set its roles or secret; null for its `created_at`
-    Column("totp_secret", Text),  # encrypted
+    Column("totp_secret", Text, info=ENCRYPTED),
     Column("totp_step", BigInteger),  # of the last code that was used; null until the second factor is confirmed
 )
 

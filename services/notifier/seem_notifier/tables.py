@@ -4,7 +4,7 @@ from pathlib import Path
 
 from sqlalchemy import BigInteger, Boolean, Column, Double, Index, Integer, MetaData, Table, Text, text
 
-from seem_common.db.columns import RowNumber, UtcTime
+from seem_common.db.columns import ENCRYPTED, RowNumber, UtcTime
 from seem_common.db.schema import TableSet
 
 metadata = MetaData()
@@ -37,8 +37,8 @@ webhooks = Table(
     Column("url", Text, nullable=False),
     Column("description", Text),
     Column("types", Text, nullable=False),  # separated by spaces; empty for all
-    Column("secret", Text, nullable=False),  # encrypted, like the next
-    Column("previous_secret", Text),
+    Column("secret", Text, nullable=False, info=ENCRYPTED),
+    Column("previous_secret", Text),  # encrypted too, but it can be done without
     Column("previous_until_s", Double),
     Column("created_at", UtcTime, nullable=False),
     Column("created_by", Text, nullable=False),

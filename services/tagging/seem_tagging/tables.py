@@ -4,7 +4,7 @@ from pathlib import Path
 
 from sqlalchemy import Boolean, Column, Double, Index, Integer, MetaData, Table, Text
 
-from seem_common.db.columns import UtcTime
+from seem_common.db.columns import ENCRYPTED, UtcTime
 from seem_common.db.schema import TableSet
 
 metadata = MetaData()
@@ -49,7 +49,7 @@ credentials = Table(
     Column("participant", Text, primary_key=True),
     Column("system", Text, primary_key=True),  # etag, oasis, or oasis/PROVIDER
     Column("code", Text, nullable=False),
-    Column("encrypted_login", Text, nullable=False),
+    Column("encrypted_login", Text, nullable=False, info=ENCRYPTED),
     Column("changed_at", UtcTime, nullable=False),
     Column("changed_by", Text, nullable=False),
 )

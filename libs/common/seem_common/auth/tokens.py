@@ -9,10 +9,10 @@ from functools import lru_cache
 import jwt
 
 from seem_common.auth.secret_files import given_or_kept
+from seem_common.auth.token_keys import key_id, private_key, public_keys
 from seem_common.settings import Settings
 
 _ISSUER = "seem"
-_ALGORITHM = "HS256"
 
 
 class Role(StrEnum):
@@ -92,7 +92,10 @@ class InvalidTokenError(Exception):
 class Tokens:
     def __init__(self, settings: Settings) -> None:
         self.lifetime_s = settings.token_lifetime_s
-        self._secret = given_or_kept(settings.token_secret, settings.data_dir / "token-secret")
+        self._private_key, self._public_keys = private_key(settings), public_keys(settings)
+        self._secret = None
+        if settings.token_secret or not self._public_keys:
+            self._secret = given_or_kept(settings.token_secret, settings.data_dir / "token-secret")
         self._decode_once = lru_cache(maxsize=4096)(self._decode)
 
     def issue(self, caller: Caller) -> str:
@@ -110,7 +113,11 @@ class Tokens:
             "gen": caller.generation,
             "sid": caller.session or str(uuid.uuid4()),
         }
-        return jwt.encode(claims, self._secret, _ALGORITHM)
+        if self._private_key:
+            return jwt.encode(claims, self._private_key, "EdDSA", {"kid": key_id(self._private_key.public_key())})
+        if self._secret is None:
+            raise LookupError("This process has no key to sign tokens with.")
+        return jwt.encode(claims, self._secret, "HS256")
 
     def verify(self, token: str) -> Caller:
         caller, expires_s = self._decode_once(token)
@@ -120,10 +127,14 @@ class Tokens:
 
     def _decode(self, token: str) -> tuple[Caller, int]:
         try:
+            named = jwt.get_unverified_header(token).get("kid")
+            key = self._public_keys.get(named) if named else self._secret
+            if key is None:
+                raise jwt.InvalidTokenError
             claims = jwt.decode(
                 token,
-                self._secret,
-                [_ALGORITHM],
+                key,
+                ["EdDSA" if named else "HS256"],
                 issuer=_ISSUER,
                 audience=_ISSUER,
                 # `verify` checks expiry on every use. Another host's clock may be a little ahead of ours.

@@ -37,3 +37,7 @@ class ExactDecimal(TypeDecorator[Decimal]):
 
     def process_result_value(self, value: str | None, dialect: Dialect) -> Decimal | None:
         return None if value is None else Decimal(value)
+
+
+ENCRYPTED = {"is_encrypted": True}
+"""The `info` of a column of secrets, which are then checked against the encryption key."""

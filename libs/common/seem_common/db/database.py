@@ -18,15 +18,14 @@ from sqlalchemy import (
     Table,
     event,
     exc,
-    make_url,
     text,
 )
-from sqlalchemy.exc import DisconnectionError
 from sqlalchemy.ext.asyncio import AsyncConnection, AsyncEngine, create_async_engine
 
 from seem_common.db import inserts
 from seem_common.db.inserts import Shape
-from seem_common.settings import Settings, StartupError
+from seem_common.db.postgresql import postgresql_engine
+from seem_common.settings import Settings
 
 WAIT_S = 30
 """The longest wait for a connection, a lock or a statement."""
@@ -149,7 +148,7 @@ class Database:
         self.name = name
         self.schema = f"seem_{name}"
         if settings.database_url:
-            self._writer = _postgresql(settings.database_url.get_secret_value(), self.schema)
+            self._writer = postgresql_engine(settings.database_url.get_secret_value(), self.schema, WAIT_S)
             self._reader = self._writer.execution_options(isolation_level="AUTOCOMMIT")
         else:
             path = settings.data_dir / f"{name}.sqlite3"
@@ -190,45 +189,6 @@ class Database:
     async def aclose(self) -> None:
         await self._reader.dispose()
         await self._writer.dispose()
-
-
-def _asyncpg_url(text: str) -> URL:
-    try:
-        url = make_url(text)
-    except (ValueError, exc.ArgumentError):
-        raise StartupError("SEEM_DATABASE_URL: must look like postgresql://USER:PASSWORD@HOST:PORT/NAME") from None
-    if unknown := sorted(url.query.keys() - {"host", "sslmode"}):
-        raise StartupError(f"SEEM_DATABASE_URL: the options are `host` and `sslmode`, not {unknown[0]!r}")
-    query = {"ssl" if name == "sslmode" else name: value for name, value in url.query.items()}
-    return url.set(drivername="postgresql+asyncpg", query=query)
-
-
-def _postgresql(url: str, schema: str) -> AsyncEngine:
-    server_settings = {
-        "search_path": schema,
-        "application_name": schema,
-        # A frozen replica must not keep its locks from the others.
-        "idle_in_transaction_session_timeout": f"{WAIT_S}s",
-        # Under the statement's limit, so that a wait for another's lock can be told from slow work.
-        "lock_timeout": f"{0.8 * WAIT_S}s",
-    }
-    engine = create_async_engine(
-        _asyncpg_url(url),
-        isolation_level="READ COMMITTED",
-        pool_size=6,
-        max_overflow=0,
-        pool_timeout=WAIT_S,
-        hide_parameters=True,
-        connect_args={"timeout": 5, "command_timeout": WAIT_S, "server_settings": server_settings},
-    )
-
-    @event.listens_for(engine.sync_engine, "checkout")
-    def replace_if_closed(driver_connection: Any, _record: object, _proxy: object) -> None:
-        """Otherwise a request fails on it, perhaps long after the server is back. Unlike a ping, this costs no trip."""
-        if driver_connection.driver_connection.is_closed():
-            raise DisconnectionError
-
-    return engine
 
 
 def _sqlite(path: Path, begin: str | None, connections: int) -> AsyncEngine:
