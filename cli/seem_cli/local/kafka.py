@@ -3,6 +3,7 @@
 import os
 import re
 import shutil
+import signal
 import socket
 import subprocess
 import uuid
@@ -58,9 +59,22 @@ class LocalKafka(Child):
         config = folder / "server.properties"
         config.write_text("".join(f"{name}={value}\n" for name, value in properties.items()), encoding="utf-8")
         cluster_id = urlsafe_b64encode(uuid.uuid4().bytes).decode().rstrip("=")
-        formatting = [*java, "kafka.tools.StorageTool", "format", f"--cluster-id={cluster_id}", "--config", config]
-        run_to_end("Formatting Kafka's storage", formatting)
+        self._format = [*java, "kafka.tools.StorageTool", "format", f"--cluster-id={cluster_id}", "--config", config]
+        self._data = folder / "data"
         super().__init__("Kafka", [*java, "kafka.Kafka", config], folder / "kafka.log", self._answers)
+        self.wipe()
+
+    def wipe(self) -> None:
+        """Kill the broker, and leave it with empty storage."""
+        self.stop(signal.SIGKILL)
+        with suppress(FileNotFoundError):
+            shutil.rmtree(self._data)
+        run_to_end("Formatting Kafka's storage", self._format)
+
+    def lose_data(self) -> None:
+        """Come back on the same address with no topics, messages or offsets."""
+        self.wipe()
+        self.start()
 
     def _answers(self) -> bool:
         with suppress(OSError), socket.create_connection((LOOPBACK, self._port), timeout=1) as connection:
