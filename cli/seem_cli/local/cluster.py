@@ -4,6 +4,7 @@ import os
 import secrets
 import signal
 import sys
+from collections import ChainMap
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
@@ -48,8 +49,11 @@ class Cluster:
         self.settings = Settings.model_validate({**chosen, "token_private_key": private_key})
         self.urls: dict[str, list[str]] = {service.name: [] for service in SERVICES}
         self.processes: dict[str, list[Child]] = {service.name: [] for service in SERVICES}
+        # A change to `environment`, or to one service's own variables, counts from a process's next start.
+        self.own_variables: dict[str, dict[str, str]] = {service.name: {} for service in SERVICES}
+        self.own_variables["identity"]["SEEM_TOKEN_PRIVATE_KEY"] = private_key
         for name in self.processes:
-            own = environment | ({"SEEM_TOKEN_PRIVATE_KEY": private_key} if name == "identity" else {})
+            own = ChainMap(self.own_variables[name], environment)
             for replica in range(1, replicas + 1):
                 port = free_port()
                 command = [sys.executable, "-P", "-m", "seem_cli", "serve", name, "--host", LOOPBACK, "--port", port]
