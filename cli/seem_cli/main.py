@@ -118,11 +118,20 @@ def backup(target: Annotated[Path, typer.Argument(help="A new folder.")], data_d
 
 @app.command()
 def requeue(data_dir: DataDir = None) -> None:
-    """Queue every kept event to be sent again, after a restore or a change of bus. Stop the services first."""
+    """Queue every kept event to be sent again, for a change of bus. After a restore, use `restored`."""
     from seem_cli.commands import maintenance
     from seem_cli.hosting.runner import run
 
     run(lambda settings, _stop: maintenance.requeue(settings), data_dir=data_dir)
+
+
+@app.command()
+def restored(data_dir: DataDir = None) -> None:
+    """Run this after restoring a back-up, before the services start. It tells every feed what may be lost."""
+    from seem_cli.commands import maintenance
+    from seem_cli.hosting.runner import run
+
+    run(lambda settings, _stop: maintenance.restored(settings), data_dir=data_dir)
 
 
 def main() -> None:

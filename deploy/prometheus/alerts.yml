@@ -39,6 +39,15 @@ groups:
         expr: max by (service) (seem_dead_letters) > 0
         labels: {severity: warn}
         annotations: {summary: "{{ $labels.service }} has set messages aside."}
+      - alert: EventsLost
+        expr: sum by (service, alert) (increase(seem_alerts_total{alert=~"topics_lost|events_resent|events_lost"}[10m])) > 0
+        labels: {severity: warn}
+        annotations: {summary: "Kafka has lost data, and {{ $labels.service }} logged {{ $labels.alert }}."}
+      - alert: ConditionFound
+        expr: max by (service, name) (seem_conditions{name=~"store_unwritable|disk_nearly_full|secrets_unreadable|inbox_too_short|no_.*|provider_lacks_.*"}) > 0
+        for: 15s
+        labels: {severity: page}
+        annotations: {summary: "{{ $labels.service }} reports {{ $labels.name }}."}
       - alert: JobFailing
         expr: sum by (service, alert) (increase(seem_alerts_total{alert=~"job_failed|job_restarted|service_stopped|worker_died"}[10m])) > 0
         labels: {severity: warn}

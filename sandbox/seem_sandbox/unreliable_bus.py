@@ -19,6 +19,8 @@ class UnreliableTransport:
         self._reordering = reordering
         self.relay, self.consumed_through = real.relay, real.consumed_through
         self.ping, self.aclose = real.ping, real.aclose
+        self.send_heartbeats = real.send_heartbeats
+        self.send_health, self.receive_health = real.send_health, real.receive_health
 
     def subscribe(self, consumer: Database, topics: Collection[str]) -> Subscription:
         return _Unreliable(self._real.subscribe(consumer, topics), consumer.name, self._reordering)

@@ -121,9 +121,10 @@ async def test_topics_are_made_as_the_settings_say(settings):
 
     admin = AIOKafkaAdminClient(bootstrap_servers=settings.kafka_bootstrap_servers)
     await admin.start()
-    [answer] = await admin.describe_configs([ConfigResource(ConfigResourceType.TOPIC, topic, {"retention.ms": None})])
+    wanted = dict.fromkeys(["retention.ms", "segment.ms"])
+    [answer] = await admin.describe_configs([ConfigResource(ConfigResourceType.TOPIC, topic, wanted)])
     await admin.close()
-    assert answer.resources[0][-1][0][:2] == ("retention.ms", "10800000")
+    assert dict(each[:2] for each in answer.resources[0][-1]) == dict.fromkeys(wanted, "10800000")
 
 
 @on_kafka

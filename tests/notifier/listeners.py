@@ -17,6 +17,7 @@ class Listeners:
         self.addresses = defaultdict(lambda: [PUBLIC_ADDRESS])
         self.statuses = defaultdict(list)  # the next answers of each host; None never answers
         self.requests = defaultdict(list)
+        self.headers = {"Location": "https://elsewhere.example/"}
         monkeypatch.setattr("seem_notifier.addresses.resolve", lambda host: [*map(ip_address, self.addresses[host])])
         monkeypatch.setattr("seem_notifier.sender.open_transport", lambda _: httpx.MockTransport(self._answer))
 
@@ -25,7 +26,7 @@ class Listeners:
         status = self.statuses[host].pop(0) if self.statuses[host] else 204
         if status is None:
             await asyncio.Event().wait()
-        return httpx.Response(status, headers={"Location": "https://elsewhere.example/"})
+        return httpx.Response(status, headers=self.headers)
 
     async def heard(self, host, count):
         async def look():

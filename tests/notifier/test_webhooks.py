@@ -1,8 +1,13 @@
+from contextlib import aclosing
+from datetime import datetime, timedelta
+
 import pytest
 from sqlalchemy import select
 from standardwebhooks import Webhook, WebhookVerificationError
 
+from seem_common.settings import Settings
 from seem_notifier import dispatch
+from seem_notifier.sender import Sender
 from seem_notifier.tables import webhooks
 from seem_sandbox.client import until
 from tests.harness import accepted, at, order, refused
@@ -139,3 +144,50 @@ async def test_an_agents_webhook_hears_nothing_once_it_is_revoked(market, listen
     await market.trader("P1").post("/orders", order())
     await market.settle()
     assert len(await market.trader("P1").items(f"{path}/deliveries")) == 1
+
+
+@on_both_databases
+async def test_a_listener_that_answers_410_gets_nothing_more_until_its_webhook_is_enabled(market, listeners):
+    trader, listeners.statuses["gone.example"] = market.trader("P1"), [410]
+    _, path = await hook_for(trader, "gone.example")
+    await trader.post("/orders", order())
+    await logged(trader, path, lambda each: each["status"] == "failed")
+    await trader.post("/orders", order())
+    await market.settle()
+    assert (await trader.get(path))["disabled_at"]
+    assert len(await trader.items(f"{path}/deliveries")) == 1
+    assert "webhook.disabled" in [each["type"] for each in await trader.items("/events")]
+    assert refused(await trader.send("POST", f"{path}/ping"))[0] == "wrong_state"
+
+    accepted(await trader.send("PATCH", path, {"enabled": True}))
+    await trader.post(f"{path}/ping")
+    assert (await listeners.heard("gone.example", 2))[-1]["type"] == "ping"
+
+
+async def test_a_listener_that_asks_for_a_rest_gets_no_event_until_it_is_over(market, listeners):
+    trader, listeners.statuses["busy.example"], listeners.headers = market.trader("P1"), [429], {"Retry-After": "2"}
+    _, path = await hook_for(trader, "busy.example")
+    await trader.post(f"{path}/ping")
+    [refusal] = (await logged(trader, path, lambda each: each["attempts"]))["attempts"]
+    await trader.post(f"{path}/ping")
+    [later] = (await logged(trader, path, lambda each: each["status"] == "delivered"))["attempts"]
+    assert datetime.fromisoformat(later["at"]) - datetime.fromisoformat(refusal["at"]) >= timedelta(seconds=2)
+
+
+@pytest.mark.parametrize(
+    ("status", "retry_after", "pause_s"),
+    [
+        (503, "120", 120),
+        (429, "9" * 400, 3600),
+        (429, "Fri, 31 Dec 2100 23:59:59 GMT", 3600),
+        (429, "Mon, 01 Jan 2001 00:00:00 GMT", 0),
+        (429, "soon", 5),
+        (502, "", 5),
+        (504, "-1", 5),
+        (500, "", None),
+    ],
+)
+async def test_how_long_an_answer_rests_a_webhook(listeners, status, retry_after, pause_s):
+    listeners.statuses["busy.example"], listeners.headers = [status], {"Retry-After": retry_after}
+    async with aclosing(Sender("https://busy.example/", Settings())) as sender:
+        assert (await sender.send("evt_1", "{}", ["whsec_c2VjcmV0"])).pause_s == pause_s

@@ -7,6 +7,7 @@ import tempfile
 from contextlib import ExitStack, closing
 from pathlib import Path
 
+from seem_cli.commands.restore import BACKUP_MARKER
 from seem_cli.hosting.runner import say
 from seem_common.db.database import WAIT_S
 from seem_common.settings import Settings, StartupError
@@ -36,6 +37,7 @@ def back_up(settings: Settings, target: Path) -> int:
             _copy_stores(stores, draft)
             for secret in (each for pattern in _SECRETS for each in settings.data_dir.glob(pattern)):
                 shutil.copy2(secret, draft)
+            (draft / BACKUP_MARKER).touch(mode=0o600)
             draft.rename(target)
     except (OSError, sqlite3.Error) as error:
         raise StartupError(f"Cannot back up {settings.data_dir} to {target}: {error}") from None

@@ -6,6 +6,7 @@ from contextlib import aclosing, asynccontextmanager
 
 from sqlalchemy import delete, update
 
+from seem_cli.commands.restore import note_restore
 from seem_cli.hosting.embedded import make_data_dir
 from seem_cli.hosting.runner import say
 from seem_cli.hosting.services import SERVICES
@@ -61,6 +62,12 @@ async def requeue(settings: Settings) -> int:
                 await session.execute(delete(offsets))
                 requeued = await session.execute(update(outbox).values(position=None))
         say(f"{service.name}: {requeued.rowcount:,} events will be sent again")
+    return 0
+
+
+async def restored(settings: Settings) -> int:
+    await requeue(settings)
+    await note_restore(settings)
     return 0
 
 

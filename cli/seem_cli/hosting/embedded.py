@@ -8,6 +8,7 @@ from typing import Generic, TypeVar
 
 from filelock import FileLock, Timeout
 
+from seem_cli.commands.restore import BACKUP_MARKER, note_restore
 from seem_cli.hosting.portal import serve_with_portal
 from seem_cli.hosting.services import SERVICES
 from seem_common.auth.credentials import Credentials
@@ -44,6 +45,8 @@ async def open_market(
     async with AsyncExitStack() as stack:
         stack.enter_context(claimed(settings.data_dir))
         listener = stack.enter_context(listen(settings.host, settings.port))
+        if not settings.database_url and (settings.data_dir / BACKUP_MARKER).exists():
+            await note_restore(settings)
         clock = await open_clock(await stack.enter_async_context(aclosing(Database("clock", settings))))
         runtimes = await stack.enter_async_context(run_services(SERVICES, settings, clock))
         await make_accounts(runtimes["identity"])

@@ -5,8 +5,9 @@ from collections.abc import AsyncIterator, Awaitable, Callable, Iterator, Sequen
 from contextlib import AsyncExitStack, aclosing, asynccontextmanager
 from functools import partial
 
+from seem_common.background import health
 from seem_common.background.consumer import Consumer
-from seem_common.background.monitoring import export_failing_jobs, update_gauges
+from seem_common.background.monitoring import export_failing_jobs
 from seem_common.background.retention import prune
 from seem_common.bus.embedded import EmbeddedTransport
 from seem_common.bus.kafka import KafkaTransport
@@ -24,7 +25,7 @@ from seem_common.settings import Settings
 _RELAY_POLL_S = 1.0
 _RELAY_GATHER_S = 0.15  # the first event after a lull goes at once; under load they go in batches
 _STOP_GRACE_S = 1.0
-_GAUGES_EVERY_S = 5.0
+_HEARTBEATS_EVERY_S = 10.0
 _PRUNE_EVERY_S = 300.0
 
 _Loop = Callable[[], Awaitable[None]]
@@ -50,8 +51,9 @@ async def run_services(
             count_from_zero(service.name)
         transport = await stack.enter_async_context(aclosing(make_transport(databases, settings)))
         runtimes = {database.name: Runtime(database, clock, settings, transport) for database in databases}
-        for runtime in runtimes.values():
-            export_failing_jobs(runtime)
+        for service in services:
+            export_failing_jobs(runtimes[service.name])
+            await health.health_of(runtimes[service.name]).check_at_start(service)
         tasks = [
             _start(name, loop, runtimes[service.name])
             for service in services
@@ -72,7 +74,11 @@ def _loops(service: Service, runtime: Runtime, transport: Transport) -> Iterator
     yield "relay", partial(runtime.repeat, relay, idle_s=_RELAY_POLL_S, wake=runtime.published)
     runtime.subscription = transport.subscribe(runtime.database, {event.topic for event in service.all_handlers})
     yield "consumer", partial(Consumer(service, runtime).run, runtime.subscription)
-    yield "update_gauges", partial(runtime.repeat, partial(update_gauges, runtime), idle_s=_GAUGES_EVERY_S)
+    heartbeats, own_health = partial(transport.send_heartbeats, runtime.database), health.health_of(runtime)
+    yield "heartbeats", partial(runtime.repeat, heartbeats, idle_s=_HEARTBEATS_EVERY_S)
+    yield "check_health", partial(runtime.repeat, partial(own_health.check, service), idle_s=health.EVERY_S)
+    reporting = partial(runtime.repeat, own_health.send_report, wake=own_health.checked)
+    yield "report_health", partial(reporting, idle_s=health.REPORT_AT_LEAST_EVERY_S)
     yield "prune", partial(runtime.repeat, partial(prune, runtime), idle_s=_PRUNE_EVERY_S)
     for job in service.jobs:
         yield getattr(job, "__name__", type(job).__name__), partial(job, runtime)

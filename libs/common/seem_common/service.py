@@ -11,11 +11,15 @@ from seem_common.auth.limits import USAGE_TABLES
 from seem_common.bus.envelope import Event
 from seem_common.bus.tables import BUS_TABLES
 from seem_common.db.schema import TableSet
+from seem_common.events.bus import MessagesMissed
 from seem_common.events.identity import EntityChanged, SignedOut, TokensRevoked
+from seem_common.observability.findings import Finding
+from seem_common.resending import resend
 from seem_common.runtime import Runtime, Transaction
 
 Handler = Callable[[Transaction, Any], Awaitable[None]]
 StoredEvents = Callable[[Runtime], AsyncIterator[Event]]
+Check = Callable[[Runtime], AsyncIterator[Finding]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +39,8 @@ class Service:
     """Whether it needs the encryption key."""
     parts: Sequence["Service"] = ()
     """Those that `including` has already joined to it."""
+    checks: Sequence[Check] = ()
+    """Each yields what is wrong now, for the operator's alarms."""
 
     def including(self, *parts: "Service") -> "Service":
         """This service with modules of it that are declared apart. All that handle an event share its transaction."""
@@ -51,6 +57,7 @@ class Service:
             {event for each in every for event in each.only_when_new},
             any(each.keeps_secrets for each in every),
             (*self.parts, *new_parts),
+            [check for each in every for check in each.checks],
         )
 
     @property
@@ -59,6 +66,7 @@ class Service:
             TokensRevoked: store_revocation,
             SignedOut: store_sign_out,
             EntityChanged: store_entity,
+            MessagesMissed: resend,
             **self.handlers,
         }
 

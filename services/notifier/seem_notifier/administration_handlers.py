@@ -1,7 +1,6 @@
 """Notifications of what the administrator and the auditor post, and of changes to accounts."""
 
 from fastapi import APIRouter
-from sqlalchemy import select
 
 from seem_common.bus.envelope import Event
 from seem_common.events.auction import AuctionParticipantChanged
@@ -10,10 +9,9 @@ from seem_common.events.network import MapLoaded, ParticipantRegistered
 from seem_common.events.postings import ArchivePosted, AuditReportPosted, NoticeChanged
 from seem_common.runtime import Transaction
 from seem_common.service import Handler, Service
-from seem_notifier.audiences import MARKET_ROLES, ROLES_WITH_FEEDS, of_entity, of_participant, of_provider, of_role
-from seem_notifier.feed import Notification, notify, open_feeds
+from seem_notifier.audiences import MARKET_ROLES, of_entity, of_participant, of_provider, of_role
+from seem_notifier.feed import Notification, every_audience, notify, open_feeds
 from seem_notifier.payloads import AccessPayload, ArchivePayload, AuditReportPayload, NoticePayload
-from seem_notifier.tables import feeds
 
 TYPES = (
     "access.changed",
@@ -31,10 +29,6 @@ async def _open_company_feeds(tx: Transaction, company: ParticipantRegistered | 
 
 async def _open_provider_feeds(tx: Transaction, loaded: MapLoaded) -> None:
     await open_feeds(tx, map(of_provider, loaded.network.providers))
-
-
-async def _everyone(tx: Transaction) -> set[str]:
-    return {*await tx.values(select(feeds.c.audience)), *map(of_role, ROLES_WITH_FEEDS)}
 
 
 async def _notify_access(tx: Transaction, changed: AccessChanged) -> None:
@@ -56,11 +50,11 @@ async def _notify_notice(tx: Transaction, notice: NoticeChanged) -> None:
     else:
         type_ = "notice.changed"
     data, key = NoticePayload.model_validate(notice), f"{notice.id} {notice.version}"
-    notify(tx, [Notification(each, type_, key, data) for each in await _everyone(tx)])
+    notify(tx, [Notification(each, type_, key, data) for each in await every_audience(tx)])
 
 
 async def _notify_audit_report(tx: Transaction, posted: AuditReportPosted) -> None:
-    audiences = await _everyone(tx) if posted.posting == "public" else map(of_role, MARKET_ROLES)
+    audiences = await every_audience(tx) if posted.posting == "public" else map(of_role, MARKET_ROLES)
     data = AuditReportPayload.model_validate(posted)
     notify(tx, [Notification(each, "audit.report_posted", posted.key, data) for each in audiences])
 

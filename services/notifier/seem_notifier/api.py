@@ -94,6 +94,8 @@ async def change_webhook(runtime: RuntimeDep, caller: Listener, webhook_id: Code
     if wanted.url is not None:
         check_url(wanted.url, runtime.settings.webhooks_to_loopback)
         changes["url"] = wanted.url
+    if wanted.url is not None or wanted.enabled:
+        changes |= {"disabled_at": None, "paused_until_s": None}
     if wanted.types is not None:
         changes["types"] = " ".join(sorted(wanted.types))
     async with runtime.write() as tx:
@@ -144,7 +146,7 @@ async def rotate_secret(
 async def send_ping(runtime: RuntimeDep, caller: Listener, webhook_id: Code) -> Delivery:
     """Queue a `ping` event for this webhook alone. The delivery log shows how it went."""
     async with runtime.write() as tx:
-        audience = (await _find(tx, caller, webhook_id))["audience"]
+        audience = (await _find_enabled(tx, caller, webhook_id))["audience"]
         await PINGS.use(tx, audience)
         data = PingPayload(webhook=webhook_id)
         ping = feed.Notification(audience, "ping", secrets.token_hex(16), data, is_urgent=True)
@@ -170,7 +172,7 @@ async def redeliver(
 ) -> Delivery:
     """Send it again now, under the same id, with a fresh set of retries."""
     async with runtime.write() as tx:
-        await _find(tx, caller, webhook_id)
+        await _find_enabled(tx, caller, webhook_id)
         again = {"status": "pending", "queued_s": time.time(), "due_s": time.time(), "failures": 0}
         row = await tx.row(
             update(deliveries).filter_by(webhook=webhook_id, number=number).values(again).returning(deliveries)
@@ -202,6 +204,13 @@ def _removable_by(caller: Caller) -> Select[*tuple[Any, ...]]:
 
 async def _find(session: Session, caller: Caller, webhook_id: str) -> RowMapping:
     return await _find_in(session, _visible_to(caller), webhook_id)
+
+
+async def _find_enabled(session: Session, caller: Caller, webhook_id: str) -> RowMapping:
+    row = await _find(session, caller, webhook_id)
+    if row["disabled_at"]:
+        raise Problem("wrong_state", "Its listener answered 410. Change its `url`, or set `enabled`, first.")
+    return row
 
 
 async def _find_in(session: Session, among: Select[*tuple[Any, ...]], webhook_id: str) -> RowMapping:

@@ -7,7 +7,7 @@ from seem_common.http.scope import acting_provider
 from seem_market.values import Code, FieldError, Value
 
 MARKET_ROLES = OVERSEERS
-ROLES_WITH_FEEDS = (*MARKET_ROLES, *AUCTION_OVERSEERS)
+ROLES_WITH_FEEDS = (*MARKET_ROLES, *AUCTION_OVERSEERS, Role.OPERATOR)
 LISTENERS = (Role.TRADER, Role.TRANSMISSION, Role.SECURITY_ADMIN, *ROLES_WITH_FEEDS)
 """They can have webhooks."""
 FEED_READERS = (*LISTENERS, Role.READER, Role.TRANSMISSION_READER)
@@ -37,7 +37,10 @@ class AudienceChoice(Value):
     provider: Code | None = None
 
     def for_caller(self, caller: Caller) -> str:
-        """An agent names its principal, and a company with several providers names one."""
+        """An agent names its principal, and a company with several providers names one.
+
+        An account gets the operators' feed only if it has no other.
+        """
         if caller.holds(*TRADING_STAFF):
             field = "participant"
         elif caller.holds(*TRANSMISSION_STAFF):
@@ -51,7 +54,7 @@ class AudienceChoice(Value):
             return of_participant(acting_party(caller, self.participant))
         if field == "provider":
             return of_provider(acting_provider(caller, self.provider))
-        return min(all_of(caller))
+        return min(all_of(caller) - {of_role(Role.OPERATOR)} or all_of(caller))
 
 
 def all_of(caller: Caller) -> frozenset[str]:

@@ -4,7 +4,7 @@ import asyncio
 import json
 import random
 import time
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from contextlib import aclosing
 from datetime import UTC, datetime
 from functools import partial
@@ -15,9 +15,10 @@ from sqlalchemy import RowMapping, bindparam, delete, exists, func, select, upda
 from seem_common.auth.access import current_access
 from seem_common.auth.encryption import WrongKeyError, cipher_of
 from seem_common.db.database import Values
-from seem_common.runtime import Runtime
+from seem_common.runtime import Runtime, Transaction
 from seem_notifier.audiences import may_hear
-from seem_notifier.feed import deliveries_queued
+from seem_notifier.feed import Notification, deliveries_queued, notify
+from seem_notifier.payloads import WebhookDisabledPayload
 from seem_notifier.sender import ANSWER_WITHIN_S, AT_ONCE, Attempt, Sender
 from seem_notifier.tables import deliveries, runs, webhooks
 
@@ -40,7 +41,8 @@ _ATTEMPTS = Counter("seem_webhook_attempts", "Requests to listeners", ["result"]
 _WAITING = Gauge("seem_webhooks_waiting", "Deliveries that are not yet done", ["service"])
 
 _IS_DUE = deliveries.c.due_s <= bindparam("now_s")
-_HOOKS_DUE = select(webhooks).where(exists().where(deliveries.c.webhook == webhooks.c.id, _IS_DUE))
+_IS_AWAKE = func.coalesce(webhooks.c.paused_until_s, 0) <= bindparam("now_s")
+_HOOKS_DUE = select(webhooks).where(_IS_AWAKE, exists().where(deliveries.c.webhook == webhooks.c.id, _IS_DUE))
 _NEXT = (
     select(deliveries.c.number)
     .where(deliveries.c.webhook == bindparam("hook"), _IS_DUE)
@@ -52,7 +54,7 @@ _CLAIM = (
     update(deliveries).where(deliveries.c.number.in_(_NEXT)).values(due_s=bindparam("until_s")).returning(deliveries)
 )
 _RECORD = update(deliveries).where(deliveries.c.number == bindparam("of"))
-_HOOK = select(webhooks).where(webhooks.c.id == bindparam("hook"))
+_HOOK = select(webhooks).where(webhooks.c.id == bindparam("hook"), _IS_AWAKE)
 
 
 async def dispatch(runtime: Runtime) -> None:
@@ -87,7 +89,7 @@ async def _run_lane(runtime: Runtime, hook_id: str, url: str) -> None:
 async def _send_round(runtime: Runtime, hook_id: str, sender: Sender) -> bool:
     access, now_s = await current_access(runtime), time.time()
     async with runtime.write() as tx:
-        hook = await tx.row(_HOOK, {"hook": hook_id})
+        hook = await tx.row(_HOOK, {"hook": hook_id, "now_s": now_s})
         if hook is None or hook["url"] != sender.url:
             return False
         claimed = await tx.rows(_CLAIM, {"hook": hook_id, "now_s": now_s, "until_s": now_s + _CLAIM_S})
@@ -101,8 +103,26 @@ async def _send_round(runtime: Runtime, hook_id: str, sender: Sender) -> bool:
     except WrongKeyError:
         attempts = _unsent(claimed, "the market cannot read this webhook's secret; rotate it")
     async with runtime.write() as tx:
+        has_stopped = await _heed(tx, hook, attempts.values())
         await tx.execute(_RECORD, [_after(row, attempts.get(row["number"])) for row in claimed])
+        if has_stopped:
+            waiting = update(deliveries).filter_by(webhook=hook_id).where(deliveries.c.due_s.is_not(None))
+            await tx.execute(waiting.values(status="failed", due_s=None))
     return True
+
+
+async def _heed(tx: Transaction, hook: RowMapping, attempts: Collection[Attempt]) -> bool:
+    """Stop or rest if the listener has asked for that, as Standard Webhooks has it. True if it has stopped."""
+    same = update(webhooks).filter_by(id=hook["id"], url=hook["url"], disabled_at=None)
+    if any(each.is_gone for each in attempts):
+        if not (await tx.execute(same.values(disabled_at=tx.now))).rowcount:
+            return False
+        data = WebhookDisabledPayload(webhook=hook["id"])
+        notify(tx, [Notification(hook["audience"], "webhook.disabled", str(time.time()), data, is_urgent=True)])
+        return True
+    if pause_s := max((each.pause_s or 0 for each in attempts), default=0):
+        await tx.execute(same.values(paused_until_s=time.time() + pause_s))
+    return False
 
 
 def _secrets(runtime: Runtime, hook: RowMapping) -> list[str]:
@@ -124,7 +144,7 @@ async def _send_some(sender: Sender, claimed: Sequence[RowMapping], secrets: Seq
         for row in in_turn:
             attempt = attempts[row["number"]] = await sender.send(row["event_id"], row["body"], secrets)
             _ATTEMPTS.labels("failed" if attempt.error else "delivered").inc()
-            if time.monotonic() > last_start_s:
+            if time.monotonic() > last_start_s or any(each.is_gone or each.pause_s for each in attempts.values()):
                 return
 
     await asyncio.gather(*(work() for _ in range(AT_ONCE)))

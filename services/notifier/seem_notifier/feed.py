@@ -9,7 +9,7 @@ from hashlib import blake2b
 from typing import NamedTuple
 
 from pydantic_core import to_json
-from sqlalchemy import RowMapping, bindparam, select
+from sqlalchemy import RowMapping, bindparam, func, select, update
 
 from seem_common.auth.access import read_access
 from seem_common.auth.limits import ORDER_DELIVERIES
@@ -17,14 +17,18 @@ from seem_common.db.database import Session, Values
 from seem_common.events.base import in_parts
 from seem_common.runtime import Runtime, Transaction, per_runtime
 from seem_market.postings import day_of
-from seem_notifier.audiences import closed_types, may_hear
+from seem_notifier.audiences import ROLES_WITH_FEEDS, closed_types, may_hear, of_role
 from seem_notifier.payloads import LimitReachedPayload, Payload
-from seem_notifier.tables import deliveries, feeds, runs, webhooks
+from seem_notifier.tables import deliveries, feeds, restores, runs, webhooks
 
 _RUN_LENGTH = 250
 _RUNS_AT_ONCE = 20
 _ABOUT_ORDERS = ("order.", "auction_order.")
-_HOOKS_OF = select(webhooks).where(webhooks.c.audience.in_(bindparam("audiences", expanding=True)))
+_HOOKS_OF = (
+    select(webhooks).filter_by(disabled_at=None).where(webhooks.c.audience.in_(bindparam("audiences", expanding=True)))
+)
+_LAST_RESTORE = select(func.max(restores.c.first_sequence))
+_ALWAYS_SENT = ("feed.restored",)
 
 
 class Notification(NamedTuple):
@@ -37,11 +41,16 @@ class Notification(NamedTuple):
 
     @property
     def id(self) -> str:
-        return f"evt_{blake2b(f'{self.audience} {self.type} {self.key}'.encode(), digest_size=16).hexdigest()}"
+        return self._id_for(to_json(self.data).decode())
+
+    def _id_for(self, data: str) -> str:
+        """After a restore, a key such as an order's version can come round again for another fact."""
+        return f"evt_{blake2b(f'{self.audience} {self.type} {self.key} {data}'.encode(), digest_size=16).hexdigest()}"
 
     def body(self, stamp: str, sequence: int | None) -> str:
-        head = f'"id":"{self.id}","type":"{self.type}","timestamp":{stamp},"sequence":{sequence or "null"}'
-        return f'{{{head},"data":{to_json(self.data).decode()}}}'
+        data = to_json(self.data).decode()
+        head = f'"id":"{self._id_for(data)}","type":"{self.type}","timestamp":{stamp},"sequence":{sequence or "null"}'
+        return f'{{{head},"data":{data}}}'
 
 
 def notify(tx: Transaction, notifications: Iterable[Notification]) -> None:
@@ -80,7 +89,7 @@ async def _store(tx: Transaction, notifications: list[Notification]) -> None:
     for feed in await tx.add_to(feeds, "last_sequence", counts):
         audience = feed["audience"]
         own = by_audience[audience]
-        sequence = feed["last_sequence"] - len(own)
+        sequence = feed["last_sequence"] - len(own) or await _begin(tx, audience, len(own))
         bodies[audience] = [notification.body(stamp, n) for n, notification in enumerate(own, sequence + 1)]
         for run in in_parts(bodies[audience], _RUN_LENGTH):
             sequence += len(run)
@@ -99,6 +108,14 @@ async def _store(tx: Transaction, notifications: list[Notification]) -> None:
         tx.after_commit.append(deliveries_queued(tx.runtime).set)
 
 
+async def _begin(tx: Transaction, audience: str, count: int) -> int:
+    """The number before a feed's first. A restore may have taken away an earlier feed of the same audience."""
+    before: int = (await tx.value(_LAST_RESTORE) or 1) - 1
+    if before:
+        await tx.execute(update(feeds).filter_by(audience=audience).values(last_sequence=before + count))
+    return before
+
+
 async def _queue(
     tx: Transaction, audience: str, hooks: list[RowMapping], notifications: list[tuple[Notification, str]]
 ) -> None:
@@ -107,7 +124,7 @@ async def _queue(
     for hook in hooks:
         wanted = hook["types"].split()
         for notification, body in notifications:
-            if wanted and notification.type not in wanted:
+            if wanted and notification.type not in wanted and notification.type not in _ALWAYS_SENT:
                 continue
             if notification.type.startswith(_ABOUT_ORDERS):
                 of_orders.append((hook["id"], notification, body))
@@ -131,6 +148,10 @@ async def open_feeds(session: Session, audiences: Iterable[str]) -> None:
     """So that they get what is sent to everyone."""
     if rows := [{"audience": audience, "last_sequence": 0} for audience in sorted(audiences)]:
         await session.insert_new(feeds, *rows)
+
+
+async def every_audience(session: Session) -> set[str]:
+    return {*await session.values(select(feeds.c.audience)), *map(of_role, ROLES_WITH_FEEDS)}
 
 
 async def last_sequence(session: Session, audience: str) -> int:

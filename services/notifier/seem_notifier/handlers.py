@@ -12,6 +12,7 @@ from seem_common.market_state.exchanges import FullExchange, OwnExchange
 from seem_common.runtime import Transaction
 from seem_market.intervals import to_mwh
 from seem_notifier.administration_handlers import TYPES as ADMINISTRATION_TYPES
+from seem_notifier.alarms import TYPES as ALARM_TYPES
 from seem_notifier.auction import AUCTION_TYPES
 from seem_notifier.audiences import MARKET_ROLES, of_participant, of_provider, of_role
 from seem_notifier.audit_handlers import TYPES as AUDIT_TYPES
@@ -47,6 +48,9 @@ TYPES = [
     "interval.within_gap",
     "profile.excluded",
     "profile.restored",
+    "feed.restored",
+    "webhook.disabled",
+    *ALARM_TYPES,
     *AUCTION_TYPES,
     *AUDIT_TYPES,
     *ADMINISTRATION_TYPES,

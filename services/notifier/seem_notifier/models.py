@@ -39,6 +39,7 @@ class WebhookChange(Value):
     url: _Url | None = None
     types: _Types | None = None
     description: Code | None = None
+    enabled: Literal[True] | None = Field(default=None, description="Ends a pause, or a stop after an answer of 410.")
 
 
 class Webhook(BaseModel):
@@ -50,6 +51,7 @@ class Webhook(BaseModel):
     description: str | None
     created_at: datetime
     created_by: str
+    disabled_at: datetime | None = Field(default=None, description="When its listener answered 410.")
 
     @classmethod
     def from_row(cls, row: Values | RowMapping, **more: str) -> Self:
@@ -70,7 +72,9 @@ class FeedEvent(BaseModel):
     id: str = Field(description="The same in the feed, in the `webhook-id` header, and in every retry.")
     type: str
     timestamp: datetime
-    sequence: int | None = Field(description="Its place in your feed, from 1 and with no gaps. Null for a ping.")
+    sequence: int | None = Field(
+        description="Its place in your feed, from 1. It jumps after a restore. Null for a ping."
+    )
     data: dict[str, Any]
 
 

@@ -250,6 +250,31 @@ class ArchivePayload(Payload):
     path: str
 
 
+class AlarmPayload(Payload):
+    """`alarm.raised` and `alarm.cleared`."""
+
+    id: str
+    service: str
+    name: str
+    subject: str
+    cause: str
+    remedy: str
+    raised_at: datetime
+
+
+class RestoredPayload(Payload):
+    """`feed.restored`."""
+
+    lost_after: datetime
+    detail: str
+
+
+class WebhookDisabledPayload(Payload):
+    """`webhook.disabled`."""
+
+    webhook: str
+
+
 class LimitReachedPayload(Payload):
     """`limit_reached`, which goes only to webhooks."""
 

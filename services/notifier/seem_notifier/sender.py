@@ -5,9 +5,11 @@ import ssl
 import time
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import aclosing
+from contextlib import aclosing, suppress
 from datetime import UTC, datetime
+from email.utils import parsedate_to_datetime
 from functools import cache
+from http import HTTPStatus
 from pathlib import Path
 
 import httpx
@@ -22,6 +24,9 @@ ANSWER_WITHIN_S = 10.0
 AT_ONCE = 4
 _ADDRESSES_TRIED = 3
 _MOST_ANSWER_BYTES = 16_384
+_OVERLOADED = (HTTPStatus.TOO_MANY_REQUESTS, HTTPStatus.BAD_GATEWAY, HTTPStatus.GATEWAY_TIMEOUT)
+USUAL_PAUSE_S = 5.0
+LONGEST_PAUSE_S = 3600.0
 
 
 class Attempt(BaseModel):
@@ -29,6 +34,11 @@ class Attempt(BaseModel):
     seconds: float
     http_status: int | None = None
     error: str | None = Field(default=None, description="Null if it was delivered.")
+    pause_s: float | None = Field(default=None, description="How long the webhook then rested, as its answer asked.")
+
+    @property
+    def is_gone(self) -> bool:
+        return self.http_status == HTTPStatus.GONE
 
 
 @cache
@@ -66,11 +76,13 @@ class Sender:
             "webhook-timestamp": str(int(now.timestamp())),
             "webhook-signature": " ".join(Webhook(secret).sign(event_id, now, body) for secret in secrets),
         }
-        status = error = None
+        status = error = pause_s = None
         try:
             async with asyncio.timeout(ANSWER_WITHIN_S):
-                status = await self._post(headers, body.encode())
-            if not 200 <= status < 300:
+                answer = await self._post(headers, body.encode())
+            status = answer.status_code
+            if not answer.is_success:
+                pause_s = _pause_s(answer)
                 error = f"answered {status}{'; redirects are not followed' if 300 <= status < 400 else ''}"
         except FieldError as refusal:
             error = f"the URL {refusal.cause}"
@@ -78,9 +90,10 @@ class Sender:
             error = f"no answer within {ANSWER_WITHIN_S:g} s"
         except (httpx.HTTPError, OSError) as failure:
             error = f"{type(failure).__name__}: {failure!s:.200}".replace("\0", "")
-        return Attempt(at=now, seconds=round(time.monotonic() - began_s, 3), http_status=status, error=error)
+        seconds = round(time.monotonic() - began_s, 3)
+        return Attempt(at=now, seconds=seconds, http_status=status, error=error, pause_s=pause_s)
 
-    async def _post(self, headers: dict[str, str], body: bytes) -> int:
+    async def _post(self, headers: dict[str, str], body: bytes) -> httpx.Response:
         """It connects to an address that it has checked, so a second look-up cannot lead elsewhere."""
         found = await self._checked_addresses()
         extensions = {"sni_hostname": self._host, "timeout": {"connect": ANSWER_WITHIN_S / _ADDRESSES_TRIED}}
@@ -92,7 +105,7 @@ class Sender:
             )
             try:
                 request = httpx.Request("POST", url, headers=headers, content=body, extensions=extensions)
-                return await _status_of(await self._transport.handle_async_request(request))
+                return await _drained(await self._transport.handle_async_request(request))
             except (httpx.ConnectError, httpx.ConnectTimeout):
                 if address == found[-1]:
                     raise
@@ -112,11 +125,20 @@ class Sender:
         await self._transport.aclose()
 
 
-async def _status_of(response: httpx.Response) -> int:
+async def _drained(response: httpx.Response) -> httpx.Response:
     """A short answer is read and dropped, so that the connection can be used again."""
     async with aclosing(response):
         if not response.is_stream_consumed:
             async for _ in response.aiter_raw():
                 if response.num_bytes_downloaded > _MOST_ANSWER_BYTES:
                     break
-    return response.status_code
+    return response
+
+
+def _pause_s(answer: httpx.Response) -> float | None:
+    """`Retry-After` gives seconds or a date."""
+    asked = answer.headers.get("retry-after", "").strip()
+    with suppress(ValueError, TypeError, OverflowError):
+        seconds = int(asked) if asked.isdigit() else (parsedate_to_datetime(asked) - datetime.now(UTC)).total_seconds()
+        return min(max(seconds, 0), LONGEST_PAUSE_S)
+    return USUAL_PAUSE_S if answer.status_code in _OVERLOADED else None

@@ -1,4 +1,4 @@
-"""Notifier: each audience's feed of events, its live stream, and webhooks."""
+"""Notifier: each audience's feed of events, its live stream, webhooks, and the operator's alarms."""
 
 from seem_common.auth.audit_log import AUDIT_LOG_TABLES
 from seem_common.bus.envelope import Event
@@ -10,6 +10,7 @@ from seem_common.http.routes import joined
 from seem_common.service import Handler, Service
 from seem_notifier import api, events_api, handlers
 from seem_notifier.administration_handlers import PART as ADMINISTRATION
+from seem_notifier.alarms.service import PART as ALARMS
 from seem_notifier.auction.service import PART as AUCTION
 from seem_notifier.audit_handlers import PART as AUDIT
 from seem_notifier.dispatch import dispatch, prune_feeds
@@ -32,4 +33,4 @@ SERVICE = Service(
     jobs=[dispatch, prune_feeds],
     only_when_new=_NOTIFYING.keys(),
     keeps_secrets=True,
-).including(AUCTION, AUDIT, ADMINISTRATION)
+).including(AUCTION, AUDIT, ADMINISTRATION, ALARMS)

@@ -42,6 +42,26 @@ webhooks = Table(
     Column("previous_until_s", Double),
     Column("created_at", UtcTime, nullable=False),
     Column("created_by", Text, nullable=False),
+    Column("disabled_at", UtcTime),  # when its listener answered 410
+    Column("paused_until_s", Double),  # its listener has asked for a rest
+)
+
+# After each restore from a back-up, every feed goes on from this number.
+restores = Table("restores", metadata, Column("first_sequence", BigInteger, primary_key=True, autoincrement=False))
+
+alarms = Table(
+    "alarms",
+    metadata,
+    Column("id", Text, primary_key=True),
+    Column("service", Text, nullable=False),
+    Column("name", Text, nullable=False),
+    Column("subject", Text, nullable=False),
+    Column("cause", Text, nullable=False),
+    Column("clears_itself", Boolean, nullable=False),
+    Column("raised_at", UtcTime, nullable=False),
+    Column("seen_s", Double, nullable=False),  # when the condition last held, or the alert last happened
+    Column("acknowledged_at", UtcTime),
+    Column("acknowledged_by", Text),
 )
 
 deliveries = Table(

@@ -6,7 +6,7 @@ from seem_common.events.network import MapLoaded
 from seem_common.http.routes import joined
 from seem_common.market_state.replicas import MAP_TABLES, store_map
 from seem_common.service import Service
-from seem_tagging import api, credentials_api, store
+from seem_tagging import alarms, api, credentials_api, store
 from seem_tagging.driver import drive
 from seem_tagging.etag import callbacks
 from seem_tagging.tables import TABLES
@@ -19,4 +19,5 @@ SERVICE = Service(
     jobs=[drive],
     stored_events=store.stored_events,
     keeps_secrets=True,
+    checks=[alarms.check_connections],
 )

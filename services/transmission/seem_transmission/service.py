@@ -7,7 +7,7 @@ from seem_common.http.routes import joined
 from seem_common.market_state.gate import SEAL_TABLES
 from seem_common.market_state.replicas import MAP_TABLES, store_map
 from seem_common.service import Service
-from seem_transmission import api, handlers, loss_uploads, losses_api, paths, pulls, uploads
+from seem_transmission import alarms, api, handlers, loss_uploads, losses_api, paths, pulls, uploads
 from seem_transmission.tables import TABLES
 
 SERVICE = Service(
@@ -17,4 +17,5 @@ SERVICE = Service(
     handlers={MapLoaded: store_map, IntervalClosed: handlers.seal, ResendRequested: handlers.resend},
     jobs=[pulls.pull_atc],
     stored_events=handlers.stored_events,
+    checks=[alarms.check_providers],
 )

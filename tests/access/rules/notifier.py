@@ -1,6 +1,6 @@
 from tests.access.rule import EVERYONE, STAFF, Rule
 
-FEED_READERS = EVERYONE - {"operator"}
+FEED_READERS = EVERYONE
 LISTENERS = FEED_READERS - {"reader", "transmission_reader"}
 # It wants a type that never comes, and a name that is reserved never to resolve.
 HOOK = {"url": "https://listener.invalid/of-p2", "types": ["profile.restored"]}
@@ -18,6 +18,8 @@ def of_either(roles, **request):
 
 
 RULES = {
+    "GET /alarms": Rule(STAFF),
+    "POST /alarms/{alarm_id}/acknowledgement": Rule(STAFF),
     "POST /webhooks": of_either(LISTENERS, body=HOOK),
     "GET /webhooks": Rule(LISTENERS),
     "GET /webhooks/failing": Rule(STAFF),

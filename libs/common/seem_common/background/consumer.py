@@ -9,7 +9,8 @@ from hashlib import sha256
 from opentelemetry.trace import SpanKind
 from sqlalchemy import delete, func, select
 
-from seem_common.bus.envelope import Envelope, Fragment
+from seem_common.background.store_checks import try_a_write
+from seem_common.bus.envelope import Envelope, Fragment, Heartbeat
 from seem_common.bus.tables import dead_letters, fragments, inbox
 from seem_common.bus.timeouts import Timeouts
 from seem_common.bus.transport import Message, Subscription
@@ -17,6 +18,7 @@ from seem_common.db.database import WAIT_S, is_outage, is_timeout
 from seem_common.events.base import IntervalEvent
 from seem_common.observability.telemetry import EVENTS_HANDLED, alert, cause_of, log
 from seem_common.observability.tracing import following
+from seem_common.resending import ask_for_missed
 from seem_common.runtime import Runtime, Transaction
 from seem_common.service import Service
 
@@ -40,6 +42,7 @@ class Consumer:
         async def step() -> bool:
             if messages := await subscription.receive():
                 await self.apply(messages)
+                await ask_for_missed(self._runtime, messages)
                 await subscription.acknowledge()
             return bool(messages)
 
@@ -97,6 +100,8 @@ class Consumer:
         return self._timeouts.has_used_its_tries(envelope)
 
     async def _commit(self, envelopes: Sequence[Envelope]) -> None:
+        if not (envelopes := [each for each in envelopes if each.type != Heartbeat.type]):
+            return
         async with asyncio.timeout(HANDLING_LIMIT_S), self._runtime.write() as tx:
             await self._handle(tx, envelopes)
         EVENTS_HANDLED.labels(self._runtime.name).inc(len(envelopes))
@@ -105,8 +110,7 @@ class Consumer:
     async def _check_store(self) -> None:
         """Raise an outage unless the store promptly commits a write that every message needs."""
         try:
-            async with asyncio.timeout(_STORE_ANSWERS_WITHIN_S), self._runtime.write() as tx:
-                await tx.upsert(inbox, [{"event_id": "store-check", "handled_at": datetime.now(UTC)}])
+            await try_a_write(self._runtime, _STORE_ANSWERS_WITHIN_S)
         except TimeoutError as error:
             raise ConnectionError("The store takes no writes.") from error
 

@@ -71,6 +71,11 @@ def export_failing_jobs(runtime: Runtime) -> None:
 
 
 async def update_gauges(runtime: Runtime) -> None:
+    await measure(runtime)
+
+
+async def measure(runtime: Runtime) -> ServiceStatus:
+    """Read the status, and set the gauges from it."""
     try:
         status = await read_status(runtime)
     except Exception:
@@ -80,3 +85,4 @@ async def update_gauges(runtime: Runtime) -> None:
     for field, gauge in _GAUGES.items():
         value = getattr(status, field)
         gauge.labels(runtime.name).set(float("nan") if value is None and field == "unhandled_events" else value or 0)
+    return status

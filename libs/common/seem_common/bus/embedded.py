@@ -2,6 +2,7 @@
 
 import asyncio
 import time
+from collections import deque
 from collections.abc import Collection, Sequence
 
 from sqlalchemy import bindparam, func, select
@@ -14,12 +15,14 @@ from seem_common.db.database import Database
 _RELAY_ROWS = 5000
 _RECEIVE_ROWS = 200
 _QUIET_S = 0.9
+_MOST_REPORTS = 100
 
 
 class EmbeddedTransport:
     def __init__(self, producers: Collection[Database]) -> None:
         self._producers = producers
         self._subscriptions: list[_OutboxReader] = []
+        self._health: deque[bytes] = deque(maxlen=_MOST_REPORTS)
 
     async def relay(self, producer: Database) -> int:
         """Numbering a row is all that it takes to put it on this bus."""
@@ -49,6 +52,15 @@ class EmbeddedTransport:
             through: int = await session.value(LAST_POSITION)
         unread = [await subscription.first_unread(producer) for subscription in self._subscriptions]
         return min([through, *(position - 1 for position in unread if position is not None)])
+
+    async def send_heartbeats(self, producer: Database) -> None:
+        """This bus cannot lose an event."""
+
+    async def send_health(self, report: bytes) -> None:
+        self._health.append(report)
+
+    async def receive_health(self) -> list[bytes]:
+        return [self._health.popleft() for _ in range(len(self._health))]
 
     async def ping(self) -> None:
         """This bus is the stores themselves."""

@@ -46,6 +46,16 @@ class Fragment(Event):
         return self.event_id
 
 
+class Heartbeat(Event):
+    """Sent on each partition of Kafka that a service has used. Only its header matters."""
+
+    type = "seem.bus.heartbeat.v1"
+
+    @property
+    def key(self) -> str:
+        return "heartbeat"
+
+
 class _Attributes(Cause):
     specversion: Literal["1.0"] = "1.0"
     id: uuid.UUID

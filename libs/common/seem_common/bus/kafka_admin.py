@@ -12,6 +12,9 @@ from seem_common.bus.kafka_clients import LazyClient, connection_options
 from seem_common.settings import Settings
 
 Offsets = dict[TopicPartition, int]
+HEALTH_TOPIC = "seem.bus.health"
+SEGMENT_HOURS = 12
+"""Kafka deletes only whole segments, so a message can outlast the retention by this much. Its default is a week."""
 
 
 class KafkaAdmin:
@@ -24,22 +27,33 @@ class KafkaAdmin:
         self._reader = LazyClient(lambda: AIOKafkaConsumer(**options, enable_auto_commit=False))
         self._created: set[str] = set()
 
-    async def create_topics(self, names: Collection[str]) -> None:
-        """A topic that exists is left as it is."""
-        settings = self._settings
-        if not settings.kafka_create_topics or not (new := sorted(set(names) - self._created)):
-            return
-        configs = {
-            "retention.ms": str(settings.kafka_retention_hours * 3_600_000),
-            "min.insync.replicas": str(settings.kafka_replication_factor // 2 + 1),
-        }
-        shape = (settings.kafka_partitions, settings.kafka_replication_factor)
+    async def create_topics(self, names: Collection[str]) -> list[str]:
+        """Returns those that it made. A topic that exists is left as it is."""
+        if not self._settings.kafka_create_topics or not (new := sorted(set(names) - self._created)):
+            return []
         async with self._admin.use() as admin:
-            answer = await admin.create_topics([NewTopic(name, *shape, topic_configs=configs) for name in new])
+            answer = await admin.create_topics([self._new_topic(name) for name in new])
             for name, code, *message in answer.topic_errors:
                 if for_code(code) not in (NoError, TopicAlreadyExistsError):
                     raise for_code(code)(f"creating {name}: {message}")
         self._created.update(new)
+        return [name for name, code, *_ in answer.topic_errors if for_code(code) is NoError]
+
+    def _new_topic(self, name: str) -> NewTopic:
+        settings = self._settings
+        hours = 1 if name.endswith(HEALTH_TOPIC) else settings.kafka_retention_hours
+        configs = {
+            "retention.ms": str(hours * 3_600_000),
+            "segment.ms": str(min(hours, SEGMENT_HOURS) * 3_600_000),
+            "min.insync.replicas": str(settings.kafka_replication_factor // 2 + 1),
+        }
+        return NewTopic(name, settings.kafka_partitions, settings.kafka_replication_factor, topic_configs=configs)
+
+    async def remake_lost_topics(self) -> list[str]:
+        """Those that this process has used, and that are gone."""
+        lost = set(self._created).difference(await self.topics())
+        self._created -= lost
+        return await self.create_topics(lost)
 
     async def topics(self) -> list[str]:
         async with self._admin.use() as admin:

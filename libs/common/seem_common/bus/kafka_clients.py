@@ -23,7 +23,7 @@ def connection_options(settings: Settings) -> dict[str, Any]:
     return {
         "bootstrap_servers": settings.kafka_bootstrap_servers,
         "request_timeout_ms": int(WAIT_S * 800),
-        "metadata_max_age_ms": 30_000,
+        "metadata_max_age_ms": 10_000,
         "retry_backoff_ms": 250,
         "security_protocol": settings.kafka_security_protocol,
         "ssl_context": _tls(settings) if "SSL" in settings.kafka_security_protocol else None,
@@ -46,8 +46,9 @@ def _tls(settings: Settings) -> ssl.SSLContext:
 class LazyClient:
     """An aiokafka producer, consumer or admin client."""
 
-    def __init__(self, make: Callable[[], Any]) -> None:
+    def __init__(self, make: Callable[[], Any], wait_s: float = WAIT_S) -> None:
         self._make = make
+        self._wait_s = wait_s
         self._client: Any = None
         self._starting = asyncio.Lock()
 
@@ -55,7 +56,7 @@ class LazyClient:
     async def use(self) -> AsyncIterator[Any]:
         client = None
         try:
-            async with asyncio.timeout(WAIT_S):
+            async with asyncio.timeout(self._wait_s):
                 client = await self._started()
                 yield client
         except (KafkaError, OSError) as error:

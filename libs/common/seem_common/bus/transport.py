@@ -12,10 +12,22 @@ RELAY_ROWS = 100
 
 
 @dataclass(frozen=True)
+class Origin:
+    """Where a message stands in its producer's outbox. From this a consumer can tell that it has missed one."""
+
+    producer: str
+    partition: int
+    position: int
+    previous: int
+    """The position of the producer's last event on this partition, or 0."""
+
+
+@dataclass(frozen=True)
 class Message:
     topic: str
     key: str
     body: bytes
+    origin: Origin | None = None
 
 
 class Subscription(Protocol):
@@ -44,6 +56,15 @@ class Transport(Protocol):
 
     async def consumed_through(self, producer: Database) -> int:
         """A position in the producer's outbox that every consumer is known to be past."""
+
+    async def send_heartbeats(self, producer: Database) -> None:
+        """Let consumers notice the loss of the producer's latest events, and remake what the bus has lost."""
+
+    async def send_health(self, report: bytes) -> None:
+        """It goes round the outbox, so that a service can say that its store has failed. It may be lost."""
+
+    async def receive_health(self) -> Sequence[bytes]:
+        """Every service's reports since the last call, oldest first."""
 
     async def ping(self) -> None:
         """Raises an outage if the bus cannot be reached."""

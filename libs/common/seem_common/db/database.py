@@ -2,6 +2,7 @@
 
 import asyncio
 import sqlite3
+import time
 from collections.abc import AsyncIterator, Mapping, Sequence
 from contextlib import asynccontextmanager
 from hashlib import blake2b
@@ -35,6 +36,15 @@ _PASSING_STATES = ("08", "25", "40", "53", "55", "57", "58")
 _PAST_A_LIMIT = "54"  # the class of statements that are too large or too complex ever to run
 _LOCK_NOT_AVAILABLE = "55P03"
 _QUERY_CANCELED = "57014"
+_UNWRITABLE = {
+    "53100": "The disk is full.",
+    "25006": "The database is read-only.",
+    "58030": "The disk gives errors.",
+    "SQLITE_FULL": "The disk is full.",
+    "SQLITE_READONLY": "The database is read-only.",
+    "SQLITE_IOERR": "The disk is full, or gives errors.",
+}
+_UNWRITABLE_FOR_S = 20  # a small write can still fit on a full disk, so one success proves little
 _LOCK = text("SELECT pg_advisory_xact_lock(:key)")
 _LOCK_SHARED = text("SELECT pg_advisory_xact_lock_shared(:key)")
 
@@ -68,6 +78,11 @@ def is_timeout(error: BaseException) -> bool:
 
 def is_lock_timeout(error: BaseException) -> bool:
     return _sqlstate(error) == _LOCK_NOT_AVAILABLE
+
+
+def _why_unwritable(error: BaseException) -> str | None:
+    code = _sqlstate(error) or getattr(getattr(error, "orig", error), "sqlite_errorname", "")
+    return next((cause for start, cause in _UNWRITABLE.items() if code.startswith(start)), None)
 
 
 def _sqlstate(error: BaseException) -> str:
@@ -147,6 +162,7 @@ class Database:
     def __init__(self, name: str, settings: Settings) -> None:
         self.name = name
         self.schema = f"seem_{name}"
+        self._write_fault, self._write_fault_until_s = "", 0.0
         if settings.database_url:
             self._writer = postgresql_engine(settings.database_url.get_secret_value(), self.schema, WAIT_S)
             self._reader = self._writer.execution_options(isolation_level="AUTOCOMMIT")
@@ -172,9 +188,16 @@ class Database:
                 yield Session(connection, self.name)
                 is_committing = True
         except Exception as error:
+            if fault := _why_unwritable(error):
+                self._write_fault, self._write_fault_until_s = fault, time.monotonic() + _UNWRITABLE_FOR_S
             if is_committing:
                 raise CommitUnknownError(type(getattr(error, "orig", error)).__name__) from error
             raise
+
+    @property
+    def write_fault(self) -> str | None:
+        """Why the store has just refused a write, if that was no fault of the write's."""
+        return self._write_fault if time.monotonic() < self._write_fault_until_s else None
 
     @asynccontextmanager
     async def turn(self, name: str) -> AsyncIterator[None]:

@@ -2,12 +2,16 @@
 
 import logging
 import sys
+import time
 import traceback
+from collections import defaultdict
 from typing import Literal, get_args
 
 import structlog
 from prometheus_client import Counter, Histogram
 from pydantic import ValidationError
+
+from seem_common.observability.findings import Finding
 
 log = structlog.get_logger()
 
@@ -21,6 +25,8 @@ Alert = Literal[
     "auction_statement_due",
     "audit_failed",
     "dead_letter",
+    "events_lost",
+    "events_resent",
     "exchange_not_executed",
     "history_edited",
     "interval_missed",
@@ -33,21 +39,31 @@ Alert = Literal[
     "oasis_pull_failed",
     "provider_without_losses",
     "reservation_stranded",
+    "restored",
     "service_stopped",
     "slow_solve",
+    "topics_lost",
     "worker_died",
 ]
+
+LAST_ALERTS: defaultdict[str, dict[Alert, Finding]] = defaultdict(dict)
+"""By service, the latest of each kind since it started."""
 
 
 def count_from_zero(service: str) -> None:
     """Prometheus sees no increase in a series that first appears at 1."""
     for name in get_args(Alert):
         ALERTS.labels(service, name)
+    LAST_ALERTS[service] = {}
 
 
 def alert(service: str, name: Alert, **details: object) -> None:
     """Call for an operator. `details` must hold no orders, prices or secrets."""
     ALERTS.labels(service, name).inc()
+    context = structlog.contextvars.get_contextvars()
+    facts = {"interval_start": context.get("interval_start"), **details, "exc_info": None}
+    cause = ", ".join(f"{key}: {value}" for key, value in facts.items() if value is not None)
+    LAST_ALERTS[service][name] = Finding(name=name, cause=cause, happened_s=time.time())
     log.error(name, service=service, alert=True, **details)
 
 

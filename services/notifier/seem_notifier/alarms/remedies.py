@@ -1,0 +1,46 @@
+"""What an operator should do about each alarm."""
+
+from seem_common.observability.findings import Condition
+from seem_common.observability.telemetry import Alert
+
+_LATE_INTERVAL = "The engine's `resend_requested` log line names the input that is missing. Restart its sender."
+REMEDIES: dict[Condition | Alert, str] = {
+    "auction_not_cleared": "Tell the auction's administrator, who can read the cause at /auction-outcomes.",
+    "auction_overdue": "Check that intake and the engine are running, and look at their consumer lag.",
+    "auction_statement_due": "The auction's administrator must post the yearly statement by 15 February.",
+    "audit_failed": "The auditor and the administrator have been told. The audit run lists the failures.",
+    "bus_unreachable": "Check the Kafka brokers, and then the TLS and SASL settings.",
+    "consumer_behind": "Look for `outage` log lines. If there are none and its CPU is busy, add a replica.",
+    "dead_letters": "List them at /services/{name}/dead-letters, fix the cause, and redrive them.",
+    "disk_nearly_full": "Give the store more room.",
+    "events_lost": "They are older than the outbox. Call POST /services/{name}/republish on this service.",
+    "events_resent": "Kafka lost messages, and they are being sent again. Find out why it lost them.",
+    "exchange_not_executed": "The parties have been told. An administrator can read why at /tags?status=not_executed.",
+    "history_edited": "A stored outcome has been changed. Leave the database as it is, and tell the auditor.",
+    "inbox_too_short": "Raise SEEM_KEEP_EVENTS_HOURS, or an old message could be handled twice.",
+    "interval_missed": _LATE_INTERVAL,
+    "interval_overdue": _LATE_INTERVAL,
+    "interval_time_limit": "Check the engine's CPU. An administrator can time the case with `seem clear`.",
+    "interval_withheld": "Report the outcome's cause as a bug. If it happens again, halt the market.",
+    "job_failed": "Report the logged traceback as a bug.",
+    "job_failing": "It is being retried. The service's `outage` and `job_failed` log lines say more.",
+    "market_halted": "Resume the market once the reason has been dealt with.",
+    "message_timed_out": "Look in pg_stat_activity for the slow statement, or for whatever holds the lock.",
+    "no_map": "An administrator must load a map with POST /network.",
+    "no_oasis_node": "Add each provider's node to the connections file, and restart transmission and tagging.",
+    "no_tag_authority": "Add the authority to the connections file, and restart tagging.",
+    "oasis_node_failing": "Tell the provider. In the meantime it can post its ATC through the API.",
+    "outbox_stuck": "Kafka is refusing this service's events. Its `outage` log lines say why.",
+    "provider_lacks_atc": "Ask the provider to post its ATC. A limit without a value counts as zero.",
+    "provider_lacks_losses": "Ask the provider to post its losses. Until it does, no trade can use its segments.",
+    "reservation_stranded": "Ask the providers to annul what they see at /reservations?stranded=true.",
+    "restored": "Have everyone redo what they disabled, revoked or replaced since then.",
+    "secrets_unreadable": "Set the right SEEM_ENCRYPTION_KEY. If it is lost, the owners must enter the secrets again.",
+    "service_silent": "Read the end of the service's log, and start it again.",
+    "service_stopped": "Restart the process.",
+    "slow_solve": "Check the engine's CPU. The auditor is told whose orders made it slow.",
+    "store_unreachable": "Check PostgreSQL, its disk and its max_connections.",
+    "store_unwritable": "Free some room, or check the disk and the standby. Orders are refused until then.",
+    "topics_lost": "They have been made again, and any lost events will be resent. Find out why Kafka lost them.",
+    "worker_died": "If the solver's process dies again, give the engine more memory.",
+}
