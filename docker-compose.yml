@@ -1,24 +1,88 @@
 # One host, one broker. docs/operators/deployment.md says how to start it, and what to change for production.
 name: seem
 
+# A setting with no value here takes it from `.env`, or else keeps its default. Each is named, and the file is not
+# passed whole, so that a container gets only the secrets that it needs.
+x-process-settings: &process-settings
+  SEEM_HOST: 0.0.0.0
+  SEEM_TRUSTED_PROXIES: ${SEEM_TRUSTED_PROXIES:-172.28.96.0/24}
+  SEEM_MAX_BODY_BYTES:
+  SEEM_LOG_LEVEL:
+  SEEM_OTLP_ENDPOINT:
+
+x-store-settings: &store-settings
+  <<: *process-settings
+  SEEM_DATABASE_URL: ${SEEM_DATABASE_URL:-postgresql://seem:${SEEM_POSTGRES_PASSWORD:?set it to letters and digits}@postgres:5432/seem}
+  SEEM_TOKEN_PUBLIC_KEYS:
+  SEEM_TOKEN_LIFETIME_S:
+  SEEM_REQUESTS_PER_S:
+  SEEM_WEBHOOKS_TO_LOOPBACK:
+  SEEM_WEBHOOK_CA_FILE:
+  SEEM_TIME_LIMIT_S:
+  SEEM_MIN_COUNTERPARTIES:
+  SEEM_KEEP_EVENTS_HOURS:
+  SEEM_MIN_FREE_DISK_MIB:
+  SEEM_DATABASE_CAPACITY_GIB:
+  SEEM_MAX_ORDERS_PER_INTERVAL:
+  SEEM_MAX_OPEN_ORDERS:
+  SEEM_MAX_ORDER_CHANGES_PER_INTERVAL:
+  SEEM_MAX_PROFILE_VERSIONS_PER_DAY:
+  SEEM_MAX_AUCTION_BLOCKS:
+  SEEM_MAX_CREDIT_CHANGES_PER_DAY:
+  SEEM_MAX_KEPT_ANSWERS_KIB_PER_DAY:
+  SEEM_MAX_ATC_VALUES_PER_DAY:
+  SEEM_MAX_LOSS_POSTINGS_PER_DAY:
+  SEEM_MAX_ATC_OPTION_CHANGES_PER_DAY:
+  SEEM_MAX_ACCOUNTS:
+  SEEM_MAX_ENTITY_CHANGES_PER_DAY:
+  SEEM_MAX_STAFF_CHANGES_PER_DAY:
+  SEEM_MAX_SIGN_OUTS_PER_DAY:
+  SEEM_MAX_DOCUMENTS_KIB_PER_DAY:
+  SEEM_MAX_PINGS_PER_DAY:
+  SEEM_MAX_ORDER_DELIVERIES_PER_DAY:
+
+x-service-settings: &settings
+  <<: *store-settings
+  SEEM_TOKEN_SECRET:
+  SEEM_KAFKA_BOOTSTRAP_SERVERS: ${SEEM_KAFKA_BOOTSTRAP_SERVERS:-kafka:9092}
+  SEEM_KAFKA_PREFIX:
+  SEEM_KAFKA_SECURITY_PROTOCOL:
+  SEEM_KAFKA_SASL_MECHANISM:
+  SEEM_KAFKA_SASL_USERNAME:
+  SEEM_KAFKA_SASL_PASSWORD:
+  SEEM_KAFKA_SSL_CA_FILE:
+  SEEM_KAFKA_SSL_CERT_FILE:
+  SEEM_KAFKA_SSL_KEY_FILE:
+  SEEM_KAFKA_CREATE_TOPICS:
+  SEEM_KAFKA_PARTITIONS:
+  SEEM_KAFKA_REPLICATION_FACTOR:
+  SEEM_KAFKA_RETENTION_HOURS:
+  SEEM_KAFKA_SESSION_TIMEOUT_S:
+
+x-encryption: &encryption
+  SEEM_ENCRYPTION_KEY: ${SEEM_ENCRYPTION_KEY:?set it to at least 32 random characters}
+  SEEM_PREVIOUS_ENCRYPTION_KEY:
+
+x-connections: &connections
+  SEEM_CONNECTIONS_FILE: ${SEEM_CONNECTIONS_FILE:-/etc/seem/connections.json}
+
+x-logging: &logging
+  driver: json-file
+  options: {max-size: 20m, max-file: "5"}
+
 x-seem: &seem
   image: seem:local
   pull_policy: never
-  environment: &settings
-    SEEM_HOST: 0.0.0.0
-    SEEM_DATABASE_URL: postgresql://seem:${SEEM_POSTGRES_PASSWORD:?set it to letters and digits}@postgres:5432/seem
-    SEEM_KAFKA_BOOTSTRAP_SERVERS: kafka:9092
-    SEEM_KAFKA_PREFIX: ${SEEM_KAFKA_PREFIX:-}
-    SEEM_TOKEN_SECRET: ${SEEM_TOKEN_SECRET:?set it to at least 32 random characters}
-    SEEM_TRUSTED_PROXIES: &subnet 172.28.96.0/24
-    SEEM_OTLP_ENDPOINT: ${SEEM_OTLP_ENDPOINT:-}
+  volumes: [&certificates "${SEEM_CERTIFICATES_DIR:-./deploy/certificates}:/etc/seem-certificates:ro"]
   read_only: true
-  tmpfs: [/tmp]
+  tmpfs: ["/tmp:size=256m,mode=1777"]
   cap_drop: [ALL]
   init: true
+  logging: *logging
 
 x-service: &service
   <<: *seem
+  environment: *settings
   restart: unless-stopped
   stop_grace_period: 20s
   depends_on:
@@ -30,20 +94,14 @@ x-service: &service
     timeout: 10s
     start_period: 30s
 
-x-encryption: &encryption
-  SEEM_ENCRYPTION_KEY: ${SEEM_ENCRYPTION_KEY:?set it to at least 32 random characters}
-  SEEM_PREVIOUS_ENCRYPTION_KEY: ${SEEM_PREVIOUS_ENCRYPTION_KEY:-}
-
-x-connections: &connections
-  SEEM_CONNECTIONS_FILE: /etc/seem/connections.json
-
 x-connected: &connected
   <<: *service
-  volumes: ["${SEEM_CONNECTIONS_DIR:-./deploy/connections}:/etc/seem:ro"]
+  volumes: [*certificates, "${SEEM_CONNECTIONS_DIR:-./deploy/connections}:/etc/seem:ro"]
 
 services:
   postgres:
     image: postgres:16
+    logging: *logging
     command: [postgres, -c, max_connections=300]
     environment:
       POSTGRES_USER: seem
@@ -57,6 +115,7 @@ services:
 
   kafka:
     image: apache/kafka:4.1.1
+    logging: *logging
     environment:
       KAFKA_NODE_ID: 1
       KAFKA_PROCESS_ROLES: broker,controller
@@ -80,26 +139,35 @@ services:
     build: {context: ., dockerfile: deploy/Dockerfile}
     pull_policy: build
     command: [migrate]
+    environment: *store-settings
     depends_on:
       postgres: {condition: service_healthy}
 
-  identity: {<<: *service, command: [serve, identity], environment: {<<: [*settings, *encryption]}}
+  identity:
+    <<: *service
+    command: [serve, identity]
+    environment:
+      <<: [*settings, *encryption]
+      SEEM_TOKEN_PRIVATE_KEY:
   network: {<<: *service, command: [serve, network]}
   intake: {<<: *service, command: [serve, intake]}
   transmission: {<<: *connected, command: [serve, transmission], environment: {<<: [*settings, *connections]}}
   scheduler: {<<: *service, command: [serve, scheduler]}
   engine: {<<: *service, command: [serve, engine]}
   tagging: {<<: *connected, command: [serve, tagging], environment: {<<: [*settings, *connections, *encryption]}}
-  reporting: {<<: *service, command: [serve, reporting]}
+  # It builds workbooks, and sorts large reports, in /tmp.
+  reporting: {<<: *service, command: [serve, reporting], tmpfs: ["/tmp:size=${SEEM_REPORTING_TMPFS_SIZE:-2g},mode=1777"]}
   notifier: {<<: *service, command: [serve, notifier], environment: {<<: [*settings, *encryption]}}
   # It holds no secret of the market's. Sessions are in its memory, so run one.
   portal:
     <<: *service
     command: [serve, portal]
-    environment: {SEEM_HOST: 0.0.0.0, SEEM_API_URL: "http://nginx:8080", SEEM_TRUSTED_PROXIES: *subnet}
+    environment: {<<: *process-settings, SEEM_API_URL: "${SEEM_API_URL:-http://nginx:8080}"}
+    volumes: []
 
   nginx:
     image: nginxinc/nginx-unprivileged:1.28-alpine
+    logging: *logging
     ports: ["127.0.0.1:${SEEM_PORT:-8000}:8080"]
     volumes: [./deploy/nginx/nginx.conf:/etc/nginx/nginx.conf:ro]
     restart: unless-stopped
@@ -111,6 +179,7 @@ services:
 
   prometheus:
     image: prom/prometheus:v3.5.0
+    logging: *logging
     ports: ["127.0.0.1:9090:9090"]
     volumes: [./deploy/prometheus:/etc/prometheus:ro, prometheus:/prometheus]
     restart: unless-stopped
@@ -120,6 +189,7 @@ services:
 
   grafana:
     image: grafana/grafana:12.1.0
+    logging: *logging
     ports: ["127.0.0.1:3000:3000"]
     environment:
       GF_SECURITY_ADMIN_PASSWORD: ${SEEM_GRAFANA_PASSWORD:?set it}
@@ -135,7 +205,7 @@ services:
 
 networks:
   default:
-    ipam: {config: [{subnet: *subnet}]}
+    ipam: {config: [{subnet: 172.28.96.0/24}]}  # the default of SEEM_TRUSTED_PROXIES
 
 volumes:
   postgres:

@@ -169,7 +169,7 @@ async def test_sslrootcert_admits_only_the_server_that_it_vouches_for(servers, t
     data = Path(await run(server.url, "SHOW data_directory"))
     certificate, key = self_signed(tmp_path / "server")
     for source, name in (certificate, "server.crt"), (key, "server.key"):
-        shutil.chown(shutil.copy(source, data / name), data.owner())
+        shutil.chown(shutil.copy(source, data / name), data.owner())  # noqa: ASYNC240
     await reconfigure(server, "ssl", "on")
     async with database_at(server.port, options=f"sslrootcert={certificate}") as database, database.read() as session:
         assert await session.value(text("SELECT ssl FROM pg_stat_ssl WHERE pid = pg_backend_pid()"))

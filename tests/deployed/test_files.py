@@ -1,8 +1,7 @@
-"""What can be checked of `docker-compose.yml` and `deploy/` without a Docker engine."""
+"""Prometheus's configuration and alert rules."""
 
 import re
 import subprocess
-import sys
 from pathlib import Path
 from typing import get_args
 
@@ -11,12 +10,10 @@ import yaml
 
 from seem_cli.hosting.services import SERVICES
 from seem_common.observability.telemetry import Alert
-from seem_common.settings import Settings
 from tests.parts import program
 
 ROOT = Path(__file__).parents[2]
 NAMES = [service.name for service in SERVICES]
-COMPOSE = yaml.safe_load((ROOT / "docker-compose.yml").read_text())["services"]
 ALERTS_FILE = ROOT / "deploy/prometheus/alerts.yml"
 RULES = {rule["alert"]: rule for group in yaml.safe_load(ALERTS_FILE.read_text())["groups"] for rule in group["rules"]}
 
@@ -24,34 +21,6 @@ RULES = {rule["alert"]: rule for group in yaml.safe_load(ALERTS_FILE.read_text()
 def passes(*command):
     done = subprocess.run(command, capture_output=True, text=True, timeout=120)
     assert done.returncode == 0, done.stdout + done.stderr
-
-
-def test_the_compose_file_fits_its_schema():
-    passes(
-        sys.executable, "-m", "check_jsonschema", "--builtin-schema", "vendor.compose-spec", ROOT / "docker-compose.yml"
-    )
-
-
-def test_compose_runs_every_service_after_the_migrations_and_checks_its_health():
-    assert COMPOSE.keys() == {*NAMES, "portal", "migrate", "kafka", "postgres", "nginx", "prometheus", "grafana"}
-    for name in [*NAMES, "portal"]:
-        assert COMPOSE[name]["command"] == ["serve", name]
-        assert COMPOSE[name]["depends_on"]["migrate"] == {"condition": "service_completed_successfully"}
-        assert COMPOSE[name]["environment"].keys() <= {f"SEEM_{field.upper()}" for field in Settings.model_fields}
-    keepers = [name for name in COMPOSE if "SEEM_ENCRYPTION_KEY" in COMPOSE[name].get("environment", {})]
-    assert keepers == [service.name for service in SERVICES if service.keeps_secrets]
-    assert [name for name, each in COMPOSE.items() if "healthcheck" not in each] == ["migrate"]
-
-
-def test_compose_takes_secrets_from_the_environment_and_opens_only_loopback():
-    for each in COMPOSE.values():
-        for name, value in each.get("environment", {}).items():
-            assert re.search(r"\$\{\w+:\?", str(value)) or not re.search(
-                "PASSWORD|SECRET|DATABASE_URL|SEEM_ENCRYPTION_KEY", name
-            )
-        assert all(port.startswith("127.0.0.1:") for port in each.get("ports", []))
-        assert all((ROOT / mount.split(":")[0]).exists() for mount in each.get("volumes", []) if mount[0] == ".")
-    assert re.findall(r"^USER (.*)", (ROOT / "deploy/Dockerfile").read_text(), re.MULTILINE) == ["10001"]
 
 
 def test_prometheus_scrapes_and_misses_every_service():

@@ -3,7 +3,6 @@
 import asyncio
 import json
 import re
-import socket
 import threading
 import uuid
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
@@ -23,8 +22,9 @@ from seem_cli.local.processes import LOOPBACK, Child, free_port
 from seem_market.intervals import INTERVAL, gate_at
 from seem_sandbox.client import until
 from tests.cli.test_commands import SEEM
+from tests.deployed.proxies import listens, nginx_on, tls_proxy
 from tests.deployed.test_files import NAMES, ROOT, RULES
-from tests.parts import new_database, program
+from tests.parts import new_database
 
 
 @pytest.fixture(scope="module")
@@ -166,20 +166,7 @@ async def nginx(market, tmp_path_factory):
     text = re.sub(r"(\w+):8000", lambda name: urls[name[1]][0].removeprefix("http://"), text)
     (folder / "nginx.conf").write_text(text)
 
-    def listens(port):
-        with socket.socket() as probe:
-            return probe.connect_ex((LOOPBACK, port)) == 0
-
-    command = [
-        program("nginx", "nginx"),
-        "-e",
-        "stderr",
-        "-c",
-        folder / "nginx.conf",
-        "-g",
-        "daemon off; master_process off;",
-    ]
-    process = Child("nginx", command, folder / "nginx.log", lambda: listens(port))
+    process = nginx_on(folder / "nginx.conf", port)
     variables = {"SEEM_API_URL": f"http://{LOOPBACK}:{port}", "SEEM_TRUSTED_PROXIES": LOOPBACK}
     serve_portal = [*SEEM, "serve", "portal", "--port", portal_port]
     portal = Child("portal", serve_portal, folder / "portal.log", lambda: listens(portal_port), env=variables)
@@ -215,6 +202,51 @@ async def test_a_browser_gets_live_pages_from_the_portal_through_nginx(market, n
             await page.goto(nginx)
         await (await opened.value).wait_for_event("framereceived")
         await expect(page.get_by_text("2026-07-15").first).to_be_visible(timeout=30_000)  # from the API's clock
+
+
+@pytest.fixture(scope="module")
+async def tls(nginx, tmp_path_factory):
+    """A client of the shipped TLS proxy, which stands in front of the gateway."""
+    async with tls_proxy(tmp_path_factory.mktemp("tls"), nginx) as client:
+        yield client
+
+
+async def test_a_user_signs_in_and_gets_live_pages_through_the_tls_proxy(market, tls, browser):
+    user = {"username": "through-tls", "password": uuid.uuid4().hex, "roles": ["admin"]}
+    (await tls.post("/api/v1/users", json=user, headers=market.signed("admin"))).raise_for_status()
+    async with await browser.new_page(base_url=str(tls.base_url), ignore_https_errors=True) as page:
+        await page.goto("/sign-in")
+        await page.get_by_label("Username").fill(user["username"])
+        await page.get_by_label("Password").fill(user["password"])
+        async with page.expect_websocket(lambda _: page.url.endswith("/home")) as opened:
+            await page.keyboard.press("Enter")
+        assert (await opened.value).url.startswith("wss://")
+        await page.wait_for_function("window.did_handshake")
+        await expect(page.get_by_text(user["username"]).first).to_be_visible(timeout=30_000)
+        assert [each["secure"] for each in await page.context.cookies() if each["name"] == "seem_session"] == [True]
+
+
+async def test_events_come_as_they_happen_through_the_tls_proxy(market, tls):
+    admin, user = market.signed("admin"), {"username": "streamed", "password": uuid.uuid4().hex, "roles": ["admin"]}
+    async with asyncio.timeout(60), tls.stream("GET", "/api/v1/events/stream", headers=admin) as stream:
+        (await tls.post("/api/v1/users", json=user, headers=admin)).raise_for_status()
+        event = await anext(line async for line in stream.aiter_lines() if user["username"] in line)
+    assert json.loads(event.removeprefix("data:"))["type"] == "access.changed"
+
+
+async def test_the_tls_proxy_passes_bodies_up_to_the_gateways_limit(market, tls):
+    for size, code in (8 * 2**20, 401), (8 * 2**20 + 1, 413):
+        answer = await tls.post("/api/v1/orders", content=b" " * size)
+        assert (answer.status_code, answer.json()["status"]) == (code, code)
+
+
+async def test_the_tls_proxy_limits_page_loads_and_not_the_api(nginx, tmp_path):
+    async def statuses(path):
+        return {each.status_code for each in await asyncio.gather(*(client.head(path) for _ in range(150)))}
+
+    async with tls_proxy(tmp_path, nginx) as client:
+        assert 429 in await statuses("/sign-out")  # a page's address that costs the portal nothing
+        assert 429 not in await statuses("/api/v1/clock")
 
 
 async def test_a_service_stops_cleanly_on_sigterm_and_nginx_says_to_retry(market, nginx, http):

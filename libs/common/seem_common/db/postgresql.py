@@ -1,5 +1,7 @@
 """Connections to PostgreSQL."""
 
+import asyncio
+from functools import partial
 from typing import Any
 
 import asyncpg
@@ -8,14 +10,15 @@ from sqlalchemy.engine import ExceptionContext
 from sqlalchemy.exc import DisconnectionError
 from sqlalchemy.ext.asyncio import AsyncEngine, create_async_engine
 
-from seem_common.db.postgresql_url import DatabaseUrl, read_url
+from seem_common.db import poolers
+from seem_common.db.postgresql_url import Address, DatabaseUrl, read_url
 
 _CONNECT_S = 5
 _LEAST_FOR_A_HOST_S = 2
 _READ_ONLY = "25006"
 _TRY_THE_NEXT_HOST = (
     OSError,
-    asyncpg.ConnectionDoesNotExistError,
+    asyncpg.PostgresConnectionError,  # which is also how PgBouncer refuses
     asyncpg.OperatorInterventionError,  # starting up, or shutting down
     asyncpg.TargetServerAttributeNotMatched,
     asyncpg.TooManyConnectionsError,
@@ -25,16 +28,16 @@ _TRY_THE_NEXT_HOST = (
 class _Servers:
     """The driver can try several hosts too, but under one time limit, all of which a silent host would use."""
 
-    def __init__(self, url: DatabaseUrl, **arguments: Any) -> None:
-        self._addresses = url.addresses
+    def __init__(self, url: DatabaseUrl, settings: dict[str, str], wait_s: float) -> None:
+        self._addresses, self._settings = url.addresses, settings
         each_s = max(_CONNECT_S / len(url.addresses), _LEAST_FOR_A_HOST_S)
-        self._arguments = url.arguments | arguments | {"timeout": each_s}
+        self._arguments = url.arguments | {"timeout": each_s, "command_timeout": wait_s, "server_settings": settings}
 
     async def connect(self) -> asyncpg.Connection:
         failures = []
         for address in self._addresses:
             try:
-                connection = await asyncpg.connect(host=address.host, port=address.port, **self._arguments)
+                connection = await self._session_at(address)
             except _TRY_THE_NEXT_HOST as error:
                 failures.append(f"{address}: {_cause(error)}")
             else:
@@ -42,6 +45,23 @@ class _Servers:
                 self._addresses = [address, *(each for each in self._addresses if each != address)]
                 return connection
         raise ConnectionError("; ".join(failures))
+
+    async def _session_at(self, address: Address) -> asyncpg.Connection:
+        connect = partial(asyncpg.connect, host=address.host, port=address.port, **self._arguments)
+        connection = await connect()
+        try:
+            async with asyncio.timeout(_CONNECT_S):
+                if not await poolers.is_direct(connection, self._settings["search_path"]):
+                    other = await connect()
+                    try:
+                        await poolers.require_own_session(connection, other)
+                    finally:
+                        other.terminate()
+                    await poolers.set_for_session(connection, self._settings)
+        except BaseException:
+            connection.terminate()
+            raise
+        return connection
 
 
 def _cause(error: Exception) -> str:
@@ -59,7 +79,7 @@ def postgresql_engine(url: str, schema: str, wait_s: float) -> AsyncEngine:
         # Under the statement's limit, so that a wait for another's lock can be told from slow work.
         "lock_timeout": f"{0.8 * wait_s}s",
     }
-    servers = _Servers(read_url(url), command_timeout=wait_s, server_settings=server_settings)
+    servers = _Servers(read_url(url), server_settings, wait_s)
     engine = create_async_engine(
         "postgresql+asyncpg://",
         async_creator=servers.connect,
