@@ -18,6 +18,7 @@ from seem_market.intervals import INTERVAL, MARKET_ZONE, market_day
 from seem_sandbox.applications import application
 from seem_sandbox.auction_books import AuctionShape, make_blocks
 from seem_sandbox.client import Client, until
+from seem_sandbox.retrying_clock import RetryingClock
 
 _EACH_SIDE = 4
 _SHAPES = {"day_ahead": AuctionShape(most_units=3), "hour_ahead": AuctionShape(most_units=60)}
@@ -50,7 +51,7 @@ class AuctionSimulation:
         self._reported: set[str] = set()
         self._is_open = False
 
-    async def attend(self, clock: FastClock, next_gate: datetime, pace_s: float) -> None:
+    async def attend(self, clock: FastClock | RetryingClock, next_gate: datetime, pace_s: float) -> None:
         """Trade in the auctions that open before the next gate. Hold the clock at each close until it is decided."""
         now = await clock.now()
         if not self._is_open:

@@ -9,9 +9,11 @@ import stamina
 from pydantic_core import to_json
 
 from seem_common.auth.credentials import Credentials
+from seem_common.db.database import is_outage
 
 _Found = TypeVar("_Found")
 _POLL_S = 0.05
+_LONGEST_OUTAGE_S = 300
 
 
 class SimulationError(Exception):
@@ -34,9 +36,17 @@ def connect(url: str) -> httpx.AsyncClient:
 
 
 def _may_pass(error: BaseException) -> bool:
-    return isinstance(error, httpx.TransportError) or (
-        isinstance(error, RefusedError) and error.status in (401, 429, 503)
-    )
+    return isinstance(error, RefusedError) and error.status in (401, 429)
+
+
+def _is_outage(error: BaseException) -> bool:
+    if isinstance(error, RefusedError):
+        return error.status == 503
+    return isinstance(error, httpx.TransportError) or is_outage(error)
+
+
+through_outages = stamina.retry(on=_is_outage, attempts=None, timeout=_LONGEST_OUTAGE_S, wait_max=2)
+"""Repeats a step while a service or the database is away, as it is during a restart."""
 
 
 class Client:
@@ -68,6 +78,7 @@ class Client:
             items += page["items"]
         return items
 
+    @through_outages
     @stamina.retry(on=_may_pass, attempts=6, timeout=None)
     async def _send(self, method: str, path: str, body: object, query: dict[str, Any]) -> Any:
         headers = {"Authorization": f"Bearer {await self._signed_in()}", "Content-Type": "application/json"}

@@ -7,6 +7,7 @@ decided and tagged. So a slow machine makes the demo slower, and never makes it 
 import asyncio
 import time
 from collections.abc import AsyncGenerator
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from decimal import Decimal
@@ -16,10 +17,12 @@ from seem_common.clock import FastClock
 from seem_market.intervals import INTERVAL, first_open_interval, gate_at
 from seem_market.money import to_cents
 from seem_sandbox.auction_simulation import AuctionSimulation
-from seem_sandbox.client import Client, until
+from seem_sandbox.client import Client, SimulationError, until
+from seem_sandbox.retrying_clock import RetryingClock
 from seem_sandbox.simulation import Simulation
 
 _FIRST_LEG_S = 1.0
+_LAST_TAGS_S = 120  # the calls of a killed process stay claimed for about 20 s
 _LAST_CALL = timedelta(seconds=1)
 
 
@@ -40,20 +43,30 @@ async def run_intervals(
     simulation: Simulation, clock: FastClock, pace_s: float, auctions: AuctionSimulation
 ) -> AsyncGenerator[IntervalReport]:
     """Trade one interval about every `pace_s` seconds, without end."""
-    start = first_open_interval(await clock.now())
+    market_clock = RetryingClock(clock)
+    start = first_open_interval(await market_clock.now())
     if start > first_open_interval(clock.started_at):
-        await _decided(simulation.admin, start - INTERVAL)  # the last run may have stopped in mid-solve
+        await _finish_last_run(simulation, start - INTERVAL)
     await simulation.open_market(start)
     leg_s = min(pace_s, _FIRST_LEG_S)
     while True:
-        await auctions.attend(clock, gate_at(start), leg_s)
+        await auctions.attend(market_clock, gate_at(start), leg_s)
         arrival_s = time.monotonic() + leg_s
-        await clock.run_to(gate_at(start) - _LAST_CALL, leg_s)
+        await market_clock.run_to(gate_at(start) - _LAST_CALL, leg_s)
         await simulation.trade(start)
         await asyncio.sleep(arrival_s - time.monotonic())
-        await clock.run_to(gate_at(start), 0)
+        await market_clock.run_to(gate_at(start), 0)
         yield await _report(simulation, start)
         start, leg_s = start + INTERVAL, pace_s
+
+
+async def _finish_last_run(simulation: Simulation, start: datetime) -> None:
+    """It may have stopped in mid-solve or in mid-tagging, and the clock must not leave that interval behind."""
+    interval = await _decided(simulation.admin, start)
+    # A grid that has lost its records will never answer for a pending tag. Only the clock can then end the wait.
+    if simulation.grid.logins:
+        with suppress(SimulationError):
+            await simulation.tagged(start, interval["exchange_count"], _LAST_TAGS_S)
 
 
 async def _decided(admin: Client, start: datetime) -> Any:

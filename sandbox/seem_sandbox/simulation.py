@@ -141,7 +141,7 @@ class Simulation:
     async def _give_credentials(self) -> None:
         """A login to the sandbox for every participant, also for those that somebody has admitted by hand."""
         for code in {each["code"] for each in await self.admin.list_all("/participants")} - self._have_logins:
-            login = self.grid.new_login(code)
+            login = self.grid.logins.get(code) or self.grid.new_login(code)
             for system in ("oasis", "etag"):
                 await self.admin.call("PUT", "/credentials", {"participant": code, "system": system, **login})
             self._have_logins.add(code)

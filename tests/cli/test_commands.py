@@ -61,6 +61,17 @@ def first_cleared(process):
     return next(found.group(1) for line in process.stdout if (found := CLEARED.match(line)))
 
 
+def in_mid_tagging(http, admin):
+    """The progress of the next interval that has some exchanges reserved, and some still pending."""
+    give_up_s = time.monotonic() + 240
+    while time.monotonic() < give_up_s:
+        for each in http.get("/tags/progress", headers=admin).json()["items"]:
+            if each["reserved"] and each["pending"]:
+                return each
+        time.sleep(0.02)
+    raise AssertionError("No interval was seen in mid-tagging.")
+
+
 def assert_refused(finished, message):
     assert finished.returncode == 2
     assert message in finished.stderr
@@ -69,8 +80,7 @@ def assert_refused(finished, message):
 
 def test_the_demo_survives_kill_9_with_nothing_lost_and_its_clock_going_forward(tmp_path):
     path = tmp_path / "demo-credentials.json"
-    # Slow enough to be killed before the next gate: the sandbox would not remember an interval that is half tagged.
-    with running("demo", tmp_path, "--pace", "15") as (process, http):
+    with running("demo", tmp_path, "--pace", "0") as (process, http):
         first = first_cleared(process)
         credentials = json.loads(path.read_text())
         admin = sign_in(http, next(each for each in credentials if each["role"] == "admin"))
@@ -78,8 +88,8 @@ def test_the_demo_survives_kill_9_with_nothing_lost_and_its_clock_going_forward(
         # A visitor can stop a simulated company, and the demo must go on without it.
         security = sign_in(http, next(each for each in credentials if each["role"] == "security_admin"))
         assert http.put("/trading-stop", headers=security).is_success
-        before = http.get("/clock").json()
         workers = children_of(process)
+        half_tagged = in_mid_tagging(http, admin)
         process.kill()
     assert len(workers) in (1, 2, 3)  # the engine's, and an auction's and a study's if they have started
     assert have_ended(workers)
@@ -87,8 +97,10 @@ def test_the_demo_survives_kill_9_with_nothing_lost_and_its_clock_going_forward(
     assert path.stat().st_mode & 0o777 == 0o600
 
     with running("demo", tmp_path, "--pace", "0") as (process, http):
-        assert http.get("/clock").json()["first_open_interval"] >= before["first_open_interval"]
+        assert http.get("/clock").json()["first_open_interval"] > half_tagged["interval_start"]
         assert first_cleared(process) != first
+        progress = http.get("/tags/progress", params={"interval_start": half_tagged["interval_start"]}, headers=admin)
+        assert [each["executed"] for each in progress.json()["items"]] == [half_tagged["exchanges"]]
         assert http.get("/exchanges", headers=admin).json()["items"][: len(exchanges)] == exchanges
         intervals = http.get("/intervals", headers=admin).json()["items"]
         assert {each["outcome"] for each in intervals} <= {"cleared", None}

@@ -23,6 +23,14 @@ def test_the_distributed_demo_clears_and_stops_everything_that_it_started(tmp_pa
             assert http.get("/exchanges?limit=1", headers=sign_in(http, credentials[0])).json()["next"]
             started = psutil.Process(process.pid).children(recursive=True)
             assert {"java", "postgres"} <= {each.name() for each in started}
+
+            [database] = (each for each in psutil.Process(process.pid).children() if each.name() == "postgres")
+            database.send_signal(signal.SIGINT)
+            assert next(line for line in process.stdout if "PostgreSQL has stopped" in line)
+            assert first_cleared(process)
+            intervals = http.get("/intervals", headers=sign_in(http, credentials[0])).json()["items"]
+            assert {each["outcome"] for each in intervals} <= {"cleared", None}
+            started += psutil.Process(process.pid).children(recursive=True)
         finally:
             process.send_signal(signal.SIGINT)
             errors = process.communicate(timeout=120)[1]

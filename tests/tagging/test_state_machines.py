@@ -13,6 +13,7 @@ from seem_tagging.state_machines import (
     RESERVATION_TRANSITIONS,
     TAG_RANK,
     TAG_TRANSITIONS,
+    WATCH_S,
     Answer,
     Certainty,
     Claim,
@@ -201,6 +202,27 @@ def test_a_tag_never_moves_back():
     tag = new_tag(status="IMPLEMENTED")
     tag.hear("CONFIRMED", None, ())
     assert tag.state is State.FLOWED
+
+
+def test_a_tag_that_was_polled_for_long_still_has_all_its_tries_once_it_is_implemented():
+    tag = new_tag(status="CONFIRMED", tries=40)
+    tag.hear("IMPLEMENTED", None, ())
+    assert tag.tries == 0
+
+
+def test_a_confirmed_leg_is_watched_at_the_same_moments_as_every_other():
+    legs = {now_s: new_leg(status="CONFIRMED", assignment_ref="9001", sends=1) for now_s in (1, WATCH_S - 1)}
+    for now_s, leg in legs.items():
+        call(leg, "look", Answer("lost"), now_s)
+    assert [leg.due_s for leg in legs.values()] == [WATCH_S, WATCH_S]
+
+
+def test_a_tag_that_lost_a_leg_is_terminated_once_and_only_before_its_interval_ends():
+    tag = new_tag(status="IMPLEMENTED", heard_at=END)
+    lost = {"is_wanted": False, "is_ready": False, "has_lost_a_leg": True}
+    assert [tag.next_action(ended_at=each, **lost) for each in (None, END)] == ["terminate", None]
+    call(tag, "terminate", Answer("seen", status="IMPLEMENTED"))
+    assert tag.next_action(ended_at=None, **lost) == "look"
 
 
 def test_a_curtailment_that_is_reported_twice_is_stored_once():

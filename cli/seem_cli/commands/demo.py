@@ -55,7 +55,11 @@ async def run_demo(
         await provision(identity, _credentials(path))
 
     async def open_clock(database: Database) -> FastClock:
-        return await open_fast_clock(database, start)
+        clock = await open_fast_clock(database, start)
+        # By now the data directory is ours, and no service has called the grid. A distributed demo keeps nothing.
+        if not distributed:
+            grid.remember_in(settings.data_dir / "sandbox.db", is_new=await clock.now() == clock.started_at)
+        return clock
 
     def one_of_each_role() -> list[Credentials]:
         return [each for each in read_credentials(path) if each.entity in (None, "P01", "SOCO")]

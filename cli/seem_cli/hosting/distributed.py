@@ -12,6 +12,7 @@ from seem_cli.hosting.portal import serve_with_portal
 from seem_cli.hosting.runner import say
 from seem_cli.hosting.services import route_owners
 from seem_cli.local.cluster import Cluster, local_parts
+from seem_cli.local.processes import Child
 from seem_common.auth.credentials import Credentials
 from seem_common.clock import FastClock
 from seem_common.db.database import Database
@@ -21,6 +22,8 @@ from seem_common.settings import Settings
 from seem_sandbox.gateway import RoutingTransport, gateway_app
 
 _PASSED_ON = ("otlp_endpoint", "connections_file")
+_CHECK_S = 2
+_MOST_RESTARTS = 10
 
 OpenClock = Callable[[Database], Awaitable[FastClock]]
 MakeAccounts = Callable[[Runtime], Awaitable[None]]
@@ -43,6 +46,28 @@ async def running_cluster(
 
 
 @asynccontextmanager
+async def _restarting(children: Sequence[Child]) -> AsyncIterator[None]:
+    """Start again whatever stops, as a deployment's supervisor would."""
+    tasks = [asyncio.create_task(_keep_running(each)) for each in children]
+    try:
+        yield
+    finally:
+        for task in tasks:
+            task.cancel()
+        await asyncio.wait(tasks)
+
+
+async def _keep_running(child: Child) -> None:
+    for _ in range(_MOST_RESTARTS):
+        # One that answers without its process was restarted by somebody else, say with pg_ctl.
+        while child.pid or await asyncio.to_thread(child.is_ready):  # noqa: ASYNC110 (Popen has no event to wait for)
+            await asyncio.sleep(_CHECK_S)
+        say(f"{child.name} has stopped, so it is being started again.")
+        child.launch()
+    say(f"{child.name} will not be started again after this. Its log is {child.log}.")
+
+
+@asynccontextmanager
 async def open_distributed_market(
     settings: Settings,
     open_clock: OpenClock,
@@ -58,8 +83,10 @@ async def open_distributed_market(
         passed_on = {name: str(value) for name in _PASSED_ON if (value := getattr(settings, name))}
         cluster = Cluster(folder, postgres.url, kafka.address, replicas=1, **passed_on)
         clock = await stack.enter_async_context(running_cluster(cluster, open_clock, make_accounts))
+        say(f"  {'PostgreSQL':13}process {postgres.pid}")
         for name, [url] in cluster.urls.items():
             say(f"  {name:13}{url}  process {cluster.processes[name][0].pid}")
+        await stack.enter_async_context(_restarting([postgres, kafka, *cluster.every_process]))
         transport = await stack.enter_async_context(RoutingTransport(route_owners(), cluster.urls))
         await stack.enter_async_context(serve_with_portal(gateway_app(transport), listener, settings, demo_accounts()))
         yield Market(url_of(listener), clock)

@@ -58,6 +58,9 @@ class Child:
         """None unless it is running."""
         return self._process.pid if self._process and self._process.poll() is None else None
 
+    def is_ready(self) -> bool:
+        return self._is_ready()
+
     def launch(self) -> None:
         if self.pid is None:
             # In a session of its own, Ctrl-C reaches only its parent, which then stops things in order.

@@ -4,7 +4,7 @@ import asyncio
 from collections.abc import Coroutine
 from contextlib import suppress
 from dataclasses import dataclass, field
-from datetime import datetime, timedelta
+from datetime import UTC, datetime, timedelta
 from typing import Any
 from xml.etree.ElementTree import Element, ParseError
 from xml.sax.saxutils import escape
@@ -19,6 +19,7 @@ from seem_sandbox.grid.ledger import Ledger
 _ID_PARTS = ("GCACode", "PSECode", "TagCode", "LCACode")
 _KEPT_TAGS = 20_000
 _CALLS_AT_ONCE = 8
+_FLOW = timedelta(minutes=15)
 
 
 @dataclass
@@ -31,6 +32,8 @@ class SandboxTag:
     state: str = "PENDING"
     notes: str = ""
     changes: list[str] = field(default_factory=list)
+    """The ExceptionProfile of each later request. The first is request 1, since the new tag is request 0."""
+    approved: list[int] = field(default_factory=list)
 
 
 class SandboxAuthority:
@@ -43,6 +46,12 @@ class SandboxAuthority:
         self._ledger, self._http, self._secret = ledger, http, callback_secret
         self._tasks: set[asyncio.Task[None]] = set()
         self._turns = asyncio.Semaphore(_CALLS_AT_ONCE)
+
+    def recall(self) -> None:
+        self.tags |= self._ledger.memory.recall("tag", SandboxTag)
+        for id_, tag in self.tags.items():
+            if tag.state == "PENDING":
+                self._spawn(self._decide(id_, tag))
 
     def answer(self, pse: str | None, body: bytes) -> str:
         try:
@@ -63,7 +72,10 @@ class SandboxAuthority:
                 if tag.state != "PENDING":
                     return _failure(method, "WrongState", f"The tag is {tag.state}")
                 tag.state = "WITHDRAWN"
-            return _success(method, _state(tag) + "".join(tag.changes))
+                self._store(tag)
+            if method == "RequestTerminateTag":
+                return self._terminate(tag, datetime.fromisoformat(_one(call, "CallTimeStamp")))
+            return _success(method, _state(tag))
         except (ParseError, ValueError, IndexError) as error:
             return _failure("Unknown", "InvalidMessage", str(error))
 
@@ -73,10 +85,28 @@ class SandboxAuthority:
         if len(parts[2]) != 7 or len(contracts) != len(call.findall(".//{*}Transmission")):
             return _failure("RequestNewTag", "InvalidTag", "It needs a 7-character code, and a contract for each leg")
         tag = self.tags[id_] = SandboxTag(parts, _one(call, "SecurityKey"), start, mw, contracts)
+        self._store(tag)
         if len(self.tags) > _KEPT_TAGS:
-            del self.tags[next(iter(self.tags))]
+            oldest = next(iter(self.tags))
+            del self.tags[oldest]
+            self._ledger.memory.forget("tag", oldest)
         self._spawn(self._decide(id_, tag))
         return _success("RequestNewTag", "")
+
+    def _terminate(self, tag: SandboxTag, now: datetime) -> str:
+        """Before its flow starts a tag is cancelled, and after that it is cut to 0 MW."""
+        if not self.faults.terminates or tag.state not in ("CONFIRMED", "IMPLEMENTED"):
+            return _failure("RequestTerminateTag", "WrongState", f"The tag stays {tag.state}")
+        tag.state, tag.notes = "CANCELLED" if now <= tag.start else "TERMINATED", "At its author's request"
+        if tag.state == "TERMINATED":
+            tag.changes.append(_exception_profile(0, min(now, tag.start + _FLOW), tag.start + _FLOW))
+            tag.approved.append(len(tag.changes))
+        self._store(tag)
+        self._spawn(self._notify_market(tag, "DistributeResolution", _state(tag)))
+        return _success("RequestTerminateTag", "")
+
+    def _store(self, tag: SandboxTag) -> None:
+        self._ledger.memory.put("tag", "{}_{}{}_{}".format(*tag.id_parts), tag)
 
     async def _decide(self, id_: str, tag: SandboxTag) -> None:
         verdict = self.faults.verdict
@@ -96,19 +126,30 @@ class SandboxAuthority:
     async def resolve(self, id_: str, state: str, notes: str = "") -> None:
         tag = self.tags[id_]
         tag.state, tag.notes = state, notes
+        self._store(tag)
         await self._notify_market(tag, "DistributeResolution", _state(tag))
 
     async def curtail(self, id_: str, mw: int, after: timedelta = timedelta(0)) -> None:
         """Limit the tag to `mw`, from that far into its interval until the end."""
+        await self.resolve_change(id_, await self.request_change(id_, mw, after), "IMPLEMENTED")
+
+    async def request_change(self, id_: str, mw: int, after: timedelta = timedelta(0)) -> int:
+        """Ask for a curtailment, and leave it undecided. Returns the number of the request."""
         tag = self.tags[id_]
-        tag.changes.append(
-            f"<ProfileChange><RequestID>{len(tag.changes) + 1}</RequestID><RelativeProfile>"
-            f"<DateTimeList><DateTime>{tag.start.isoformat()}</DateTime></DateTimeList><RelativeBlockList>"
-            f"<RelativeBlock><RelativeStart><TimeOffset>PT{after.seconds}S</TimeOffset></RelativeStart>"
-            f"<MWLevel>{mw}</MWLevel><RelativeStop><TimeOffset>PT15M</TimeOffset></RelativeStop></RelativeBlock>"
-            "</RelativeBlockList></RelativeProfile></ProfileChange>"
-        )
-        await self._notify_market(tag, "DistributeProfileChange", tag.changes[-1])
+        tag.changes.append(_exception_profile(mw, tag.start + after, tag.start + _FLOW))
+        self._store(tag)
+        request = len(tag.changes)
+        about = f"<RequestID>{request}</RequestID><ApprovalRights>false</ApprovalRights><Late>false</Late>"
+        change = f"<ExceptionProfileChangeList>{tag.changes[-1]}</ExceptionProfileChangeList>"
+        await self._notify_market(tag, "DistributeProfileChange", about + change)
+        return request
+
+    async def resolve_change(self, id_: str, request: int, status: str) -> None:
+        tag = self.tags[id_]
+        if status == "IMPLEMENTED":
+            tag.approved.append(request)
+            self._store(tag)
+        await self._notify_market(tag, "DistributeResolution", _resolution(tag, request, status))
 
     async def _notify_market(self, tag: SandboxTag, method: str, content: str) -> None:
         if not (self.market_url and self.faults.calls_back):
@@ -143,7 +184,33 @@ def _one(call: Element, name: str) -> str:
 
 
 def _state(tag: SandboxTag) -> str:
-    return f"<RequestState>{tag.state}</RequestState><Notes>{escape(tag.notes)}</Notes>"
+    return f"{_resolution(tag, 0, tag.state)}<Notes>{escape(tag.notes)}</Notes>"
+
+
+def _resolution(tag: SandboxTag, request: int, status: str) -> str:
+    """A request's status, and what the approved changes come to."""
+    numbers = "".join(f"<RequestID>{each}</RequestID>" for each in tag.approved)
+    in_force = f"<RequestIDList>{numbers}</RequestIDList><ExceptionProfileList>{_in_force(tag)}</ExceptionProfileList>"
+    profile = f"<ResolutionProfile><ExceptionProfileSet>{in_force}</ExceptionProfileSet></ResolutionProfile>"
+    return f"<RequestRef>{request}</RequestRef><RequestStatus>{status}</RequestStatus>{profile if numbers else ''}"
+
+
+def _in_force(tag: SandboxTag) -> str:
+    """Every change runs to the end of the flow, so each counts until a later one starts."""
+    profiles, stop = [], tag.start + _FLOW
+    for request in sorted(tag.approved, reverse=True):
+        change = fromstring(tag.changes[request - 1])
+        if (start := datetime.fromisoformat(_one(change, "DateTime"))) < stop:
+            profiles.append(_exception_profile(int(_one(change, "MWLevel")), start, stop))
+            stop = start
+    return "".join(reversed(profiles))
+
+
+def _exception_profile(mw: int, start: datetime, stop: datetime) -> str:
+    begins, ends = (f"<DateTime>{each.astimezone(UTC):%Y-%m-%dT%H:%M:%SZ}</DateTime>" for each in (start, stop))
+    block = f"<AbsoluteStart>{begins}</AbsoluteStart><MWLevel>{mw}</MWLevel><AbsoluteStop>{ends}</AbsoluteStop>"
+    blocks = f"<AbsoluteBlockList><AbsoluteBlock>{block}</AbsoluteBlock></AbsoluteBlockList>"
+    return f"<ExceptionProfile><ProfileRef>1</ProfileRef>{blocks}</ExceptionProfile>"
 
 
 def _envelope(method: str, content: str) -> str:

@@ -31,3 +31,5 @@ class AuthorityFaults(Faults):
     verdict: Literal["approve", "passive", "deny", "expire", "silent"] = "approve"
     passive_after_s: float = 1
     calls_back: bool = True
+    terminates: bool = True
+    """Whether it ends an approved tag when its author asks."""

@@ -9,6 +9,7 @@ from datetime import datetime
 
 from seem_market.intervals import hour_containing
 from seem_market.network import Network
+from seem_sandbox.grid.memory import Memory
 
 Offerings = Callable[[datetime], Mapping[str, int | None]]
 """An hour's ATC by segment and interface. None is no limit, and an id that is left out has nothing posted."""
@@ -39,9 +40,15 @@ class _Interval:
 class Ledger:
     def __init__(self, network: Network, offerings: Offerings) -> None:
         self.network, self.offerings = network, offerings
+        self.memory = Memory()
         self.requests: dict[str, ServiceRequest] = {}
         self._intervals: dict[datetime, _Interval] = {}
         self._numbers = itertools.count(int(time.time() * 100) % 10**11)  # a restart repeats none
+
+    def recall(self) -> None:
+        for request in self.memory.recall("request", ServiceRequest).values():
+            self._enter(request)
+            self._use(request, _held_mw(request))
 
     def during(self, start: datetime, stop: datetime) -> list[ServiceRequest]:
         return [each for at, interval in self._intervals.items() if start <= at < stop for each in interval.requests]
@@ -50,12 +57,16 @@ class Ledger:
         self, provider: str, customer: str, start: datetime, stop: datetime, columns: Mapping[str, str]
     ) -> ServiceRequest:
         request = ServiceRequest(str(next(self._numbers)), provider, customer, start, stop, columns)
-        self.requests[request.assignment_ref] = request
-        self._intervals.setdefault(start, _Interval()).requests.append(request)
+        self._enter(request)
         if len(self._intervals) > _KEPT_INTERVALS:
             for old in self._intervals.pop(min(self._intervals)).requests:
                 del self.requests[old.assignment_ref]
+                self.memory.forget("request", old.assignment_ref)
         return request
+
+    def _enter(self, request: ServiceRequest) -> None:
+        self.requests[request.assignment_ref] = request
+        self._intervals.setdefault(request.start, _Interval()).requests.append(request)
 
     def room_mw(self, request: ServiceRequest, wanted_mw: int) -> int:
         offered, used = self.offerings(hour_containing(request.start)), self._intervals[request.start].used_mw
@@ -67,10 +78,23 @@ class Ledger:
         return max(min([wanted_mw, *(mw - used[id_] for id_, mw in limits.items() if mw is not None)]), 0)
 
     def set_status(self, request: ServiceRequest, status: str, granted_mw: int | None = None) -> None:
-        held_before_mw = request.granted_mw if request.status in HOLDING else 0
+        held_before_mw = _held_mw(request)
         request.status = status
         if granted_mw is not None:
             request.granted_mw = granted_mw
-        held_mw = request.granted_mw if status in HOLDING else 0
+        self._use(request, _held_mw(request) - held_before_mw)
+        self.memory.put("request", request.assignment_ref, request)
+
+    def annul(self, assignment_ref: str, comment: str = "") -> None:
+        """Take a reservation back, as its provider can. Nobody is told."""
+        request = self.requests[assignment_ref]
+        request.comment = comment
+        self.set_status(request, "ANNULLED")
+
+    def _use(self, request: ServiceRequest, mw: int) -> None:
         for id_ in self.network.limits_of_segment[request.columns["PATH_NAME"]]:
-            self._intervals[request.start].used_mw[id_] += held_mw - held_before_mw
+            self._intervals[request.start].used_mw[id_] += mw
+
+
+def _held_mw(request: ServiceRequest) -> int:
+    return request.granted_mw if request.status in HOLDING else 0

@@ -86,8 +86,8 @@ class SandboxNode:
         elif room_mw and self.faults.counteroffers:
             self._ledger.set_status(request, "COUNTEROFFER", room_mw)
         else:
-            self._ledger.set_status(request, "REFUSED")
             request.comment = "Insufficient ATC"
+            self._ledger.set_status(request, "REFUSED")
 
     def _change(self, customer: str, record: Record) -> Record:
         request = self._ledger.requests.get(record["ASSIGNMENT_REF"])

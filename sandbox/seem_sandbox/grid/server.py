@@ -6,7 +6,7 @@ import secrets
 from base64 import b64encode
 from collections import Counter
 from collections.abc import AsyncIterator, Callable
-from contextlib import AsyncExitStack, aclosing, asynccontextmanager
+from contextlib import AsyncExitStack, aclosing, asynccontextmanager, closing
 from pathlib import Path
 from typing import Any
 
@@ -35,6 +35,8 @@ class SandboxGrid:
         self.authority = SandboxAuthority(self.ledger, http, self.callback_secret)
         self.calls: Counter[str] = Counter()
         self._customers: dict[str, str] = {}
+        self.logins: dict[str, dict[str, str]] = {}
+        """Each customer's latest."""
         routes = [
             Route("/OASIS/{provider}/data/{template}", self._oasis, methods=["GET", "POST"]),
             Route("/etag", self._etag, methods=["POST"]),
@@ -42,11 +44,25 @@ class SandboxGrid:
         self.app = Starlette(routes=routes)
         self.app.state.is_closing = False
 
+    def remember_in(self, path: Path, *, is_new: bool) -> None:
+        """Keep logins, reservations and tags in a file. Unless the market is new, go on from what the file holds."""
+        self.ledger.memory.open(path, is_new=is_new)
+        for login in self.ledger.memory.recall("login", dict[str, str]).values():
+            self._admit(login)
+        self.ledger.recall()
+        self.authority.recall()
+
     def new_login(self, code: str) -> dict[str, str]:
         """One that every node and the authority take, in the form of `PUT /credentials`."""
-        username, password = f"login-{secrets.token_hex(4)}", secrets.token_hex(16)
-        self._customers[f"Basic {b64encode(f'{username}:{password}'.encode()).decode()}"] = code
-        return {"code": code, "username": username, "password": password}
+        login = {"code": code, "username": f"login-{secrets.token_hex(4)}", "password": secrets.token_hex(16)}
+        self.ledger.memory.put("login", code, login)
+        self._admit(login)
+        return login
+
+    def _admit(self, login: dict[str, str]) -> None:
+        token = b64encode(f"{login['username']}:{login['password']}".encode()).decode()
+        self._customers[f"Basic {token}"] = login["code"]
+        self.logins[login["code"]] = login
 
     def connections(self, **for_all: Any) -> dict[str, Any]:
         authority = {"url": f"{self.url}/etag", "entity": "SANDBOX", "callback_secret": self.callback_secret}
@@ -123,6 +139,7 @@ async def open_grid(network: Network, offerings: Offerings) -> AsyncIterator[San
         listener = stack.enter_context(listen("127.0.0.1", 0))
         client = httpx.AsyncClient(timeout=30, limits=httpx.Limits(keepalive_expiry=2), trust_env=False)
         grid = SandboxGrid(url_of(listener), network, offerings, await stack.enter_async_context(client))
+        stack.enter_context(closing(grid.ledger.memory))
         await stack.enter_async_context(aclosing(grid.authority))
         await stack.enter_async_context(serve(grid.app, listener))
         yield grid

@@ -46,16 +46,26 @@ class Delivery(BaseModel):
     def is_reserved(self) -> bool:
         return bool(self.legs) and all(leg.status == "CONFIRMED" and leg.is_granted for leg in self.legs)
 
+    @property
+    def lost_leg(self) -> Reservation | None:
+        """Once there is a tag, this is a leg that its provider has annulled or displaced."""
+        return next((leg for leg in self.legs if leg.status in ENDED), None)
+
     def next_actions(self, now: datetime) -> Iterator[tuple[OutboundRequest, Action]]:
         is_wanted, is_in_time = self.status == "pending", now < self.deadline
         all_are_granted = all(leg.is_granted for leg in self.legs)
         for leg in self.legs:
-            if action := leg.next_action(is_wanted=is_wanted, all_are_granted=all_are_granted):
+            if action := leg.next_action(
+                is_wanted=is_wanted, all_are_granted=all_are_granted, is_watched=now < self.end
+            ):
                 yield leg, action
         if self.tag:
             is_ready = self.is_reserved and is_in_time
             ended_at = self.end if now >= self.end else None
-            if action := self.tag.next_action(is_wanted=is_wanted, is_ready=is_ready, ended_at=ended_at):
+            action = self.tag.next_action(
+                is_wanted=is_wanted, is_ready=is_ready, ended_at=ended_at, has_lost_a_leg=self.lost_leg is not None
+            )
+            if action:
                 yield self.tag, action
 
     def next_moment(self, now: datetime) -> datetime | None:
@@ -67,17 +77,18 @@ class Delivery(BaseModel):
         """Bring the status up to date. The authority's word decides, also when it comes after we have given up."""
         tag_status = self.tag.status if self.tag else None
         if tag_status in TAG_FLOWED:
-            self.status, self.cause = "executed", None
+            self.status, self.cause = "executed", self.lost_leg and _failure_of(self.lost_leg)
         elif self.status in ("pending", "executed") and (cause := self._failure(now)):
             self.status, self.cause = "not_executed", cause
         if now >= self.end and self.status != "pending":
             for outbound, _ in list(self.next_actions(now)):
-                outbound.is_given_up = outbound.tries >= _TRIES_AFTER_FLOW
+                is_owed_a_look = isinstance(outbound, Tag) and (outbound.asked_at or self.end) < self.end
+                outbound.is_given_up = outbound.tries >= _TRIES_AFTER_FLOW and not is_owed_a_look
 
     def _failure(self, now: datetime) -> str | None:
         for leg in self.legs:
             if leg.failure:
-                return f"The request to {leg.provider} for {leg.segment} {leg.failure}"
+                return _failure_of(leg)
         tag = self.tag
         if tag is None:
             return "Tagging did not have this exchange's map by the deadline" if now >= self.deadline else None
@@ -113,7 +124,7 @@ class Delivery(BaseModel):
             return Decimal(0)
         if not self.tag.changes and not self.tag.terminated_at:
             return Decimal(to_mwh(self.mw))
-        latest_first = sorted(self.tag.changes, key=lambda each: (-each.request, each.mw))
+        latest_first = sorted(self.tag.changes_in_force, key=lambda each: (-each.request, each.mw))
         end = self.interval_start + INTERVAL
         # A termination says when flow stops by a change to 0 MW. Without one, it stops when we hear of it.
         if self.tag.terminated_at and not any(each.mw == 0 and each.stop >= end for each in latest_first):
@@ -133,3 +144,7 @@ class Delivery(BaseModel):
             tag_id=self.tag.id if self.tag and is_tagged else None,
             tag_status=self.tag.status if self.tag else None,
         )
+
+
+def _failure_of(leg: Reservation) -> str:
+    return f"The request to {leg.provider} for {leg.segment} {leg.failure}"

@@ -9,15 +9,15 @@ request in doubt is only ever looked up. So neither a crash nor a lost reply lea
 """
 
 from abc import abstractmethod
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
 from datetime import datetime
 from enum import Enum, StrEnum, auto
 from typing import Literal, NamedTuple
 
 from pydantic import BaseModel, Field
 
-Action = Literal["submit", "look", "confirm", "withdraw"]
+Action = Literal["submit", "look", "confirm", "withdraw", "terminate"]
 
 # The statuses that an OASIS node reports.
 ENDED = ("INVALID", "REFUSED", "DECLINED", "SUPERSEDED", "RETRACTED", "WITHDRAWN", "ANNULLED", "DISPLACED")
@@ -28,6 +28,7 @@ LEG_STATUSES = ("QUEUED", "RECEIVED", "STUDY", "REBID", *OFFERED, "CONFIRMED", *
 TAG_FAILED = ("DENIED", "EXPIRED", "WITHDRAWN", "CANCELLED")
 TAG_FLOWED = ("IMPLEMENTED", "TERMINATED")
 TAG_RANK = {"PENDING": 1, "CONFIRMED": 2, "IMPLEMENTED": 3, "TERMINATED": 4, **dict.fromkeys(TAG_FAILED, 4)}
+_NEVER_APPROVED = ("DENIED", "EXPIRED", "WITHDRAWN")  # so they cannot be true of a tag that was implemented
 
 # The wait between calls doubles for as long as the status does not change.
 FIRST_REST_S = 0.1
@@ -37,6 +38,10 @@ _MOST_DOUBLINGS = 10  # enough to pass the longest wait, and too few to overflow
 # The authority calls us with its decision. We ask only in case that call is lost, so these waits are longer.
 FIRST_TAG_POLL_S = 2.0
 LONGEST_TAG_POLL_S = 15.0
+_QUICK_TRIES = 4  # about an implemented tag, before those waits apply to it too
+
+# A provider can annul a confirmed reservation, and its node does not call us to say so.
+WATCH_S = 30.0
 
 
 class State(Enum):
@@ -57,7 +62,10 @@ class When(StrEnum):
     UNWANTED = "not wanted"
     ALL_GRANTED = "every leg is granted"  # and the exchange is wanted
     READY = "every leg is confirmed"  # and the exchange is wanted, and its deadline has not passed
+    BEFORE_END = "the interval has not ended"
     INTERVAL_ENDED = "the interval has ended"  # and no look has been answered since
+    LEG_LOST = "a leg is lost"  # and the interval has not ended, and the authority has not taken a `terminate`
+    TERMINATING = "it is being terminated"  # the same, but the authority has taken one
 
 
 class Transition(NamedTuple):
@@ -76,13 +84,18 @@ RESERVATION_TRANSITIONS = (
     # No leg is confirmed until all can be, since a confirmed one cannot be withdrawn.
     Transition(State.OFFERED, When.ALL_GRANTED, "confirm", (State.CONFIRMED,)),
     Transition(State.OFFERED, When.UNWANTED, "withdraw", (State.FAILED,)),
+    Transition(State.CONFIRMED, When.BEFORE_END, "look", (State.FAILED,)),
 )
 
 TAG_TRANSITIONS = (
     Transition(State.UNSENT, When.READY, "submit", (State.PENDING,)),
     Transition(State.PENDING, When.WANTED, "look", (State.CONFIRMED, State.FLOWED, State.FAILED)),
     Transition(State.PENDING, When.UNWANTED, "withdraw", (State.FAILED,)),
+    # An approved tag schedules power until the authority ends it, even on a path that is no longer reserved.
+    Transition(State.CONFIRMED, When.LEG_LOST, "terminate", (State.FAILED,)),
     Transition(State.CONFIRMED, When.ALWAYS, "look", (State.FLOWED, State.FAILED)),
+    Transition(State.FLOWED, When.LEG_LOST, "terminate", (State.FAILED,)),
+    Transition(State.FLOWED, When.TERMINATING, "look", (State.FAILED,)),
     # One last look, in case a curtailment or a cancellation did not reach us.
     Transition(State.FLOWED, When.INTERVAL_ENDED, "look", (State.FAILED,)),
 )
@@ -96,7 +109,7 @@ class Certainty(Enum):
 class Evidence(StrEnum):
     """What a claim or an answer says about the other side's record of a request."""
 
-    CHANGE_CLAIMED = "a submit, confirm or withdraw is claimed"
+    CHANGE_CLAIMED = "any call but a look is claimed"
     STATUS_REPORTED = "the answer gives a status"
     NOT_SENT = "the claimed call was never sent"
     NOT_TAKEN = "the request was certainly not taken"
@@ -141,6 +154,7 @@ class Answer:
     shortfall: str | None = None
     surplus: tuple[str, ...] = ()
     changes: tuple[ProfileChange, ...] = ()
+    requests: Mapping[int, str] = field(default_factory=dict)
 
 
 class Claim(BaseModel):
@@ -214,7 +228,7 @@ class OutboundRequest(BaseModel):
             self.tries += 1
         else:
             self.tries = 0
-        self.rest_until_s = now_s + self._rest_s()
+        self.rest_until_s = now_s + self._rest_s(now_s)
 
     def _action_from(self, transitions: Iterable[Transition], conditions: set[When]) -> Action | None:
         if self.is_given_up:
@@ -252,7 +266,7 @@ class OutboundRequest(BaseModel):
     def _record(self, claim: Claim, answer: Answer) -> None:
         """Record the status, and whatever else the answer says about this kind of request."""
 
-    def _rest_s(self) -> float:
+    def _rest_s(self, now_s: float) -> float:
         if self.tries == 0:
             return 0.0
         doublings = min(self.tries, _MOST_DOUBLINGS)
@@ -299,8 +313,11 @@ class Reservation(OutboundRequest):
         """All of the MW are ours at no charge, or will be once we confirm."""
         return self.state in (State.OFFERED, State.CONFIRMED) and not self.shortfall
 
-    def next_action(self, *, is_wanted: bool, all_are_granted: bool) -> Action | None:
+    def next_action(self, *, is_wanted: bool, all_are_granted: bool, is_watched: bool = False) -> Action | None:
+        """`is_watched` is true until the exchange's interval has ended."""
         conditions = {When.ALWAYS, When.WANTED if is_wanted else When.UNWANTED}
+        if is_watched:
+            conditions.add(When.BEFORE_END)
         if is_wanted and all_are_granted:
             conditions.add(When.ALL_GRANTED)
         return self._action_from(RESERVATION_TRANSITIONS, conditions)
@@ -316,11 +333,19 @@ class Reservation(OutboundRequest):
         if claim.action == "look" and self.assignment_ref:  # that look has withdrawn any repeats that it could
             self.sends = 1
             self.surplus = answer.surplus
-        if answer.status != self.status:
+        is_confirmed = self.state is State.CONFIRMED
+        if is_confirmed and answer.status not in ("CONFIRMED", *ENDED):  # a stale row must not lead to a withdrawal
+            return
+        if is_confirmed or answer.status != self.status:  # and so an error of the watch does not outlast its cause
             self.comment = answer.comment
         self.status = answer.status
         self.assignment_ref = self.assignment_ref or answer.assignment_ref
         self.shortfall = self.shortfall or answer.shortfall
+
+    def _rest_s(self, now_s: float) -> float:
+        if self.state is State.CONFIRMED and self.sends <= 1:
+            return WATCH_S - now_s % WATCH_S  # all fall due together, so one query covers a customer's legs on a node
+        return super()._rest_s(now_s)
 
 
 class Tag(OutboundRequest):
@@ -332,6 +357,8 @@ class Tag(OutboundRequest):
     security_key: str = Field(repr=False)  # the authority quotes it in each call about this tag
     pse: str | None = None  # the seller's code with the authority, fixed at the first send
     changes: list[ProfileChange] = Field(default_factory=list)
+    requests: dict[int, str] = Field(default_factory=dict)  # the statuses of later requests, such as curtailments
+    is_terminating: bool = False  # the authority has taken our request to end it
     terminated_at: datetime | None = None  # market time at which we heard of that
     asked_at: datetime | None = None  # market time of the last call that was answered or lost
     heard_at: datetime | None = None  # and of the last look that was answered
@@ -352,35 +379,59 @@ class Tag(OutboundRequest):
             return State.PENDING
         return State.CONFIRMED
 
-    def next_action(self, *, is_wanted: bool, is_ready: bool, ended_at: datetime | None) -> Action | None:
+    @property
+    def changes_in_force(self) -> list[ProfileChange]:
+        """A change that came as a request counts only once that request is approved."""
+        return [each for each in self.changes if self.requests.get(each.request) not in ("PENDING", *TAG_FAILED)]
+
+    def next_action(
+        self, *, is_wanted: bool, is_ready: bool, ended_at: datetime | None, has_lost_a_leg: bool = False
+    ) -> Action | None:
         """`ended_at` is None until the exchange's interval has ended."""
         conditions = {When.ALWAYS, When.WANTED if is_wanted else When.UNWANTED}
         if is_wanted and is_ready:
             conditions.add(When.READY)
         if ended_at and (self.heard_at is None or self.heard_at < ended_at):
             conditions.add(When.INTERVAL_ENDED)
+        if has_lost_a_leg and not ended_at and self.status != "TERMINATED":
+            conditions.add(When.TERMINATING if self.is_terminating else When.LEG_LOST)
         return self._action_from(TAG_TRANSITIONS, conditions)
 
     def hear(
-        self, status: str | None, comment: str | None, changes: tuple[ProfileChange, ...], at: datetime | None = None
+        self,
+        status: str | None,
+        comment: str | None,
+        changes: tuple[ProfileChange, ...],
+        at: datetime | None = None,
+        requests: Mapping[int, str] | None = None,
     ) -> None:
         """Record what the authority reports, whether in an answer or in a call of its own."""
-        rank_so_far = TAG_RANK.get(self.status or "", 0)
-        if status and TAG_RANK[status] > rank_so_far:
+        is_of_another_request = self.state is State.FLOWED and status in _NEVER_APPROVED
+        if _rank(status) > _rank(self.status) and not is_of_another_request:
             self.status = status
+            self.tries = 0
             self.comment = comment
             self.terminated_at = at if status == "TERMINATED" else None
         self.changes += [each for each in changes if each not in self.changes]
+        for number, reported in (requests or {}).items():
+            self.requests[number] = max(self.requests.get(number, reported), reported, key=_rank)
 
     def _record(self, claim: Claim, answer: Answer) -> None:
         self.asked_at = claim.began_at
         if answer.kind != "seen":
             return
-        self.hear(answer.status, answer.comment, answer.changes, claim.began_at)
+        self.hear(answer.status, answer.comment, answer.changes, claim.began_at, answer.requests)
+        if claim.action == "terminate":
+            self.is_terminating = True
         if claim.action == "look":
             self.heard_at = claim.began_at
 
-    def _rest_s(self) -> float:
-        if self.state in (State.PENDING, State.CONFIRMED):
+    def _rest_s(self, now_s: float) -> float:
+        is_slow_to_end = self.state is State.FLOWED and self.tries >= _QUICK_TRIES
+        if self.state in (State.PENDING, State.CONFIRMED) or is_slow_to_end:
             return min(FIRST_TAG_POLL_S * (self.tries + 1), LONGEST_TAG_POLL_S)
-        return super()._rest_s()
+        return super()._rest_s(now_s)
+
+
+def _rank(status: str | None) -> int:
+    return TAG_RANK[status] if status else 0

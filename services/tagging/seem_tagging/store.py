@@ -63,7 +63,7 @@ class UnitOfWork:
             (before, legs_before), after = self._before[exchange], delivery.as_execution()
             if _is_worth_publishing(before, after):
                 delivery.version, delivery.changed_at = delivery.version + 1, tx.now
-                stamp = {"version": delivery.version, "changed_at": tx.now, "is_news": _gist(before) != _gist(after)}
+                stamp = {"version": delivery.version, "changed_at": tx.now, "is_news": _is_news(before, after)}
                 to_publish[delivery.interval_start].append((before, after.model_copy(update=stamp)))
             rows.append(_row(delivery, after, tx.now, now_s))
             leg_rows += [each for each in _leg_rows(delivery) if each not in legs_before]
@@ -74,8 +74,14 @@ class UnitOfWork:
             tx.after_commit.append(partial(_raise_alerts, start, pairs))
 
 
-def _gist(execution: Execution) -> tuple[object, ...]:
-    return execution.status, execution.flowed_mwh, _stranded(execution)
+def _is_news(before: Execution, after: Execution) -> bool:
+    has_moved = (before.status, before.flowed_mwh) != (after.status, after.flowed_mwh)
+    return has_moved or _stranded(after) > _stranded(before) or _has_just_lost_a_leg(before, after)
+
+
+def _has_just_lost_a_leg(before: Execution, after: Execution) -> bool:
+    """Nothing else gives an executed exchange a cause."""
+    return after.status == "executed" and after.cause is not None and after.cause != before.cause
 
 
 def _stranded(execution: Execution) -> int:
@@ -92,6 +98,8 @@ def _raise_alerts(start: datetime, pairs: Sequence[tuple[Execution, Execution]])
     ended = Counter(after.status for before, after in pairs if before.status != after.status)
     if ended:
         log.info("exchanges_ended", service="tagging", counts=dict(ended), **facts)
+    if lost := sum(_has_just_lost_a_leg(before, after) for before, after in pairs):
+        log.warning("reservation_lost", service="tagging", count=lost, **facts)
     if ended["not_executed"]:
         alert("tagging", "exchange_not_executed", count=ended["not_executed"], **facts)
     if stranded := sum(max(_stranded(after) - _stranded(before), 0) for before, after in pairs):

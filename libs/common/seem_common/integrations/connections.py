@@ -102,6 +102,7 @@ class AuthorityEndpoint(Endpoint):
     transmission_product: Code = "NFEETS"
     not_found_code: Code = "TagIDNotFound"
     test_flag: bool = False
+    new_tag_request: int = Field(default=0, ge=0)
 
 
 class Connections(Value):

@@ -10,7 +10,12 @@ from seem_tagging.delivery import Delivery
 from seem_tagging.etag import messages
 from seem_tagging.state_machines import Action, Answer, Tag
 
-_METHODS = {"submit": "RequestNewTag", "look": "QueryStatus", "withdraw": "WithdrawRequest"}
+_METHODS = {
+    "submit": "RequestNewTag",
+    "look": "QueryStatus",
+    "withdraw": "WithdrawRequest",
+    "terminate": "RequestTerminateTag",
+}
 
 
 class Authority:
@@ -30,15 +35,15 @@ class Authority:
         body = messages.envelope(method, endpoint.namespace, content)
         http_status, answered = await self._client.call("", login, body=body, headers=headers)
         try:
-            reply = messages.read_message(answered, login)
+            reply = messages.read_message(answered, login, endpoint.new_tag_request)
         except FieldError as error:
             raise CallError(f"answered HTTP {http_status}, and not as agreed: {error}") from None
         if reply.tag_id not in (None, tag.id):
             raise CallError("answered about another tag")
         if reply.is_success and http_status == 200:
-            taken = {"submit": "PENDING", "withdraw": "WITHDRAWN"}.get(action)
+            taken = {"submit": "PENDING", "withdraw": "WITHDRAWN", "terminate": tag.status}.get(action)
             if status := reply.status or taken:
-                return Answer("seen", reply.comment, status, changes=reply.changes)
+                return Answer("seen", reply.comment, status, changes=reply.changes, requests=reply.requests)
         if action == "look" and reply.error_code == endpoint.not_found_code:
             return Answer("absent")
         comment = reply.comment or remark(reply.error_code or f"the authority answered HTTP {http_status}")

@@ -36,13 +36,13 @@ def _secret(runtime: Runtime) -> SecretStr | None:
 )
 async def take_message(runtime: RuntimeDep, request: Request) -> Response:
     """For the tag authority alone. It shows the agreed secret, and in the message the tag's own security key."""
-    message = read_message(await request.body())
+    authority = connections_of(runtime).authority
+    message = read_message(await request.body(), new_tag_request=authority.new_tag_request if authority else 0)
     if message.method not in _METHODS:
         raise FieldError("body", f"{shown(message.method)} is not one of {', '.join(_METHODS)}")
-    if message.tag_id is None or not (message.status or message.changes):
-        raise FieldError("body", "needs a TagID, and a RequestState or a ProfileChange")
+    if message.tag_id is None or not (message.status or message.changes or message.requests):
+        raise FieldError("body", "needs a TagID, and a RequestStatus or a profile change")
     await _apply(runtime, message)
-    authority = connections_of(runtime).authority
     taken = {"ReturnState": {"State": "SUCCESS"}}
     body = envelope(f"{message.method}Response", authority.namespace if authority else "", taken)
     return Response(body, media_type="text/xml")
@@ -57,8 +57,8 @@ async def _apply(runtime: Runtime, message: Message) -> None:
         tag = delivery.tag if delivery else None
         if not delivery or not tag or not compare_digest(tag.security_key.encode(), message.security_key.encode()):
             raise Problem("not_found", "No tag has that id and that security key.")
-        tag.hear(message.status, message.comment, message.changes, tx.now)
-        if len(tag.changes) > _MOST_CHANGES:
-            raise Problem("limit_reached", f"A tag can have {_MOST_CHANGES} blocks of changes.")
+        tag.hear(message.status, message.comment, message.changes, tx.now, message.requests)
+        if max(len(tag.changes), len(tag.requests)) > _MOST_CHANGES:
+            raise Problem("limit_reached", f"A tag can have {_MOST_CHANGES} requests, and as many blocks of changes.")
         delivery.judge(tx.now)
         await changes.save(time.time())

@@ -1,9 +1,10 @@
 """e-Tag messages. The tree is 1.7's; docs/providers/tagging.md says which parts of it are unconfirmed."""
 
 import re
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
 from datetime import UTC, datetime, timedelta
+from itertools import chain, islice
 from typing import Any
 from xml.etree.ElementTree import Element, ParseError, SubElement, tostring
 
@@ -21,7 +22,9 @@ MOST_MESSAGE_BYTES = 256 * 1024
 _MOST_BLOCKS = 200
 _SOAP = "http://schemas.xmlsoap.org/soap/envelope/"
 _OFFSET = re.compile(r"PT(?=\d)(?:(\d{1,3})H)?(?:(\d{1,4})M)?(?:(\d{1,6})S)?", re.ASCII)
+_WITHOUT_ZONE = re.compile(r"[\d-]+T[\d:.]+")  # e-Tag times are in UTC, so one may leave that unsaid
 _TAG_ID = ("GCACode", "PSECode", "TagCode", "LCACode")
+_REQUEST_WORDS = {"APPROVED": "CONFIRMED", "DEAD": "DENIED"}  # said of a request, and never of a tag
 
 Tree = Mapping[str, Any]
 """Each value is text, another tree, or a list of trees for an element that repeats."""
@@ -110,14 +113,15 @@ class Message:
     method: str
     tag_id: str | None
     security_key: str
-    status: str | None
+    status: str | None  # of the tag
     comment: str | None
     error_code: str | None
     is_success: bool
     changes: tuple[ProfileChange, ...]
+    requests: Mapping[int, str] = field(default_factory=dict)  # the statuses of later requests, by number
 
 
-def read_message(body: bytes, login: Login | None = None) -> Message:
+def read_message(body: bytes, login: Login | None = None, new_tag_request: int = 0) -> Message:
     """Elements are found by name, in any namespace and order. Raises FieldError."""
     if len(body) > MOST_MESSAGE_BYTES:
         raise FieldError("body", f"is over the limit of {MOST_MESSAGE_BYTES:,} bytes")
@@ -129,9 +133,11 @@ def read_message(body: bytes, login: Login | None = None) -> Message:
         raise FieldError("body", f"is not well-formed XML: {remark(str(error))}") from None
     if (call := root.find("{*}Body/*")) is None:
         raise FieldError("body", "is not a SOAP envelope with a message in it")
-    status = _text(call, "{*}RequestState").upper() or None
-    if status and status not in TAG_RANK:
-        raise FieldError("RequestState", f"{shown(status)} is not the state of a tag")
+    number = _request_number(call)
+    status, requests = _statuses(call, number, new_tag_request)
+    changes = tuple(islice(chain(_relative_changes(call), _absolute_changes(call, number)), _MOST_BLOCKS + 1))
+    if len(changes) > _MOST_BLOCKS:
+        raise FieldError("body", f"has more than {_MOST_BLOCKS} blocks of changes")
     area, pse, code, sink = (_text(call, f"{{*}}TagID/{{*}}{name}") for name in _TAG_ID)
     words = _text(call, "{*}Description") or _text(call, "{*}Notes") or _text(call, "{*}faultstring")
     return Message(
@@ -142,7 +148,8 @@ def read_message(body: bytes, login: Login | None = None) -> Message:
         comment=remark(words, login) or None,
         error_code=_text(call, "{*}Error/{*}Code") or None,
         is_success=_text(call, "{*}ReturnState/{*}State").upper() == "SUCCESS",
-        changes=_changes(call),
+        changes=changes,
+        requests=requests,
     )
 
 
@@ -150,24 +157,84 @@ def _text(parent: Element, path: str) -> str:
     return (parent.findtext(f".//{path}") or "").strip()
 
 
-def _changes(call: Element) -> tuple[ProfileChange, ...]:
-    changes = []
+def _request_number(call: Element) -> int | None:
+    """The request that the message is about. A profile change is a request of its own."""
+    for name in ("RequestRef", "RequestID"):
+        if (found := call.find(f"{{*}}{name}")) is not None:
+            return _whole(name, found.text)
+    return None
+
+
+def _statuses(call: Element, number: int | None, new_tag_request: int) -> tuple[str | None, dict[int, str]]:
+    """That of the tag, and those of later requests."""
+    status = _status(call, names_a_request=number is not None)
+    requests = {each: "CONFIRMED" for each in _numbers_in_force(call) if each != new_tag_request}
+    if number is None or number == new_tag_request:
+        return status, requests
+    if status:
+        requests[number] = status
+    elif call.find(".//{*}ProfileChange") is None:  # that form has no resolution to wait for
+        requests.setdefault(number, "PENDING")
+    # Only a tag can be terminated, whichever request asked for that.
+    return status if status == "TERMINATED" else None, requests
+
+
+def _status(call: Element, *, names_a_request: bool) -> str | None:
+    for name in ("RequestStatus", "RequestState"):
+        if word := _text(call, f"{{*}}{name}").upper():
+            status = _REQUEST_WORDS.get(word, word) if names_a_request else word
+            if status not in TAG_RANK:
+                raise FieldError(name, f"{shown(word)} is not the state of a tag")
+            return status
+    return None
+
+
+def _numbers_in_force(parent: Element) -> list[int]:
+    return [_whole("RequestID", each.text) for each in parent.iterfind(".//{*}RequestIDList/{*}RequestID")]
+
+
+def _absolute_changes(call: Element, number: int | None) -> Iterator[ProfileChange]:
+    """What a request asks for; and in a resolution, what the listed requests come to, which counts as the last one's."""
+    profiles = [(each, number) for each in call.iterfind(".//{*}ExceptionProfileChangeList")]
+    profiles += [
+        (each, max(_numbers_in_force(each), default=number)) for each in call.iterfind(".//{*}ExceptionProfileSet")
+    ]
+    for profile, request in profiles:
+        for block in profile.iterfind(".//{*}AbsoluteBlock"):
+            if request is None:
+                raise FieldError("RequestID", "is needed with an ExceptionProfile")
+            start, stop = (_utc_time(block, name) for name in ("AbsoluteStart", "AbsoluteStop"))
+            if stop < start:
+                raise FieldError("AbsoluteStop", "is before AbsoluteStart")
+            yield ProfileChange(request=request, start=start, stop=stop, mw=_count(block, "MWLevel"))
+
+
+def _relative_changes(call: Element) -> Iterator[ProfileChange]:
     for change in call.iterfind(".//{*}ProfileChange"):
         request = _count(change, "RequestID")
         for profile in change.iterfind(".//{*}RelativeProfile"):
             for base in profile.iterfind("{*}DateTimeList/{*}DateTime"):
                 for block in profile.iterfind("{*}RelativeBlockList/{*}RelativeBlock"):
                     start, stop = (_moment(base, block, name) for name in ("RelativeStart", "RelativeStop"))
-                    changes.append(ProfileChange(request=request, start=start, stop=stop, mw=_count(block, "MWLevel")))
-                    if len(changes) > _MOST_BLOCKS:
-                        raise FieldError("RelativeBlock", f"comes more than {_MOST_BLOCKS} times")
-    return tuple(changes)
+                    yield ProfileChange(request=request, start=start, stop=stop, mw=_count(block, "MWLevel"))
 
 
 def _count(parent: Element, name: str) -> int:
-    if not re.fullmatch(r"\d{1,9}", text := _text(parent, f"{{*}}{name}"), re.ASCII):
-        raise FieldError(name, f"{shown(text)} is not a whole number")
-    return int(text)
+    return _whole(name, _text(parent, f"{{*}}{name}"))
+
+
+def _whole(name: str, text: str | None) -> int:
+    if not (found := re.fullmatch(r"\s*(\d{1,9})(\.0*)?\s*", text or "", re.ASCII)):
+        raise FieldError(name, f"{shown(text or '')} is not a whole number")
+    return int(found[1])
+
+
+def _utc_time(block: Element, name: str) -> datetime:
+    text = _text(block, f"{{*}}{name}/{{*}}DateTime")
+    try:
+        return read_instant(f"{text}Z" if _WITHOUT_ZONE.fullmatch(text) else text)
+    except ValueError as error:
+        raise FieldError(name, str(error)) from None
 
 
 def _moment(base: Element, block: Element, name: str) -> datetime:
