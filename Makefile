@@ -2,7 +2,7 @@ PYTHON ?= $(shell command -v python3.11 || command -v python3)
 BIN := .venv/bin
 READY := .venv/.ready
 
-.PHONY: run run-distributed test test-api test-faults fuzz lint format check-install bench bench-sweep bench-services bench-reports bench-uploads constraints
+.PHONY: run run-distributed test test-api test-faults fuzz lint format check-install bench bench-sweep bench-services bench-growth bench-reports bench-uploads constraints
 
 run: $(READY)  ## The demo market; options go in ARGS
 	$(BIN)/seem demo $(ARGS)
@@ -47,6 +47,9 @@ bench-sweep: $(READY)  ## The engine alone, on many seeded books
 
 bench-services: $(READY)  ## Intake, gate to result, and memory, on Kafka and PostgreSQL
 	$(BIN)/python -m benchmarks.services $(ARGS)
+
+bench-growth: $(READY)  ## A gate's work with a year stored and with a day, and the year's size; ARGS="--days 30" for a short run
+	$(BIN)/python -m benchmarks.growth $(ARGS)
 
 bench-reports: $(READY)  ## Reports with one month stored and with ten, on both databases; ARGS="--days 3" for a short run
 	$(BIN)/python -m benchmarks.reports $(ARGS)

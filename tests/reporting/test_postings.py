@@ -15,7 +15,8 @@ from seem_common.events.transmission import LimitsFrozen
 from seem_common.observability.telemetry import ALERTS
 from seem_market.eligibility import possible_counterparties
 from seem_market.postings import hour_of
-from seem_reporting.framework import publisher
+from seem_reporting.framework import postings, publisher
+from seem_reporting.framework.corrections import stale_postings
 from seem_reporting.framework.definition import CATALOGUE
 from seem_reporting.framework.postings import post
 from tests.harness import accepted, at, refused
@@ -338,3 +339,22 @@ async def test_the_public_reports_say_which_intervals_traded_within_a_gap(new_ma
         (at("14:15"), False),
         (at("14:30"), True),
     }
+
+
+@on_both_databases
+async def test_a_change_that_is_checked_while_its_posting_is_drafted_still_corrects_it(new_market, monkeypatch):
+    market = await reporting_alone(new_market, monkeypatch, at("13:50"), ["hourly"])
+    runtime, draft, events = market.runtimes["reporting"], postings._draft, history(at("14:15"))
+    market.clock.time = at("15:15")
+
+    async def overtaken(*arguments):
+        drafted = await draft(*arguments)
+        await deliver(market, events)
+        assert await stale_postings(runtime, ["hourly"], are_all=True) == []  # as another replica would find
+        return drafted
+
+    with monkeypatch.context() as race:
+        race.setattr(postings, "_draft", overtaken)
+        await post(runtime, CATALOGUE["hourly"], hour_of(at("14:15")), None)
+    await go_to(market, at("15:15"))
+    assert [(row["revision"], row["bids"]) for row in await public(market, "hourly")] == [(2, 20)]

@@ -11,9 +11,10 @@ from datetime import datetime
 from typing import Any, get_args
 
 from prometheus_client import Counter, Gauge, Histogram
-from sqlalchemy import Exists, RowMapping, Table, delete, exists, func, select
+from sqlalchemy import Exists, RowMapping, Table, bindparam, delete, exists, func, select
 
 from seem_common.events.engine import Outcome, ResendRequested
+from seem_common.market_state.catching_up import live_interval, pause_after_missed
 from seem_common.market_state.replicas import cached_map, maps, version_in_force
 from seem_common.observability.telemetry import Alert, alert, log
 from seem_common.observability.tracing import Cause, following
@@ -28,7 +29,7 @@ from seem_engine.tables import MILESTONES, order_events, outcomes, pending, slow
 from seem_engine.worker.client import Worker, WorkerFailedError, WorkerOverranError
 from seem_engine.worker.protocol import Reply
 from seem_market.case import Case
-from seem_market.intervals import cutoff_at
+from seem_market.intervals import CUTOFF_LEAD, cutoff_at
 
 OUTCOMES = Counter("seem_outcomes", "Intervals decided", ["outcome"])
 WITHIN_GAP = Counter("seem_outcomes_within_gap", "Intervals that cleared on a result that is not proven the best")
@@ -56,7 +57,9 @@ def _is_decided(table: Table) -> Exists:
     return exists().where(outcomes.c.interval_start == table.c.interval_start)
 
 
-_OLDEST_PENDING = select(pending).where(~_is_decided(pending)).order_by(pending.c.interval_start).limit(50)
+_UNDECIDED = select(pending).where(~_is_decided(pending)).order_by(pending.c.interval_start).limit(50)
+_IN_TIME = _UNDECIDED.where(pending.c.interval_start > bindparam("last_late"))
+_OLDEST_STARTS = _UNDECIDED.with_only_columns(pending.c.interval_start)
 _LAST_LINK = select(outcomes.c.sequence, outcomes.c.digest).order_by(outcomes.c.sequence.desc()).limit(1)
 _ANNOUNCED_OF_LINK = ("sequence", "previous_digest", "digest")
 
@@ -107,18 +110,34 @@ class _Decider:
         self._resends: dict[datetime, tuple[float, float]] = {}  # when to ask next, and the pause after that
 
     async def step(self) -> bool:
+        now, job = await self._runtime.clock.now(), self._runtime.job
         async with self._runtime.read() as session:
-            waiting = {row["interval_start"]: row for row in await session.rows(_OLDEST_PENDING)}
+            starts = await session.values(_OLDEST_STARTS)
+            in_time = await session.rows(_IN_TIME, {"last_late": now + CUTOFF_LEAD}) if starts else []
+        waiting = {row["interval_start"]: row for row in in_time}
         self._resends = {start: resend for start, resend in self._resends.items() if start in waiting}
         if not waiting:
             await self._prepare_newest_map()
-        job = self._runtime.job
-        return any(
-            [
-                await job.attempt(start, self._try_to_decide(waiting[start]), _DECIDING_LIMIT_S)
-                for start in job.due(waiting)
-            ]
-        )
+        due = job.due(sorted({*starts, *waiting}))
+        if any([await self._attempt(waiting[start]) for start in due if start in waiting]):
+            return True
+        late = [start for start in due if now >= cutoff_at(start)]
+        return bool(late) and await self._catch_up(late[0], live_interval(now))
+
+    async def _catch_up(self, start: datetime, live: datetime | None) -> bool:
+        """Record one late interval, but not while one can still clear, even if no word of its gate has come yet."""
+        async with self._runtime.read() as session:
+            if live and await session.value(select(outcomes.c.sequence).filter_by(interval_start=live)) is None:
+                return False
+            waiting = await session.row(select(pending).filter_by(interval_start=start))
+        if waiting:  # or else another replica has done it
+            await self._attempt(waiting)
+        await pause_after_missed()
+        return True
+
+    async def _attempt(self, waiting: RowMapping) -> bool | None:
+        start = waiting["interval_start"]
+        return await self._runtime.job.attempt(start, self._try_to_decide(waiting), _DECIDING_LIMIT_S)
 
     async def _try_to_decide(self, waiting: RowMapping) -> bool:
         start, now = waiting["interval_start"], await self._runtime.clock.now()

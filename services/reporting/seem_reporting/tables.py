@@ -1,11 +1,12 @@
 from pathlib import Path
 
-from sqlalchemy import BigInteger, Boolean, Column, Index, Integer, LargeBinary, MetaData, Table, Text
+from sqlalchemy import BigInteger, Boolean, Column, Index, Integer, LargeBinary, MetaData, Table, Text, text
 
 from seem_common.db.columns import RowNumber, UtcTime
 from seem_common.db.schema import TableSet
 
 metadata = MetaData()
+IS_UNCHECKED = text("checked < count")
 
 exchanges = Table(
     "exchanges",
@@ -51,6 +52,8 @@ late_changes = Table(
     Column("is_lasting", Boolean, primary_key=True),
     Column("hour_start", UtcTime, primary_key=True),
     Column("count", BigInteger, nullable=False),
+    Column("checked", BigInteger, nullable=False, server_default="0"),  # how many of them the postings are known to have
+    Index("late_changes_to_check", "hour_start", sqlite_where=IS_UNCHECKED, postgresql_where=IS_UNCHECKED),
 )
 
 posting_calls = Table(
@@ -66,7 +69,7 @@ postings = Table(
     Column("report", Text, primary_key=True),
     Column("period_start", UtcTime, primary_key=True),
     Column("revision", Integer, primary_key=True, autoincrement=False),
-    Column("period_end", UtcTime, nullable=False),
+    Column("period_end", UtcTime, nullable=False, index=True),
     Column("due_at", UtcTime, nullable=False),
     Column("posted_at", UtcTime, nullable=False),
     Column("reason", Text),

@@ -4,13 +4,14 @@ from collections.abc import AsyncIterator
 from datetime import datetime
 
 from prometheus_client import Gauge
-from sqlalchemy import select, update
+from sqlalchemy import func, select, update
 
 from seem_common.bus.envelope import Event
 from seem_common.db.database import Session
 from seem_common.db.keyset import scan
 from seem_common.events.engine import IntervalDecided, ResendRequested
 from seem_common.events.scheduler import HaltChanged, IntervalClosed
+from seem_common.market_state.catching_up import live_interval, pause_after_missed
 from seem_common.observability.telemetry import alert, log
 from seem_common.observability.tracing import Cause, following
 from seem_common.runtime import Runtime, Transaction
@@ -20,40 +21,50 @@ from seem_scheduler.tables import halts, intervals
 
 _HALTED = Gauge("seem_market_halted", "1 while an operator has halted the market", ["service"])
 _TICK_S = 0.1
-_CLOSED_AT_ONCE = 200
 _IS_CLOSED = intervals.c.closed_at.is_not(None)
+_OLDEST_PASSED_OVER = select(func.min(intervals.c.interval_start)).where(intervals.c.closed_at.is_(None))
 
 
 async def close_gates(runtime: Runtime) -> None:
     nothing_due_before: datetime | None = None  # saves a transaction on every tick
 
-    async def tick() -> None:
+    async def tick() -> bool:
         nonlocal nothing_due_before
         if nothing_due_before and await runtime.clock.now() < nothing_due_before:
-            return
+            return False
         async with runtime.write() as tx:
             await tx.lock("gates")
-            next_to_close = await _close_due(tx)
+            closed = await _close_next(tx)
             overdue = await _mark_overdue(tx)
         for start in overdue:
             alert(runtime.name, "interval_overdue", interval_start=start.isoformat())
-        last_cutoff = cutoff_at(next_to_close - INTERVAL)
-        nothing_due_before = last_cutoff if tx.now < last_cutoff else gate_at(next_to_close)
+        live = live_interval(tx.now)
+        if closed is None:
+            nothing_due_before = cutoff_at(live) if live else gate_at(first_open_interval(tx.now))
+        elif closed != live:
+            await pause_after_missed()
+        return closed is not None
 
     await runtime.repeat(tick, idle_s=_TICK_S)
 
 
-async def _close_due(tx: Transaction) -> datetime:
-    """After an outage this closes every interval that was passed over, so that each gets an outcome."""
+async def _close_next(tx: Transaction) -> datetime | None:
+    """Close the gate that can still clear, or else the oldest that was missed, so that each gets an outcome."""
     last_closed = await tx.value(LAST_CLOSED)
     first: datetime = last_closed + INTERVAL if last_closed else first_open_interval(tx.runtime.clock.started_at)
-    due = [first + INTERVAL * n for n in range(min((first_open_interval(tx.now) - first) // INTERVAL, _CLOSED_AT_ONCE))]
-    await tx.upsert(intervals, [{"interval_start": start, "closed_at": tx.now} for start in due])
-    for start in due:
-        with following(Cause(), "close interval", interval_start=start.isoformat()):
-            tx.publish(await _closed(tx, start))
-            log.info("interval_closed", service=tx.runtime.name)
-    return first + INTERVAL * len(due)
+    if (start := live_interval(tx.now)) and start >= first:
+        passed_over = [{"interval_start": first + INTERVAL * n} for n in range((start - first) // INTERVAL)]
+        if passed_over:
+            await tx.insert_new(intervals, *passed_over)
+    else:
+        start = min(await tx.value(_OLDEST_PASSED_OVER) or first, first)
+    if tx.now < gate_at(start):
+        return None
+    await tx.upsert(intervals, [{"interval_start": start, "closed_at": tx.now}])
+    with following(Cause(), "close interval", interval_start=start.isoformat()):
+        tx.publish(await _closed(tx, start))
+        log.info("interval_closed", service=tx.runtime.name)
+    return start
 
 
 async def _closed(session: Session, start: datetime) -> IntervalClosed:

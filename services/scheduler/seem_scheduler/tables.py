@@ -1,17 +1,18 @@
 from pathlib import Path
 
-from sqlalchemy import Boolean, Column, Integer, MetaData, Table, Text, false
+from sqlalchemy import Boolean, Column, Index, Integer, MetaData, Table, Text, false, text
 
 from seem_common.db.columns import UtcTime
 from seem_common.db.schema import TableSet
 
 metadata = MetaData()
+_NOT_CLOSED = text("closed_at IS NULL")
 
 intervals = Table(
     "intervals",
     metadata,
     Column("interval_start", UtcTime, primary_key=True),
-    Column("closed_at", UtcTime),
+    Column("closed_at", UtcTime),  # null while a missed gate waits behind a later one
     Column("overdue_at", UtcTime),
     # The rest are the engine's.
     Column("outcome", Text, index=True),
@@ -20,6 +21,7 @@ intervals = Table(
     Column("exchange_count", Integer),
     Column("matched_mw", Integer),
     Column("within_gap", Boolean, nullable=False, server_default=false()),
+    Index("intervals_to_close", "interval_start", sqlite_where=_NOT_CLOSED, postgresql_where=_NOT_CLOSED),
 )
 
 halts = Table(

@@ -23,6 +23,8 @@ _IN_FORCE_AT_END = (
     select(steps.c.number).where(*_SAME_KEY, steps.c.starts_at <= _END).order_by(steps.c.starts_at.desc())
 )
 _CLEAR_SPAN = delete(steps).where(*_SAME_KEY, steps.c.starts_at >= _START, steps.c.starts_at < _END)
+_CURRENT = newest_of_each(_KEY, [steps.c.starts_at], steps.c.starts_at <= _START).with_only_columns(steps.c.number)
+_IN_FORCE = select(atc).where(atc.c.number.in_(_CURRENT)).order_by(atc.c.number)
 
 
 async def add_steps(session: Session, rows: Sequence[RowMapping]) -> None:
@@ -40,6 +42,4 @@ async def add_steps(session: Session, rows: Sequence[RowMapping]) -> None:
 
 
 async def rows_in_force(session: Session, start: datetime) -> Sequence[RowMapping]:
-    current = newest_of_each(_KEY, [steps.c.starts_at], steps.c.starts_at <= start)
-    numbers = current.with_only_columns(steps.c.number)
-    return await session.rows(select(atc).where(atc.c.number.in_(numbers)).order_by(atc.c.number))
+    return await session.rows(_IN_FORCE, {"start": start})

@@ -3,26 +3,59 @@
 from collections.abc import AsyncIterator
 from datetime import datetime
 
-from sqlalchemy import select
+from sqlalchemy import delete, select
 
 from seem_common.bus.envelope import Event
 from seem_common.db.keyset import scan, scan_events
 from seem_common.events.engine import ResendRequested
 from seem_common.events.scheduler import IntervalClosed
-from seem_common.events.transmission import OVERRIDES_PER_EVENT, TransmissionSealed
+from seem_common.events.transmission import OVERRIDES_PER_EVENT, LimitsFrozen, TransmissionSealed
+from seem_common.market_state.catching_up import pause_after_missed
 from seem_common.market_state.gate import seal_once, seals
 from seem_common.runtime import Runtime, Transaction
+from seem_market.intervals import cutoff_at
 from seem_transmission.store import override_events, read_limits
-from seem_transmission.tables import atc
+from seem_transmission.tables import atc, late_seals
+
+_POLL_S = 2.0
+_OLDEST_LATE = select(late_seals.c.interval_start).order_by(late_seals.c.interval_start).limit(50)
 
 
 async def seal(tx: Transaction, closed: IntervalClosed | ResendRequested) -> None:
-    sealed = await seal_once(tx, closed.interval_start, TransmissionSealed, _make_seal)
-    tx.publish(await read_limits(tx, closed.interval_start), sealed)
+    """Past the cutoff only the reports want the values, so those wait for a job, and hold up no later gate."""
+    if tx.now < cutoff_at(closed.interval_start):
+        await _seal(tx, closed.interval_start)
+    else:
+        await tx.insert_new(late_seals, {"interval_start": closed.interval_start})
 
 
-async def _make_seal(tx: Transaction, start: datetime) -> TransmissionSealed:
-    return TransmissionSealed(interval_start=start, limits=(await read_limits(tx, start)).tally())
+async def _seal(tx: Transaction, start: datetime) -> None:
+    limits: LimitsFrozen | None = None
+
+    async def make_seal(tx: Transaction, start: datetime) -> TransmissionSealed:
+        nonlocal limits
+        limits = await read_limits(tx, start)
+        return TransmissionSealed(interval_start=start, limits=limits.tally())
+
+    sealed = await seal_once(tx, start, TransmissionSealed, make_seal)
+    tx.publish(limits or await read_limits(tx, start), sealed)
+
+
+async def seal_late(runtime: Runtime) -> None:
+    async def seal_one(start: datetime) -> None:
+        async with runtime.write() as tx:
+            if (await tx.execute(delete(late_seals).filter_by(interval_start=start))).rowcount:
+                await _seal(tx, start)
+
+    async def step() -> bool:
+        async with runtime.read() as session:
+            due = runtime.job.due(await session.values(_OLDEST_LATE))
+        if due:
+            await runtime.job.attempt(due[0], seal_one(due[0]))
+            await pause_after_missed()
+        return bool(due)
+
+    await runtime.repeat(step, idle_s=_POLL_S, wake=runtime.handled)
 
 
 async def resend(tx: Transaction, request: ResendRequested) -> None:

@@ -6,9 +6,10 @@ newest first, until one with no end that was posted later begins within it.
 
 from collections import defaultdict
 from datetime import datetime
+from functools import cache
 from typing import Any, Literal
 
-from sqlalchemy import Select, exists, select
+from sqlalchemy import Select, bindparam, exists, select
 
 from seem_common.db.database import Session
 from seem_common.db.newest import newest_of_each
@@ -19,33 +20,40 @@ from seem_transmission.tables import losses
 Input = Literal["rate", "factor_pct"]
 INPUTS: dict[Input, str] = {"rate": "rate", "factor_pct": "factor"}
 NOT_WITHDRAWN = losses.c.withdrawn_at.is_(None)
+_START = bindparam("start", type_=losses.c.effective_from.type)
 
 
 async def postings_in_force(session: Session, start: datetime) -> dict[str, dict[Input, LossesRecord]]:
     """By provider."""
-    has_begun = NOT_WITHDRAWN & (losses.c.effective_from <= start)
     found: defaultdict[str, dict[Input, LossesRecord]] = defaultdict(dict)
     for name in INPUTS:
-        has_no_end = losses.c[name].is_not(None) & losses.c.effective_until.is_(None)
-        latest = newest_of_each([losses.c.provider], [losses.c.effective_from, losses.c.version], has_begun, has_no_end)
-        for query in (latest, _lasting(name, start)):
-            for row in await session.rows(query):
+        for query in (_standing(name), _lasting(name)):
+            for row in await session.rows(query, {"start": start}):
                 found[row["provider"]][name] = LossesRecord.model_validate(row)
     return dict(found)
 
 
-def _lasting(name: Input, start: datetime) -> Select[*tuple[Any, ...]]:
+@cache
+def _standing(name: Input) -> Select[*tuple[Any, ...]]:
+    """Each provider's last posting with no end that has begun by `start`."""
+    has_begun = NOT_WITHDRAWN & (losses.c.effective_from <= _START)
+    has_no_end = losses.c[name].is_not(None) & losses.c.effective_until.is_(None)
+    return newest_of_each([losses.c.provider], [losses.c.effective_from, losses.c.version], has_begun, has_no_end)
+
+
+@cache
+def _lasting(name: Input) -> Select[*tuple[Any, ...]]:
     """The postings with an end that cover `start` and have not been replaced, oldest first."""
     later = losses.alias()
     is_replaced = exists().where(
         later.c.provider == losses.c.provider,
         later.c.version > losses.c.version,
-        later.c.effective_from.between(losses.c.effective_from, start),
+        later.c.effective_from.between(losses.c.effective_from, _START),
         later.c.effective_until.is_(None),
         later.c.withdrawn_at.is_(None),
         later.c[name].is_not(None),
     )
-    covers = (losses.c.effective_from <= start) & (losses.c.effective_until > start)
+    covers = (losses.c.effective_from <= _START) & (losses.c.effective_until > _START)
     live = select(losses).where(NOT_WITHDRAWN, covers, losses.c[name].is_not(None), ~is_replaced)
     return live.order_by(losses.c.version)
 

@@ -15,7 +15,7 @@ SERVICE = Service(
     [TABLES, SEAL_TABLES, MAP_TABLES],
     joined(api.router, uploads.router, losses_api.router, loss_uploads.router, pulls.router, paths.router),
     handlers={MapLoaded: store_map, IntervalClosed: handlers.seal, ResendRequested: handlers.resend},
-    jobs=[pulls.pull_atc],
+    jobs=[pulls.pull_atc, handlers.seal_late],
     stored_events=handlers.stored_events,
     checks=[alarms.check_providers],
 )

@@ -59,6 +59,9 @@ losses = Table(
     _standing("factor_pct"),
 )
 
+# Intervals that were past their cutoff when their gate's word came, and wait to be sealed.
+late_seals = Table("late_seals", metadata, Column("interval_start", UtcTime, primary_key=True))
+
 # Each node's present pull, which is overwritten.
 pulls = Table(
     "pulls",

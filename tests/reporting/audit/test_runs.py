@@ -14,6 +14,7 @@ from seem_reporting.tables import exchanges, parts
 from seem_sandbox.client import until
 from tests.harness import START, accepted, refused
 from tests.parts import on_both_databases
+from tests.reporting.history import deliver, history, reporting_alone
 
 UNNEEDED = ("identity", "tagging")
 DAY = {"first_day": "2026-07-15"}
@@ -110,6 +111,7 @@ async def test_each_day_is_screened_and_the_month_and_the_year_are_summed_and_po
     changes = await auditor.items("/reports/constraint-changes")
     assert (changes[0]["participant"], changes[0]["change"], changes[0]["entries"]) == ("P1", "added", "P2; P3; P4")
 
+    monkeypatch.setattr(runs, "_WAIT_FOR_OUTCOMES_S", 0)  # with no engine, the rest of these days will have none
     await market.start(without=[name for name in (*market.runtimes, *UNNEEDED) if name != "reporting"])
     market.clock.time = datetime.fromisoformat("2026-07-18T00:59-05:00")
 
@@ -145,3 +147,15 @@ async def test_each_day_is_screened_and_the_month_and_the_year_are_summed_and_po
     assert (year["first_day"], year["last_day"], year["amount"]) == ("2026-01-01", "2026-12-31", summary["amount"])
     july = await until(lambda: posted("audit-monthly-screens", month="2026-07"), "July", within_s=60)
     assert failed({"screens": july}) == {"tags": 2}
+
+
+async def test_the_daily_run_waits_for_the_outcomes_that_an_outage_has_delayed(new_market, monkeypatch):
+    last = datetime.fromisoformat("2026-07-15T23:45-05:00")
+    market = await reporting_alone(new_market, monkeypatch, last - runs.INTERVAL * 2)
+    market.clock.time = datetime.fromisoformat("2026-07-16T01:00-05:00")
+    runner, auditor = runs.Runner(market.runtimes["reporting"]), market.user("auditor")
+    await runner.step()
+    assert await auditor.items("/audit/runs") == []
+    await deliver(market, history(last))
+    await runner.step()
+    assert [each["first_day"] for each in await auditor.items("/audit/runs")] == ["2026-07-15"]

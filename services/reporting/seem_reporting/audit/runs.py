@@ -13,8 +13,8 @@ from seem_common.events.audit import AuditFailed
 from seem_common.observability.telemetry import alert
 from seem_common.runtime import Runtime, Transaction, per_runtime
 from seem_market.calendar import DAY
-from seem_market.intervals import first_open_interval, market_day
-from seem_market.postings import central
+from seem_market.intervals import INTERVAL, first_open_interval, market_day
+from seem_market.postings import Period, central
 from seem_market.values import FieldError
 from seem_reporting.audit.figures import Figures
 from seem_reporting.audit.screening import Screening, screen_days
@@ -22,12 +22,14 @@ from seem_reporting.audit.screens import SCREENS
 from seem_reporting.audit.screens.ties import chance_if_fair
 from seem_reporting.audit.tables import days, findings, runs
 from seem_reporting.read_models.late_changes import note_change
+from seem_reporting.read_models.records import OUTCOMES
 
 MOST_DAYS = 31
 _AFTER_MIDNIGHT = timedelta(hours=1)  # the day's last tags and curtailments are in by then
 _POLL_S = 5.0
 _DAY_LIMIT_S = 900.0
 _WAIT_FOR_BACKLOG_S = 60.0
+_WAIT_FOR_OUTCOMES_S = 600.0
 
 
 class ScreenResult(BaseModel):
@@ -167,8 +169,9 @@ class Runner:
         if await self._runtime.clock.now() < central(day + DAY) + _AFTER_MIDNIGHT:
             self._waiting_since_s = None
             return False
-        if await self._has_backlog():
+        if await self._has_backlog() or await self._awaits_outcomes(day):
             return False
+        self._waiting_since_s = None
         async with self._runtime.write() as tx:
             await tx.lock("audit/runs")
             if not await tx.row(select(runs.c.id).filter_by(daily_for=day)):
@@ -182,6 +185,14 @@ class Runner:
             with suppress(OSError):
                 return await self._runtime.subscription.lag() > 0
         return False
+
+    async def _awaits_outcomes(self, day: date) -> bool:
+        """After an outage the missed intervals are recorded a few a second, oldest first, with the bus quiet between."""
+        if self._waiting_since_s and time.monotonic() >= self._waiting_since_s + _WAIT_FOR_OUTCOMES_S:
+            return False
+        end = central(day + DAY)
+        async with self._runtime.read() as session:
+            return not await OUTCOMES.read(session, Period(end - INTERVAL, end))
 
 
 async def run_screens(runtime: Runtime) -> None:

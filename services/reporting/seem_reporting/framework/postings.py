@@ -22,6 +22,7 @@ from seem_market.intervals import market_day
 from seem_market.postings import Period
 from seem_reporting.framework.archives import write_archive
 from seem_reporting.framework.columns import Column, Row, from_plain, to_plain
+from seem_reporting.framework.corrections import recheck_if_changed
 from seem_reporting.framework.definition import Reading, Report
 from seem_reporting.framework.ordering import BATCH_ROWS, Batches
 from seem_reporting.framework.query import rows_by_key
@@ -77,6 +78,7 @@ async def post(runtime: Runtime, report: Report, period: Period, reason: str | N
             # Another replica may have been quicker, with the same records or newer ones.
             if latest and (reason is None or latest["changes_seen"] > changes):
                 return Posting.model_validate(latest)
+            tx.defer(recheck_if_changed, [(period, changes)])
             is_same = latest is not None and latest["rows_sha256"] == draft.summary["rows_sha256"]
             await tx.execute(update(postings).filter_by(**of_period).values(changes_seen=changes, is_latest=is_same))
             if is_same:

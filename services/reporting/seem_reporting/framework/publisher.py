@@ -11,17 +11,16 @@ from seem_common.observability.telemetry import log
 from seem_common.runtime import Runtime, Transaction
 from seem_market.intervals import first_open_interval
 from seem_market.postings import Period
+from seem_reporting.framework.corrections import OLDEST_UNCHECKED, stale_postings
 from seem_reporting.framework.definition import CATALOGUE, Report
 from seem_reporting.framework.postings import post
-from seem_reporting.read_models.late_changes import ALL_CHANGES, changes_to
 from seem_reporting.tables import posting_calls, postings
 
 LATE_RECORDS = "Records came or changed after the last revision."
 _POLL_S = 0.25
 _WAIT_FOR_BACKLOG_S = 30.0
 _POSTING_LIMIT_S = 3600.0
-_CORRECTED_AT_ONCE = 20
-_NEWS = select(select(posting_calls.c.through).scalar_subquery(), ALL_CHANGES.scalar_subquery())
+_NEWS = select(select(posting_calls.c.through).scalar_subquery(), OLDEST_UNCHECKED.scalar_subquery())
 
 _Work = tuple[Report, Period, str | None]
 
@@ -33,25 +32,22 @@ async def store_due_postings(tx: Transaction, due: PostingsDue) -> None:
 class Publisher:
     def __init__(self, runtime: Runtime) -> None:
         self._runtime = runtime
-        self._done_for: tuple[object, ...] = ()
-        self._corrected_for: int | None = None
+        self._done_through: datetime | None = None
         self._waiting_since_s: float | None = None
 
     async def step(self) -> bool:
         """One posting of each report that is behind, and some corrections. True if more may remain."""
         async with self._runtime.read() as session:
-            through, changes = (await session.execute(_NEWS)).one()
-        if through is None or (through, changes) == self._done_for:
+            through, unchecked = (await session.execute(_NEWS)).one()
+        if through is None or (through == self._done_through and not unchecked):
             return False
         job, posted = self._runtime.job, [name for name, each in CATALOGUE.items() if each.posting]
         reports = {name: CATALOGUE[name] for name in job.due(posted)}
         some_must_wait = len(reports) < len(posted)
-        stale = [] if changes == self._corrected_for else await self._stale(reports)
-        if not stale and not some_must_wait:
-            self._corrected_for = changes
+        stale = await self._stale(reports, are_all=not some_must_wait) if unchecked else []
         work = [*await self._due(reports, through), *stale]
         if not work:
-            self._done_for, self._waiting_since_s = () if some_must_wait else (through, changes), None
+            self._done_through, self._waiting_since_s = None if some_must_wait else through, None
             return False
         if await self._should_wait():
             return False
@@ -79,11 +75,8 @@ class Publisher:
                     work.append((report, period, None))
         return work
 
-    async def _stale(self, reports: dict[str, Report]) -> list[_Work]:
-        changed = postings.c.changes_seen < changes_to(postings.c.period_start, postings.c.period_end)
-        query = select(postings).where(postings.c.is_latest, postings.c.report.in_(reports), changed)
-        async with self._runtime.read() as session:
-            rows = await session.rows(query.order_by(postings.c.period_end).limit(_CORRECTED_AT_ONCE))
+    async def _stale(self, reports: dict[str, Report], *, are_all: bool) -> list[_Work]:
+        rows = await stale_postings(self._runtime, reports, are_all=are_all)
         return [(reports[row["report"]], Period(row["period_start"], row["period_end"]), LATE_RECORDS) for row in rows]
 
     async def _post(self, report: Report, period: Period, reason: str | None) -> None:
