@@ -72,11 +72,11 @@ class LiveMarket:
         count = (await self.simulation.admin.call("GET", f"/intervals/{start:%Y-%m-%dT%H:%MZ}"))["exchange_count"]
         return await self.simulation.tagged(start, count), count
 
-    async def settle(self) -> None:
-        """Wait until every event has been handled."""
+    async def settle(self, *services: str) -> None:
+        """Wait until these services, or by default all, have sent and handled every event."""
 
         async def is_quiet() -> bool:
-            for name in [*self.cluster.urls] * 2:
+            for name in [*(services or self.cluster.urls)] * 2:
                 status = await self.simulation.admin.call("GET", f"/services/{name}/status")
                 if (status["unsent_events"], status["unhandled_events"]) != (0, 0):
                     await asyncio.sleep(0.3)

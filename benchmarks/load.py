@@ -15,6 +15,7 @@ _SLACK_S = 120
 
 @dataclass(frozen=True)
 class Load:
+    answered: int
     per_second: float
     p50_ms: float
     p99_ms: float
@@ -48,4 +49,4 @@ async def apply_load(port: int, requests: Sequence[bytes], connections: int, sec
     async with asyncio.timeout(seconds + _SLACK_S):
         await asyncio.gather(*(send_until_done() for _ in range(connections)))
     percentiles = quantiles(waits_ms, n=100, method="inclusive")
-    return Load(len(waits_ms) / (time.perf_counter() - began_s), percentiles[49], percentiles[98])
+    return Load(len(waits_ms), len(waits_ms) / (time.perf_counter() - began_s), percentiles[49], percentiles[98])

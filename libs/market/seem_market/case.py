@@ -1,8 +1,8 @@
 """A case: everything that decides one interval's result, but for the seed."""
 
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Mapping
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Literal, Self
 
 from pydantic import Field, model_validator
@@ -66,13 +66,19 @@ class Case(Value):
     @model_validator(mode="after")
     def _check_orders(self) -> Self:
         require_unique("orders", "id", (order.id for order in self.orders))
-        total_mw: Counter[tuple[str, Side]] = Counter()
+
+        @cache  # a large book repeats a few places
+        def check_place(code: str, side: Side, location: str) -> None:
+            require_known("participant", "participant", [code], self.participant_by_code)
+            check_location(self.network, self.participant_by_code[code], side, location)
+
+        total_mw: defaultdict[tuple[str, Side], int] = defaultdict(int)
         for n, order in enumerate(self.orders):
-            total_mw[order.participant, order.side] += order.mw
+            code, side = order.participant, order.side
+            total_mw[code, side] += order.mw
             try:
-                require_known("participant", "participant", [order.participant], self.participant_by_code)
-                check_location(self.network, self.participant_by_code[order.participant], order.side, order.location)
-                check_side_total(order.participant, order.side, total_mw[order.participant, order.side])
+                check_place(code, side, order.location)
+                check_side_total(code, side, total_mw[code, side])
             except FieldError as error:
                 raise FieldError(f"orders[{n}].{error.field}", error.cause) from None
         return self

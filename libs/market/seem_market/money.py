@@ -33,7 +33,11 @@ def _reader(lowest: Decimal, highest: Decimal, places: int, unit: str) -> Callab
             raise ValueError(f"{shown(number)} has more than {places} decimals")
         return rounded + 0
 
-    return lambda value: read_text(value) if type(value) is str and len(value) < 20 else read(value)
+    def read_any(value: object) -> Decimal:
+        text = str(value) if type(value) is Decimal and value.is_finite() else value
+        return read_text(text) if type(text) is str and len(text) < 20 else read(value)
+
+    return read_any
 
 
 _AS_TEXT = PlainSerializer(lambda amount: f"{amount:f}", return_type=str, when_used="json")

@@ -29,10 +29,10 @@ def parse_json(data: bytes) -> Any:
     text = _decoded(data)
     if not text.strip():
         raise FieldError("", "the document is empty; expected JSON")
-    if _depth(text) > MAX_DEPTH:
+    if text.count("{") + text.count("[") > MAX_DEPTH and _depth(text) > MAX_DEPTH:
         raise TooDeepError("", f"the JSON is nested too deeply; the limit is {MAX_DEPTH} levels")
     try:
-        return json.loads(text, parse_float=Decimal, parse_constant=Decimal, object_pairs_hook=_without_repeats)
+        return _DECODER.decode(text)
     except json.JSONDecodeError as error:
         raise FieldError(f"line {error.lineno}, column {error.colno}", f"not valid JSON: {error.msg}") from None
     except FieldError:
@@ -63,3 +63,6 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
         [(name, _)] = Counter(name for name, _ in pairs).most_common(1)
         raise FieldError("", f"duplicate: the field {shown(name)} appears twice in one object")
     return fields
+
+
+_DECODER = json.JSONDecoder(parse_float=Decimal, parse_constant=Decimal, object_pairs_hook=_without_repeats)

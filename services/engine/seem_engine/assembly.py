@@ -2,6 +2,9 @@
 
 from dataclasses import dataclass
 from decimal import Decimal
+from functools import cache
+
+from pydantic import TypeAdapter
 
 from seem_common.events.engine import OrderResult
 from seem_common.events.intake import OrderVersion
@@ -14,6 +17,7 @@ from seem_market.values import FieldError
 
 # A case needs losses for every provider. One that has posted none is closed, so these are never charged.
 _NO_LOSSES = Losses(rate=Decimal(0), factor_pct=Decimal(0))
+_ORDERS = TypeAdapter(tuple[Order, ...])
 
 
 @dataclass(frozen=True)
@@ -29,14 +33,15 @@ def assemble(inputs: Inputs, min_counterparties: int) -> Assembled:
         return Assembled(None, tuple(_in_error(order, "no map was in force") for order in inputs.orders), ())
 
     admitted = AdmittedParticipants(network, inputs.registered, inputs.profiles, min_counterparties)
+    check_order = cache(admitted.check_order)  # a large book repeats a few places
     valid, left_out = [], []
     for order in inputs.orders:
         try:
-            admitted.check_order(order.participant, order.side, order.location)
+            check_order(order.participant, order.side, order.location)
         except FieldError as error:
             left_out.append(_in_error(order, str(error)))
         else:
-            valid.append(Order.model_validate(order, from_attributes=True))
+            valid.append(vars(order))
 
     posted = {each.provider: Losses(rate=each.rate, factor_pct=each.factor_pct) for each in inputs.limits.losses}
     case = Case(
@@ -46,7 +51,7 @@ def assemble(inputs: Inputs, min_counterparties: int) -> Assembled:
         atc_mw=inputs.limits.final_mw(network),
         losses={provider: posted.get(provider, _NO_LOSSES) for provider in network.providers},
         participants=tuple(admitted.participants.values()),
-        orders=tuple(valid),
+        orders=_ORDERS.validate_python(valid, extra="ignore"),
     )
     return Assembled(case, tuple(left_out), tuple(each for each in network.providers if each not in posted))
 

@@ -6,7 +6,7 @@ from sqlalchemy import select
 from seem_common.auth.tokens import OVERSEERS, TRADING_STAFF, Caller, Role
 from seem_common.http.idempotency import HEADER, TAKES_A_KEY, json_response, write_once
 from seem_common.http.paging import Page, PageQuery, Serial, read_page
-from seem_common.http.routes import allow, api_router, runtime_of
+from seem_common.http.routes import allow, api_router, called_directly, runtime_of
 from seem_common.http.scope import acting_participant, visible_participants
 from seem_common.runtime import Runtime
 from seem_intake import changing, orders, placing, submitting, tables
@@ -35,6 +35,7 @@ IfVersion = Annotated[Serial | None, Query(description="If given, the order must
 
 
 @router.post("/orders", status_code=201, response_model=AcceptedOrder, openapi_extra=TAKES_A_KEY)
+@called_directly
 async def submit_order(runtime: RuntimeDep, caller: Trader, order: NewOrder, request: Request) -> Response:
     """Submit a bid or an offer. Once this answers 201, the order is stored and will be in its interval's case."""
     submission = placing.author_for(caller, order.participant), order

@@ -6,7 +6,7 @@ from datetime import UTC, datetime
 
 from sqlalchemy import bindparam, func, select
 
-from seem_common.auth.limits import OPEN_ORDERS, ORDERS_PER_INTERVAL, UsageKey, usage
+from seem_common.auth.limits import OPEN_ORDERS, ORDERS_PER_INTERVAL, Limit, UsageKey, usage
 from seem_common.db.database import Values
 from seem_common.http.problems import Problem, as_problem
 from seem_common.runtime import Transaction
@@ -25,15 +25,23 @@ async def hold_participants(tx: Transaction, participants: Iterable[str]) -> Non
     await OPEN_ORDERS.add(tx, {(code, _NO_PERIOD): 0 for code in participants})
 
 
-async def refusals_past_limits(tx: Transaction, rows: Collection[Values], first_open: datetime) -> dict[str, Problem]:
-    """By id, the new orders that do not fit, taking them in turn. Call `count_orders` with those that are stored."""
+async def count_orders(tx: Transaction, rows: Collection[Values], first_open: datetime) -> dict[str, Problem]:
+    """Count all the new orders, since they nearly always fit. Returns by id those that do not, taking them in turn.
+
+    It holds their participants. Call `uncount_orders` with every one that is not stored after all.
+    """
     if not rows:
         return {}
     settings, participants = tx.runtime.settings, {row["participant"] for row in rows}
-    await hold_participants(tx, participants)
-    in_interval = await ORDERS_PER_INTERVAL.add(tx, dict.fromkeys(map(_key, rows), 0))
+    added = Counter(map(_key, rows))
+    # One statement does both. Its rows are locked in turn, so the participants' come first.
+    holds = [_usage_row(OPEN_ORDERS, (code, _NO_PERIOD), 0) for code in sorted(participants)]
+    counts = [_usage_row(ORDERS_PER_INTERVAL, key, count) for key, count in sorted(added.items())]
+    after = {(row["owner"], row["period"]): row["count"] for row in await tx.add_to(usage, "count", holds + counts)}
     totals = await tx.execute(_OPEN_TOTALS, {"participants": list(participants), "first_open": first_open})
-    in_open_intervals = {code: int(total) for code, total in totals}
+    in_interval = {key: after[key] - count for key, count in added.items()}
+    in_open_intervals = Counter({code: int(total) for code, total in totals})
+    in_open_intervals.subtract(row["participant"] for row in rows)
 
     interval_is_full = as_problem(ORDERS_PER_INTERVAL.refusal(settings))
     all_are_full = as_problem(OPEN_ORDERS.refusal(settings))
@@ -49,8 +57,13 @@ async def refusals_past_limits(tx: Transaction, rows: Collection[Values], first_
     return refusals
 
 
-async def count_orders(tx: Transaction, rows: Iterable[Values]) -> None:
-    await ORDERS_PER_INTERVAL.add(tx, Counter(map(_key, rows)))
+async def uncount_orders(tx: Transaction, rows: Iterable[Values]) -> None:
+    await ORDERS_PER_INTERVAL.add(tx, {key: -count for key, count in Counter(map(_key, rows)).items()})
+
+
+def _usage_row(limit: Limit, key: UsageKey, count: int) -> Values:
+    owner, period = key
+    return {"setting": limit.setting, "owner": owner, "period": period, "count": count}
 
 
 def _key(row: Values) -> UsageKey:

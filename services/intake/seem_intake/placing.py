@@ -16,7 +16,7 @@ from seem_common.observability.tracing import current_correlation_id
 from seem_common.runtime import Transaction
 from seem_intake.controls import Controls, read_controls
 from seem_intake.models import NewOrder
-from seem_intake.order_limits import count_orders, refusals_past_limits
+from seem_intake.order_limits import count_orders, uncount_orders
 from seem_intake.orders import VolumeKey, add_volumes, as_events, volume_key
 from seem_intake.tables import orders
 from seem_intake.trading_state import TradingState, hold_trading_state
@@ -82,21 +82,22 @@ async def place(
     def accepted() -> list[Row]:
         return [row for row in rows if row["id"] not in refusals]
 
-    refusals |= await refusals_past_limits(tx, accepted(), trading_state.first_open)
+    counted = accepted()
+    refusals |= await count_orders(tx, counted, trading_state.first_open)
     controls = await read_controls(tx, accepted())  # under the lock just taken, so that no order slips past a stop
     refusals |= _check_controls(controls, accepted())
     trading_state.usual_mw |= await read_usual_sizes(tx, accepted())
     refusals |= await _recognise_retries(tx, [row for row in rows if row["id"] in refusals])
     refusals |= await _insert(tx, accepted())
     refusals |= await _add_to_side_totals(tx, controls, [row for row in accepted() if row["status"] == "submitted"])
-    await count_orders(tx, accepted())
+    await uncount_orders(tx, [row for row in counted if row["id"] in refusals])
     await _publish(tx, accepted())
     return Placed([refusals.get(row["id"], row) for row in rows], trading_state)
 
 
 def _new_row(tx: Transaction, author: Author, order: NewOrder) -> Row:
     return {
-        **order.model_dump(exclude={"draft", "participant"}),
+        **{name: value for name, value in vars(order).items() if name != "draft"},
         **author._asdict(),
         **_NO_RESULT_YET,
         "id": secrets.token_hex(_ID_BYTES),  # random, so that it tells a counterparty nothing and wins no tie

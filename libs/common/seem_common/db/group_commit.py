@@ -10,6 +10,7 @@ _Answer = TypeVar("_Answer")
 
 _LARGEST_GROUP = 500
 _MOST_WAITING = 5000
+_GATHER_S = 0.005
 
 
 class QueueFullError(Exception):
@@ -17,7 +18,11 @@ class QueueFullError(Exception):
 
 
 class GroupCommit(Generic[_Item, _Answer]):
-    """Nothing waits for a group to fill. A group is whatever came while the last one was being stored."""
+    """A request that comes in a lull goes at once. Those that come while a group is being stored make the next one.
+
+    A transaction costs much the same for one request as for many, so after a group of several there is a short pause,
+    in which its callers get their answers and can join the next.
+    """
 
     def __init__(self, work: Callable[[Sequence[_Item]], Awaitable[Sequence[_Answer]]]) -> None:
         self._work = work
@@ -48,4 +53,6 @@ class GroupCommit(Generic[_Item, _Answer]):
             for _, answer, _ in group:
                 if not answer.done():
                     answer.set_exception(error)
+        if len(group) > 1 and 0 < len(self._waiting) < _LARGEST_GROUP:
+            await asyncio.sleep(_GATHER_S)
         self._start_group()

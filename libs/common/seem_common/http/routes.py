@@ -4,14 +4,14 @@ import asyncio
 import time
 from collections.abc import Callable, Coroutine
 from hmac import compare_digest
-from typing import Any, ClassVar
+from typing import Any, ClassVar, TypeVar
 
 from fastapi import APIRouter, Depends, Request, Response, params
 from fastapi.openapi.models import OAuthFlowClientCredentials, OAuthFlowPassword, OAuthFlows
 from fastapi.requests import HTTPConnection
 from fastapi.routing import APIRoute
 from fastapi.security import OAuth2
-from pydantic import SecretStr
+from pydantic import BaseModel, SecretStr, ValidationError
 
 from seem_common.auth.access import current_access
 from seem_common.auth.tokens import Caller, InvalidTokenError, Role
@@ -29,6 +29,11 @@ _FLOWS = OAuthFlows(
     clientCredentials=OAuthFlowClientCredentials(tokenUrl=f"{API_PREFIX}/token"),
     password=OAuthFlowPassword(tokenUrl=f"{API_PREFIX}/token"),
 )
+
+_Handler = Callable[[Request], Coroutine[Any, Any, Response]]
+_Body = TypeVar("_Body", bound=BaseModel)
+_PlainEndpoint = Callable[[Runtime, Caller, _Body, Request], Coroutine[Any, Any, Response]]
+_CALLED_DIRECTLY: set[Callable[..., Any]] = set()
 
 
 async def signed_in(request: Request, runtime: Runtime) -> Caller:
@@ -124,6 +129,15 @@ def runtime_of(service: str) -> Any:
     return Depends(find)
 
 
+def called_directly(endpoint: _PlainEndpoint[_Body]) -> _PlainEndpoint[_Body]:
+    """For a very busy route that takes just a runtime, a caller, a body and the request, in that order.
+
+    FastAPI works out a route's arguments anew for each request, which costs about as much as storing an order.
+    """
+    _CALLED_DIRECTLY.add(endpoint)
+    return endpoint
+
+
 class _BoundedRequest(Request):
     document: Any = None
 
@@ -176,8 +190,27 @@ class _GuardedRoute(APIRoute):
                 return None
         raise TypeError(f"{self.path} must depend on `allow(...)` or on `PUBLIC`")
 
-    def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
+    def _direct_handler(self, usual: _Handler) -> _Handler:
+        if len(self.dependant.dependencies) != 2:
+            raise TypeError(f"{self.path} is called directly, so it can depend only on its runtime and its caller")
+        [body_field] = self.dependant.body_params
+        model: Any = body_field.field_info.annotation
+
+        async def answer(request: Request) -> Response:
+            try:
+                body = model.model_validate(await request.json())
+            except ValidationError:
+                return await usual(request)  # which refuses it in the same words as any other route
+            runtime = request.app.state.runtimes[self.service]
+            response: Response = await self.endpoint(runtime, request.state.caller, body, request)
+            return response
+
+        return answer
+
+    def get_route_handler(self) -> _Handler:
         answer = super().get_route_handler()
+        if self.endpoint in _CALLED_DIRECTLY:
+            answer = self._direct_handler(answer)
         access = self._access()
         has_body = bool(self.body_field) or "requestBody" in (self.openapi_extra or {})
 

@@ -9,6 +9,7 @@ from queue import Queue
 
 from pydantic import BaseModel
 
+from seem_common.http.server import tune_gc
 from seem_engine import clearing
 from seem_engine.auction import clearing as auction_clearing
 from seem_engine.auction.outcomes import Verdict
@@ -28,6 +29,7 @@ def main() -> None:
     # Keep the real standard output for replies. Anything that a library prints goes to standard error.
     replies = os.fdopen(os.dup(sys.stdout.fileno()), "w", encoding="utf-8")
     os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
+    tune_gc()
     jobs: Queue[bytes] = Queue(maxsize=1)
     threading.Thread(target=_read_until_orphaned, args=(jobs,), daemon=True).start()
     answer: Hello | Reply = Hello(engine_version=clearing.ENGINE_VERSION)
