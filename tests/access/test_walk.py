@@ -87,11 +87,15 @@ def test_every_route_has_a_rule_and_one_that_takes_an_id_says_whose_it_is():
     assert unsaid == []
 
 
-def test_a_reader_can_write_nothing_but_its_own_account_and_views():
+def test_a_reader_can_write_nothing_but_its_own_account_views_and_exports():
     writes = {
         path for method, path, rule in RULES if method != "GET" and rule.roles & {"reader", "transmission_reader"}
     }
-    assert {path for path in writes if not path.startswith(("/token", "/me/"))} == {"/reports/{name}/views/{view}"}
+    assert {path for path in writes if not path.startswith(("/token", "/me/"))} == {
+        "/reports/{name}/views/{view}",
+        "/reports/{name}/exports",
+        "/reports/{name}/exports/{export_id}",
+    }
 
 
 async def test_each_route_lets_in_exactly_its_roles(market):

@@ -22,6 +22,7 @@ from seem_reporting.framework import publisher
 from seem_reporting.framework.definition import CATALOGUE
 from seem_reporting.service import SERVICE
 from seem_sandbox.books import load_map, make_case, make_orders
+from seem_sandbox.client import until
 from tests.harness import accepted, at
 
 
@@ -104,6 +105,22 @@ async def exported(user, name, **query):
     response = await user.send("GET", f"/reports/{name}", format="csv", **query)
     assert response.is_success, response.text
     return csv_rows(response.content)
+
+
+async def export_when(user, export, is_wanted):
+    async def look():
+        found = await user.get(f"/reports/{export['report']}/exports/{export['id']}")
+        return is_wanted(found) and found
+
+    return await until(look, "the export", within_s=30)
+
+
+def is_finished(export):
+    return export["status"] in ("done", "failed")
+
+
+async def finished_export(user, name, **wanted):
+    return await export_when(user, await user.post(f"/reports/{name}/exports", wanted), is_finished)
 
 
 def total(rows, column):

@@ -4,9 +4,11 @@ import io
 from datetime import date, datetime, timedelta
 from decimal import Decimal
 from random import Random
+from zipfile import ZipFile
 
 import pytest
 from openpyxl import load_workbook
+from openpyxl.utils.escape import unescape
 
 from seem_market.postings import day_of
 from seem_market.values import FieldError
@@ -177,6 +179,13 @@ async def test_users_text_stays_text_and_a_negative_price_stays_a_number():
     sheet = load_workbook(io.BytesIO(await file_of(exports.as_xlsx, rows))).active
     assert [(cell.data_type, cell.value) for cell in sheet["D"][1:]] == [("s", text) for text in texts]
     assert {(cell.data_type, cell.value) for cell in sheet["G"][1:]} == {("n", -4.01)}
+
+
+async def test_a_workbook_keeps_every_character_of_text_and_every_digit_of_money():
+    texts = [" a & b ", "line\nbreak\r", "\x01\uffff", "_x0041_x0042_", "]]></t>", "é😀"]
+    file = await file_of(exports.as_xlsx, [row(n, text, 1, "90071992547409.93") for n, text in enumerate(texts)])
+    assert [unescape(cell.value) for cell in load_workbook(io.BytesIO(file)).active["D"][1:]] == texts
+    assert ZipFile(io.BytesIO(file)).read("xl/worksheets/sheet1.xml").count(b">90071992547409.93<") == 2 * len(texts)
 
 
 async def test_a_workbook_has_real_cells_and_continues_on_a_new_sheet(monkeypatch):

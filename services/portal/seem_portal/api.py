@@ -41,14 +41,18 @@ class Api:
         self._token = token
 
     async def request(
-        self, method: str, path: str, query: Mapping[str, Any] | None = None, **more: Any
+        self, method: str, path: str, query: Mapping[str, Any] | None = None, *, stream: bool = False, **more: Any
     ) -> httpx.Response:
+        """With `stream`, the body is not read, and the caller must close the response."""
         headers = more.pop("headers", {})
         if self._token:
             headers["Authorization"] = f"Bearer {await self._token()}"
         given = {name: value for name, value in (query or {}).items() if value not in (None, "")}
         try:
-            answer = await self._http.request(method, path, params=given, headers=headers, **more)
+            request = self._http.build_request(method, path, params=given, headers=headers, **more)
+            answer = await self._http.send(request, stream=stream)
+            if not answer.is_success:
+                await answer.aread()
         except (httpx.ConnectError, httpx.ConnectTimeout, httpx.PoolTimeout):
             raise ApiError(_UNREACHABLE) from None
         except httpx.TransportError:

@@ -87,6 +87,10 @@ def _add_plain_routes(app: FastAPI, portal: Portal) -> None:
             return RedirectResponse("/account", 303)
         return RedirectResponse(home_of(session.me["roles"] if session else []), 303)
 
+    @app.get("/downloads/{key}")
+    async def get_download(request: Request, key: str) -> Response:
+        return portal.downloads.take(portal.sessions.find(request.cookies.get(COOKIE)), key)
+
     @app.get("/healthz")
     async def is_alive() -> dict[str, str]:
         return {"status": "ok"}

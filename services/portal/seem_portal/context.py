@@ -6,6 +6,7 @@ from datetime import datetime
 
 from seem_common.auth.credentials import Credentials
 from seem_portal.api import Api, Row
+from seem_portal.downloads import Downloads
 from seem_portal.formats import moment
 from seem_portal.sessions import Session, Sessions
 
@@ -17,6 +18,7 @@ class Portal:
     public: Api
     sessions: Sessions
     demo_accounts: Sequence[Credentials]
+    downloads: Downloads = field(default_factory=Downloads)
 
 
 @dataclass

@@ -9,7 +9,10 @@ from seem_reporting import api
 from seem_reporting.auction.service import PART as AUCTION
 from seem_reporting.audit.service import PART as AUDIT
 from seem_reporting.framework import api as reports_api
+from seem_reporting.framework import export_api
 from seem_reporting.framework.definition import register
+from seem_reporting.framework.export_store import prune_exports
+from seem_reporting.framework.export_worker import make_exports
 from seem_reporting.framework.publisher import post_reports, store_due_postings
 from seem_reporting.public import directory, notices
 from seem_reporting.read_models.handlers import HANDLERS
@@ -22,7 +25,7 @@ register(*REPORTS)
 SERVICE = Service(
     "reporting",
     [TABLES, MAP_TABLES, REGISTRY_TABLES, PROFILE_TABLES, AUDIT_LOG_TABLES],
-    joined(api.router, reports_api.router, directory.router, notices.router),
+    joined(api.router, reports_api.router, export_api.router, directory.router, notices.router),
     handlers={**HANDLERS, PostingsDue: store_due_postings},
-    jobs=[compact, post_reports],
+    jobs=[compact, post_reports, make_exports, prune_exports],
 ).including(AUCTION, AUDIT)

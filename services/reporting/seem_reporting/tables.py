@@ -101,6 +101,37 @@ views = Table(
     Column("document", Text, nullable=False),
 )
 
+exports = Table(
+    "exports",
+    metadata,
+    Column("number", RowNumber, primary_key=True),
+    Column("id", Text, nullable=False, index=True, unique=True),
+    Column("owner", Text, nullable=False, index=True),
+    Column("company", Text, nullable=False),  # whose limits it counts against
+    Column("report", Text, nullable=False),
+    Column("format", Text, nullable=False),
+    Column("selection", Text, nullable=False),
+    Column("status", Text, nullable=False, index=True),
+    Column("attempts", Integer, nullable=False, default=0),
+    Column("lease_until", UtcTime),
+    Column("file", Text, index=True),  # each attempt makes a new one
+    Column("percent", Integer, nullable=False, default=0),
+    Column("rows_read", BigInteger, nullable=False, default=0),
+    Column("size_bytes", BigInteger, nullable=False, default=0),
+    Column("sha256", Text),
+    Column("error", Text),
+    Column("created_at", UtcTime, nullable=False),
+    Column("expires_at", UtcTime, nullable=False),
+)
+
+export_parts = Table(
+    "export_parts",
+    metadata,
+    Column("file", Text, primary_key=True),
+    Column("number", Integer, primary_key=True, autoincrement=False),
+    Column("body", LargeBinary, nullable=False),
+)
+
 notices = Table(
     "notices",
     metadata,

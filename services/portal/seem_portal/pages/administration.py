@@ -1,6 +1,5 @@
 """The map, the engine's parameters, and notices."""
 
-import json
 from decimal import Decimal
 from functools import partial
 
@@ -11,7 +10,7 @@ from seem_portal.api import SLOW_CALL_TIMEOUT_S, ApiError, Row
 from seem_portal.context import PageContext, PortalPage
 from seem_portal.formats import instant, number, plain, when, words
 from seem_portal.widgets.forms import REASON, Field, Filters, ask, given, named, open_dialog
-from seem_portal.widgets.layout import Figures, box, button, hint, live, note, panel
+from seem_portal.widgets.layout import Figures, box, button, download_json, hint, live, note, panel
 from seem_portal.widgets.tables import Column, DataTable, pages_of, state
 from seem_portal.widgets.uploads import file_chooser
 
@@ -82,7 +81,7 @@ async def _map(context: PageContext) -> None:
 
     async def save(row: Row) -> None:
         network = (await context.api.get("/network", version=row["version"]))["network"]
-        ui.download.content(json.dumps(network, indent=1), f"map-{row['version']}.json", "application/json")
+        await download_json(context, network, f"map-{row['version']}.json")
 
     async def segments() -> list[Row]:
         found = await context.api.find("/network", version=versions.selected and versions.selected["version"])

@@ -1,6 +1,7 @@
 """One viewer for every report. The API filters, groups, pivots and sorts, so a file holds just what the page shows."""
 
 from collections.abc import Callable
+from datetime import date
 from typing import Any
 
 from nicegui import ui
@@ -8,6 +9,7 @@ from nicegui import ui
 from seem_portal import formats
 from seem_portal.api import Row, part
 from seem_portal.context import PageContext, PortalPage
+from seem_portal.widgets.exports import ExportList
 from seem_portal.widgets.forms import Field, Filters, ask, given
 from seem_portal.widgets.layout import box, button, download, hint, panel
 from seem_portal.widgets.tables import PAGE_ROWS, Column, DataTable
@@ -25,6 +27,7 @@ _OPERATORS = {
     "empty": "is empty (true or false)",
 }
 _TEXT_WIDTH_PX = 110
+_MOST_DAYS_SENT_AT_ONCE = 7
 _FILES = {"xlsx": "Excel", "csv": "CSV", "zip": "Archive"}
 
 
@@ -58,6 +61,7 @@ class _Viewer:
             button(context, "Refresh", self._table.restart)
             for kind in [each for each in _FILES if each in report["formats"]]:
                 self._add_export(kind)
+        self._exports = ExportList(context, self._path) if context.session else None
         self._days.changed = self._layout.changed = self._changed
 
     def _draw_controls(self) -> None:
@@ -89,11 +93,23 @@ class _Viewer:
                 button(self._context, "Delete view", self._delete_view)
 
     def _add_export(self, kind: str) -> None:
-        async def export() -> None:
-            query = self._days.values() if kind == "zip" else self._query()
-            await download(self._context, self._path, {**query, "format": kind}, f"{self._report['name']}.{kind}")
+        async def export() -> str | None:
+            query = (self._days.values() if kind == "zip" else self._query()) | {"format": kind}
+            if self._exports and kind != "zip" and self._is_long():
+                return await self._exports.begin(query)
+            await download(self._context, self._path, query, f"{self._report['name']}.{kind}")
+            return None
 
         button(self._context, _FILES[kind], export, main=kind == "xlsx")
+
+    def _is_long(self) -> bool:
+        days = self._days.values()
+        last = days["to"] or self._context.today
+        try:
+            span = date.fromisoformat(last) - date.fromisoformat(days["from"] or last)
+        except ValueError:  # the API says what is wrong with it
+            return False
+        return span.days >= _MOST_DAYS_SENT_AT_ONCE
 
     def _view(self) -> Row:
         chosen = {

@@ -1,10 +1,12 @@
 """Panels, notes and figures, and how a refusal reaches the user."""
 
-import re
+import json
 from collections.abc import Awaitable, Callable, Iterator, Mapping
 from contextlib import contextmanager
+from functools import partial
 from typing import Any
 
+import httpx
 from nicegui import ui
 
 from seem_portal.api import SLOW_CALL_TIMEOUT_S, ApiError
@@ -109,6 +111,13 @@ async def attempt(context: PageContext, action: Awaitable[str | None]) -> None:
 
 async def download(context: PageContext, path: str, query: Mapping[str, Any], name: str) -> None:
     """The file goes by the name that the API gives it, or else by `name`."""
-    answer = await context.api.request("GET", path, query, timeout=SLOW_CALL_TIMEOUT_S)
-    given = re.search(r'filename="([^"]+)"', answer.headers.get("content-disposition", ""))
-    ui.download.content(answer.content, given[1] if given else name, answer.headers["content-type"])
+    unpacked = {"Accept-Encoding": "identity"}  # so that its length can be passed on
+    fetch = partial(context.api.request, "GET", path, query, stream=True, headers=unpacked, timeout=SLOW_CALL_TIMEOUT_S)
+    ui.download.from_url(await context.portal.downloads.offer(context.session, fetch), name)
+
+
+async def download_json(context: PageContext, document: object, name: str) -> None:
+    async def make() -> httpx.Response:
+        return httpx.Response(200, headers={"Content-Type": "application/json"}, text=json.dumps(document, indent=1))
+
+    ui.download.from_url(await context.portal.downloads.offer(context.session, make), name)

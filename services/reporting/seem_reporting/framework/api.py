@@ -28,7 +28,8 @@ from seem_reporting.framework.models import (
     View,
 )
 from seem_reporting.framework.postings import Posting, as_posted, latest_posting, post, visible
-from seem_reporting.framework.responses import MEDIA_TYPES, answer, report_named, turned_off
+from seem_reporting.framework.responses import MEDIA_TYPES, answer, report_named
+from seem_reporting.framework.selection import turned_off
 from seem_reporting.tables import enabled_reports, postings, views
 
 MOST_VIEWS = 50
@@ -83,16 +84,20 @@ async def get_report(
 ) -> Response:
     """With no range: today, this month, or the latest posting."""
     report = report_named(name, caller)
-    layout: Layout = query
-    if query.view:
-        async with runtime.read() as session:
-            saved = await session.value(select(views.c.document).filter_by(**_of(caller, report), name=query.view))
-        if saved is None:
-            raise Problem.about("not_found", "view", f"you have no view {shown(query.view)} of this report")
-        view = View.model_validate_json(saved)
-        given = query.model_dump(include=set(Layout.model_fields), exclude_none=True)
-        layout = view.model_copy(update=given | {"filter": view.filter + query.filter})
-    return await answer(runtime, report, caller, query, layout)
+    return await answer(runtime, report, caller, query, await layout_of(runtime, caller, report, query))
+
+
+async def layout_of(runtime: Runtime, caller: Caller, report: Report, query: ReportQuery) -> Layout:
+    """The query's own, laid over the saved view if it names one."""
+    if not query.view:
+        return query
+    async with runtime.read() as session:
+        saved = await session.value(select(views.c.document).filter_by(**_of(caller, report), name=query.view))
+    if saved is None:
+        raise Problem.about("not_found", "view", f"you have no view {shown(query.view)} of this report")
+    view = View.model_validate_json(saved)
+    given = query.model_dump(include=set(Layout.model_fields), exclude_none=True)
+    return view.model_copy(update=given | {"filter": view.filter + query.filter})
 
 
 @router.get("/public/reports/{name}", response_model=ReportPage, responses=_OR_A_FILE, dependencies=[PUBLIC])

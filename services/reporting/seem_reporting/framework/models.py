@@ -18,6 +18,7 @@ from seem_reporting.framework.postings import as_posted
 MOST_DAYS = 366
 
 Format = Literal["json", "csv", "xlsx", "zip"]
+FileFormat = Literal["csv", "xlsx"]
 Day = Annotated[dt.date, BeforeValidator(read_day)]
 
 
@@ -65,6 +66,12 @@ class ReportQuery(PublicQuery):
     participant: Code | None = None
     provider: Code | None = None
     view: Code | None = Field(default=None, description="A saved view. Filters add to its own; the rest replace it.")
+
+
+class NewExport(ReportQuery):
+    """The parameters of the report's own route. A file holds every row, so `limit` and `cursor` have no effect."""
+
+    format: FileFormat = "xlsx"
 
 
 class ColumnInfo(BaseModel):

@@ -4,30 +4,26 @@ import asyncio
 from collections import defaultdict
 from collections.abc import AsyncGenerator, Callable
 from contextlib import ExitStack, aclosing
-from datetime import date, datetime
 
 from fastapi import Response
 from fastapi.responses import StreamingResponse
-from sqlalchemy import select
 from starlette.types import Receive, Scope, Send
 
 from seem_common.auth.tokens import Caller
 from seem_common.http.problems import Problem
 from seem_common.http.routes import NOT_CACHED
-from seem_common.http.scope import ParticipantScope, visible_participants, visible_providers
 from seem_common.runtime import Runtime, per_runtime
-from seem_market.calendar import DAY, add_months
-from seem_market.intervals import INTERVAL, market_day
-from seem_market.postings import period_of_days
+from seem_market.intervals import market_day
 from seem_market.values import FieldError, shown
+from seem_reporting.framework import streaming
 from seem_reporting.framework.columns import to_plain
 from seem_reporting.framework.definition import CATALOGUE, Reading, Report
-from seem_reporting.framework.exports import as_csv, as_xlsx
-from seem_reporting.framework.layout import Layout, plan_for
-from seem_reporting.framework.models import ColumnInfo, DaysQuery, PublicQuery, ReportPage, ReportQuery
-from seem_reporting.framework.postings import archive_bytes, as_posted, latest_posting, of_revision, visible
+from seem_reporting.framework.exports import CSV_CUT_SHORT, WRITERS, opening_of
+from seem_reporting.framework.layout import Layout
+from seem_reporting.framework.models import ColumnInfo, PublicQuery, ReportPage
+from seem_reporting.framework.postings import archive_bytes, latest_posting, of_revision, visible
 from seem_reporting.framework.query import ReportTable, shape
-from seem_reporting.tables import enabled_reports
+from seem_reporting.framework.selection import Selection, select_rows
 
 MEDIA_TYPES = {
     "csv": "text/csv",
@@ -48,59 +44,40 @@ def report_named(name: str, caller: Caller | None) -> Report:
     return report
 
 
-async def turned_off(runtime: Runtime) -> frozenset[str]:
-    async with runtime.read() as session:
-        enabled = await session.values(select(enabled_reports.c.report))
-    return frozenset(name for name, each in CATALOGUE.items() if each.is_optional and name not in enabled)
-
-
 async def answer(
     runtime: Runtime, report: Report, caller: Caller | None, query: PublicQuery, layout: Layout
 ) -> Response:
-    if report.is_optional and report.name in await turned_off(runtime):
-        raise Problem("not_found", f"The administrator has not turned the report {report.name} on.")
-    if query.revision and not report.posting:
-        raise FieldError("revision", f"{report.name} is always up to date, and has no revisions")
-    owners, posted = _owners(report, caller, query), as_posted(report, query.revision)
-    plan = plan_for(posted.columns, layout)
-    first, last = await _days(runtime, report, query)
-    reading = Reading(runtime, period_of_days(first, last), caller, owners)
-    name = f"{report.name}_{first}" if first == last else f"{report.name}_{first}_{last}"
+    selection = await select_rows(runtime, report, caller, query, layout)
+    reading = selection.reading(runtime)
     with ExitStack() as turn:
         turn.callback(await _take_turn(runtime, is_public=caller is None, is_export=query.format != "json"))
         if query.format == "zip":
             return await _archive(report, reading, query.revision, turn)
         if query.format == "json":
-            table = await shape(posted, reading, plan, query.cursor)
-            return await _page(table, query, report=report.name, first=first, last=last)
-        table = await shape(posted, reading, plan)
-        chunks = (as_csv if query.format == "csv" else as_xlsx)(table.columns, table.all_rows(), report.name)
-        return _Download(chunks, name, query.format, turn)
+            table = await shape(selection.report, reading, selection.plan(), query.cursor)
+            return await _page(table, query, report=report.name, first=selection.first, last=selection.last)
+        return await _export(runtime, selection, query.format, turn)
 
 
-def _owners(report: Report, caller: Caller | None, query: PublicQuery) -> ParticipantScope:
-    if caller is None or not isinstance(query, ReportQuery):
-        return None
-    for field, named in (("participant", query.participant), ("provider", query.provider)):
-        if named and report.scope != field:
-            raise FieldError(field, f"does not apply to {report.name}. Use `filter` on one of its columns")
-    if report.scope == "participant":
-        return visible_participants(caller, query.participant)
-    return visible_providers(caller, query.provider) if report.scope else None
+async def _export(runtime: Runtime, selection: Selection, format_: str, turn: ExitStack) -> Response:
+    """Groups are totalled before the response begins, so that too many can be refused, unless that takes too long."""
+    plan = selection.plan()
+    shaping = asyncio.create_task(shape(selection.report, selection.reading(runtime), plan))
+    turn.callback(shaping.cancel)
+    await asyncio.wait([shaping], timeout=streaming.QUIET_S)
+    if shaping.done():
+        shaping.result()
 
+    async def chunks() -> AsyncGenerator[bytes, None]:
+        yield (opening := opening_of(format_, plan.group_by if plan.pivot else plan.columns))
+        table = await shaping
+        async with aclosing(WRITERS[format_](table.columns, table.all_rows(), selection.report_name)) as file:
+            yield (await anext(file)).removeprefix(opening)
+            async for chunk in file:
+                yield chunk
 
-async def _days(runtime: Runtime, report: Report, query: DaysQuery) -> tuple[date, date]:
-    now = await runtime.clock.now()
-    first, last = query.days(market_day(now)) or await _usual_days(runtime, report, now)
-    return (add_months(first, 0), add_months(last, 1) - DAY) if report.span == "month" else (first, last)
-
-
-async def _usual_days(runtime: Runtime, report: Report, now: datetime) -> tuple[date, date]:
-    if report.posting:
-        async with runtime.read() as session:
-            if latest := await latest_posting(session, *visible(report, now)):
-                return market_day(latest.period_start), market_day(latest.period_end - INTERVAL)
-    return market_day(now), market_day(now)
+    steady = streaming.steadily(chunks(), CSV_CUT_SHORT if format_ == "csv" else b"")
+    return Download(steady, selection.file_stem, format_, turn)
 
 
 async def _page(table: ReportTable, query: PublicQuery, **about: object) -> Response:
@@ -124,7 +101,7 @@ async def _archive(report: Report, reading: Reading, revision: int | None, turn:
             "not_found", f"No such archive has been posted. {report.schedule.description}, there is a new one."
         )
     name = f"{report.name}_{market_day(posting.period_start)}_r{posting.revision}"
-    return _Download(archive_bytes(runtime, posting), name, "zip", turn)
+    return Download(archive_bytes(runtime, posting), name, "zip", turn)
 
 
 @per_runtime
@@ -146,14 +123,16 @@ async def _take_turn(runtime: Runtime, *, is_public: bool, is_export: bool) -> C
     return turns.release
 
 
-class _Download(StreamingResponse):
-    """Keeps its turn until the last byte is sent, or the reader has gone."""
+class Download(StreamingResponse):
+    """Keeps any turn that it has until the last byte is sent, or the reader has gone."""
 
-    def __init__(self, chunks: AsyncGenerator[bytes, None], name: str, format_: str, turn: ExitStack) -> None:
+    def __init__(
+        self, chunks: AsyncGenerator[bytes, None], name: str, format_: str, turn: ExitStack | None = None
+    ) -> None:
         headers = {**NOT_CACHED, "Content-Disposition": f'attachment; filename="{name}.{format_}"'}
         super().__init__(chunks, headers=headers, media_type=MEDIA_TYPES[format_])
         self._chunks = chunks
-        self._turn = turn.pop_all()
+        self._turn = turn.pop_all() if turn else ExitStack()
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         with self._turn:
