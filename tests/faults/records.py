@@ -4,9 +4,11 @@ import json
 from collections import Counter, defaultdict
 from dataclasses import dataclass
 from datetime import datetime
+from itertools import pairwise
 
 import asyncpg
 
+from seem_common.events.auction import AuctionDecided
 from seem_common.events.engine import ExchangesMatched, IntervalDecided, OrdersDecided
 from seem_market.intervals import cutoff_at
 from tests.faults.traders import NOT_ON_THE_BOOK
@@ -26,6 +28,7 @@ class Records:
     tags: list  # tagging's
     reservations: list  # those that the sandbox's nodes hold as confirmed
     implemented: list  # the sandbox authority's tags, once for each time that one was sent
+    feeds: dict  # each participant's events
 
 
 async def read_topics(market, *topics):
@@ -37,25 +40,42 @@ async def read_topics(market, *topics):
     return records
 
 
-async def read_records(market, starts):
+async def read_published(market):
+    """The engine's envelopes that Kafka holds now."""
+    topics = (each.topic for each in (ExchangesMatched, OrdersDecided, IntervalDecided, AuctionDecided))
+    return [json.loads(each.value) for each in await read_topics(market, *topics) if each.key != b"garbage"]
+
+
+async def read_list(market, path, role, entity=None, **query):
+    items = []
+    while True:
+        answer = await market.http.get(path, params={"limit": 1000, **query}, headers=market.signed(role, entity))
+        page = answer.raise_for_status().json()
+        items += page["items"]
+        if not page["next"]:
+            return items
+        query["cursor"] = page["next"]
+
+
+async def read_records(market, starts, published):
     admin, grid = market.simulation.admin, market.simulation.grid
     database = await asyncpg.connect(market.cluster.settings.database_url.get_secret_value())
     volume_mw = await database.fetchval("SELECT sum(mw) FROM seem_intake.volumes")
     await database.close()
-    messages = await read_topics(market, ExchangesMatched.topic, OrdersDecided.topic, IntervalDecided.topic)
     return Records(
         orders=await admin.list_all("/orders"),
         volume_mw=volume_mw,
         outcomes={s: await admin.call("GET", f"/outcomes/{s:%Y-%m-%dT%H:%MZ}", tolerate=["not_found"]) for s in starts},
         intervals={s: (await admin.call("GET", f"/intervals/{s:%Y-%m-%dT%H:%MZ}"))["outcome"] for s in starts},
         exchanges=await admin.list_all("/exchanges"),
-        published=[json.loads(each.value) for each in messages if each.key != b"garbage"],
+        published=[each for each in published if each["type"] != AuctionDecided.type],
         dead_letters=[
             e for name in market.cluster.urls for e in await admin.list_all(f"/services/{name}/dead-letters")
         ],
         tags=await admin.list_all("/tags"),
         reservations=[ref for ref, each in grid.ledger.requests.items() if each.status == "CONFIRMED"],
         implemented=[*grid.authority.tags, *["a repeat"] * grid.authority.repeats],
+        feeds={e.code: await read_list(market, "/events", "trader", e.code) for e in market.simulation.participants},
     )
 
 
@@ -68,6 +88,7 @@ def disagreements(log, records):
         else:
             yield from _interval_faults(start, stored, records)
     yield from _tag_faults(records)
+    yield from _feed_faults(records)
     if records.volume_mw != sum(order["mw"] for order in records.orders if order["status"] != "cancelled"):
         yield "twice", "intake's running total differs from its orders"
     for letter in records.dead_letters:
@@ -124,6 +145,30 @@ def _interval_faults(start, stored, records):
             yield "lost", f"{order['id']} shows {order['matched_mw']} MW matched, not {matched_mw[order['id']]}"
 
 
+def differences(what, wanted, found):
+    """Each of `wanted` must be found as often as it is wanted, and nothing else."""
+    wanted, found = Counter(wanted), Counter(found)
+    for kind, odd in ("lost", wanted - found), ("twice", found - wanted):
+        if odd:
+            yield kind, f"{wanted.total()} {what} are due, and {found.total()} exist; see {next(iter(odd))}"
+
+
+def _feed_faults(records):
+    events = [each for feed in records.feeds.values() for each in feed]
+    accepted = [each["data"]["id"] for each in events if each["type"] == "order.accepted"]
+    yield from differences("notices of orders", [each["id"] for each in records.orders], accepted)
+    matched = [each["data"]["order"] for each in events if each["type"] == "exchange.matched"]
+    sides = [each[side] for each in records.exchanges for side in ("offer", "bid")]
+    yield from differences("notices of matches", sides, matched)
+    yield from differences("events", {each["id"] for each in events}, [each["id"] for each in events])
+    for code, feed in records.feeds.items():
+        for before, after in pairwise(feed):
+            step = after["sequence"] - before["sequence"]
+            if step < 1 or (step > 1 and after["type"] != "feed.restored"):
+                kind = "twice" if step < 1 else "lost"
+                yield kind, f"the feed of {code} goes from {before['sequence']} to {after['sequence']}"
+
+
 def _tag_faults(records):
     for what, wanted, found in [
         ("tagging's records", [each["id"] for each in records.exchanges], [each["exchange"] for each in records.tags]),
@@ -134,11 +179,7 @@ def _tag_faults(records):
         ),
         ("tags", [each["tag_id"] for each in records.tags], records.implemented),
     ]:
-        if Counter(found) != Counter(wanted):
-            yield (
-                "twice" if len(found) > len(wanted) else "lost",
-                f"{len(wanted)} {what} are due, and {len(found)} exist",
-            )
+        yield from differences(what, wanted, found)
 
 
 def _trades(exchanges):

@@ -1,19 +1,24 @@
-"""One interval under order load, with one fault in it."""
+"""One interval under order load, with one large fault in it and a storm of small ones."""
 
 import asyncio
 import signal
 from collections import Counter
 from datetime import timedelta
+from random import Random
 
 import httpx
 import stamina
 from aiokafka import AIOKafkaProducer
 
+from benchmarks.live import FIRST_INTERVAL
 from seem_cli.hosting.services import SERVICES
 from seem_common.db.database import is_outage
-from seem_market.intervals import cutoff_at, gate_at
+from seem_market.intervals import INTERVAL, cutoff_at, gate_at
 from seem_sandbox.client import until
+from tests.faults.auction import AuctionTraders
+from tests.faults.portal import Portal
 from tests.faults.records import read_topics
+from tests.faults.storm import Storm
 from tests.faults.traders import Traders
 
 _TRADING_S = 1.5
@@ -21,35 +26,51 @@ _TRADERS = 4
 _LONG_SOLVE_ORDERS = 2400
 CALLS = {"mid-request": "transrequest", "mid-confirmation": "transcust", "mid-tag": "RequestNewTag"}
 _LATENCY_S = 0.2  # so that a kill falls between a call and its answer
+GARBAGE = "unreadable messages on every topic"
 TOPICS = sorted({event.topic for service in SERVICES for event in service.all_handlers})
 
 
 class Rounds:
-    def __init__(self, market, postgres, kafka, rng):
-        self.market, self.postgres, self.kafka, self.rng = market, postgres, kafka, rng
-        self.traders = Traders(market, rng)
+    def __init__(self, market, servers, rng):
+        self.market, self.servers, self.rng = market, servers, rng
+        self.traders, self.auction_traders = Traders(market, rng), AuctionTraders(market, rng)
+        self.storm = Storm(self, Random(rng.random()))
+        self.start = FIRST_INTERVAL  # of the interval in play, or else the next
         self.injected = Counter()
         self.faults = []
         grid = market.simulation.grid
         for faults in (grid.authority.faults, *(node.faults for node in grid.nodes.values())):
             faults.delay_s = _LATENCY_S
 
-    async def play(self, start, fault, *arguments):
-        self.start, self.outcomes = start, {"cleared"}
-        self.gate_may_close, self.decided = asyncio.Event(), asyncio.Event()
+    async def play(self, fault, *arguments, small_faults=0):
+        start, self.outcomes = self.start, {"cleared"}
+        self.gate_may_close, self.decided, done = asyncio.Event(), asyncio.Event(), asyncio.Event()
+        self.traders.pause_s = 0.15 if small_faults else 0.03  # a storm is longer, and the book need not grow with it
         await self.market.simulation.provide(start)
+        auction = await self.auction_traders.closing_before(gate_at(start))
         async with asyncio.TaskGroup() as tasks:
             for _ in range(_TRADERS):
-                tasks.create_task(self.traders.trade(start, self.decided))
+                tasks.create_task(self.traders.trade(start, done))
+            if auction:
+                tasks.create_task(self.auction_traders.trade(auction, self.decided))
+            storm = tasks.create_task(self.storm.blow(small_faults))
+            await asyncio.sleep(self.storm.before_the_gate_s(small_faults))
             tasks.create_task(getattr(self, fault)(*arguments))
             await self.gate_may_close.wait()
+            if auction:  # the clock waits at its close, or its result would be late
+                await self._run_clock(auction.closes_at, _TRADING_S)
+                outcome = await self.auction_traders.outcome(auction)
+                self.expect(outcome in {"cleared", *self.outcomes}, f"{auction.id} was {outcome}")
             await self._run_clock(gate_at(start), _TRADING_S)
             outcome = await self.market.outcome(start)
             self.decided.set()
-        self._expect(outcome in self.outcomes, f"{start} was {outcome}")
+            await storm
+            done.set()
+        self.expect(outcome in self.outcomes, f"{start} was {outcome}")
         await self._recovered()
         executed, count = await self.market.tagged(start)
-        self._expect(executed == count, f"only {executed} of the {count} exchanges of {start} were executed")
+        self.expect(executed == count, f"only {executed} of the {count} exchanges of {start} were executed")
+        self.start += INTERVAL
         return outcome
 
     async def nothing(self):
@@ -60,55 +81,80 @@ class Rounds:
         replicas = self.market.cluster.processes[service]
         victim = self.rng.choice(replicas)
         await self._wait_for(moment, victim)
-        await asyncio.to_thread(victim.stop, signal.SIGKILL)
-        if moment == "mid-solve" and self._has_logged(victim, "interval_decided"):
-            moment = "just after the solve"
-        self.injected[f"kill -9 {moment}"] += 1
+        await self._kill(victim)
+        is_solving = moment == "mid-solve" and not self._has_logged(victim, "interval_decided")
+        self.injected[f"kill -9 of {service}{' in mid-solve' * is_solving}"] += 1
         await (self.decided.wait() if len(replicas) > 1 else asyncio.sleep(self.rng.random()))
         await asyncio.to_thread(victim.start)
+
+    async def kill_portal(self):
+        async with Portal(self.market) as portal:
+            await portal.start()
+            self.expect(await portal.works(), "the portal did not work before it was killed")
+            await self._wait_for("at random")
+            await self._kill(portal.process)
+            self.injected["kill -9 of the portal"] += 1
+            await asyncio.to_thread(portal.process.start)
+            self.expect(await portal.works(), "the portal did not work after it was killed")
+
+    async def lose_broker(self, moment):
+        """The market must clear and tag the interval without it."""
+        victim = self.rng.choice(await self.servers.leading_brokers())
+        await self._wait_for(moment)
+        await self._kill(victim)
+        self.injected["one of three brokers lost"] += 1
+        await self.decided.wait()
+        await self.market.tagged(self.start)
+        await asyncio.to_thread(victim.start)
+        await until(self.servers.brokers_are_in_sync, "the broker to catch up", within_s=120)
+
+    async def fail_over(self, moment):
+        await self._wait_for(moment)
+        await self.servers.fail_over()
+        self.injected["failover to the standby"] += 1
 
     async def terminate(self, service, moment):
         victim = self.rng.choice(self.market.cluster.processes[service])
         await self._wait_for(moment, victim)
-        self._expect(await asyncio.to_thread(victim.stop) == 0, f"{victim.name} did not exit 0 on SIGTERM")
+        self.expect(await asyncio.to_thread(victim.stop) == 0, f"{victim.name} did not exit 0 on SIGTERM")
         self.injected["SIGTERM"] += 1
         await asyncio.to_thread(victim.start)
 
     async def restart_broker(self, how, moment):
         await self._wait_for(moment)
-        await asyncio.to_thread(self.kafka.stop, how)
+        await asyncio.to_thread(self.servers.kafka.stop, how)
         answer = await self._probe()
-        self._expect(answer and answer.status_code == 201, f"without Kafka, intake answered {answer}")
-        self._expect(await self._readiness("intake") == {"degraded"}, "without Kafka, /readyz was not degraded")
+        self.expect(answer and answer.status_code == 201, f"without Kafka, intake answered {answer}")
+        self.expect(await self._readiness("intake") == {"degraded"}, "without Kafka, /readyz was not degraded")
         await asyncio.sleep(self.rng.choice([0, 0, 12]))  # sometimes past every time-out
-        await asyncio.to_thread(self.kafka.start)
+        await asyncio.to_thread(self.servers.kafka.start)
         self.injected["broker restart"] += 1
 
     async def restart_database(self, how, moment):
         await self._wait_for(moment)
-        await asyncio.to_thread(self.postgres.stop, how)
+        await asyncio.to_thread(self.servers.postgres.stop, how)
         answer = await self._probe()
         is_told = answer and answer.status_code == 503 and "retry-after" in answer.headers
-        self._expect(is_told, f"without PostgreSQL, intake answered {answer}")
-        self._expect(await self._readiness("intake") == {503}, "without PostgreSQL, /readyz did not fail")
+        self.expect(is_told, f"without PostgreSQL, intake answered {answer}")
+        self.expect(await self._readiness("intake") == {503}, "without PostgreSQL, /readyz did not fail")
         await asyncio.sleep(2 * self.rng.random())
-        await asyncio.to_thread(self.postgres.start)
+        await asyncio.to_thread(self.servers.postgres.start)
         self.injected["database restart"] += 1
 
     async def repeat_and_garble(self):
         """Old messages again, and on every topic some that can never be read."""
         old = [each for each in await read_topics(self.market, *TOPICS) if each.key != b"garbage"]
         await self._wait_for("at random")
-        async with AIOKafkaProducer(bootstrap_servers=self.kafka.address) as producer:
+        async with AIOKafkaProducer(bootstrap_servers=self.servers.kafka.address) as producer:
             for each in self.rng.sample(old, min(len(old), 200)):
                 await producer.send(each.topic, each.value, each.key, each.partition)
-                self.injected["duplicate message"] += 1
+            self.injected["old messages sent again"] += bool(old)
             for topic in TOPICS:
                 for partition, body in enumerate([b"\xff" + self.rng.randbytes(40), None, b'{"type": 7}']):
                     await producer.send(
                         topic, body, b"garbage", partition % self.market.cluster.settings.kafka_partitions
                     )
-                    self.injected["undecodable message"] += 1
+        self.injected[GARBAGE] += 1
 
     async def stall(self, service, moment):
         """Freeze a service until the cutoff has passed."""
@@ -132,6 +178,10 @@ class Rounds:
             await self._until(
                 lambda: any(self._has_logged(each, "interval_overdue") for each in schedulers), "the alert"
             )
+
+    async def _kill(self, process):
+        code = await asyncio.to_thread(process.stop, signal.SIGKILL)
+        self.expect(code == -signal.SIGKILL, f"{process.name} had already exited {code}")
 
     async def _wait_for(self, moment, victim=None):
         if moment == "mid-solve":
@@ -175,6 +225,6 @@ class Rounds:
     async def _run_clock(self, target, wall_s):
         await self.market.clock.run_to(target, wall_s)
 
-    def _expect(self, holds, otherwise):
+    def expect(self, holds, otherwise):
         if not holds:
             self.faults.append(("behaviour", otherwise))

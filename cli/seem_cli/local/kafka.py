@@ -1,4 +1,4 @@
-"""The Apache Kafka broker, alone, in KRaft mode."""
+"""The Apache Kafka broker in KRaft mode, alone or as one of several."""
 
 import os
 import re
@@ -27,24 +27,48 @@ _JVM = ("-Xmx512m", "-XX:+UseSerialGC", "-XX:TieredStopAtLevel=1", "-Dorg.slf4j.
 _API_VERSIONS_REQUEST = bytes.fromhex("0000000a 0012 0000 00000001 ffff")
 
 
+class Quorum:
+    """What the brokers of one cluster share. Launch them all before waiting for any."""
+
+    def __init__(self, size: int = 1) -> None:
+        self.cluster_id = urlsafe_b64encode(uuid.uuid4().bytes).decode().rstrip("=")
+        self.controllers = {node: f"{LOOPBACK}:{free_port()}" for node in range(1, size + 1)}
+
+
 class LocalKafka(Child):
-    def __init__(self, folder: Path, secure: Mapping[str, str] | None = None) -> None:
-        """`secure` holds the properties of a second, SASL_SSL listener, which is then at `secure_address`."""
-        java = java_command()
-        self._port, controller = free_port(), f"{LOOPBACK}:{free_port()}"
+    def __init__(
+        self,
+        folder: Path,
+        secure: Mapping[str, str] | None = None,
+        *,
+        quorum: Quorum | None = None,
+        node: int = 1,
+        proxy_address: str | None = None,
+    ) -> None:
+        """`secure` holds the properties of a second, SASL_SSL listener, which is then at `secure_address`.
+
+        A proxy at `proxy_address` should lead to `proxied_port`, whose clients are told to keep using the proxy.
+        """
+        java, quorum = java_command(), quorum or Quorum()
+        self.node, self._port, self.proxied_port = node, free_port(), free_port()
         self.address, self.secure_address = f"{LOOPBACK}:{self._port}", f"{LOOPBACK}:{free_port()}"
         listeners = f"PLAINTEXT://{self.address}" + (f",SASL_SSL://{self.secure_address}" if secure else "")
+        advertised = listeners
+        if proxy_address:
+            listeners += f",PROXIED://{LOOPBACK}:{self.proxied_port}"
+            advertised += f",PROXIED://{proxy_address}"
+        protocols = "CONTROLLER:PLAINTEXT,PLAINTEXT:PLAINTEXT,PROXIED:PLAINTEXT,SASL_SSL:SASL_SSL"
         properties = {
             "process.roles": "broker,controller",
-            "node.id": 1,
-            "controller.quorum.voters": f"1@{controller}",
+            "node.id": node,
+            "controller.quorum.voters": ",".join(f"{n}@{address}" for n, address in quorum.controllers.items()),
             "controller.listener.names": "CONTROLLER",
-            "listener.security.protocol.map": "CONTROLLER:PLAINTEXT,PLAINTEXT:PLAINTEXT,SASL_SSL:SASL_SSL",
-            "listeners": f"{listeners},CONTROLLER://{controller}",
-            "advertised.listeners": listeners,
+            "listener.security.protocol.map": protocols,
+            "listeners": f"{listeners},CONTROLLER://{quorum.controllers[node]}",
+            "advertised.listeners": advertised,
             "log.dirs": folder / "data",
             "auto.create.topics.enable": "false",
-            "offsets.topic.replication.factor": 1,
+            "offsets.topic.replication.factor": min(len(quorum.controllers), 3),
             "offsets.topic.num.partitions": 2,
             "log.cleaner.dedupe.buffer.size": 2**23,
             "log.index.size.max.bytes": 2**17,
@@ -58,8 +82,8 @@ class LocalKafka(Child):
         folder.mkdir(parents=True, exist_ok=True)
         config = folder / "server.properties"
         config.write_text("".join(f"{name}={value}\n" for name, value in properties.items()), encoding="utf-8")
-        cluster_id = urlsafe_b64encode(uuid.uuid4().bytes).decode().rstrip("=")
-        self._format = [*java, "kafka.tools.StorageTool", "format", f"--cluster-id={cluster_id}", "--config", config]
+        storage = [f"--cluster-id={quorum.cluster_id}", f"--config={config}"]
+        self._format = [*java, "kafka.tools.StorageTool", "format", *storage]
         self._data = folder / "data"
         super().__init__("Kafka", [*java, "kafka.Kafka", config], folder / "kafka.log", self._answers)
         self.wipe()

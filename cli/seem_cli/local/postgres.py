@@ -10,6 +10,7 @@ import tempfile
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
+from urllib.parse import urlsplit
 
 from seem_cli.local.processes import LOOPBACK, Child, PartMissingError, free_port, run_to_end
 
@@ -28,7 +29,8 @@ def wheel_programs() -> Path | None:
 
 
 class LocalPostgres(Child):
-    def __init__(self, log_folder: Path, programs: Path | None = None) -> None:
+    def __init__(self, log_folder: Path, programs: Path | None = None, *, standby_of: str | None = None) -> None:
+        """With `standby_of`, the URL of a running server, it begins as a copy of that one and follows it."""
         if (programs := programs or system_programs() or wheel_programs()) is None:
             raise PartMissingError(_INSTALL)
         self._folder = tempfile.TemporaryDirectory(prefix="seem-postgres-")
@@ -44,9 +46,13 @@ class LocalPostgres(Child):
                 programs = _copied(programs, folder)
 
         self.programs, self._port = programs, free_port()
+        if standby_of:
+            password = urlsplit(standby_of).password or ""
+            making = ["pg_basebackup", "-d", standby_of, "--write-recovery-conf", "--checkpoint=fast"]
+        else:
+            making = ["initdb", "-U", "seem", "--pwfile=password", "--auth=scram-sha-256", "-E", "UTF8", "--locale=C"]
         self.url = f"postgresql://seem:{password}@{LOOPBACK}:{self._port}/postgres"
-        initdb = ["-D", "data", "-U", "seem", "--pwfile=password", "--auth=scram-sha-256", "-E", "UTF8", "--locale=C"]
-        run_to_end("initdb", [programs / "initdb", *initdb, "--no-sync"], **options)
+        run_to_end(making[0], [programs / making[0], *making[1:], "-D", "data", "--no-sync"], **options)
         server = [programs / "postgres", "-D", "data", "-h", LOOPBACK, "-p", self._port, "-k", "", "-N", 300]
         log_folder.mkdir(parents=True, exist_ok=True)
         super().__init__("PostgreSQL", server, log_folder / "postgres.log", self._answers, **options)
