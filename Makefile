@@ -2,7 +2,7 @@ PYTHON ?= $(shell command -v python3.11 || command -v python3)
 BIN := .venv/bin
 READY := .venv/.ready
 
-.PHONY: run run-distributed test test-api test-faults fuzz lint format check-install bench bench-sweep bench-services bench-growth bench-reports bench-uploads constraints
+.PHONY: run run-distributed test test-api test-faults fuzz lint format check-install bench bench-sweep bench-services bench-growth bench-reports bench-exports bench-uploads constraints
 
 run: $(READY)  ## The demo market; options go in ARGS
 	$(BIN)/seem demo $(ARGS)
@@ -17,7 +17,7 @@ test: $(READY)  ## Every test; ARGS goes to pytest, such as ARGS=tests/intake
 test-api: $(READY)  ## The generated requests of `test`, many more of them
 	SEEM_TEST_EXAMPLES=100 $(BIN)/pytest -q tests/access/test_generated_requests.py
 
-test-faults: $(READY)  ## Crashes, restarts and stalls under order load; ARGS=--short for each kind once
+test-faults: $(READY)  ## 1,000 faults under order load; ARGS=--short for CI's run, ARGS=--flood for the flood
 	$(BIN)/python -m tests.faults $(ARGS)
 
 fuzz: $(READY)  ## The spreadsheet reader, for five minutes; ARGS goes to libFuzzer, such as ARGS=-max_total_time=60
@@ -53,6 +53,9 @@ bench-growth: $(READY)  ## A gate's work with a year stored and with a day, and 
 
 bench-reports: $(READY)  ## Reports with one month stored and with ten, on both databases; ARGS="--days 3" for a short run
 	$(BIN)/python -m benchmarks.reports $(ARGS)
+
+bench-exports: $(READY)  ## A month's workbook, against the first release; ARGS="--days 3" for a short run
+	$(BIN)/python -m benchmarks.exports $(ARGS)
 
 bench-uploads: $(READY)  ## The spreadsheet reader, on files below, at and past its limit
 	$(BIN)/python -m benchmarks.uploads

@@ -54,8 +54,8 @@ class Side:
     def hours(self) -> int:
         return 24 * self.days + _HOURS_OF_TODAY
 
-    def cpu_s(self) -> Counter[str]:
-        return Counter(services=_cpu_s(self.process.process.pid), database=_cpu_s(self.postgres.pid))  # type: ignore[arg-type]
+    def cpu_ms(self) -> Counter[str]:
+        return Counter(services=_cpu_ms(self.process.process.pid), database=_cpu_ms(self.postgres.pid))
 
     async def trade(self, start: datetime) -> None:
         """One interval, from its orders to its tags. A tag of the interval before is curtailed, as a late change."""
@@ -81,13 +81,13 @@ class Side:
         await self.market.settle()
 
 
-def _cpu_s(pid: int | None) -> float:
+def _cpu_ms(pid: int | None) -> int:
     """With its children, living or ended."""
     parent, total = psutil.Process(pid), 0.0
     for process in (parent, *parent.children(recursive=True)):
         with suppress(psutil.NoSuchProcess):
             total += sum(process.cpu_times()[:4])
-    return total
+    return round(total * 1000)
 
 
 @asynccontextmanager
@@ -124,20 +124,25 @@ async def _age(sides: Sequence[Side]) -> None:
 
 async def _compare(sides: Sequence[Side], name: str, work: Awaitable[object]) -> tuple[bool, str]:
     await _on_each(sides, lambda side: side.store.execute("SELECT pg_stat_statements_reset()"))
-    before = [side.cpu_s() for side in sides]
+    before = [side.cpu_ms() for side in sides]
     await work
     await _on_each(sides, Side.rest)
-    used = [side.cpu_s() - earlier for side, earlier in zip(sides, before, strict=True)]
+    used = [side.cpu_ms() - earlier for side, earlier in zip(sides, before, strict=True)]
     pages: list[Counter[str]] = [Counter() for _ in sides]
-    for side, counts, cpu_s in zip(sides, pages, used, strict=True):
+    for side, counts, cpu_ms in zip(sides, pages, used, strict=True):
         for statement, count in await side.store.fetch(_PAGES_READ):
             counts[" ".join(statement.split())] += count
-        parts = ", ".join(f"{part} {seconds:.2f} s" for part, seconds in cpu_s.items())
+        parts = ", ".join(f"{part} {ms / 1000:.2f} s" for part, ms in cpu_ms.items())
         print(f"{name}, {side.days} days: {parts}; {counts.total():,} pages read")
     for statement, more in (pages[1] - pages[0]).most_common(_STATEMENTS_SHOWN):
-        print(f"  {pages[0][statement]:,} pages, and {more:,} more: {statement[:70]} ... {statement[-130:]}", flush=True)
+        print(
+            f"  {pages[0][statement]:,} pages, and {more:,} more: {statement[:70]} ... {statement[-130:]}", flush=True
+        )
     ratio = used[1].total() / used[0].total()
-    return ratio <= _MOST_GROWTH, f"{name}: {ratio:.2f}× the CPU with {sides[1].days} days stored; target {_MOST_GROWTH}×"
+    return (
+        ratio <= _MOST_GROWTH,
+        f"{name}: {ratio:.2f}× the CPU with {sides[1].days} days stored; target {_MOST_GROWTH}×",
+    )
 
 
 async def _print_storage(short: Side, long: Side) -> None:

@@ -68,7 +68,9 @@ async def add_history(database_url: str, hour_from: datetime, hours: int) -> Non
             await _copy(store, table, how, hour_from - how.earlier_by, hours)
             await store.execute(f"VACUUM ANALYZE {table}")
 
-    async with asyncpg.create_pool(database_url, min_size=1, max_size=_TABLES_AT_ONCE, server_settings=_FOR_BULK) as pool:
+    async with asyncpg.create_pool(
+        database_url, min_size=1, max_size=_TABLES_AT_ONCE, server_settings=_FOR_BULK
+    ) as pool:
         await asyncio.gather(*(fill(table, how) for table, how in TABLES.items()))
         await _mend_chain(pool)
         await pool.execute("VACUUM ANALYZE seem_engine.outcomes, seem_reporting.audit_links")
@@ -102,7 +104,9 @@ def _shifted(name: str, kind: str, how: Copied) -> str:
 async def _mend_chain(store: Any) -> None:
     """Or the engine's watch on its history would report every copy."""
     documents = ("case_document", "result_document", "client_order_ids", "left_out")
-    columns = ", ".join(name for name, _ in await store.fetch(_COLUMNS, "seem_engine.outcomes") if name not in documents)
+    columns = ", ".join(
+        name for name, _ in await store.fetch(_COLUMNS, "seem_engine.outcomes") if name not in documents
+    )
     last, links = None, []
     for row in await store.fetch(f"SELECT {columns} FROM seem_engine.outcomes ORDER BY interval_start"):
         last = linked(dict(row), last)

@@ -74,10 +74,10 @@ def _listens(port: int) -> bool:
 
 
 @contextmanager
-def _serving(settings: Settings) -> Iterator[Server]:
+def serving(settings: Settings, variables: dict[str, str]) -> Iterator[Server]:
     port, given = free_port(), {"token_secret": settings.token_secret, "database_url": settings.database_url}
     environment = {f"SEEM_{name.upper()}": value.get_secret_value() for name, value in given.items() if value}
-    environment |= {"SEEM_DATA_DIR": str(settings.data_dir), "SEEM_PORT": str(port)}
+    environment |= {"SEEM_DATA_DIR": str(settings.data_dir), "SEEM_PORT": str(port), **variables}
     others = {name: value for name, value in os.environ.items() if not name.startswith("SEEM_")}
     command = [sys.executable, "-m", "benchmarks.reports_server", "2027-06-01T00:00Z"]
     child = Child("reporting", command, settings.data_dir / "log", lambda: _listens(port), env=others | environment)
@@ -157,7 +157,7 @@ def _measure(database: str, days: Sequence[date]) -> Verdicts:
             postgres.start()
             postgresql_url = postgres.url
         stores = asyncio.run(_stores(folder, postgresql_url, days))
-        one_month, ten_months = (stack.enter_context(_serving(each)) for each in stores)
+        one_month, ten_months = (stack.enter_context(serving(each, {})) for each in stores)
         yield from one_day(one_month, ten_months, days[len(days) // 2])
         yield from whole_month(ten_months, days)
 

@@ -44,7 +44,7 @@ groups:
         labels: {severity: warn}
         annotations: {summary: "Kafka has lost data, and {{ $labels.service }} logged {{ $labels.alert }}."}
       - alert: ConditionFound
-        expr: max by (service, name) (seem_conditions{name=~"store_unwritable|disk_nearly_full|secrets_unreadable|inbox_too_short|no_.*|provider_lacks_.*"}) > 0
+        expr: max by (service, name) (seem_conditions{name=~"store_unwritable|disk_nearly_full|secrets_unreadable|inbox_too_short|no_map|no_oasis_node|no_tag_authority|provider_lacks_atc|provider_lacks_losses"}) > 0
         for: 15s
         labels: {severity: page}
         annotations: {summary: "{{ $labels.service }} reports {{ $labels.name }}."}

@@ -25,7 +25,8 @@ WRITTEN = yaml.safe_load(FILE.read_text())["services"]
 SETTINGS = {f"SEEM_{field.upper()}" for field in Settings.model_fields}
 REQUIRED = {f"SEEM_{name}": name.lower() * 3 for name in ("POSTGRES_PASSWORD", "ENCRYPTION_KEY", "GRAFANA_PASSWORD")}
 OF_THE_CONTAINER = {"SEEM_HOST", "SEEM_PORT", "SEEM_DATA_DIR"}
-KEEPERS = {service.name for service in SERVICES if service.keeps_secrets}
+# Identity starts without the key, and needs it only for second factors.
+KEEPERS = {"identity", *(service.name for service in SERVICES if service.keeps_secrets)}
 HOLDERS = {
     "SEEM_DATABASE_URL": {*NAMES, "migrate"},
     "SEEM_TOKEN_SECRET": set(NAMES),

@@ -3,18 +3,17 @@
 import asyncio
 import io
 import re
-import socket
 from zipfile import is_zipfile
 
 import httpx
 import pytest
 
-from seem_cli.local.processes import LOOPBACK, Child, free_port
+from seem_cli.local.processes import LOOPBACK, free_port
 from seem_reporting.framework import streaming
 from seem_reporting.framework.exports import CSV_CUT_SHORT
+from tests.deployed.proxies import nginx_on
 from tests.deployed.test_files import ROOT
 from tests.harness import at
-from tests.parts import program
 from tests.reporting.history import reporting_alone
 from tests.reporting.made_up import PATH, MadeUp
 
@@ -31,13 +30,7 @@ async def nginx(new_class_market, class_monkeypatch, tmp_path_factory):
     text = text.replace("/tmp/", f"{folder}/").replace("/dev/stdout", f"{folder}/access.log")
     text = re.sub(r"resolver .*;", "", text).replace("listen 8080", f"listen {LOOPBACK}:{port}")
     (folder / "nginx.conf").write_text(re.sub(r"\w+:8000", market.url.removeprefix("http://"), text))
-
-    def listens():
-        with socket.socket() as probe:
-            return probe.connect_ex((LOOPBACK, port)) == 0
-
-    options = ["-e", "stderr", "-c", folder / "nginx.conf", "-g", "daemon off; master_process off;"]
-    process = Child("nginx", [program("nginx", "nginx"), *options], folder / "nginx.log", listens)
+    process = nginx_on(folder / "nginx.conf", port)
     try:
         await asyncio.to_thread(process.start)
         url = f"http://{LOOPBACK}:{port}/api/v1"

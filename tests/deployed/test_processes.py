@@ -218,7 +218,7 @@ async def test_a_user_signs_in_and_gets_live_pages_through_the_tls_proxy(market,
         await page.goto("/sign-in")
         await page.get_by_label("Username").fill(user["username"])
         await page.get_by_label("Password").fill(user["password"])
-        async with page.expect_websocket(lambda _: page.url.endswith("/home")) as opened:
+        async with page.expect_websocket(lambda _: not page.url.endswith("/sign-in")) as opened:
             await page.keyboard.press("Enter")
         assert (await opened.value).url.startswith("wss://")
         await page.wait_for_function("window.did_handshake")

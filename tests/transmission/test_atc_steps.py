@@ -3,7 +3,7 @@ from random import Random
 from sqlalchemy import text
 
 from seem_market.intervals import INTERVAL
-from seem_transmission.tables import atc_steps, losses
+from seem_transmission.tables import atc_steps, late_seals, losses
 from tests.harness import START, span
 from tests.parts import on_both_databases
 
@@ -31,7 +31,8 @@ async def test_the_newest_override_that_covers_an_interval_counts_also_in_a_rele
         assert await overrides() == expected
 
     async with market.runtimes["transmission"].write() as tx:  # back to the released tables
-        await tx.connection.run_sync(atc_steps.drop)
+        for table in (atc_steps, late_seals):
+            await tx.connection.run_sync(table.drop)
         await tx.execute(text("CREATE INDEX ix_atc_ends_at ON atc (ends_at)"))
         for index in losses.indexes:
             await tx.connection.run_sync(index.drop)

@@ -52,7 +52,9 @@ late_changes = Table(
     Column("is_lasting", Boolean, primary_key=True),
     Column("hour_start", UtcTime, primary_key=True),
     Column("count", BigInteger, nullable=False),
-    Column("checked", BigInteger, nullable=False, server_default="0"),  # how many of them the postings are known to have
+    Column(
+        "checked", BigInteger, nullable=False, server_default="0"
+    ),  # how many of them the postings are known to have
     Index("late_changes_to_check", "hour_start", sqlite_where=IS_UNCHECKED, postgresql_where=IS_UNCHECKED),
 )
 

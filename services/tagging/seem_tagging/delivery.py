@@ -77,7 +77,7 @@ class Delivery(BaseModel):
         """Bring the status up to date. The authority's word decides, also when it comes after we have given up."""
         tag_status = self.tag.status if self.tag else None
         if tag_status in TAG_FLOWED:
-            self.status, self.cause = "executed", self.lost_leg and _failure_of(self.lost_leg)
+            self.status, self.cause = "executed", _failure_of(self.lost_leg) if self.lost_leg else None
         elif self.status in ("pending", "executed") and (cause := self._failure(now)):
             self.status, self.cause = "not_executed", cause
         if now >= self.end and self.status != "pending":

@@ -1,6 +1,6 @@
 """After an outage, the interval that can still clear goes first, and the missed ones follow one at a time.
 
-Consumers take messages in order. So a service that sent a day's backlog at once would put it all ahead of the next gate.
+Consumers take messages in order. So a day's backlog that was sent at once would all be ahead of the next gate.
 """
 
 import asyncio

@@ -7,6 +7,7 @@ import traceback
 from collections import defaultdict
 from typing import Literal, get_args
 
+import stamina
 import structlog
 from prometheus_client import Counter, Histogram
 from pydantic import ValidationError
@@ -111,3 +112,4 @@ def configure_logging(level: str) -> None:
         logging.getLogger(chatty).setLevel(logging.WARNING)
     # It reports an outage many times a second. Our own `outage` lines give the cause.
     logging.getLogger("aiokafka").setLevel(logging.CRITICAL)
+    stamina.instrumentation.set_on_retry_hooks([])  # its own hook would log a retried call's arguments

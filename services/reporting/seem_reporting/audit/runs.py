@@ -187,7 +187,7 @@ class Runner:
         return False
 
     async def _awaits_outcomes(self, day: date) -> bool:
-        """After an outage the missed intervals are recorded a few a second, oldest first, with the bus quiet between."""
+        """After an outage the missed intervals come a few a second, oldest first, with the bus quiet between."""
         if self._waiting_since_s and time.monotonic() >= self._waiting_since_s + _WAIT_FOR_OUTCOMES_S:
             return False
         end = central(day + DAY)

@@ -194,7 +194,7 @@ def _numbers_in_force(parent: Element) -> list[int]:
 
 
 def _absolute_changes(call: Element, number: int | None) -> Iterator[ProfileChange]:
-    """What a request asks for; and in a resolution, what the listed requests come to, which counts as the last one's."""
+    """What a request asks for. In a resolution, what the listed requests come to counts as the last one's."""
     profiles = [(each, number) for each in call.iterfind(".//{*}ExceptionProfileChangeList")]
     profiles += [
         (each, max(_numbers_in_force(each), default=number)) for each in call.iterfind(".//{*}ExceptionProfileSet")
