@@ -37,8 +37,8 @@ format: $(READY)
 check-install:  ## The built wheel, installed and run outside the checkout
 	PYTHON=$(PYTHON) bash .ci/check-install
 
-bench: $(READY)  ## The auction, the cost of reasons, and the engine: on seeded books, or on the folders CASES and HARD
-	@status=0; for each in auction "reasons $(CASES)" "clearing $(CASES) $(ARGS)" "hard $(HARD)"; do \
+bench: $(READY)  ## The auction, certificates, the cost of reasons, and the engine: on seeded books, or on the folders CASES and HARD
+	@status=0; for each in auction certificates "reasons $(CASES)" "clearing $(CASES) $(ARGS)" "hard $(HARD)"; do \
 	  $(BIN)/python -m benchmarks.$$each || status=1; \
 	done; exit $$status
 

@@ -153,7 +153,12 @@ services:
   intake: {<<: *service, command: [serve, intake]}
   transmission: {<<: *connected, command: [serve, transmission], environment: {<<: [*settings, *connections]}}
   scheduler: {<<: *service, command: [serve, scheduler]}
-  engine: {<<: *service, command: [serve, engine]}
+  engine:
+    <<: *service
+    command: [serve, engine]
+    environment:
+      <<: *settings
+      SEEM_CHAIN_PRIVATE_KEY:
   tagging: {<<: *connected, command: [serve, tagging], environment: {<<: [*settings, *connections, *encryption]}}
   # It builds workbooks, and sorts large reports, in /tmp.
   reporting: {<<: *service, command: [serve, reporting], tmpfs: ["/tmp:size=${SEEM_REPORTING_TMPFS_SIZE:-2g},mode=1777"]}

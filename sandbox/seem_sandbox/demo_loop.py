@@ -101,3 +101,10 @@ async def _report(simulation: Simulation, start: datetime) -> IntervalReport:
         total_benefit=Decimal(result["total_benefit"] if result else 0),
         upper_bound=Decimal(result["upper_bound"]) if interval.get("within_gap") else None,
     )
+
+
+async def wait_for_certificate(auditor: Client, report: IntervalReport) -> None:
+    """They are made in order, so a demo that stops after this leaves an audit nothing to miss."""
+    if report.outcome == "cleared":
+        path = f"/outcomes/{report.interval_start:%Y-%m-%dT%H:%M:%SZ}/certificate"
+        await until(lambda: auditor.call("GET", path, tolerate=["wrong_state"]), "the last certificate")

@@ -41,8 +41,10 @@ class RoutingTransport(httpx.AsyncHTTPTransport):
 def _area(path: str) -> tuple[str, ...]:
     """As much of a path as decides its owner: `/api/v1/orders`, or `/api/v1/services/intake`."""
     parts = tuple(path.split("/"))
-    if parts[3:4] == ("services",):
+    if parts[3:4] in (("services",), ("public",)):
         return parts[:5]
+    if parts[5:] == ("receipt",):
+        return (*parts[:4], "receipt")
     return parts[:4]
 
 

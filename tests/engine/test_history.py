@@ -175,16 +175,16 @@ async def test_any_edit_to_a_stored_outcome_is_detected(market, monkeypatch):
     first = update(outcomes).filter_by(sequence=1)
     async with engine.read() as session:
         original = await session.row(select(outcomes).filter_by(sequence=1))
-    for column, value, fault in [
+    for column, value, *expected in [
         ("case_document", original["case_document"].replace("P4", "P5"), "the case does not match its digest"),
         ("result_document", None, "the result does not match its digest"),
         ("left_out", "[ ]", "the details do not match their digest"),
-        ("seed", original["seed"] + 1, "the link does not match its digest"),
-        ("outcome", "missed", "the link does not match its digest"),
+        ("seed", original["seed"] + 1, "the link does not match its digest", "the link does not match its signature"),
+        ("outcome", "missed", "the link does not match its digest", "the link does not match its signature"),
     ]:
         async with engine.write() as tx:
             await tx.execute(first.values({**original, column: value}))
-        assert await faults() == {1: [fault]}
+        assert await faults() == {1: expected}
 
     async with engine.write() as tx:
         await tx.execute(first.values({**original, "digest": "0" * 64}))

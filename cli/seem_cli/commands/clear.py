@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from pydantic import BaseModel
 
     from seem_market.case import Case
-    from seem_market.result import AtTimeLimit
+    from seem_market.result import AtTimeLimit, Result
 
 _Model = TypeVar("_Model", bound="BaseModel")
 
@@ -37,6 +37,9 @@ def clear_command(
     at_time_limit: Annotated[
         str, typer.Option(metavar="no-matches|best-found", help="What to give when the time limit passes.")
     ] = "no-matches",
+    certificate: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Also write the proof that `seem verify` checks.")
+    ] = None,
 ) -> None:
     """Clear one interval from a case file, and print its exchanges."""
     if example == (case_file is not None):
@@ -60,6 +63,20 @@ def clear_command(
         typer.echo(result.model_dump_json(indent=2).encode())
     else:
         print_result(case, result)
+    if certificate:
+        _write_certificate(certificate, case, result, time_limit)
+
+
+def _write_certificate(path: Path, case: "Case", result: "Result", time_limit_s: float) -> None:
+    from seem_engine.clearing import certify
+
+    made = certify(case, result, time_limit_s)
+    try:
+        path.write_text(made.document + "\n", encoding="utf-8")
+    except OSError as error:
+        _refuse(str(path), [f"cannot be written: {error.strerror}"])
+    if not made.is_complete:
+        typer.echo(f"seem: the certificate proves only that nothing beats ${made.upper_bound:,f}", err=True)
 
 
 def example_command() -> None:

@@ -20,8 +20,8 @@ from seem_common.settings import Settings
 from seem_identity.store import provision
 from seem_market.intervals import MARKET_ZONE, interval_containing, to_mwh
 from seem_sandbox.auction_simulation import AuctionSimulation
-from seem_sandbox.client import SimulationError, connect
-from seem_sandbox.demo_loop import IntervalReport, run_intervals
+from seem_sandbox.client import Client, SimulationError, connect
+from seem_sandbox.demo_loop import IntervalReport, run_intervals, wait_for_certificate
 from seem_sandbox.grid.server import SandboxGrid
 from seem_sandbox.simulation import Simulation, make_credentials, open_simulated_grid
 
@@ -123,6 +123,8 @@ async def _play(
             say(_line(report))
             totals.add(report)
             if totals.intervals == intervals:
+                auditor = next(each for each in credentials if each.role == "auditor")
+                await wait_for_certificate(Client(http, auditor), report)
                 return
 
 

@@ -15,13 +15,16 @@ from seem_cli.hosting.stores import store_of
 from seem_common.runtime import Runtime
 from seem_common.settings import Settings
 from seem_engine.chain import Link
+from seem_engine.clearing import certify
 from seem_engine.clearing.deadline import OutOfTimeError
 from seem_engine.history import read_record
+from seem_engine.stored_case import read_stored_case
 from seem_engine.study.models import Record, Replay, WhatIf, WhatIfChanges
 from seem_engine.study.replay import replay
 from seem_engine.study.what_if import what_if
 from seem_engine.tables import outcomes
 from seem_market.intervals import MARKET_ZONE, IntervalStart, intervals_of_day
+from seem_market.result import Result
 from seem_market.values import FieldError, describe
 
 
@@ -37,7 +40,7 @@ class Replayer:
 
     def holds(self, record: Record) -> bool:
         if self._export:
-            _write_export(self._export, record)
+            _write_export(self._export, record, self._limit_s)
         if self._changes is not None:
             self._show(self._tried(record, self._changes))
             return True
@@ -81,8 +84,18 @@ async def _stored_starts(runtime: Runtime, day: date | None) -> Sequence[datetim
     raise FieldError("", f"no interval has a stored case {f'on {day}' if day else 'yet'}")
 
 
-def _write_export(folder: Path, record: Record) -> None:
+def _certificate(record: Record, time_limit_s: float) -> str | None:
+    """Made afresh, so that an interval of any age has one. Nothing rests on where a certificate came from."""
+    try:
+        case, result = read_stored_case(record.case), Result.model_validate_json(record.result or "")
+        return certify(case, result, time_limit_s).document
+    except (ValueError, LookupError):  # the replay says what is wrong with the record
+        return None
+
+
+def _write_export(folder: Path, record: Record, time_limit_s: float) -> None:
     texts = {"case": record.case, "result": record.result, "link": record.link.model_dump_json(indent=2)}
+    texts["certificate"] = _certificate(record, time_limit_s)
     try:
         folder.mkdir(mode=0o700, parents=True)  # it holds everyone's prices
         for name, text in texts.items():
@@ -91,7 +104,7 @@ def _write_export(folder: Path, record: Record) -> None:
     except OSError as error:
         _refuse(str(folder), [f"cannot be written as a new folder: {error.strerror}"])
     if '"rules_version":' not in record.case:  # the file stays as stored, since its digest is of those bytes
-        typer.echo(f"seem: {folder / 'case.json'} names no rules. Clear it with --rules-version 1.", err=True)
+        typer.echo(f"seem: {folder / 'case.json'} names no rules. Clear or verify it with --rules-version 1.", err=True)
 
 
 def read_export(folder: Path) -> Record:

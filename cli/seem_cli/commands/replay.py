@@ -16,7 +16,9 @@ def replay_command(
     ] = None,
     day: Annotated[datetime | None, typer.Option(formats=DAY_FORMATS, help="Every interval of a market day.")] = None,
     folder: Annotated[Path | None, typer.Option("--from", help="A folder from --export; needs no market.")] = None,
-    export: Annotated[Path | None, typer.Option(help="Write the case, result and link to this new folder.")] = None,
+    export: Annotated[
+        Path | None, typer.Option(help="Write the case, result, certificate and link to this new folder.")
+    ] = None,
     what_if: Annotated[Path | None, typer.Option(help="A JSON file of changes to ATC, losses or orders.")] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON, a line for each interval.")] = False,
     time_limit: Annotated[float, typer.Option(min=0, max=86_400, help="Seconds for each interval.")] = 100,

@@ -26,6 +26,7 @@ class Settings(BaseSettings):
     token_secret: SecretStr | None = Field(default=None, min_length=32)
     token_private_key: SecretStr | None = None
     token_public_keys: str | None = None
+    chain_private_key: SecretStr | None = None
     token_lifetime_s: int = Field(default=900, ge=1, le=86_400)
     encryption_key: SecretStr | None = Field(default=None, min_length=32)
     previous_encryption_key: SecretStr | None = Field(default=None, min_length=32)
@@ -78,7 +79,7 @@ class Settings(BaseSettings):
     kafka_retention_hours: int = Field(default=168, ge=1, le=100_000)
     kafka_session_timeout_s: float = Field(default=10, ge=1, le=60)
 
-    @field_validator("token_private_key")
+    @field_validator("token_private_key", "chain_private_key")
     @classmethod
     def _is_a_key(cls, key: SecretStr | None) -> SecretStr | None:
         if key and not re.fullmatch(_KEY, key.get_secret_value()):

@@ -19,7 +19,16 @@ from seem_common.runtime import Runtime
 from seem_engine.history import CheckedLink, checked_link, stored_row
 from seem_engine.outcomes import StoredOutcome
 from seem_engine.study.models import Analysis
-from seem_engine.tables import MILESTONES, analyses, outcomes, pending, slow_solves, unanalysed
+from seem_engine.tables import (
+    MILESTONES,
+    analyses,
+    certificates,
+    outcomes,
+    pending,
+    slow_solves,
+    unanalysed,
+    uncertified,
+)
 from seem_market.case import Case
 from seem_market.intervals import IntervalStart, cutoff_at, intervals_of_day, market_day
 from seem_market.result import Result
@@ -118,6 +127,10 @@ async def _document(runtime: Runtime, start: datetime, name: str) -> Response:
     row = await stored_row(runtime, start)
     if (document := row[f"{name}_document"]) is None:
         raise Problem("not_found", f"The interval {start.isoformat()} has no {name}; its outcome is {row['outcome']}.")
+    return _file(name, start, document)
+
+
+def _file(name: str, start: datetime, document: str) -> Response:
     download = {"Content-Disposition": f'attachment; filename="{name}-{start:%Y%m%dT%H%MZ}.json"'}
     return json_response(document.encode(), 200, download)
 
@@ -139,6 +152,25 @@ async def get_analysis(runtime: RuntimeDep, interval_start: IntervalStart) -> An
     if is_waiting:
         return Analysis(interval_start=interval_start, status="pending")
     raise Problem("not_found", f"The interval {interval_start.isoformat()} has not cleared on a map.")
+
+
+@router.get(
+    "/outcomes/{interval_start}/certificate",
+    dependencies=[allow(Role.AUDITOR, Role.REGULATOR)],
+    response_model=dict[str, Any],
+)
+async def export_certificate(runtime: RuntimeDep, interval_start: IntervalStart) -> Response:
+    """The proof that no matching beats the result, for `seem verify`. It follows the result by a few seconds."""
+    async with runtime.read() as session:
+        is_waiting = await session.row(select(uncertified).filter_by(interval_start=interval_start))
+        row = await session.row(select(certificates).filter_by(interval_start=interval_start))
+    if row and row["certificate"]:
+        return _file("certificate", interval_start, row["certificate"])
+    if row:
+        raise Problem("wrong_state", f"Its certificate could not be made. {row['cause']}")
+    if is_waiting:
+        raise Problem("wrong_state", "Its certificate is being made.", headers={"Retry-After": "5"})
+    raise Problem("not_found", f"The interval {interval_start.isoformat()} has no certificate.")
 
 
 @router.get("/outcomes/{interval_start}/slow-solve", dependencies=[allow(Role.AUDITOR, Role.REGULATOR)])

@@ -4,7 +4,6 @@ Replicas do not take turns. Each solves, and the first to store its outcome wins
 """
 
 import asyncio
-import secrets
 import time
 from contextlib import aclosing
 from datetime import datetime
@@ -20,16 +19,28 @@ from seem_common.observability.telemetry import Alert, alert, log
 from seem_common.observability.tracing import Cause, following
 from seem_common.runtime import Runtime
 from seem_engine.assembly import assemble
-from seem_engine.chain import linked
+from seem_engine.chain import PublicLink, linked
 from seem_engine.inputs import Inputs, read_inputs
+from seem_engine.inputs_tree import InputsTree
 from seem_engine.outcomes import StoredOutcome, announce
 from seem_engine.parameters import Parameters, parameters_for
+from seem_engine.signing import signer_of
 from seem_engine.study.models import SLOW_SHARE
-from seem_engine.tables import MILESTONES, order_events, outcomes, pending, slow_solves, unanalysed
+from seem_engine.tables import (
+    MILESTONES,
+    commitments,
+    order_events,
+    outcomes,
+    pending,
+    slow_solves,
+    unanalysed,
+    uncertified,
+)
 from seem_engine.worker.client import Worker, WorkerFailedError, WorkerOverranError
 from seem_engine.worker.protocol import Reply
 from seem_market.case import Case
 from seem_market.intervals import CUTOFF_LEAD, cutoff_at
+from seem_verifier.signatures import hash_of, seed_from
 
 OUTCOMES = Counter("seem_outcomes", "Intervals decided", ["outcome"])
 WITHIN_GAP = Counter("seem_outcomes_within_gap", "Intervals that cleared on a result that is not proven the best")
@@ -50,7 +61,6 @@ _LAST_RESEND_S = 16.0
 _STORING_S = 10.0  # kept back from a late solve, so that its result is checked and stored before the cutoff
 _DECIDING_LIMIT_S = 300.0  # past any cutoff
 _FORGOTTEN_AT_ONCE = 1000
-_SEED_BITS = 53  # the most that every JSON reader holds exactly
 
 
 def _is_decided(table: Table) -> Exists:
@@ -165,9 +175,12 @@ class _Decider:
                 alert("engine", "provider_without_losses", providers=assembled.closed_providers)
             async with self._runtime.read() as session:
                 parameters = await parameters_for(session, self._runtime.settings, start)
-            seed, began_s = secrets.randbits(_SEED_BITS), time.monotonic()
+            salt_key = (await signer_of(self._runtime)).salt_key(start)
+            root = (await asyncio.to_thread(InputsTree, case, salt_key)).root
+            seed, began_s = seed_from(hash_of(salt_key), root), time.monotonic()
             facts = await self._solve(case, seed, parameters) | {
                 "seed": seed,
+                "inputs_root": root,
                 "engine_version": self._worker.engine_version,
                 "parameters_version": parameters.version,
                 "time_limit_s": parameters.time_limit_s,
@@ -214,28 +227,34 @@ class _Decider:
             await asyncio.gather(solving, return_exceptions=True)
 
     async def _store(self, stored: StoredOutcome, waiting: RowMapping) -> None:
-        stored = stored.model_copy(update={name: waiting[name] for name in MILESTONES})
+        start, signer = stored.interval_start, await signer_of(self._runtime)
+        async with self._runtime.read() as session:
+            commitment = await session.value(select(commitments.c.commitment).filter_by(interval_start=start))
+        salt_key = signer.salt_key(start)
+        secrets = {"salt_key": salt_key, "seed_secret": hash_of(salt_key), "seed_commitment": commitment}
+        stored = stored.model_copy(update={name: waiting[name] for name in MILESTONES} | secrets)
         row, events = await asyncio.to_thread(lambda: (stored.as_row(), list(announce(stored))))
         async with self._runtime.write() as tx:
-            if (
-                tx.now >= cutoff_at(stored.interval_start) and stored.outcome != "halted"
-            ):  # nothing stale is ever traded
+            if tx.now >= cutoff_at(start) and stored.outcome != "halted":  # nothing stale is ever traded
                 stored = stored.model_copy(update={"outcome": "missed", "decided_at": tx.now, "result": None})
                 row, events = stored.as_row(), list(announce(stored))
             await tx.lock("chain")
-            row = linked(row, await tx.row(_LAST_LINK))
+            row = linked(row, await tx.row(_LAST_LINK)) | {"public_key": signer.public_key, "signature": None}
+            row["signature"] = signer.signature("link", PublicLink.from_row(row).model_dump())
             if is_first := await tx.insert_new(outcomes, row):
+                await signer.publish_key(tx)
                 *parts, summary = events
                 tx.publish(*parts, summary.model_copy(update={name: row[name] for name in _ANNOUNCED_OF_LINK}))
                 if stored.outcome == "cleared" and stored.result:
-                    await tx.insert_new(unanalysed, {"interval_start": stored.interval_start})
+                    for queue in (uncertified, unanalysed):
+                        await tx.insert_new(queue, {"interval_start": start})
                 if _was_slow(stored):
-                    await tx.insert_new(slow_solves, {"interval_start": stored.interval_start})
+                    await tx.insert_new(slow_solves, {"interval_start": start})
         if is_first:
             OUTCOMES.labels(stored.outcome).inc()
             if stored.within_gap:
                 WITHIN_GAP.inc()
-            SPARE_SECONDS.labels("engine").set((cutoff_at(stored.interval_start) - tx.now).total_seconds())
+            SPARE_SECONDS.labels("engine").set((cutoff_at(start) - tx.now).total_seconds())
             log.info("interval_decided", service="engine", outcome=stored.outcome, within_gap=stored.within_gap)
             if stored.outcome in _ALERT_OF:
                 alert("engine", _ALERT_OF[stored.outcome])

@@ -1,11 +1,13 @@
 """Keeps copies of the inputs as they come, in any order."""
 
+from operator import itemgetter
+
 from seem_common.events.intake import IntakeSealed, OrdersChanged
 from seem_common.events.scheduler import IntervalClosed
 from seem_common.events.transmission import LimitsFrozen, TransmissionSealed
 from seem_common.observability.tracing import current_cause
 from seem_common.runtime import Transaction
-from seem_engine.tables import order_events, pending
+from seem_engine.tables import order_events, order_intervals, pending
 
 _COLUMN_OF = {IntakeSealed: "intake_seal", TransmissionSealed: "transmission_seal", LimitsFrozen: "limits"}
 _MILESTONE_OF: dict[type, str] = {IntakeSealed: "orders_sealed_at", TransmissionSealed: "limits_sealed_at"}
@@ -16,6 +18,12 @@ async def store_orders(tx: Transaction, changed: OrdersChanged) -> None:
     if versions := tuple(each for each in changed.orders if each.state != "draft"):
         document = changed.model_copy(update={"orders": versions}).model_dump_json()
         tx.append(order_events, {"interval_start": changed.interval_start, "document": document})
+        of_interval = {"interval_start": changed.interval_start}
+        tx.defer(_index_orders, [{"id": each.id, "participant": each.participant, **of_interval} for each in versions])
+
+
+async def _index_orders(tx: Transaction, rows: list[dict[str, object]]) -> None:
+    await tx.insert_new(order_intervals, *sorted(rows, key=itemgetter("id")))  # in one order, so none can deadlock
 
 
 async def note_closed(tx: Transaction, closed: IntervalClosed) -> None:

@@ -17,6 +17,7 @@ from seem_engine.tables import outcomes
 
 _SWEEP_LINKS = 50
 _SWEEP_EVERY_S = 60.0
+_PLACE = select(outcomes.c.digest, outcomes.c.previous_digest, outcomes.c.signature)
 
 
 class CheckedLink(Link):
@@ -33,9 +34,11 @@ async def stored_row(runtime: Runtime, start: datetime) -> RowMapping:
 
 async def _faults(runtime: Runtime, row: RowMapping) -> list[str]:
     async with runtime.read() as session:
-        before = await session.value(select(outcomes.c.digest).filter_by(sequence=row["sequence"] - 1))
-        after = await session.row(select(outcomes.c.previous_digest).filter_by(sequence=row["sequence"] + 1))
-    faults = await asyncio.to_thread(list, row_faults(row, before))
+        before = await session.row(_PLACE.filter_by(sequence=row["sequence"] - 1))
+        after = await session.row(_PLACE.filter_by(sequence=row["sequence"] + 1))
+    faults = await asyncio.to_thread(list, row_faults(row, before["digest"] if before else None))
+    if before and before["signature"] and not row["signature"]:
+        faults.append("it is not signed, and the outcome before it is")
     if after and after["previous_digest"] != row["digest"]:
         faults.append("the outcome after it followed another")
     return faults

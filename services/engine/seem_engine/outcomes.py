@@ -19,6 +19,7 @@ from seem_common.events.engine import (
     NEVER_SOLVED,
     ExchangesMatched,
     FinalStatus,
+    IntervalCertified,
     IntervalDecided,
     MatchedExchange,
     OrderResult,
@@ -30,7 +31,7 @@ from seem_common.runtime import Runtime
 from seem_engine.analyses import stored_analyses
 from seem_engine.chain import content_digests
 from seem_engine.stored_case import read_stored_case
-from seem_engine.tables import outcomes
+from seem_engine.tables import certificates, outcomes
 from seem_market.case import Case
 from seem_market.intervals import tag_deadline_at
 from seem_market.mip_gap import MipGap
@@ -59,6 +60,10 @@ class StoredOutcome(BaseModel):
     closed_at: datetime | None = None
     orders_sealed_at: datetime | None = None
     limits_sealed_at: datetime | None = None
+    salt_key: str | None = None
+    seed_secret: str | None = None
+    seed_commitment: str | None = Field(default=None, description="Null if the seed was not committed to in advance.")
+    inputs_root: str | None = None
     # These four are set as it is stored.
     sequence: int | None = None
     case_digest: str | None = None
@@ -127,6 +132,8 @@ def announce(stored: StoredOutcome) -> Iterator[Event]:
         sequence=stored.sequence,
         previous_digest=stored.previous_digest,
         digest=stored.digest,
+        inputs_root=stored.inputs_root,
+        seed_commitment=stored.seed_commitment,
     )
 
 
@@ -184,3 +191,5 @@ async def stored_events(runtime: Runtime) -> AsyncIterator[Event]:
             yield event
     async for event in stored_analyses(runtime):
         yield event
+    async for [row] in scan(runtime, select(certificates), [certificates.c.interval_start], size=1):
+        yield IntervalCertified.model_validate(dict(row))

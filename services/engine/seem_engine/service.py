@@ -15,8 +15,9 @@ from seem_common.market_state.replicas import (
     store_profile,
 )
 from seem_common.service import Service
-from seem_engine import api, handlers, parameters, replays_api
+from seem_engine import api, handlers, parameters, public_api, receipts, replays_api
 from seem_engine.auction.service import PART as AUCTION
+from seem_engine.commitments import commit_to_seeds
 from seem_engine.decider import decide_intervals, forget_decided, report_time_left
 from seem_engine.history import watch_history
 from seem_engine.outcomes import stored_events
@@ -26,7 +27,7 @@ from seem_engine.tables import TABLES
 SERVICE = Service(
     "engine",
     [TABLES, MAP_TABLES, REGISTRY_TABLES, PROFILE_TABLES, AUDIT_LOG_TABLES],
-    joined(api.router, parameters.router, replays_api.router),
+    joined(api.router, parameters.router, replays_api.router, public_api.router, receipts.router),
     handlers={
         MapLoaded: store_map,
         ParticipantRegistered: store_participant,
@@ -37,6 +38,14 @@ SERVICE = Service(
         LimitsFrozen: handlers.store_sealed,
         TransmissionSealed: handlers.store_sealed,
     },
-    jobs=[decide_intervals, forget_decided, report_time_left, analyse_intervals, run_study_queue, watch_history],
+    jobs=[
+        decide_intervals,
+        forget_decided,
+        report_time_left,
+        analyse_intervals,
+        run_study_queue,
+        watch_history,
+        commit_to_seeds,
+    ],
     stored_events=stored_events,
 ).including(AUCTION)

@@ -1,6 +1,6 @@
 from pathlib import Path
 
-from sqlalchemy import BigInteger, Boolean, Column, Double, Integer, MetaData, Table, Text, false
+from sqlalchemy import BigInteger, Boolean, Column, Double, Integer, MetaData, Table, Text, exists, false, select
 
 from seem_common.db.columns import RowNumber, UtcTime
 from seem_common.db.schema import TableSet
@@ -60,6 +60,57 @@ outcomes = Table(
     Column("mip_gap", Text),
     Column("at_time_limit", Text),
     Column("within_gap", Boolean, nullable=False, server_default=false()),
+    # These are null in an outcome from before the chain was signed.
+    Column("salt_key", Text),
+    Column("seed_secret", Text),
+    Column("seed_commitment", Text),
+    Column("inputs_root", Text),
+    Column("public_key", Text),
+    Column("signature", Text),
+)
+_IS_DECIDED = exists().where(outcomes.c.interval_start == pending.c.interval_start)
+A_GATE_WAITS = select(select(pending.c.interval_start).where(~_IS_DECIDED).exists())
+
+# It has one row. Whoever reads it knows every interval's secret.
+master_keys = Table(
+    "master_keys",
+    metadata,
+    Column("number", Integer, primary_key=True, autoincrement=False),
+    Column("key", Text, nullable=False),
+)
+
+public_keys = Table(
+    "public_keys",
+    metadata,
+    Column("public_key", Text, primary_key=True),
+    Column("first_used_at", UtcTime, nullable=False),
+)
+
+commitments = Table(
+    "commitments",
+    metadata,
+    Column("interval_start", UtcTime, primary_key=True),
+    Column("committed_at", UtcTime, nullable=False),
+    *(Column(name, Text, nullable=False) for name in ("commitment", "public_key", "signature")),
+)
+
+# Where to look for each order's receipt.
+order_intervals = Table(
+    "order_intervals",
+    metadata,
+    Column("id", Text, primary_key=True),
+    Column("participant", Text, nullable=False),
+    Column("interval_start", UtcTime, nullable=False),
+)
+
+# Cleared intervals that wait for their certificate, and the certificates. One that could not be made has a cause.
+uncertified = Table("uncertified", metadata, Column("interval_start", UtcTime, primary_key=True))
+certificates = Table(
+    "certificates",
+    metadata,
+    Column("interval_start", UtcTime, primary_key=True),
+    Column("certificate", Text),
+    Column("cause", Text),
 )
 
 # Cleared intervals that wait for their analysis, and the analyses.

@@ -3,10 +3,12 @@ from decimal import Decimal
 import pytest
 
 from seem_engine.clearing import ENGINE_VERSION, clear
+from seem_engine.inputs_tree import InputsTree
 from seem_engine.study.models import WhatIfChanges
 from seem_engine.study.replay import replay
 from seem_engine.study.what_if import what_if
 from seem_market.values import FieldError
+from seem_verifier.signatures import hash_of, seed_from
 from tests.cases import bid, case_of, offer
 from tests.engine.study.records import record_from, row_of
 
@@ -92,3 +94,25 @@ def test_a_what_if_without_changes_shows_no_difference(result):
 def test_a_bad_change_is_refused_with_its_place(changes, message):
     with pytest.raises(FieldError, match=message):
         what_if(record_of(RESULT), WhatIfChanges(**changes), 60)
+
+
+@pytest.mark.parametrize(
+    ("changes", "fault"),
+    [
+        ({}, None),
+        ({"salt_key": "11" * 32}, "the salts do not come from the seed's secret"),
+        ({"inputs_root": "11" * 32}, "the case does not hold the orders and ATC that the receipts prove"),
+        ({"seed": 7}, "the seed does not come from its secret and the inputs"),
+    ],
+)
+def test_a_seed_that_was_picked_is_found_even_if_the_digests_are_sound(changes, fault):
+    case, salt_key = case_of([offer("O", "P", "X", 4, "20"), bid("B", "Q", "Y", 4, "30")]), "00" * 32
+    root, secret = InputsTree(case, salt_key).root, hash_of(salt_key)
+    facts = {
+        "salt_key": salt_key,
+        "seed_secret": secret,
+        "inputs_root": root,
+        "seed": seed_from(secret, root),
+    } | changes
+    replayed = replay(record_from(row_of(case, clear(case, facts["seed"]), **facts)), 60)
+    assert (replayed.verdict, replayed.faults) == (("altered", (fault,)) if fault else ("identical", ()))

@@ -115,6 +115,16 @@ class UnclearedTallied(IntervalEvent):
     by_limit: tuple[BlockedVolume, ...]
 
 
+class IntervalCertified(IntervalEvent):
+    """The certificate of a cleared interval, as JSON. Only for the auditor and the regulator."""
+
+    type = "seem.interval.certified.v1"
+    topic = "seem.engine.certificates"
+
+    certificate: str | None
+    cause: str | None = None  # why there is none
+
+
 class SolveTrial(Record):
     """The seconds that the book took to clear with one participant's orders changed."""
 
@@ -170,3 +180,5 @@ class IntervalDecided(IntervalEvent):
     sequence: int | None = None
     previous_digest: str | None = None
     digest: str | None = None
+    inputs_root: str | None = None  # None if nothing was solved, and before the engine made receipts and certificates
+    seed_commitment: str | None = None

@@ -53,6 +53,7 @@ class Relaxation:
         self._may_bind = (routes.capacity < volume).tolist()
         # Prices on the same grid as the losses keep CP-SAT's coefficients small.
         self._step = math.gcd(_FINEST_STEP_NEEDED, int(np.gcd.reduce(routes.loss)))
+        self._bonus = _MUST_FILL_BONUS
         self._bundle_orders()
         self._prices = start or Prices(pools.best_price, np.zeros(len(routes.capacity), np.int64))
         self._add_columns(columns_within(DOLLAR // 100, pools, routes, self._prices))
@@ -63,7 +64,7 @@ class Relaxation:
         self._fix(book.fixed_fill)
         for _ in range(_MAX_ROUNDS):
             is_solved = self._reoptimise()
-            gainful = columns_within(-1, pools, self.routes, self._prices)
+            gainful = self._gainful(pools)
             flows = None
             if not is_solved or not (self._add_columns(gainful) | self._unbundle()):
                 flows = self._flows(is_solved)
@@ -72,6 +73,9 @@ class Relaxation:
         excess = np.maximum(most_by(pools.buyer[gainful.pair], -gainful.shortfall, len(pools)), 0)
         prices = Prices(self._prices.of_pool - excess, self._prices.shadow_price)
         return Relaxed(prices, prices.bound(book, pools, self.routes), flows or self._flows(is_solved=False))
+
+    def _gainful(self, pools: Pools) -> Columns:
+        return columns_within(-1, pools, self.routes, self._prices)
 
     def _ban(self, ways: list[int]) -> Pools:
         pools = self.pools
@@ -91,7 +95,7 @@ class Relaxation:
         self._open(np.logical_or.reduceat(changed[self._by_price], self._starts))
         for order in np.flatnonzero(changed).tolist():
             value = book.price.item(order) if book.is_bid[order] else -book.price.item(order)
-            bonus = _MUST_FILL_BONUS if fixed_fill[order] > 0 else 0
+            bonus = self._bonus if fixed_fill[order] > 0 else 0
             self._objective.SetCoefficient(self._fills[order], (value + bonus) / DOLLAR)
             self._fills[order].SetUb(0 if fixed_fill[order] == 0 else book.blocks.item(order))
 

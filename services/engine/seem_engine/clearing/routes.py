@@ -96,6 +96,7 @@ class Routes:
     over_bid_spread: Ints
     limits: Ints  # a column for each route, padded with -1
     capacity: Ints  # blocks, for each limit; the padding finds an unbounded one at the end
+    segment_count: int  # the first limits are the segments, in the map's order
     lane_is_open: Flags  # whether any path has ATC, even one that no trade could pay for
 
     @cached_property
@@ -187,4 +188,4 @@ def open_routes(case: Case, prepared: PreparedMap, best_spread: Ints, rng: Gener
     limits = prepared.limits.take(path[keep], axis=1).astype(np.int64)
     is_open = np.bincount(lane, minlength=len(best_spread)) > 0
     of_route = (each[keep] for each in (path, lane, loss, min_spread, min_headroom, under_offer, over_bid))
-    return Routes(*of_route, limits=limits, capacity=capacity, lane_is_open=is_open)  # type: ignore[misc]
+    return Routes(*of_route, limits, capacity, len(case.network.segments), is_open)  # type: ignore[call-arg]

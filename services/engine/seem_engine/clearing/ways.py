@@ -33,3 +33,12 @@ class Ways:
             way = np.where(selling < buying, 2 * pair, 2 * pair + 1)
             rows.append(np.where((seller < 0) | (buyer < 0), NO_WAY, way))
         return np.array(rows)
+
+    def ends_of(self, way: int) -> tuple[int, int | None, int, int]:
+        """Its seller, source, buyer and sink. The source is None for a way at a sink."""
+        traders = self.participants * self.zones
+        rest, higher = divmod(way // 2, traders)
+        is_at_sink, lower = divmod(rest, traders)
+        selling, buying = (higher, lower) if way % 2 else (lower, higher)
+        (seller, source), (buyer, sink) = divmod(selling, self.zones), divmod(buying, self.zones)
+        return seller, None if is_at_sink else source, buyer, sink

@@ -19,7 +19,7 @@ from seem_market.values import Code, Value
 SLOW_SHARE = 0.1
 """A solve is slow once it has taken this share of its time limit."""
 
-StudyKind = Literal["replay", "what_if", "analysis", "slow_solve"]
+StudyKind = Literal["replay", "what_if", "analysis", "slow_solve", "certificate"]
 Verdict = Literal[
     "identical", "equivalent", "within_gap", "different", "invalid", "not_optimal", "altered", "no_result", "unproven"
 ]

@@ -7,19 +7,20 @@ from functools import partial
 
 from sqlalchemy import delete, select, update
 
-from seem_common.events.engine import SlowSolveStudied
+from seem_common.events.engine import IntervalCertified, SlowSolveStudied
 from seem_common.http.problems import Problem
 from seem_common.observability.telemetry import alert
 from seem_common.runtime import Runtime, per_runtime
 from seem_engine.analyses import announce_analysis
 from seem_engine.history import read_record
 from seem_engine.study.models import Analysis, Study, StudyKind
-from seem_engine.tables import analyses, outcomes, pending, slow_solves, unanalysed
+from seem_engine.tables import A_GATE_WAITS, analyses, certificates, slow_solves, unanalysed, uncertified
 from seem_engine.worker.client import Worker, WorkerFailedError, WorkerOverranError
 from seem_engine.worker.protocol import Reply
 
 REQUEST_LIMIT_S = 40.0
 """For a replay or a what-if, with its wait in the queue. With the worker's grace it stays under a gateway's minute."""
+CERTIFICATE_LIMIT_S = 120.0
 ANALYSIS_LIMIT_S = 300.0
 SLOW_SOLVE_LIMIT_S = 300.0
 NICENESS = 10
@@ -82,11 +83,10 @@ async def run_study_queue(runtime: Runtime) -> None:
 
 
 async def analyse_intervals(runtime: Runtime) -> None:
-    """Each slow solve, then each cleared interval, oldest first. None is begun while a gate waits for its outcome."""
-    is_decided = select(outcomes.c.interval_start).where(outcomes.c.interval_start == pending.c.interval_start).exists()
-    undecided = select(select(pending.c.interval_start).where(~is_decided).exists())
+    """Each certificate, slow solve and analysis, in that order. None is begun while a gate waits for its outcome."""
     unstudied = select(slow_solves.c.interval_start).where(slow_solves.c.document.is_(None))
     queues = [
+        ("certificate", select(uncertified.c.interval_start), _certify),
         ("slow solve", unstudied, _study_slow_solve),
         ("analysis", select(unanalysed.c.interval_start), _analyse),
     ]
@@ -102,7 +102,7 @@ async def analyse_intervals(runtime: Runtime) -> None:
             }
             due = runtime.job.due(waiting)
             seen_s = (seen_s or loop.time()) if due else None
-            if seen_s is None or loop.time() < seen_s + _HEAD_START_S or await session.value(undecided):
+            if seen_s is None or loop.time() < seen_s + _HEAD_START_S or await session.value(A_GATE_WAITS):
                 return False
         await runtime.job.attempt(due[0], waiting[due[0]](), _STUDY_LIMIT_S)
         return True
@@ -119,6 +119,15 @@ async def _ask(runtime: Runtime, worker: Worker, kind: StudyKind, start: datetim
     if not reply.answer:
         alert("engine", "job_failed", job=kind, interval_start=start.isoformat())
     return reply
+
+
+async def _certify(runtime: Runtime, worker: Worker, start: datetime) -> None:
+    reply = await _ask(runtime, worker, "certificate", start, CERTIFICATE_LIMIT_S)
+    certified = IntervalCertified(interval_start=start, certificate=reply.answer, cause=reply.refusal)
+    async with runtime.write() as tx:
+        if await tx.insert_new(certificates, dict(certified)):
+            tx.publish(certified)
+        await tx.execute(delete(uncertified).filter_by(interval_start=start))
 
 
 async def _study_slow_solve(runtime: Runtime, worker: Worker, start: datetime) -> None:

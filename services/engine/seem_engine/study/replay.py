@@ -1,5 +1,6 @@
 """Clears a stored case again with its seed, and judges the stored result."""
 
+import re
 from collections.abc import Iterator, Sequence
 from decimal import ROUND_CEILING, Decimal
 
@@ -7,6 +8,7 @@ from pydantic import ValidationError
 
 from seem_engine.chain import Link, document_faults
 from seem_engine.clearing import ENGINE_VERSION, clear, find_faults
+from seem_engine.inputs_tree import InputsTree
 from seem_engine.stored_case import read_stored_case
 from seem_engine.study.measures import exact_total, trimmed
 from seem_engine.study.models import Record, Replay, Verdict
@@ -15,6 +17,7 @@ from seem_market.money import CENT
 from seem_market.paths import find_paths
 from seem_market.result import Result
 from seem_market.values import FieldError, describe
+from seem_verifier.signatures import hash_of, seed_from
 
 _MOST_FAULTS = 50
 _SUMMARIES: dict[Verdict, str] = {
@@ -45,6 +48,7 @@ def replay(record: Record, time_limit_s: float) -> Replay:
         verdict: Verdict = "invalid"
         faults: Sequence[str] = [f"unreadable: {each}" for each in causes]
     else:
+        edits += _seed_faults(link, case)
         seed = max(link.seed or 0, 0)
         if stored and stored.status == "within_gap":
             again = clear(case, seed, time_limit_s, at_time_limit="best_found")
@@ -60,7 +64,7 @@ def replay(record: Record, time_limit_s: float) -> Replay:
         interval_start=link.interval_start,
         verdict=verdict,
         summary=summary,
-        faults=tuple([*edits, *faults][:_MOST_FAULTS]),
+        faults=tuple(dict.fromkeys([*edits, *faults]))[:_MOST_FAULTS],
         seed=link.seed,
         stored_engine_version=link.engine_version,
         engine_version=ENGINE_VERSION,
@@ -70,6 +74,17 @@ def replay(record: Record, time_limit_s: float) -> Replay:
         stored_upper_bound=stored.upper_bound if stored else None,
         replayed_upper_bound=again.upper_bound if again else None,
     )
+
+
+def _seed_faults(link: Link, case: Case) -> Iterator[str]:
+    if link.salt_key is None:
+        return
+    if not re.fullmatch("[0-9a-f]{64}", link.salt_key) or hash_of(link.salt_key) != link.seed_secret:
+        yield "the salts do not come from the seed's secret"
+    elif (root := InputsTree(case, link.salt_key).root) != link.inputs_root:
+        yield "the case does not hold the orders and ATC that the receipts prove"
+    elif link.seed != seed_from(hash_of(link.salt_key), root):
+        yield "the seed does not come from its secret and the inputs"
 
 
 def _judged(case: Case, stored: Result | None, again: Result, version: str | None) -> tuple[Verdict, Sequence[str]]:

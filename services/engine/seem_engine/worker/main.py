@@ -103,7 +103,10 @@ def _studied(study: Study) -> Reply:
         elif study.kind == "slow_solve":
             answer = study_slow_solve(record, limit_s)
         else:
-            answer = analyse(read_stored_case(record.case), Result.model_validate_json(record.result or ""), limit_s)
+            case, result = read_stored_case(record.case), Result.model_validate_json(record.result or "")
+            if study.kind == "certificate":
+                return Reply(answer=clearing.certify(case, result, limit_s).document)
+            answer = analyse(case, result, limit_s)
     except FieldError as error:
         return Reply(bad_input=(error.field, error.cause))
     except OutOfTimeError:

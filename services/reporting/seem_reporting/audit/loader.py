@@ -6,7 +6,7 @@ from datetime import datetime, timedelta
 from sqlalchemy import select
 
 from seem_common.db.database import Session
-from seem_common.events.engine import HistoryEdited, IntervalDecided, UnclearedTallied
+from seem_common.events.engine import HistoryEdited, IntervalCertified, IntervalDecided, UnclearedTallied
 from seem_common.events.intake import IntakeSealed, ProfileChanged
 from seem_common.events.network import ParticipantRegistered
 from seem_common.market_state.replicas import (
@@ -29,6 +29,7 @@ from seem_reporting.tables import exchanges, facts, parts
 
 UNCLEARED = Facts("uncleared", UnclearedTallied)
 EDITS = Facts("edits", HistoryEdited)
+CERTIFICATES = Facts("certificates", IntervalCertified)
 
 
 async def store_link(tx: Transaction, decided: IntervalDecided) -> None:
@@ -69,6 +70,7 @@ class EvidenceLoader:
             tags_are_due=self._now >= tag_deadline_at(start),
             has_ended=self._now >= start + INTERVAL,
             rules_version=outcome.rules_version if outcome and outcome.rules_version else LATEST_RULES,
+            certified=(await CERTIFICATES.read(session, only)).get(start),
         )
 
     async def _terms(self, session: Session, start: datetime, seal: IntakeSealed | None, minimum: int) -> Terms:

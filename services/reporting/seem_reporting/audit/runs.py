@@ -17,6 +17,7 @@ from seem_market.intervals import INTERVAL, first_open_interval, market_day
 from seem_market.postings import Period, central
 from seem_market.values import FieldError
 from seem_reporting.audit.figures import Figures
+from seem_reporting.audit.loader import CERTIFICATES
 from seem_reporting.audit.screening import Screening, screen_days
 from seem_reporting.audit.screens import SCREENS
 from seem_reporting.audit.screens.ties import chance_if_fair
@@ -187,12 +188,14 @@ class Runner:
         return False
 
     async def _awaits_outcomes(self, day: date) -> bool:
-        """After an outage the missed intervals come a few a second, oldest first, with the bus quiet between."""
+        """After an outage the missed intervals come a few a second, oldest first. Certificates follow their results."""
         if self._waiting_since_s and time.monotonic() >= self._waiting_since_s + _WAIT_FOR_OUTCOMES_S:
             return False
-        end = central(day + DAY)
+        last = Period(central(day + DAY) - INTERVAL, central(day + DAY))
         async with self._runtime.read() as session:
-            return not await OUTCOMES.read(session, Period(end - INTERVAL, end))
+            outcomes, certified = await OUTCOMES.read(session, last), await CERTIFICATES.read(session, last)
+        awaits_certificate = any(each.outcome == "cleared" and each.inputs_root for each in outcomes.values())
+        return not outcomes or (awaits_certificate and not certified)
 
 
 async def run_screens(runtime: Runtime) -> None:

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import Literal
 
-from seem_reporting.audit.screens import matches, orders, paths, records
+from seem_reporting.audit.screens import certificates, matches, orders, paths, records
 from seem_reporting.audit.screens.evidence import LATEST_RULES, Evidence
 
 
@@ -19,6 +19,8 @@ class Screen:
     def checks(self, evidence: Evidence) -> int:
         if self.name == "tags":
             return len(evidence.due_a_tag)
+        if self.name == "optimality":
+            return int(evidence.is_due_a_certificate)
         return {"orders": len(evidence.orders), "exchanges": len(evidence.exchanges)}.get(self.unit, 1)
 
 
@@ -47,6 +49,7 @@ SCREENS = (
     _of(matches.price_cap, "exchanges", "The price is within the offer's maximum wherever that applies."),
     _of(matches.tags, "exchanges", "Each exchange has a tag, and one that flowed has a reservation on each segment."),
     _of(matches.offsetting, "exchanges", "No two parties trade both ways between two zones, or into one zone."),
+    _of(certificates.optimality, "intervals", "The certificate proves that no other matching has more benefit."),
     _of(records.complete_records, "intervals", "The records can be read, and agree with the seals and the outcome."),
     _of(records.history, "intervals", "Each outcome follows the one before, and none has been changed."),
     Screen("constraint_changes", "Changes to constraints are listed for review, and none is backdated.", "changes"),
@@ -58,6 +61,8 @@ def for_review(evidence: Evidence) -> Iterator[tuple[str, str, str]]:
     """The screen, subject and detail of what is no failure of the market's, but the auditor should see."""
     for subject, detail in orders.short_of_counterparties(evidence):
         yield "three_counterparties", subject, detail
+    for subject, detail in certificates.uncommitted_seed(evidence):
+        yield "history", subject, detail
     yield from banned_since(evidence)
 
 

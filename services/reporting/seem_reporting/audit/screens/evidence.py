@@ -11,7 +11,7 @@ from fractions import Fraction
 from functools import cached_property
 from typing import Literal, NamedTuple
 
-from seem_common.events.engine import IntervalDecided
+from seem_common.events.engine import IntervalCertified, IntervalDecided
 from seem_common.events.intake import IntakeSealed, ProfileChanged
 from seem_common.events.network import MapLoaded, ParticipantRegistered
 from seem_common.events.tagging import Execution
@@ -133,6 +133,13 @@ class Evidence:
     tags_are_due: bool = True
     has_ended: bool = True
     rules_version: int = LATEST_RULES
+    certified: IntervalCertified | None = None
+
+    @property
+    def is_due_a_certificate(self) -> bool:
+        """It is made after the result is out, and is given until the interval ends."""
+        is_promised = self.outcome and self.outcome.outcome == "cleared" and self.outcome.inputs_root
+        return bool(is_promised and (self.certified or self.has_ended))
 
     @cached_property
     def due_a_tag(self) -> list[FullExchange]:
