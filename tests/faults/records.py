@@ -43,7 +43,8 @@ async def read_topics(market, *topics):
 async def read_published(market):
     """The engine's envelopes that Kafka holds now."""
     topics = (each.topic for each in (ExchangesMatched, OrdersDecided, IntervalDecided, AuctionDecided))
-    return [json.loads(each.value) for each in await read_topics(market, *topics) if each.key != b"garbage"]
+    messages = await read_topics(market, *topics)
+    return [json.loads(each.value) for each in messages if each.key not in (b"garbage", b"heartbeat")]
 
 
 async def read_list(market, path, role, entity=None, **query):
