@@ -14,7 +14,7 @@ from seem_engine.chain import linked
 
 HOUR = timedelta(hours=1)
 _WHOLE_HOURS = 72
-_DOCUMENTS = ("document", "deflated")
+_DOCUMENTS = ("document", "deflated", "certificate")
 _TABLES_AT_ONCE = 4
 _FOR_BULK = {"maintenance_work_mem": "512MB", "max_parallel_maintenance_workers": "0", "jit": "off"}
 
@@ -41,6 +41,9 @@ TABLES = {
     "seem_transmission.seals": _OF_INTERVAL,
     "seem_engine.outcomes": Copied("interval_start", ("sequence",)),
     "seem_engine.analyses": _OF_INTERVAL,
+    "seem_engine.certificates": _OF_INTERVAL,
+    "seem_engine.commitments": _OF_INTERVAL,
+    "seem_engine.order_intervals": Copied("interval_start", ("id",)),
     "seem_tagging.deliveries": Copied("interval_start", ("exchange", "tag_id")),
     "seem_tagging.reservations": Copied("interval_start", ("request_ref", "exchange")),
     "seem_reporting.exchanges": Copied("interval_start", ("id", "offer", "bid")),
@@ -102,7 +105,8 @@ def _shifted(name: str, kind: str, how: Copied) -> str:
 
 
 async def _mend_chain(store: Any) -> None:
-    """Or the engine's watch on its history would report every copy."""
+    """Or the engine's watch on its history would report every copy. The new links are left unsigned."""
+    await store.execute("UPDATE seem_engine.outcomes SET signature = NULL, seed_secret = NULL")
     documents = ("case_document", "result_document", "client_order_ids", "left_out")
     columns = ", ".join(
         name for name, _ in await store.fetch(_COLUMNS, "seem_engine.outcomes") if name not in documents
