@@ -79,8 +79,9 @@ class Flood:
             self.faults += [f"{name} set aside {each}" for each in letters if each["key"] != "garbage"]
 
     async def _open_the_auction(self):
-        for each in self.market.simulation.participants:
-            registration = {"code": each.code, **application(each.code)}
+        registered = {each["code"] for each in await self.admin.list_all("/auction-participants")}
+        for code in sorted({each.code for each in self.market.simulation.participants} - registered):
+            registration = {"code": code, **application(code)}
             await self._call("auction_admin", None, "POST", "/auction-participants", registration)
         await self.market.clock.run_to(self.auction.opens_at, 0)
         await self.market.simulation.provide(self.starts[0])
