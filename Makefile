@@ -2,7 +2,7 @@ PYTHON ?= $(shell command -v python3.11 || command -v python3)
 BIN := .venv/bin
 READY := .venv/.ready
 
-.PHONY: run run-distributed test test-api test-faults fuzz lint format check-install bench bench-sweep bench-services bench-growth bench-reports bench-exports bench-uploads constraints
+.PHONY: run run-distributed test test-api test-faults fuzz lint format client check-install bench bench-sweep bench-services bench-growth bench-reports bench-exports bench-uploads constraints
 
 run: $(READY)  ## The demo market; options go in ARGS
 	$(BIN)/seem demo $(ARGS)
@@ -33,6 +33,9 @@ lint: $(READY)
 format: $(READY)
 	$(BIN)/ruff format
 	$(BIN)/ruff check --fix --quiet
+
+client: $(READY)  ## The Python client's generated files, after a route has changed
+	$(BIN)/python -m tools.generate_client
 
 check-install:  ## The built wheel, installed and run outside the checkout
 	PYTHON=$(PYTHON) bash .ci/check-install

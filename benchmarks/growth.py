@@ -39,7 +39,8 @@ _STATEMENTS_SHOWN = 4
 _SERVER_SETTINGS = {"shared_preload_libraries": "pg_stat_statements", "wal_level": "minimal", "max_wal_senders": "0"}
 _PAGES_READ = "SELECT query, shared_blks_hit + shared_blks_read FROM pg_stat_statements"
 _IS_BUSY = """SELECT EXISTS (TABLE seem_engine.unanalysed) OR EXISTS (TABLE seem_engine.pending)
-    OR EXISTS (TABLE seem_engine.uncertified) OR EXISTS (SELECT FROM seem_reporting.audit_runs WHERE status = 'queued')"""
+    OR EXISTS (TABLE seem_engine.uncertified)
+    OR EXISTS (SELECT FROM seem_reporting.audit_runs WHERE status = 'queued')"""
 
 
 @dataclass(frozen=True)

@@ -7,13 +7,13 @@ import pytest
 from pydantic import SecretStr
 from sqlalchemy import delete, update
 
+from seem_client.signatures import canonical, leaf_hash, node_hash
 from seem_engine.chain import Link
 from seem_engine.inputs_tree import InputsTree
 from seem_engine.study import queue
 from seem_engine.tables import commitments, outcomes
 from seem_market.intervals import INTERVAL, gate_at
 from seem_sandbox.client import until
-from seem_verifier.signatures import canonical, leaf_hash, node_hash
 from tests.cases import case_of, offer
 from tests.cli.test_clear import seem
 from tests.harness import START, accepted, at, order, refused

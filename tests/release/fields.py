@@ -127,7 +127,8 @@ def _request(operation):
     parameters = {f"{each['in']}/{each['name']}": each for each in operation.get("parameters", ())}
     body = operation.get("requestBody", {})
     for media_type, content in body.get("content", {}).items():
-        parameters[media_type.rpartition("/")[2]] = {**content, "required": body.get("required")}
+        for each in body.get("x-media-types", [media_type]):
+            parameters[each.rpartition("/")[2]] = {**content, "required": body.get("required")}
     return {
         "properties": {name: each.get("schema", {}) for name, each in parameters.items()},
         "required": [name for name, each in parameters.items() if each.get("required")],

@@ -56,7 +56,7 @@ def _items(page: Path, field: str | None = None) -> list[Any]:
 
 
 def _check_receipt(path: Path, keys: _Keys) -> _Findings:
-    from seem_verifier.signatures import receipt_faults
+    from seem_client.signatures import receipt_faults
 
     receipt = verify.read_json(_read(path))
     link = receipt["link"]
@@ -69,7 +69,7 @@ def _check_receipt(path: Path, keys: _Keys) -> _Findings:
 
 
 def _check_chain(path: Path, commitments: Path | None, keys: _Keys) -> _Findings:
-    from seem_verifier.signatures import chain_faults, commitment_faults
+    from seem_client.signatures import chain_faults, commitment_faults
 
     links, kept = _items(path), _items(commitments) if commitments else []
     signed = [each for each in links if each["signature"] is not None]

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from fastapi import APIRouter
+from pydantic import BaseModel
 
 from seem_common.auth.access import ACCESS_TABLES, store_entity, store_revocation, store_sign_out
 from seem_common.auth.limits import USAGE_TABLES
@@ -41,6 +42,8 @@ class Service:
     """Those that `including` has already joined to it."""
     checks: Sequence[Check] = ()
     """Each yields what is wrong now, for the operator's alarms."""
+    webhooks: Mapping[str, Sequence[type[BaseModel]]] = field(default_factory=dict)
+    """The forms that `data` takes in each type of webhook, for the OpenAPI document."""
 
     def including(self, *parts: "Service") -> "Service":
         """This service with modules of it that are declared apart. All that handle an event share its transaction."""
@@ -58,6 +61,7 @@ class Service:
             any(each.keeps_secrets for each in every),
             (*self.parts, *new_parts),
             [check for each in every for check in each.checks],
+            {type_: forms for each in every for type_, forms in each.webhooks.items()},
         )
 
     @property

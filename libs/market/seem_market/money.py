@@ -5,7 +5,7 @@ from decimal import ROUND_HALF_UP, Decimal
 from functools import lru_cache
 from typing import Annotated
 
-from pydantic import BeforeValidator, PlainSerializer
+from pydantic import BeforeValidator, PlainSerializer, WithJsonSchema
 
 from seem_market.values import exact_number, shown
 
@@ -42,7 +42,9 @@ def _reader(lowest: Decimal, highest: Decimal, places: int, unit: str) -> Callab
 
 _AS_TEXT = PlainSerializer(lambda amount: f"{amount:f}", return_type=str, when_used="json")
 
-Dollars = Annotated[Decimal, _AS_TEXT]
-Price = Annotated[Decimal, BeforeValidator(_reader(-MAX_PRICE, MAX_PRICE, 2, "$/MWh")), _AS_TEXT]
+DecimalText = Annotated[Decimal, WithJsonSchema({"type": "string", "format": "decimal"}, mode="serialization")]
+"""Marked in the OpenAPI document, so that a generated client can tell it from other text."""
+Dollars = Annotated[DecimalText, _AS_TEXT]
+Price = Annotated[DecimalText, BeforeValidator(_reader(-MAX_PRICE, MAX_PRICE, 2, "$/MWh")), _AS_TEXT]
 LossRate = Price
-LossFactor = Annotated[Decimal, BeforeValidator(_reader(Decimal(0), Decimal(100), 4, "percent")), _AS_TEXT]
+LossFactor = Annotated[DecimalText, BeforeValidator(_reader(Decimal(0), Decimal(100), 4, "percent")), _AS_TEXT]

@@ -1,11 +1,10 @@
 """Bids and offers (manual §3.3)."""
 
-from decimal import Decimal
 from typing import Annotated, Literal, Self
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
-from seem_market.money import Price
+from seem_market.money import DecimalText, Price
 from seem_market.network import Network, require_known
 from seem_market.participants import Participant
 from seem_market.values import Code, FieldError, Value, exact_number, shown
@@ -50,9 +49,9 @@ class OrderTerms(BaseModel):
     side: Side
     location: str
     mw: int
-    price: Decimal
+    price: DecimalText
     in_full: bool
-    max_price: Decimal | None
+    max_price: DecimalText | None
 
 
 class CheckedTerms(Value, OrderTerms):

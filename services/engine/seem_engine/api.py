@@ -38,7 +38,7 @@ RuntimeDep = Annotated[Runtime, runtime_of("engine")]
 _OVERSEERS = [allow(*OVERSEERS)]
 
 
-class Progress(BaseModel):
+class SolveProgress(BaseModel):
     """Times are the market's, as the engine heard of each step. It shows no orders and no prices."""
 
     interval_start: datetime
@@ -68,12 +68,12 @@ class ChainQuery(PageQuery):
 
 
 @router.get("/outcomes", dependencies=[allow(Role.OPERATOR, *OVERSEERS)])
-async def list_progress(runtime: RuntimeDep, query: Annotated[ProgressQuery, Query()]) -> Page[Progress]:
+async def list_progress(runtime: RuntimeDep, query: Annotated[ProgressQuery, Query()]) -> Page[SolveProgress]:
     """How far each interval has come since its gate."""
     starts, found = intervals_of_day(query.day or market_day(await runtime.clock.now())), {}
     async with runtime.read() as session:
         for table in (pending, outcomes):  # in this order, an interval that is decided meanwhile is not lost
-            rows = select(*(table.c[name] for name in Progress.model_fields if name in table.c))
+            rows = select(*(table.c[name] for name in SolveProgress.model_fields if name in table.c))
             rows = rows.where(table.c.interval_start.between(starts[0], starts[-1])) if query.day else rows.limit(96)
             for row in await session.rows(rows.order_by(table.c.interval_start.desc())):
                 found[row["interval_start"]] = _progress(dict(row))
@@ -81,14 +81,14 @@ async def list_progress(runtime: RuntimeDep, query: Annotated[ProgressQuery, Que
     return page_of(listed if query.day else listed[-96:], lambda each: each.interval_start.isoformat(), query)
 
 
-def _progress(row: dict[str, Any]) -> Progress:
+def _progress(row: dict[str, Any]) -> SolveProgress:
     if "outcome" in row:
         stage = "decided"
     elif all(row[name] for name in MILESTONES):
         stage = "solving"
     else:
         stage = "sealing"
-    return Progress.model_validate({**row, "stage": stage, "cutoff_at": cutoff_at(row["interval_start"])})
+    return SolveProgress.model_validate({**row, "stage": stage, "cutoff_at": cutoff_at(row["interval_start"])})
 
 
 @router.get("/outcomes/chain", dependencies=_OVERSEERS)

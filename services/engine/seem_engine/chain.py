@@ -11,7 +11,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import BaseModel, Field
 
-from seem_verifier.signatures import link_faults
+from seem_client.signatures import link_faults
 
 _DETAILS = ("cause", "left_out", "client_order_ids")
 # An outcome from before a field was recorded has no such field in its link, so its digest stays as it was.

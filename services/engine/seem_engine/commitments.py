@@ -7,12 +7,12 @@ from typing import Any, Self
 from pydantic import BaseModel, Field
 from sqlalchemy import func, select
 
+from seem_client.signatures import hash_of
 from seem_common.runtime import Runtime
 from seem_engine.chain import stamp
 from seem_engine.signing import Signer, signer_of
 from seem_engine.tables import commitments
 from seem_market.intervals import INTERVAL, first_open_interval
-from seem_verifier.signatures import hash_of
 
 LEAST_NOTICE = timedelta(hours=1)  # before the gate
 USUAL_NOTICE = timedelta(hours=24)

@@ -12,6 +12,7 @@ from typing import Any, get_args
 from prometheus_client import Counter, Gauge, Histogram
 from sqlalchemy import Exists, RowMapping, Table, bindparam, delete, exists, func, select
 
+from seem_client.signatures import hash_of, seed_from
 from seem_common.events.engine import Outcome, ResendRequested
 from seem_common.market_state.catching_up import live_interval, pause_after_missed
 from seem_common.market_state.replicas import cached_map, maps, version_in_force
@@ -40,7 +41,6 @@ from seem_engine.worker.client import Worker, WorkerFailedError, WorkerOverranEr
 from seem_engine.worker.protocol import Reply
 from seem_market.case import Case
 from seem_market.intervals import CUTOFF_LEAD, cutoff_at
-from seem_verifier.signatures import hash_of, seed_from
 
 OUTCOMES = Counter("seem_outcomes", "Intervals decided", ["outcome"])
 WITHIN_GAP = Counter("seem_outcomes_within_gap", "Intervals that cleared on a result that is not proven the best")

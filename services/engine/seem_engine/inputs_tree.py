@@ -8,9 +8,9 @@ from typing import Any, Literal
 
 from pydantic import BaseModel
 
+from seem_client.signatures import canonical, leaf_hash, node_hash
 from seem_market.capacity import providers_of_limits
 from seem_market.case import Case
-from seem_verifier.signatures import canonical, leaf_hash, node_hash
 
 Leaf = tuple[Literal["order", "atc"], str]
 """With an order's id, or a provider's code."""

@@ -7,10 +7,10 @@ from datetime import datetime
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 from sqlalchemy import select
 
+from seem_client.signatures import Document, Kind, signed_bytes
 from seem_common.runtime import Runtime, Transaction, per_runtime
 from seem_engine.chain import stamp
 from seem_engine.tables import master_keys, public_keys
-from seem_verifier.signatures import Document, Kind, signed_bytes
 
 
 class Signer:

@@ -6,12 +6,11 @@ every order passes through here.
 """
 
 from datetime import date, datetime
-from decimal import Decimal
 
 from pydantic import BaseModel, ConfigDict
 
 from seem_common.market_state.exchanges import WithinGap
-from seem_market.money import Dollars
+from seem_market.money import DecimalText, Dollars
 
 
 class Payload(BaseModel):
@@ -29,9 +28,9 @@ class OrderPayload(Payload):
     side: str
     location: str
     mw: int
-    price: Decimal
+    price: DecimalText
     in_full: bool
-    max_price: Decimal | None
+    max_price: DecimalText | None
     # The fields of `OrderLabels`.
     client_order_id: str | None
     book: str | None
@@ -109,7 +108,7 @@ class ExecutionPayload(Payload):
     seller: str
     buyer: str
     mw: int
-    flowed_mwh: Decimal
+    flowed_mwh: DecimalText
     tag_id: str | None
     tag_status: str | None
     legs: tuple[LegPayload, ...]

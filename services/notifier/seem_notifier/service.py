@@ -14,6 +14,7 @@ from seem_notifier.alarms.service import PART as ALARMS
 from seem_notifier.auction.service import PART as AUCTION
 from seem_notifier.audit_handlers import PART as AUDIT
 from seem_notifier.dispatch import dispatch, prune_feeds
+from seem_notifier.payload_types import PAYLOADS
 from seem_notifier.tables import TABLES
 
 _NOTIFYING: dict[type[Event], Handler] = {
@@ -33,4 +34,5 @@ SERVICE = Service(
     jobs=[dispatch, prune_feeds],
     only_when_new=_NOTIFYING.keys(),
     keeps_secrets=True,
+    webhooks=PAYLOADS,
 ).including(AUCTION, AUDIT, ADMINISTRATION, ALARMS)

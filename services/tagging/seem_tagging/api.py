@@ -93,7 +93,7 @@ class ReservationRecord(BaseModel):
     tag_status: str | None
 
 
-class Progress(BaseModel):
+class TagProgress(BaseModel):
     """Counts of one interval's exchanges."""
 
     interval_start: datetime
@@ -126,7 +126,7 @@ async def list_tags(runtime: RuntimeDep, caller: Party, query: Annotated[TagQuer
 
 
 @router.get("/tags/progress", dependencies=[allow(Role.OPERATOR, *OVERSEERS)])
-async def list_progress(runtime: RuntimeDep, query: Annotated[When, Query()]) -> Page[Progress]:
+async def list_progress(runtime: RuntimeDep, query: Annotated[When, Query()]) -> Page[TagProgress]:
     """For each interval that has exchanges; by default, those of the last two hours and on."""
     start = deliveries.c.interval_start
     if not (query.interval_start or query.since or query.until):
@@ -139,7 +139,11 @@ async def list_progress(runtime: RuntimeDep, query: Annotated[When, Query()]) ->
     counts = (func.count().filter(test).label(name) for name, test in tests.items())
     counted = select(start, func.count().label("exchanges"), *counts).where(*query.applied_to(start)).group_by(start)
     return await read_page(
-        runtime, counted, [start], query, lambda row: Progress(**row, deadline=tag_deadline_at(row["interval_start"]))
+        runtime,
+        counted,
+        [start],
+        query,
+        lambda row: TagProgress(**row, deadline=tag_deadline_at(row["interval_start"])),
     )
 
 

@@ -2,13 +2,13 @@ from decimal import Decimal
 
 import pytest
 
+from seem_client.signatures import hash_of, seed_from
 from seem_engine.clearing import ENGINE_VERSION, clear
 from seem_engine.inputs_tree import InputsTree
 from seem_engine.study.models import WhatIfChanges
 from seem_engine.study.replay import replay
 from seem_engine.study.what_if import what_if
 from seem_market.values import FieldError
-from seem_verifier.signatures import hash_of, seed_from
 from tests.cases import bid, case_of, offer
 from tests.engine.study.records import record_from, row_of
 

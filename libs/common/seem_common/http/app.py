@@ -2,7 +2,7 @@
 
 import asyncio
 from collections.abc import Mapping, Sequence
-from functools import cache
+from functools import cache, partial
 from importlib.metadata import version
 
 from fastapi import FastAPI, Request, Response
@@ -11,6 +11,7 @@ from starlette.exceptions import HTTPException
 
 from seem_common.auth.tokens import Tokens
 from seem_common.http import health
+from seem_common.http.openapi import openapi_document
 from seem_common.http.operations import operations_router
 from seem_common.http.problems import Problem, as_problem
 from seem_common.http.rates import RateLimit
@@ -51,6 +52,8 @@ def routed_app(services: Sequence[Service]) -> FastAPI:
     # `include_router` would build each route a second time, while the first request that passes it waits.
     for router in (*(service.router for service in services), *map(operations_router, services), health.router):
         app.router.routes.extend(router.routes)
+    webhooks = {type_: forms for service in services for type_, forms in service.webhooks.items()}
+    app.openapi = partial(openapi_document, app, webhooks)  # type: ignore[method-assign]
     return app
 
 

@@ -115,8 +115,10 @@ PUBLIC = Depends(_anyone)
 
 def raw_body(*media_types: str) -> dict[str, Any]:
     """The `openapi_extra` of a route that reads `await request.body()` itself. The body is bounded all the same."""
-    content = {each: {"schema": {"type": "string", "format": "binary"}} for each in media_types}
-    return {"requestBody": {"required": True, "content": content}}
+    # Client generators skip a route whose media types they do not know, and the body's type is found from its bytes.
+    content = {"application/octet-stream": {"schema": {"type": "string", "format": "binary"}}}
+    about = f"The file itself, as {' or '.join(media_types)}. `Content-Type` may also name that type."
+    return {"requestBody": {"required": True, "description": about, "content": content, "x-media-types": media_types}}
 
 
 def runtime_of(service: str) -> Any:

@@ -6,6 +6,7 @@ from decimal import ROUND_CEILING, Decimal
 
 from pydantic import ValidationError
 
+from seem_client.signatures import hash_of, seed_from
 from seem_engine.chain import Link, document_faults
 from seem_engine.clearing import ENGINE_VERSION, clear, find_faults
 from seem_engine.inputs_tree import InputsTree
@@ -17,7 +18,6 @@ from seem_market.money import CENT
 from seem_market.paths import find_paths
 from seem_market.result import Result
 from seem_market.values import FieldError, describe
-from seem_verifier.signatures import hash_of, seed_from
 
 _MOST_FAULTS = 50
 _SUMMARIES: dict[Verdict, str] = {
