@@ -5,13 +5,12 @@
 It speaks plain HTTP on loopback, which the demo allows. A real market needs HTTPS in front of it.
 """
 
-import json
 import os
 import sys
 from collections import deque
 from http.server import BaseHTTPRequestHandler, HTTPServer
 
-from standardwebhooks import Webhook, WebhookVerificationError
+from seem_client import VerificationError, verify_webhook
 
 MOST_BYTES = 1_000_000
 seen: deque[str] = deque(maxlen=10_000)  # a real listener stores the ids with their effects
@@ -23,13 +22,13 @@ class Listener(BaseHTTPRequestHandler):
     def do_POST(self) -> None:
         try:
             body = self.rfile.read(min(abs(int(self.headers.get("Content-Length", 0))), MOST_BYTES))
-            event = Webhook(os.environ["SEEM_WEBHOOK_SECRET"]).verify(body, dict(self.headers))
-        except (WebhookVerificationError, ValueError):
+            event = verify_webhook(body, dict(self.headers), os.environ["SEEM_WEBHOOK_SECRET"])
+        except (VerificationError, ValueError):
             self.send_error(401)
             return
-        if event["id"] not in seen:
-            seen.append(event["id"])
-            print(event["type"], json.dumps(event["data"]), flush=True)
+        if event.id not in seen:
+            seen.append(event.id)
+            print(event.type, event.data.model_dump_json(), flush=True)
         self.send_response(204)
         self.end_headers()
 

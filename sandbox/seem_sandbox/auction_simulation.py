@@ -15,9 +15,10 @@ from seem_common.auth.credentials import Credentials
 from seem_common.auth.tokens import Role
 from seem_common.clock import FastClock
 from seem_market.intervals import INTERVAL, MARKET_ZONE, market_day
+from seem_market.orders import Side
 from seem_sandbox.applications import application
 from seem_sandbox.auction_books import AuctionShape, make_blocks
-from seem_sandbox.client import Client, until
+from seem_sandbox.client import Client, answer_to, until
 from seem_sandbox.retrying_clock import RetryingClock
 
 _EACH_SIDE = 4
@@ -85,24 +86,26 @@ class AuctionSimulation:
 
         await until(intake_has_heard, "the auction's register to reach intake")
         for n, seller in enumerate(self._offerors):
-            if not (await self._traders[seller].call("GET", "/credit-limits/history", limit=1))["items"]:
+            limits = self._traders[seller].credit_limits
+            if await anext(limits.history(page_size=1), None) is None:
                 for m, buyer in enumerate(self._bidders):
-                    limit = {"limit": _LIMITS[(n + m) % len(_LIMITS)]}
-                    await self._traders[seller].call("PUT", f"/credit-limits/{buyer}", limit, tolerate=_HARMLESS)
+                    await answer_to(limits.set(buyer, limit=_LIMITS[(n + m) % len(_LIMITS)]), _HARMLESS)
         self._is_open = True
 
     async def _trade(self, auction: Any) -> None:
         rng, shape = Random(auction["id"]), _SHAPES[auction["kind"]]
-        for side, codes, usual_price in (("offer", self._offerors, 30), ("bid", self._bidders, 40)):
+        sides: list[tuple[Side, list[str], int]] = [("offer", self._offerors, 30), ("bid", self._bidders, 40)]
+        for side, codes, usual_price in sides:
             for code in codes:
-                order = {
-                    "auction": auction["id"],
-                    "side": side,
-                    "blocks": make_blocks(rng, rng.randint(2, 4), usual_price, shape),
-                    "dependent": side == "offer" and rng.random() < shape.dependent_share,
-                    "client_order_id": f"demo-{auction['id']}",
-                }
-                await self._traders[code].call("POST", "/auction-orders", order, tolerate=_HARMLESS)
+                blocks: Any = make_blocks(rng, rng.randint(2, 4), usual_price, shape)
+                order = self._traders[code].auction_orders.submit(
+                    auction=auction["id"],
+                    side=side,
+                    blocks=blocks,
+                    dependent=side == "offer" and rng.random() < shape.dependent_share,
+                    client_order_id=f"demo-{auction['id']}",
+                )
+                await answer_to(order, _HARMLESS)
         self._traded.add(auction["id"])
 
     async def _report(self, auction: Any) -> None:
@@ -124,9 +127,9 @@ class AuctionSimulation:
 
     async def _settle(self, now: datetime) -> None:
         for seller in (self._traders[code] for code in self._offerors):
-            uses = (await seller.call("GET", "/credit-limits/uses", settled=False))["items"]
-            if paid := [e["award"] for e in uses if datetime.fromisoformat(e["awarded_at"]) + _SETTLED_AFTER <= now]:
-                await seller.call("POST", "/credit-limits/releases", {"awards": paid})
+            uses = seller.credit_limits.uses(settled=False)
+            if paid := [each.award async for each in uses if each.awarded_at + _SETTLED_AFTER <= now]:
+                await seller.credit_limits.release(awards=paid)
 
 
 def _closing(after: datetime, by: datetime) -> dict[str, str]:

@@ -1,13 +1,14 @@
-"""A small client of the public API, for the simulated traders and providers."""
+"""The Python client as the simulated users hold it: patient, and ready for some refusals."""
 
 import asyncio
+import uuid
 from collections.abc import Awaitable, Callable, Container
 from typing import Any, TypeVar
 
 import httpx
 import stamina
-from pydantic_core import to_json
 
+from seem_client import AsyncClient, SeemError
 from seem_common.auth.credentials import Credentials
 from seem_common.db.database import is_outage
 
@@ -35,10 +36,6 @@ def connect(url: str) -> httpx.AsyncClient:
     return httpx.AsyncClient(base_url=f"{url}/api/v1", timeout=60, limits=limits, trust_env=False)
 
 
-def _may_pass(error: BaseException) -> bool:
-    return isinstance(error, RefusedError) and error.status in (401, 429)
-
-
 def _is_outage(error: BaseException) -> bool:
     if isinstance(error, RefusedError):
         return error.status == 503
@@ -49,26 +46,31 @@ through_outages = stamina.retry(on=_is_outage, attempts=None, timeout=_LONGEST_O
 """Repeats a step while a service or the database is away, as it is during a restart."""
 
 
-class Client:
-    """One signed-in API client. It retries, so use it only for requests that are safe to repeat."""
+async def answer_to(request: Awaitable[_Found], tolerate: Container[str] = ()) -> _Found | None:
+    """The answer, or None after a refusal whose code is tolerated."""
+    try:
+        return await request
+    except SeemError as error:
+        if error.code in tolerate:
+            return None
+        raise SimulationError(str(error)) if error.response is None else RefusedError(error.response) from error
+
+
+class Client(AsyncClient):
+    """It waits out a restart. `call` and `list_all` are for the staff's routes, which have no methods."""
 
     def __init__(self, http: httpx.AsyncClient, credentials: Credentials) -> None:
-        self._http = http
-        self._credentials = credentials
-        self._token: str | None = None
+        url = str(http.base_url)
+        super().__init__(
+            url, credentials.client_id, credentials.client_secret, retry_for_s=_LONGEST_OUTAGE_S, http=http
+        )
 
     async def call(
         self, method: str, path: str, body: object = None, *, tolerate: Container[str] = (), **query: Any
     ) -> Any:
-        """The answer's JSON, or None after a refusal whose code is tolerated."""
-        try:
-            return await self._send(method, path, body, query)
-        except RefusedError as refusal:
-            if refusal.code in tolerate:
-                return None
-            raise
-        except httpx.TransportError as error:
-            raise SimulationError(f"{method} {path} got no answer: {error!r}") from error
+        """The key has it retried even where a route ignores keys, so send only what is safe to repeat."""
+        key = None if method == "GET" else str(uuid.uuid4())
+        return await answer_to(self.request(method, path, body, idempotency_key=key, **query), tolerate)
 
     async def list_all(self, path: str, **query: Any) -> list[Any]:
         page = await self.call("GET", path, limit=1000, **query)
@@ -77,29 +79,6 @@ class Client:
             page = await self.call("GET", path, limit=1000, cursor=page["next"], **query)
             items += page["items"]
         return items
-
-    @through_outages
-    @stamina.retry(on=_may_pass, attempts=6, timeout=None)
-    async def _send(self, method: str, path: str, body: object, query: dict[str, Any]) -> Any:
-        headers = {"Authorization": f"Bearer {await self._signed_in()}", "Content-Type": "application/json"}
-        content = None if body is None else to_json(body)
-        response = await self._http.request(method, path, content=content, params=query, headers=headers)
-        if response.status_code == 401:
-            self._token = None
-        return _json_of(response)
-
-    async def _signed_in(self) -> str:
-        if self._token is None:
-            form = self._credentials.model_dump(include={"client_id", "client_secret"})
-            answer = await self._http.post("/token", data={"grant_type": "client_credentials", **form})
-            self._token = str(_json_of(answer)["access_token"])
-        return self._token
-
-
-def _json_of(response: httpx.Response) -> Any:
-    if response.is_error:
-        raise RefusedError(response)
-    return response.json()
 
 
 async def until(look: Callable[[], Awaitable[_Found | None]], what: str, within_s: float = 300) -> _Found:

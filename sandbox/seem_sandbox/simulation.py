@@ -17,10 +17,11 @@ from seem_common.auth.credentials import Credentials
 from seem_common.auth.tokens import ENTITY_ROLES, Role
 from seem_market.intervals import hour_containing
 from seem_market.network import Network
+from seem_market.orders import Order
 from seem_market.participants import Participant
 from seem_sandbox.applications import application
 from seem_sandbox.books import load_map, make_atc, make_losses, make_orders, make_participants
-from seem_sandbox.client import Client, until
+from seem_sandbox.client import Client, answer_to, until
 from seem_sandbox.grid.server import SandboxGrid, open_grid
 
 _AT_ONCE = 4
@@ -108,19 +109,8 @@ class Simulation:
         await self.provide(start)
         await self._give_credentials()
         rng = Random(f"orders {start.isoformat()}")
-        await _together(
-            self._clients[Role.TRADER, order.participant].call(
-                "POST",
-                "/orders",
-                {
-                    **order.model_dump(exclude={"id"}),
-                    "interval_start": start,
-                    "client_order_id": f"{start:%Y%m%dT%H%MZ}-{order.id}",
-                },
-                tolerate=_HARMLESS,
-            )
-            for order in make_orders(self.network, self.participants, rng, count=rng.randint(50, 80))
-        )
+        orders = make_orders(self.network, self.participants, rng, count=rng.randint(50, 80))
+        await _together(answer_to(self._submit(order, start), _HARMLESS) for order in orders)
 
     async def tagged(self, start: datetime, exchange_count: int, within_s: float = 300) -> int:
         """Wait until no exchange of the interval is pending. Returns how many were executed."""
@@ -133,10 +123,22 @@ class Simulation:
             int((await until(look, f"the tags of {start.isoformat()}", within_s))["executed"]) if exchange_count else 0
         )
 
+    async def _submit(self, order: Order, start: datetime) -> None:
+        await self._clients[Role.TRADER, order.participant].orders.submit(
+            side=order.side,
+            location=order.location,
+            interval_start=start,
+            mw=order.mw,
+            price=order.price,
+            in_full=order.in_full,
+            max_price=order.max_price,
+            client_order_id=f"{start:%Y%m%dT%H%MZ}-{order.id}",
+        )
+
     async def _set_profile(self, participant: Participant) -> None:
         trader = self._clients[Role.TRADER, participant.code]
-        if (await trader.call("GET", "/profile"))["version"] == 0:
-            await trader.call("PUT", "/profile", participant.model_dump(exclude={"code", "sources", "sinks"}))
+        if (await trader.profile.get()).version == 0:
+            await trader.profile.set(**participant.model_dump(exclude={"code", "sources", "sinks"}))
 
     async def _give_credentials(self) -> None:
         """A login to the sandbox for every participant, also for those that somebody has admitted by hand."""
@@ -150,8 +152,9 @@ class Simulation:
         """The providers post losses by the API, and the market pulls their ATC from the sandbox's nodes."""
         losses = make_losses(self.network, Random(f"losses {hour.isoformat()}"))
         await _together(
-            self._clients[Role.TRANSMISSION, provider].call(
-                "POST", "/losses", {**own.model_dump(), "effective_from": losses_from}, tolerate=_HARMLESS
+            answer_to(
+                self._clients[Role.TRANSMISSION, provider].losses.post(**own.model_dump(), effective_from=losses_from),
+                _HARMLESS,
             )
             for provider, own in losses.items()
         )

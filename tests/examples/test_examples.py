@@ -43,5 +43,5 @@ async def test_the_bot_trades_and_the_listener_hears_of_it(new_market):
         kind, _, data = (await listener.stdout.readline()).decode().partition(" ")
         assert await bot.wait() == 0
     assert "24 MW from P1 to P3 at $48.06" in printed
-    assert "2026-07-15T19:30:00Z cleared" in printed
+    assert "19:30 cleared" in printed
     assert (kind, json.loads(data)["price"]) == ("exchange.matched", "48.06")

@@ -12,6 +12,7 @@ from pathlib import Path
 from seem_cli.hosting.distributed import open_distributed_market
 from seem_cli.hosting.embedded import Market, open_market
 from seem_cli.hosting.runner import say
+from seem_client import SeemError
 from seem_common.auth.credentials import Credentials, read_credentials, write_credentials
 from seem_common.clock import FastClock, open_fast_clock
 from seem_common.db.database import Database
@@ -83,7 +84,7 @@ async def run_demo(
         try:
             if not playing.cancelled():
                 playing.result()
-        except SimulationError as error:
+        except (SimulationError, SeemError) as error:
             print(f"The simulation stopped: {error}", file=sys.stderr)
             failed = True
 
