@@ -10,6 +10,7 @@ LEFT_OUT = {
     "PUT /me/second-factor": "Only a person has a second factor.",
     "POST /me/second-factor": "Only a person has a second factor.",
     "POST /me/second-factor/removal": "Only a person has a second factor.",
+    "POST /tags/messages": "Only the tag authority calls it.",
     "GET /events": "`events.list` is written by hand.",
     "GET /events/stream": "`events.follow` is written by hand.",
 }
@@ -152,7 +153,7 @@ METHODS = {
     },
     "public": {
         "chain": "GET /public/chain",
-        "keys": "GET /public/keys",
+        "signing_keys": "GET /public/keys",
         "seed_commitments": "GET /public/seed-commitments",
         "members": "GET /public/members",
         "participants": "GET /public/participants",
@@ -164,6 +165,7 @@ METHODS = {
         "auction_charge_rates": "GET /public/auction-charges/rates",
         "auction_charge_statements": "GET /public/auction-charges/statements",
         "audit_postings": "GET /public/audit/postings",
+        "audit_summary_page": "GET /public/audit/summary.html",
         "audit_reports": "GET /public/audit/reports",
         "audit_document": "GET /public/audit/reports/{report_id}/documents/{number}",
     },

@@ -10,6 +10,7 @@ from seem_cli.commands.auction import auction_command
 from seem_cli.commands.audit import audit_command
 from seem_cli.commands.clear import clear_command, example_command
 from seem_cli.commands.replay import replay_command
+from seem_cli.commands.simulate import simulate_command
 from seem_cli.commands.verify import verify_command
 
 app = typer.Typer(
@@ -22,6 +23,7 @@ app.command("clear")(clear_command)
 app.command("auction")(auction_command)
 app.command("example")(example_command)
 app.command("verify")(verify_command)
+app.command("simulate")(simulate_command)
 app.command("replay")(replay_command)
 app.command("audit")(audit_command)
 

@@ -6,7 +6,7 @@ import pytest
 from sqlalchemy import delete
 
 from seem_client import Event, FeedGapError, InvalidInputError, UnavailableError
-from seem_notifier.tables import feed
+from seem_notifier.tables import runs
 from tests.client.fixtures import OFFER, account, proxy_to
 
 
@@ -69,11 +69,12 @@ async def test_following_gives_up_at_its_bound(market, connect):
 
 async def test_events_that_are_no_longer_kept_are_not_skipped_silently(market, connect):
     desk = connect(market.url, await account(market))
-    await place(desk, "a", "b", "c")
-    await market.settle()
+    for label in "abc":
+        await place(desk, label)
+        await market.settle()
     *_, saved, lost, _ = [each async for each in desk.events.list()]
     async with market.runtimes["notifier"].write() as tx:
-        await tx.session.execute(delete(feed).where(feed.c.sequence <= lost.sequence))
+        await tx.execute(delete(runs).where(runs.c.last_sequence <= lost.sequence))
     with pytest.raises(FeedGapError):
         await anext(desk.events.follow(saved.sequence))
 

@@ -43,10 +43,14 @@ async def test_a_crash_in_the_block_leaves_the_switch_armed(market, connect):
 async def test_a_switch_that_ran_out_is_not_rearmed_silently(market, connect):
     desk = connect(market.url, await account(market))
     await desk.orders.submit(**OFFER)
+
+    async def stall():
+        market.clock.time += timedelta(seconds=61)
+        await expiry_is(desk, market.clock.time + timedelta(seconds=60))
+
     with pytest.raises(SwitchTriggeredError):
         async with desk.dead_mans_switch.keep_alive(60, every_s=0.05):
-            market.clock.time += timedelta(seconds=61)
-            await expiry_is(desk, market.clock.time + timedelta(seconds=60))
+            await stall()
 
 
 class TestWebhooks:
@@ -72,7 +76,8 @@ class TestWebhooks:
 
 class TestAfterAClearing:
     @pytest.fixture(scope="class")
-    async def market(self, new_class_market):
+    @classmethod
+    async def market(cls, new_class_market):
         market = new_class_market()
         await market.start_open(without=("tagging",))
         market.seller = await account(market)
@@ -82,7 +87,7 @@ class TestAfterAClearing:
 
     async def test_a_receipt_holds_only_for_the_terms_that_were_solved(self, market, connect):
         desk = connect(market.url, market.seller)
-        receipt, keys = await desk.orders.receipt(market.order_id), [each async for each in desk.public.keys()]
+        receipt, keys = await desk.orders.receipt(market.order_id), [each async for each in desk.public.signing_keys()]
         check_receipt(receipt, keys)
         receipt.record["mw"] += 4
         with pytest.raises(VerificationError):
@@ -104,15 +109,15 @@ class TestAfterAClearing:
         auditor = connect(market.url, await account(market, None, "auditor"))
         assert len(await auditor.reports.frame("bids-and-offers", date=START.date(), limit=1)) == 4
 
-    async def test_every_list_that_needs_no_argument_reads_into_its_models(self, market, connect):
+    async def test_the_lists_read_into_their_models(self, market, connect):
         desk = connect(market.url, market.seller)
         lists = [desk.exchanges.list, desk.participants.list, desk.intervals.list, desk.reports.list, desk.public.chain]
-        assert all([[item async for item in each()] for each in lists])
+        assert [] not in [[item async for item in each()] for each in lists]
 
 
 async def test_an_auction_is_traded_from_offer_to_award(new_market, connect):
     market = new_market()
-    await market.start(without=("transmission", "tagging", "reporting"))
+    await market.start(without=("transmission", "tagging"))
     await auction.register(market, "A", "B")
     seller, buyer = [connect(market.url, await account(market, code)) for code in "AB"]
     await seller.credit_limits.set("B", limit=Decimal(1_000_000))

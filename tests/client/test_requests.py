@@ -31,7 +31,8 @@ def _log_requests(caplog):
 
 class TestOnOneMarket:
     @pytest.fixture(scope="class")
-    async def market(self, new_class_market):
+    @classmethod
+    async def market(cls, new_class_market):
         market = new_class_market()
         await market.start_open(without=UNUSED)
         market.trader_account = await account(market)
@@ -148,12 +149,12 @@ async def test_a_token_is_renewed_before_it_runs_out(new_market, connect, caplog
 async def test_retry_after_is_heeded(new_market, connect, caplog):
     market = new_market()
     await market.start_open(without=UNUSED)
-    credentials, slow = await account(market), new_market(requests_per_s=0.5)
+    credentials, slow = await account(market), new_market(requests_per_s=0.4)
     await slow.start(only=("identity", "intake"))
+    hasty, patient = connect(slow.url, credentials, retry_for_s=0), connect(slow.url, credentials)
+    await patient.profile.get()
     with pytest.raises(RateLimitError):
-        hasty = connect(slow.url, credentials, retry_for_s=0)
-        for _ in range(100):
-            await hasty.profile.get()
+        [await hasty.profile.get() for _ in range(100)]
     caplog.clear()
-    await connect(slow.url, credentials).profile.get()
+    await patient.profile.get()
     assert sent(caplog, "/profile") == [429, 200]

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, NoReturn
 
 import typer
 
-from seem_cli.commands.clear import _read, _refuse
+from seem_cli.commands.files import read_file, refuse
 
 if TYPE_CHECKING:
     from seem_market.auction.case import AuctionCase, AuctionResult
@@ -50,9 +50,9 @@ def _case_in(path: Path) -> "AuctionCase":
     from seem_market.values import FieldError, describe
 
     try:
-        return AuctionCase.model_validate(parse_json(_read(path)))
+        return AuctionCase.model_validate(parse_json(read_file(path)))
     except (FieldError, ValidationError) as error:
-        _refuse(str(path), [str(fault) for fault in ([error] if isinstance(error, FieldError) else describe(error))])
+        refuse(str(path), [str(fault) for fault in ([error] if isinstance(error, FieldError) else describe(error))])
 
 
 def _print(case: "AuctionCase", result: "AuctionResult") -> None:

@@ -1,23 +1,19 @@
 """`seem clear` and `seem example`: one case file in, one result out."""
 
-import sys
 from decimal import Decimal
 from importlib.resources import files
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, NoReturn, TypeVar
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-if TYPE_CHECKING:
-    from pydantic import BaseModel
+from seem_cli.commands.files import MOST_BYTES, parsed_as, read_file, refuse, write_file
 
+if TYPE_CHECKING:
     from seem_market.case import Case
     from seem_market.result import AtTimeLimit, Result
 
-_Model = TypeVar("_Model", bound="BaseModel")
-
-MAX_CASE_BYTES = 64 * 2**20
-_FAULTS_SHOWN = 20
+MAX_CASE_BYTES = MOST_BYTES
 
 
 def clear_command(
@@ -47,7 +43,8 @@ def clear_command(
     if not time_limit >= 0:  # NaN passes the range check
         raise typer.BadParameter("must be a number", param_hint="--time-limit")
     gap, late_rule = _mip_gap(mip_gap), _at_time_limit(at_time_limit)
-    case = _parsed("the example", _example()) if case_file is None else _parsed(str(case_file), _read(case_file))
+    data = _example() if case_file is None else read_file(case_file, MAX_CASE_BYTES)
+    case = _parsed(str(case_file or "the example"), data)
     if rules_version is not None:
         case = case.model_copy(update={"rules_version": rules_version})
 
@@ -71,10 +68,7 @@ def _write_certificate(path: Path, case: "Case", result: "Result", time_limit_s:
     from seem_engine.clearing import certify
 
     made = certify(case, result, time_limit_s)
-    try:
-        path.write_text(made.document + "\n", encoding="utf-8")
-    except OSError as error:
-        _refuse(str(path), [f"cannot be written: {error.strerror}"])
+    write_file(path, made.document + "\n")
     if not made.is_complete:
         typer.echo(f"seem: the certificate proves only that nothing beats ${made.upper_bound:,f}", err=True)
 
@@ -105,31 +99,6 @@ def _example() -> bytes:
     return (files("seem_cli") / "examples" / "case.json").read_bytes()
 
 
-def _read(path: Path) -> bytes:
-    try:
-        with sys.stdin.buffer if str(path) == "-" else path.open("rb") as file:
-            data = file.read(MAX_CASE_BYTES + 1)
-    except OSError as error:
-        _refuse(str(path), [f"cannot be read: {error.strerror}"])
-    if len(data) > MAX_CASE_BYTES:
-        _refuse(str(path), [f"is larger than the limit of {MAX_CASE_BYTES >> 20} MiB"])
-    return data
-
-
-def parsed_as(model: type[_Model], name: str, data: bytes) -> _Model:
-    from pydantic import ValidationError
-
-    from seem_market.strict_json import parse_json
-    from seem_market.values import FieldError, describe
-
-    try:
-        return model.model_validate(parse_json(data))
-    except FieldError as error:
-        _refuse(name, [str(error)])
-    except ValidationError as error:
-        _refuse(name, [str(fault) for fault in describe(error)])
-
-
 def _parsed(name: str, data: bytes) -> "Case":
     from seem_market.case import Case
     from seem_market.paths import find_paths
@@ -139,13 +108,5 @@ def _parsed(name: str, data: bytes) -> "Case":
     try:
         find_paths(case.network)
     except FieldError as error:
-        _refuse(name, [f"network.{error}"])
+        refuse(name, [f"network.{error}"])
     return case
-
-
-def _refuse(name: str, faults: list[str]) -> NoReturn:
-    for fault in faults[:_FAULTS_SHOWN]:
-        typer.echo(f"seem: {name}: {fault}", err=True)
-    if len(faults) > _FAULTS_SHOWN:
-        typer.echo(f"seem: {name}: and {len(faults) - _FAULTS_SHOWN} more", err=True)
-    raise typer.Exit(2)

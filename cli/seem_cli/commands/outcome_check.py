@@ -9,7 +9,7 @@ import typer
 from pydantic import TypeAdapter, ValidationError
 from sqlalchemy import select
 
-from seem_cli.commands.clear import _read, _refuse, parsed_as
+from seem_cli.commands.files import parsed_as, read_file, refuse
 from seem_cli.commands.result_table import print_table, say
 from seem_cli.hosting.stores import store_of
 from seem_common.runtime import Runtime
@@ -31,7 +31,7 @@ from seem_market.values import FieldError, describe
 class Replayer:
     def __init__(self, export: Path | None, changes_file: Path | None, as_json: bool, time_limit_s: float) -> None:
         self._export, self._changes_file, self._as_json, self._limit_s = export, changes_file, as_json, time_limit_s
-        self._changes = parsed_as(WhatIfChanges, str(changes_file), _read(changes_file)) if changes_file else None
+        self._changes = parsed_as(WhatIfChanges, str(changes_file), read_file(changes_file)) if changes_file else None
 
     async def from_store(self, settings: Settings, interval: str | None, day: date | None) -> int:
         async with store_of("engine", settings) as runtime:
@@ -51,7 +51,7 @@ class Replayer:
         try:
             return what_if(record, changes, self._limit_s)
         except FieldError as error:
-            _refuse(str(self._changes_file), [str(error)])
+            refuse(str(self._changes_file), [str(error)])
         except OutOfTimeError:
             typer.echo("seem: the time limit passed before the optimum was proven", err=True)
             raise typer.Exit(1) from None
@@ -102,16 +102,16 @@ def _write_export(folder: Path, record: Record, time_limit_s: float) -> None:
             if text is not None:
                 (folder / f"{name}.json").write_bytes(text.encode())
     except OSError as error:
-        _refuse(str(folder), [f"cannot be written as a new folder: {error.strerror}"])
+        refuse(str(folder), [f"cannot be written as a new folder: {error.strerror}"])
     if '"rules_version":' not in record.case:  # the file stays as stored, since its digest is of those bytes
         typer.echo(f"seem: {folder / 'case.json'} names no rules. Clear or verify it with --rules-version 1.", err=True)
 
 
 def read_export(folder: Path) -> Record:
     """The case and the result are taken byte for byte, since their digests are."""
-    link = parsed_as(Link, str(folder / "link.json"), _read(folder / "link.json"))
-    case = _read(folder / "case.json").decode(errors="replace")
-    result = _read(folder / "result.json").decode(errors="replace") if link.result_digest else None
+    link = parsed_as(Link, str(folder / "link.json"), read_file(folder / "link.json"))
+    case = read_file(folder / "case.json").decode(errors="replace")
+    result = read_file(folder / "result.json").decode(errors="replace") if link.result_digest else None
     return Record(link=link, case=case, result=result)
 
 

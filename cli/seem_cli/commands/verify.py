@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
-from seem_cli.commands.clear import _read, _refuse
+from seem_cli.commands.files import read_file, refuse
 from seem_verifier import verify
 
 _Keys = set[str] | None
@@ -36,7 +36,7 @@ def verify_command(
     if (commitments and not chain) or (keys and files):
         raise typer.BadParameter("--commitments goes with --chain, and --keys with --chain or --receipt")
     if files:
-        case, result, certificate = map(_read, files)
+        case, result, certificate = map(read_file, files)
         report = verify.verify(case, result, certificate, rules_version)
         typer.echo(verify.written(report, as_json))
         raise typer.Exit(0 if report.holds else 1)
@@ -50,15 +50,15 @@ def verify_command(
 
 def _items(page: Path, field: str | None = None) -> list[Any]:
     try:
-        return [each[field] if field else dict(each) for each in verify.read_json(_read(page))["items"]]
+        return [each[field] if field else dict(each) for each in verify.read_json(read_file(page))["items"]]
     except (verify.InvalidError, *verify.MALFORMED):
-        _refuse(str(page), ["is not such a page as the market gives"])
+        refuse(str(page), ["is not such a page as the market gives"])
 
 
 def _check_receipt(path: Path, keys: _Keys) -> _Findings:
     from seem_client.signatures import receipt_faults
 
-    receipt = verify.read_json(_read(path))
+    receipt = verify.read_json(read_file(path))
     link = receipt["link"]
     return receipt_faults(receipt, keys), [
         f"This was in the solve for {link['interval_start']}, whose outcome was {link['outcome']}:",

@@ -1311,7 +1311,7 @@ class Public(Resource[AnySender]):
         )
 
     @listing
-    def keys(self, *, page_size: int | None = None) -> Call[Page[models.PublicKey]]:
+    def signing_keys(self, *, page_size: int | None = None) -> Call[Page[models.PublicKey]]:
         """`GET /public/keys`. Every key that has signed a link or a commitment, oldest first."""
         return Call("GET", "/public/keys", Page[models.PublicKey], query={"limit": page_size})
 
@@ -1389,6 +1389,12 @@ class Public(Resource[AnySender]):
     def audit_postings(self, *, page_size: int | None = None) -> Call[Page[models.PostedInquiry]]:
         """`GET /public/audit/postings`. The questions, complaints and answers that are not confidential."""
         return Call("GET", "/public/audit/postings", Page[models.PostedInquiry], query={"limit": page_size})
+
+    @operation
+    def audit_summary_page(self, *, month: str | None = None) -> Call[bytes]:
+        """`GET /public/audit/summary.html`. It names no participant, and is there once `audit-monthly` is due. By
+        default, the latest such month."""
+        return Call("GET", "/public/audit/summary.html", bytes, query={"month": month})
 
     @listing
     def audit_reports(self, *, page_size: int | None = None) -> Call[Page[models.WrittenReport]]:

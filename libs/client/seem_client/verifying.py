@@ -20,7 +20,7 @@ def verify_webhook(body: bytes, headers: Mapping[str, str], secret: str) -> Even
 
 
 def check_receipt(receipt: Receipt, keys: Iterable[PublicKey | str]) -> None:
-    """Raises unless `receipt.record` was in a solve that one of `keys` signed. `market.public.keys()` lists them."""
+    """Raises unless `receipt.record` was in a solve that one of `keys` signed. See `public.signing_keys`."""
     trusted = {each if isinstance(each, str) else each.public_key for each in keys}
     try:
         faults = list(receipt_faults(receipt.model_dump(), trusted))

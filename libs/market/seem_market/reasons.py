@@ -1,5 +1,7 @@
 """Why an order did not clear, as a code and as a sentence. No sentence gives another's price, cap or name."""
 
+from decimal import Decimal
+from fractions import Fraction
 from typing import Literal, get_args
 
 from seem_market.orders import Side
@@ -49,3 +51,10 @@ def explanation(reason: Reason, side: Side) -> str:
 def as_told_to_owner(reason: Reason, side: Side) -> Reason:
     """That a seller has a cap is the seller's secret."""
     return "price" if (reason, side) == ("price_cap", "bid") else reason
+
+
+def is_economic(side: Side, price: Decimal, reason: str | None, average_price: Fraction | None) -> bool:
+    """Priced better than the interval's average; or where nothing traded, better than some order that it may meet."""
+    if average_price is None:
+        return reason in RANKED_REASONS[RANKED_REASONS.index("price") + 1 :]
+    return Fraction(price) < average_price if side == "offer" else Fraction(price) > average_price

@@ -1,6 +1,9 @@
 """The result of clearing one interval, as the administrator sees it (manual §3.8.1)."""
 
-from typing import Literal
+from collections.abc import Sequence
+from decimal import Decimal
+from fractions import Fraction
+from typing import Literal, Protocol
 
 from pydantic import Field
 
@@ -51,3 +54,16 @@ class Result(Value):
     )
     exchanges: tuple[Exchange, ...]
     unmatched: tuple[Unmatched, ...]
+
+
+class Priced(Protocol):
+    @property
+    def price(self) -> Decimal: ...
+    @property
+    def mw(self) -> int: ...
+
+
+def average_price(exchanges: Sequence[Priced]) -> Fraction | None:
+    """Weighted by MW, and not rounded. None if nothing traded."""
+    mw = sum(each.mw for each in exchanges)
+    return Fraction(sum(each.price * each.mw for each in exchanges)) / mw if mw else None

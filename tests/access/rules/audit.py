@@ -25,6 +25,8 @@ RULES = {
     "GET /audit/reports/{report_id}/documents/{number}": Rule(IN_SEEM, shared=True),
     "GET /public/audit/reports": Rule(PUBLIC),
     "GET /public/audit/reports/{report_id}/documents/{number}": Rule(PUBLIC),
+    "GET /audit/summary.html": Rule(OVERSEERS),
+    "GET /public/audit/summary.html": Rule(PUBLIC),
     "GET /audit/postings": Rule(IN_SEEM),
     "GET /public/audit/postings": Rule(PUBLIC),
     "GET /reports/{name}": [

@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Mapping
-from fractions import Fraction
 
 import numpy as np
 
@@ -13,25 +12,21 @@ from seem_engine.clearing.reasons import LowestBids
 from seem_engine.clearing.routes import open_routes, prepare
 from seem_engine.study.measures import used_mw
 from seem_market.case import Case
-from seem_market.orders import BLOCK_MW, Order, Side
-from seem_market.reasons import RANKED_REASONS, Reason
-from seem_market.result import Result, Unmatched
-
-_CROSSED = RANKED_REASONS[RANKED_REASONS.index("price") + 1 :]
+from seem_market.orders import BLOCK_MW, Side
+from seem_market.reasons import RANKED_REASONS, Reason, is_economic
+from seem_market.result import Result, Unmatched, average_price
 
 
 def tally_uncleared(case: Case, result: Result) -> tuple[list[UnclearedVolume], list[BlockedVolume]]:
     orders, obstacles = {order.id: order for order in case.orders}, _Obstacles(case, result)
-    traded_mw = sum(each.mw for each in result.exchanges)
-    average = sum(Fraction(each.price) * each.mw for each in result.exchanges) / traded_mw if traded_mw else None
+    average = average_price(result.exchanges)
     mw: Counter[tuple[str | None, Side, Reason]] = Counter()
     economic_mw = mw.copy()
     for left in result.unmatched:
         order = orders[left.order]
-        is_economic = _is_economic(order, left, average)
         for limit in (None, *obstacles.before(left)):
             mw[limit, order.side, left.reason] += left.mw
-            if is_economic:
+            if is_economic(order.side, order.price, left.reason, average):
                 economic_mw[limit, order.side, left.reason] += left.mw
     by_reason, by_limit = [], []
     for key in sorted(mw, key=lambda key: (key[0] or "", key[1], RANKED_REASONS.index(key[2]))):
@@ -42,13 +37,6 @@ def tally_uncleared(case: Case, result: Result) -> tuple[list[UnclearedVolume], 
         else:
             by_limit.append(BlockedVolume(limit=limit, **vars(volume)))
     return by_reason, by_limit
-
-
-def _is_economic(order: Order, left: Unmatched, average_price: Fraction | float | None) -> bool:
-    """Priced better than the interval's average; or where nothing traded, better than some order that it may meet."""
-    if average_price is None:
-        return left.reason in _CROSSED
-    return Fraction(order.price) < average_price if order.side == "offer" else Fraction(order.price) > average_price
 
 
 class _Obstacles:

@@ -4,13 +4,12 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from datetime import date, datetime
-from decimal import Decimal
 
 from seem_common.auth.tokens import OVERSEERS
+from seem_common.summary.figures import hhi, ratio
 from seem_market import postings
 from seem_market.calendar import DAY
-from seem_market.intervals import INTERVALS_PER_HOUR, market_day, to_mwh
-from seem_market.money import to_cents
+from seem_market.intervals import market_day, to_mwh
 from seem_market.postings import Period, Schedule, central
 from seem_reporting.audit.figures import Figures, stored_figures
 from seem_reporting.audit.runs import ScreenResult
@@ -20,7 +19,6 @@ from seem_reporting.framework.definition import Reading, Report, Rows
 from seem_reporting.framework.ordering import Batches
 
 PERIOD_COLUMNS = (Column("first_day", "First day", "date"), Column("last_day", "Last day", "date"))
-_HHI_OF_A_MONOPOLY = 10_000  # the Herfindahl-Hirschman index adds up the squares of shares in percent
 _LEADERS = 3
 
 
@@ -43,21 +41,17 @@ def from_figures(rows_of: Callable[[Figures], Iterable[Row]]) -> Rows:
     return rows
 
 
-def _ratio(part: int | Decimal, whole: int, scale: int = 1) -> Decimal | None:
-    return to_cents(Decimal(part) * scale / whole) if whole else None
-
-
 def _concentration(side: str, mw: Counter[str]) -> Row:
     total, largest = mw.total(), sorted(mw.values(), reverse=True)
     return {
         f"{side}s": len(mw),
-        f"{side}_hhi": _ratio(sum(each**2 for each in largest), total**2, _HHI_OF_A_MONOPOLY),
-        f"top_{side}_pct": _ratio(sum(largest[:1]), total, 100),
-        f"top_three_{side}s_pct": _ratio(sum(largest[:_LEADERS]), total, 100),
+        f"{side}_hhi": hhi(mw),
+        f"top_{side}_pct": ratio(sum(largest[:1]), total, 100),
+        f"top_three_{side}s_pct": ratio(sum(largest[:_LEADERS]), total, 100),
     }
 
 
-def _screens(figures: Figures) -> list[ScreenResult]:
+def screen_results(figures: Figures) -> list[ScreenResult]:
     """Ties are judged over the whole period."""
     unfair = Counter(tie_fairness=len(list(unfair_records(figures))))
     return ScreenResult.all_in(figures.model_copy(update={"failures": figures.failures + unfair}))
@@ -69,7 +63,7 @@ def _market_row(figures: Figures) -> Iterator[Row]:
     yield {
         **{name: totals[name] for name in ("intervals", "intervals_cleared", "bids", "offers", "exchanges")},
         "days_screened": totals["days"],
-        "screens_failed": sum(1 for each in _screens(figures) if each.status == "failed"),
+        "screens_failed": sum(1 for each in screen_results(figures) if each.status == "failed"),
         "bid_mwh": to_mwh(totals["bid_mw"]),
         "offered_mwh": to_mwh(totals["offer_mw"]),
         "matched_mwh": to_mwh(totals["matched_mw"]),
@@ -77,7 +71,7 @@ def _market_row(figures: Figures) -> Iterator[Row]:
         "total_benefit": figures.benefit,
         "intervals_within_gap": totals["intervals_within_gap"],
         "benefit_gap": figures.gap,
-        "weighted_average_price": _ratio(figures.amount, totals["matched_mw"], INTERVALS_PER_HOUR),
+        "weighted_average_price": figures.average_price,
         "min_price": lowest,
         "max_price": highest,
         **_concentration("seller", figures.sold_mw),
@@ -90,8 +84,8 @@ def _segment_rows(figures: Figures) -> Iterator[Row]:
         yield {
             "segment": id_,
             "matched_mwh": to_mwh(figures.used_mw[id_]),
-            "average_atc_mw": _ratio(figures.atc_mw[id_], figures.intervals_limited[id_]),
-            "atc_used_pct": _ratio(figures.used_of_atc_mw[id_], figures.atc_mw[id_], 100),
+            "average_atc_mw": ratio(figures.atc_mw[id_], figures.intervals_limited[id_]),
+            "atc_used_pct": ratio(figures.used_of_atc_mw[id_], figures.atc_mw[id_], 100),
             "intervals": intervals,
             "intervals_full": figures.intervals_full[id_],
             "intervals_without_atc": figures.intervals_shut[id_],
@@ -155,7 +149,7 @@ _SCREENS = replace(
         count("for_review", "For review"),
     ),
     key=("first_day", "screen"),
-    rows=from_figures(lambda figures: map(vars, _screens(figures))),
+    rows=from_figures(lambda figures: map(vars, screen_results(figures))),
 )
 _SEGMENTS = replace(
     _SUMMARY,
