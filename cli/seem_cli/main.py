@@ -1,6 +1,7 @@
 """The `seem` command. Each command imports what it needs when it runs, so that the others start quickly."""
 
 import gc
+from datetime import timedelta
 from pathlib import Path
 from typing import Annotated
 
@@ -27,6 +28,8 @@ app.command("simulate")(simulate_command)
 app.command("replay")(replay_command)
 app.command("audit")(audit_command)
 
+_WARM_UP_HOURS = 3
+
 Host = Annotated[str | None, typer.Option(help="The address to listen on.", show_default="127.0.0.1")]
 Port = Annotated[int | None, typer.Option(min=0, max=65535, help="0 picks a free port.", show_default="8000")]
 DataDir = Annotated[Path | None, typer.Option(help="Where the market is stored.", show_default="seem-data")]
@@ -42,15 +45,36 @@ def demo(
     distributed: Annotated[
         bool, typer.Option("--distributed", help="On local Kafka and PostgreSQL, deleted afterwards.")
     ] = False,
+    start: Annotated[
+        str | None,
+        typer.Option(
+            metavar="TIME", help="Such as 2026-11-01T00:30, in Central time if it has no offset.", show_default="now"
+        ),
+    ] = None,
+    warm_up: Annotated[
+        int | None,
+        typer.Option(
+            min=0,
+            max=168,
+            metavar="HOURS",
+            help="A new demo first trades this many hours before --start, at full speed.",
+            show_default="3, or 0 with --intervals",
+        ),
+    ] = None,
 ) -> None:
     """Run the whole market on the 2026 map, with simulated traders and providers, on a fast clock."""
-    from seem_cli.commands.demo import run_demo
+    from seem_cli.commands.demo import read_start, run_demo
     from seem_cli.hosting.runner import run
 
     if not pace >= 0:  # NaN passes the range check
         raise typer.BadParameter("must be a number", param_hint="--pace")
+    try:
+        moment = None if start is None else read_start(start)
+    except ValueError as error:
+        raise typer.BadParameter(str(error), param_hint="--start") from None
+    hours = timedelta(hours=(0 if intervals else _WARM_UP_HOURS) if warm_up is None else warm_up)
     run(
-        lambda settings, stop: run_demo(settings, stop, intervals, pace, distributed),
+        lambda settings, stop: run_demo(settings, stop, intervals, pace, distributed, moment, hours),
         host=host,
         port=port,
         data_dir=data_dir,

@@ -40,9 +40,13 @@ class IntervalReport:
 
 
 async def run_intervals(
-    simulation: Simulation, clock: FastClock, pace_s: float, auctions: AuctionSimulation
+    simulation: Simulation,
+    clock: FastClock,
+    pace_s: float,
+    auctions: AuctionSimulation,
+    warm_up: timedelta = timedelta(0),
 ) -> AsyncGenerator[IntervalReport]:
-    """Trade one interval about every `pace_s` seconds, without end."""
+    """Trade one interval about every `pace_s` seconds, without end. The market's first `warm_up` is at full speed."""
     market_clock = RetryingClock(clock)
     start = first_open_interval(await market_clock.now())
     if start > first_open_interval(clock.started_at):
@@ -50,6 +54,8 @@ async def run_intervals(
     await simulation.open_market(start)
     leg_s = min(pace_s, _FIRST_LEG_S)
     while True:
+        if gate_at(start) <= clock.started_at + warm_up:
+            leg_s = 0
         await auctions.attend(market_clock, gate_at(start), leg_s)
         arrival_s = time.monotonic() + leg_s
         await market_clock.run_to(gate_at(start) - _LAST_CALL, leg_s)

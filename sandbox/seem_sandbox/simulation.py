@@ -7,8 +7,7 @@ import asyncio
 from collections.abc import Awaitable, Iterable, Sequence
 from contextlib import AbstractAsyncContextManager
 from datetime import datetime
-from functools import cache, lru_cache
-from random import Random
+from functools import lru_cache
 from typing import Any
 
 import httpx
@@ -16,16 +15,16 @@ import httpx
 from seem_common.auth.credentials import Credentials
 from seem_common.auth.tokens import ENTITY_ROLES, Role
 from seem_market.intervals import hour_containing
-from seem_market.network import Network
 from seem_market.orders import Order
 from seem_market.participants import Participant
 from seem_sandbox.applications import application
-from seem_sandbox.books import load_map, make_atc, make_losses, make_orders, make_participants
 from seem_sandbox.client import Client, answer_to, until
 from seem_sandbox.grid.server import SandboxGrid, open_grid
+from seem_sandbox.synthetic.areas import typical_load
+from seem_sandbox.synthetic.market import todays_market
 
 _AT_ONCE = 4
-_CAST_SEED = 2026
+_SEED = 0
 # Sent before a restart; or refused because somebody has changed the demo's map or participants by hand.
 _HARMLESS = (
     "trading_limit",
@@ -42,31 +41,21 @@ _HARMLESS = (
 )
 
 
-@cache
-def _cast() -> tuple[Network, tuple[Participant, ...]]:
-    network = load_map("southeast-2026")
-    return network, make_participants(network, Random(_CAST_SEED))
-
-
 @lru_cache(maxsize=8)
 def _offerings(hour: datetime) -> dict[str, int | None]:
-    network, rng = _cast()[0], Random(f"transmission {hour.isoformat()}")
-    atc_mw = make_atc(network, rng)
-    for each in (each for each in network.interfaces if each.posted_as):
-        del atc_mw[each.id]  # it takes that segment's value, which is posted even if the segment has no limit
-        if each.posted_as and atc_mw[each.posted_as] is None:
-            atc_mw[each.posted_as] = rng.randint(100, 800)
-    return atc_mw | {each.id: rng.randint(100, 800) for each in network.segments if each.inferred}
+    network, posted = todays_market().network, todays_market().posted_atc_mw(hour, _SEED)
+    of_interfaces = {each.posted_as for each in network.interfaces}
+    return {e.id: None if e.unlimited and e.id not in of_interfaces else posted[e.id] for e in network.segments}
 
 
 def open_simulated_grid() -> AbstractAsyncContextManager[SandboxGrid]:
     """The OASIS nodes and the tag authority of the simulation's map."""
-    return open_grid(_cast()[0], _offerings)
+    return open_grid(todays_market().network, _offerings)
 
 
 def make_credentials() -> list[Credentials]:
     """New secrets for each market-wide role, each trader and each provider."""
-    network, participants = _cast()
+    network, participants = todays_market().network, todays_market().participants
     return [
         *(Credentials.generate(role) for role in Role if role not in ENTITY_ROLES),
         Credentials.generate(Role.SECURITY_ADMIN, participants[0].code),
@@ -79,7 +68,7 @@ def make_credentials() -> list[Credentials]:
 
 class Simulation:
     def __init__(self, http: httpx.AsyncClient, credentials: Sequence[Credentials], grid: SandboxGrid) -> None:
-        self.network, self.participants = _cast()
+        self.network, self.participants = todays_market().network, todays_market().participants
         self.grid = grid
         self._have_logins: set[str] = set()
         self._clients = {(each.role, each.entity): Client(http, each) for each in credentials}
@@ -108,8 +97,7 @@ class Simulation:
         """Submit one interval's orders, after the providers' values."""
         await self.provide(start)
         await self._give_credentials()
-        rng = Random(f"orders {start.isoformat()}")
-        orders = make_orders(self.network, self.participants, rng, count=rng.randint(50, 80))
+        orders = todays_market().orders(start, typical_load(hour_containing(start), _SEED), _SEED)
         await _together(answer_to(self._submit(order, start), _HARMLESS) for order in orders)
 
     async def tagged(self, start: datetime, exchange_count: int, within_s: float = 300) -> int:
@@ -150,7 +138,7 @@ class Simulation:
 
     async def _post_transmission(self, hour: datetime, losses_from: datetime | None) -> None:
         """The providers post losses by the API, and the market pulls their ATC from the sandbox's nodes."""
-        losses = make_losses(self.network, Random(f"losses {hour.isoformat()}"))
+        losses = todays_market().losses(typical_load(hour, _SEED))
         await _together(
             answer_to(
                 self._clients[Role.TRANSMISSION, provider].losses.post(**own.model_dump(), effective_from=losses_from),

@@ -5,7 +5,7 @@ import sys
 import tempfile
 from contextlib import AsyncExitStack, aclosing
 from dataclasses import dataclass
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from decimal import Decimal
 from pathlib import Path
 
@@ -17,9 +17,10 @@ from seem_common.auth.credentials import Credentials, read_credentials, write_cr
 from seem_common.clock import FastClock, open_fast_clock
 from seem_common.db.database import Database
 from seem_common.runtime import Runtime
-from seem_common.settings import Settings
+from seem_common.settings import Settings, StartupError
 from seem_identity.store import provision
-from seem_market.intervals import MARKET_ZONE, interval_containing, to_mwh
+from seem_market.intervals import MARKET_ZONE, interval_containing, read_instant, to_mwh
+from seem_market.values import shown
 from seem_sandbox.auction_simulation import AuctionSimulation
 from seem_sandbox.client import Client, SimulationError, connect
 from seem_sandbox.demo_loop import IntervalReport, run_intervals, wait_for_certificate
@@ -44,11 +45,31 @@ class _Totals:
         self.benefit += report.total_benefit
 
 
+def read_start(text: str) -> datetime:
+    """A time with no offset is Central. Raises ValueError, also for one that the clocks repeat or skip."""
+    try:
+        moment = datetime.fromisoformat(text)
+    except ValueError:
+        raise ValueError(f"{shown(text)} is not a time such as 2026-11-01T00:30") from None
+    if moment.tzinfo is None:
+        moment = moment.replace(tzinfo=MARKET_ZONE)
+        if moment.utcoffset() != moment.replace(fold=1).utcoffset():
+            raise ValueError("the clocks repeat or skip that hour. Add an offset, such as -05:00")
+    return read_instant(moment)
+
+
 async def run_demo(
-    settings: Settings, stop: asyncio.Event, intervals: int | None, pace_s: float, distributed: bool
+    settings: Settings,
+    stop: asyncio.Event,
+    intervals: int | None,
+    pace_s: float,
+    distributed: bool,
+    start: datetime | None = None,
+    warm_up: timedelta = timedelta(0),
 ) -> int:
+    """A new demo's clock begins `warm_up` before `start`, which is by default now."""
     path = settings.data_dir / "demo-credentials.json"
-    start = interval_containing(datetime.now(UTC))
+    beginning = interval_containing(start or datetime.now(UTC)) - warm_up
     totals = _Totals()
     failed = False
 
@@ -56,7 +77,13 @@ async def run_demo(
         await provision(identity, _credentials(path))
 
     async def open_clock(database: Database) -> FastClock:
-        clock = await open_fast_clock(database, start)
+        clock = await open_fast_clock(database, beginning)
+        if start and clock.started_at != beginning:
+            began = f"{clock.started_at.astimezone(MARKET_ZONE):%Y-%m-%d %H:%M %Z}"
+            raise StartupError(
+                f"{settings.data_dir} holds a demo that began at {began}. "
+                "Leave out --start to go on with it, or give a new --data-dir."
+            )
         # By now the data directory is ours, and no service has called the grid. A distributed demo keeps nothing.
         if not distributed:
             grid.remember_in(settings.data_dir / "sandbox.db", is_new=await clock.now() == clock.started_at)
@@ -75,7 +102,7 @@ async def run_demo(
         grid.authority.market_url = market.url
         say(f"The demo market is running at {market.url}, with its API described at {market.url}/docs")
         say(f"Credentials for every role are in {path}. Press Ctrl-C to stop.\n")
-        playing = asyncio.create_task(_play(market, grid, read_credentials(path), intervals, pace_s, totals))
+        playing = asyncio.create_task(_play(market, grid, read_credentials(path), intervals, pace_s, warm_up, totals))
         stopped = asyncio.create_task(stop.wait())
         await asyncio.wait([playing, stopped], return_when=asyncio.FIRST_COMPLETED)
         playing.cancel()
@@ -110,23 +137,19 @@ async def _play(
     credentials: list[Credentials],
     intervals: int | None,
     pace_s: float,
+    warm_up: timedelta,
     totals: _Totals,
 ) -> None:
-    async with (
-        connect(market.url) as http,
-        aclosing(
-            run_intervals(
-                Simulation(http, credentials, grid), market.clock, pace_s, AuctionSimulation(http, credentials, say)
-            )
-        ) as reports,
-    ):
-        async for report in reports:
-            say(_line(report))
-            totals.add(report)
-            if totals.intervals == intervals:
-                auditor = next(each for each in credentials if each.role == "auditor")
-                await wait_for_certificate(Client(http, auditor), report)
-                return
+    async with connect(market.url) as http:
+        simulation, auctions = Simulation(http, credentials, grid), AuctionSimulation(http, credentials, say)
+        async with aclosing(run_intervals(simulation, market.clock, pace_s, auctions, warm_up)) as reports:
+            async for report in reports:
+                say(_line(report))
+                totals.add(report)
+                if totals.intervals == intervals:
+                    auditor = next(each for each in credentials if each.role == "auditor")
+                    await wait_for_certificate(Client(http, auditor), report)
+                    return
 
 
 def _line(report: IntervalReport) -> str:

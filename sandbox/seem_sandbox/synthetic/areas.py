@@ -52,7 +52,7 @@ _SHAPE_IN_FLORIDA = (
     (0.022, 0.007, 0.027, -0.001, -0.005),
 )
 _WEATHER = 0.08  # the standard deviation of a day's demand about the shape
-_COST_SCALE = 0.84
+_COST_SCALE = 0.80
 _COST_SLOPE = 0.8  # the share by which cost rises with demand
 _SCARCE_FROM = 0.95  # of `high_mw`
 _SCARCITY_SLOPE = 30

@@ -21,14 +21,14 @@ from seem_sandbox.synthetic.areas import Load, area_of, marginal_cost
 from seem_sandbox.synthetic.zones import ZONES
 
 _MEMBERS_SEED = 2026
-_GUEST_ACTIVITY = 0.1  # of a member in a zone that is another's own
+_GUEST_ACTIVITY = 0.3  # of a member in a zone that is another's own
 _STEPS = 3  # the most orders on one side at one location, each priced further from its cost
 _FIRST_MARGIN = 0.5  # $/MWh
-_STEP_MARGIN = 2.0
+_STEP_MARGIN = 2.5
 _COST_NOISE = 4.0  # the standard deviation of a member's cost about its area's
-_MEDIAN_MW = 24
+_MEDIAN_MW = 28
 _MOST_MW = 400
-_IN_FULL_SHARE = 0.1
+_IN_FULL_SHARE = 0.05
 _CAPPED_SHARE = 0.1
 
 
@@ -51,15 +51,21 @@ class SyntheticMarket:
     atc_factors: Mapping[str, Decimal] = field(default_factory=dict)  # by provider
     fixed_losses: Mapping[str, Losses] = field(default_factory=dict)
 
-    def atc_mw(self, hour: datetime, seed: int) -> dict[str, int | None]:
-        """For every segment and interface. None is no limit."""
-        rng, atc = Random(f"atc {seed} {hour.isoformat()}"), dict[str, int | None]()
+    def posted_atc_mw(self, hour: datetime, seed: int) -> dict[str, int]:
+        """Of every segment. One that has no limit of its own can still be posted, as an interface's."""
+        rng, posted = Random(f"atc {seed} {hour.isoformat()}"), {}
         for segment, usual_mw in zip(self.network.segments, _usual_atc_mw(), strict=True):
             factor = self.atc_factors.get(self.network.zone_by_code[segment.zone].provider, 1)
             mw = round(usual_mw * rng.uniform(0.6, 1.4) * float(factor))
-            is_shut = rng.random() < ZONES[segment.zone].no_atc_share
-            atc[segment.id] = self.fixed_atc_mw.get(segment.id, None if segment.unlimited else 0 if is_shut else mw)
-        return atc | {e.id: self.fixed_atc_mw.get(e.id, atc[e.posted_as or ""]) for e in self.network.interfaces}
+            posted[segment.id] = 0 if rng.random() < ZONES[segment.zone].no_atc_share else mw
+        return posted
+
+    def atc_mw(self, hour: datetime, seed: int) -> dict[str, int | None]:
+        """Of every segment and interface. None is no limit."""
+        posted = {**self.posted_atc_mw(hour, seed), **self.fixed_atc_mw}
+        of_segments = {each.id: None if each.unlimited else posted[each.id] for each in self.network.segments}
+        of_interfaces = {each.id: posted[each.posted_as] for each in self.network.interfaces if each.posted_as}
+        return {**of_segments, **of_interfaces, **self.fixed_atc_mw}
 
     def losses(self, load: Load) -> dict[str, Losses]:
         """A provider's factor is fixed, and its rate is the marginal cost in its first zone."""

@@ -49,8 +49,8 @@ def summary_page(
     days = list(days_between(first, last))
     used, constrained = tables.most_used(runs), tables.most_constrained(runs)
     charts = [
-        *_daily(runs, days),
         *(_spreads(run, f", {run.name.lower()}" if len(runs) > 1 else "") for run in runs),
+        *_daily(runs, days),
         _shares("Sellers", {run.name: run.total.sold_mw for run in runs}, names_members),
         _shares("Buyers", {run.name: run.total.bought_mw for run in runs}, names_members),
         Chart(
@@ -87,8 +87,8 @@ def summary_page(
 def _daily(runs: Sequence[Run], days: Sequence[date]) -> list[Chart]:
     labels = [f"{day:%b} {day.day}" for day in days]
     of_days = {run.name: [run.days.get(day) for day in days] for run in runs}
-    volumes = {name: [day and to_mwh(day.mw) for day in each] for name, each in of_days.items()}
-    prices = {name: [day and day.average_price for day in each] for name, each in of_days.items()}
+    volumes = {name: [to_mwh(day.mw) if day else None for day in each] for name, each in of_days.items()}
+    prices = {name: [day.average_price if day else None for day in each] for name, each in of_days.items()}
     return [Chart("Daily volume, MWh", labels, volumes), Chart("Daily average price, $/MWh", labels, prices)]
 
 

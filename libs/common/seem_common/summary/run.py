@@ -1,6 +1,7 @@
 """Consecutive days of one market: their total, and the little that is kept of each."""
 
 from collections import Counter
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
@@ -36,6 +37,7 @@ class Day:
 @dataclass
 class Run:
     name: str
+    zones: Mapping[str, Sequence[str]] = field(default_factory=dict)  # by member, where a code alone says nothing
     total: MarketFigures = field(default_factory=MarketFigures)
     days: dict[date, Day] = field(default_factory=dict)
 
