@@ -12,7 +12,9 @@ from contextlib import contextmanager
 
 import httpx
 import pytest
+from typer.testing import CliRunner
 
+from seem_cli.main import app
 from seem_common.auth.tokens import Role
 
 SEEM = [sys.executable, "-m", "seem_cli"]
@@ -114,10 +116,30 @@ def test_the_demo_survives_kill_9_with_nothing_lost_and_its_clock_going_forward(
 
 @pytest.mark.parametrize(("time_limit_s", "cleared", "exit_code"), [("100", 1, 0), ("1e-9", 0, 1)])
 def test_the_demo_exits_0_only_if_every_interval_cleared(tmp_path, time_limit_s, cleared, exit_code):
-    options = ("--port", 0, "--data-dir", tmp_path, "--intervals", 1, "--pace", 0)
+    options = ("--port", 0, "--data-dir", tmp_path, "--intervals", 1, "--pace", 0, "--start", "2026-07-15T14:00")
     finished = seem("demo", *options, SEEM_TIME_LIMIT_S=time_limit_s)
     assert (finished.returncode, len(CLEARED.findall(finished.stdout))) == (exit_code, cleared)
     assert f"{cleared} of 1 intervals cleared" in finished.stdout
+
+
+def test_a_new_demo_trades_its_first_hours_at_once_and_then_keeps_its_pace(tmp_path):
+    with running("demo", tmp_path, "--start", "2026-11-01T01:30-06:00", "--warm-up", "2", "--pace", "900") as (
+        process,
+        http,
+    ):
+        starts = [first_cleared(process) for _ in range(8)]
+        hours = http.get("/public/reports/hourly", params={"date": "2026-11-01"}).json()["items"]
+        clock = http.get("/clock").json()
+    assert (starts[0], starts[-1]) == ("2026-11-01 01:00 CDT", "2026-11-01 01:45 CST")
+    assert any(each["weighted_average_price"] for each in hours)
+    assert clock["first_open_interval"] == "2026-11-01T08:00:00Z"
+    assert_refused(seem("demo", "--port", 0, "--data-dir", tmp_path, "--start", "2027-03-14"), "Leave out --start")
+
+
+@pytest.mark.parametrize("text", ["2026-11-01T01:30", "2027-03-14T02:30", "soon"])
+def test_a_start_that_is_not_one_moment_is_refused(text):
+    finished = CliRunner().invoke(app, ["demo", "--start", text])
+    assert (finished.exit_code, "--start" in finished.stderr) == (2, True)
 
 
 def test_up_lets_the_first_administrator_in_and_keeps_its_directory_to_itself(tmp_path):

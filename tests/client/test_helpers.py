@@ -10,6 +10,7 @@ from seem_client import SwitchTriggeredError, VerificationError, check_receipt, 
 from seem_sandbox.client import until
 from tests.auction import fixtures as auction
 from tests.client.fixtures import OFFER, UNUSED, account
+from tests.docs.test_python import ROOT, block
 from tests.harness import START
 from tests.notifier.listeners import Listeners
 
@@ -127,3 +128,10 @@ async def test_an_auction_is_traded_from_offer_to_award(new_market, connect):
     )
     await auction.close(market, auction.FIRM)
     assert [(each.units, each.price) async for each in buyer.awards.list()] == [(1, Decimal("30.00"))]
+
+
+async def test_the_manuals_example_places_an_order_and_hears_of_it(market, capsys):
+    client_id, client_secret = await account(market)
+    given = {"url": market.url, "client_id": client_id, "client_secret": client_secret, "location": "BA1.GEN"}
+    await asyncio.to_thread(exec, block((ROOT / "docs/traders/python-client.md").read_text(), "python"), given)
+    assert "24.50 2026-07-15 19:15:00+00:00" in capsys.readouterr().out

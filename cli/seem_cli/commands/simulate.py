@@ -64,7 +64,7 @@ def simulate_command(
         write_file(html, summary_page("A simulated market", first, last, runs, [*notes, *demand.notes]))
     if as_json:
         head = {"from": first.isoformat(), "days": days, "seed": seed, "notes": notes, "load_warnings": demand.notes}
-        typer.echo(json.dumps(head | as_document(runs, markets), indent=2))
+        typer.echo(json.dumps(head | as_document(runs), indent=2))
     else:
         typer.echo("\n".join([f"{first} to {last}.", *notes, ""]))
         print_tables(runs)

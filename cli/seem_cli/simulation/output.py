@@ -1,6 +1,6 @@
 """A simulation's figures, as JSON and as tables in a terminal."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from decimal import Decimal
 from typing import Any
 
@@ -11,14 +11,13 @@ from rich.table import Column, Table
 from seem_common.summary import tables
 from seem_common.summary.run import Run
 from seem_market.intervals import to_mwh
-from seem_sandbox.synthetic.market import SyntheticMarket
 
 
-def as_document(runs: Sequence[Run], markets: Mapping[str, SyntheticMarket]) -> dict[str, Any]:
+def as_document(runs: Sequence[Run]) -> dict[str, Any]:
     base, *others = runs
-    document = _figures(base, markets[base.name])
+    document = _figures(base)
     for other in others:
-        figures = _figures(other, markets[other.name])
+        figures = _figures(other)
         codes = sorted(document["members"] | figures["members"])
         document["scenario"] = figures
         document["change"] = {
@@ -33,7 +32,7 @@ def _number(value: int | Decimal | None) -> float | None:
     return float(value) if isinstance(value, Decimal) else value
 
 
-def _figures(run: Run, market: SyntheticMarket) -> dict[str, Any]:
+def _figures(run: Run) -> dict[str, Any]:
     """Sums of money are text, so that they stay exact. Averages and shares are numbers."""
     return {name: _number(value) for name, value in run.headlines().items()} | {
         "total_benefit": str(run.total.benefit),
@@ -42,13 +41,13 @@ def _figures(run: Run, market: SyntheticMarket) -> dict[str, Any]:
             for day, each in run.days.items()
         ],
         "members": {
-            each.code: {
-                "zones": [market.network.zone_of_location[source].code for source in each.sources],
-                "sold_mwh": to_mwh(run.total.sold_mw[each.code]),
-                "bought_mwh": to_mwh(run.total.bought_mw[each.code]),
-                "benefit": str(run.benefit_of(each.code)),
+            code: {
+                "zones": zones,
+                "sold_mwh": to_mwh(run.total.sold_mw[code]),
+                "bought_mwh": to_mwh(run.total.bought_mw[code]),
+                "benefit": str(run.benefit_of(code)),
             }
-            for each in market.participants
+            for code, zones in run.zones.items()
         },
     }
 

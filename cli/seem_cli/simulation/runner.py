@@ -43,7 +43,8 @@ def simulate(
     on_hours_done: Callable[[int], object] = lambda _: None,
 ) -> list[Run]:
     """A run of each market, on the same draws."""
-    runs, waiting = [Run(name) for name in markets], deque[tuple[_Task, Future[list[MarketFigures]]]]()
+    runs = [Run(name, market.zones_of_members()) for name, market in markets.items()]
+    waiting: deque[tuple[_Task, Future[list[MarketFigures]]]] = deque()
 
     def take_oldest() -> None:
         task, future = waiting.popleft()

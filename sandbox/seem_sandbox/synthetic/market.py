@@ -51,6 +51,10 @@ class SyntheticMarket:
     atc_factors: Mapping[str, Decimal] = field(default_factory=dict)  # by provider
     fixed_losses: Mapping[str, Losses] = field(default_factory=dict)
 
+    def zones_of_members(self) -> dict[str, list[str]]:
+        zone_at = self.network.zone_of_location
+        return {each.code: [zone_at[source].code for source in each.sources] for each in self.participants}
+
     def posted_atc_mw(self, hour: datetime, seed: int) -> dict[str, int]:
         """Of every segment. One that has no limit of its own can still be posted, as an interface's."""
         rng, posted = Random(f"atc {seed} {hour.isoformat()}"), {}

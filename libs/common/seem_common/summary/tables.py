@@ -54,9 +54,10 @@ def member_table(runs: Sequence[Run]) -> Table:
         sold = [to_mwh(run.total.sold_mw[member]) for run in runs]
         bought = [to_mwh(run.total.bought_mw[member]) for run in runs]
         benefits = [run.benefit_of(member) for run in runs]
+        zones = runs[0].zones.get(member) or runs[-1].zones.get(member)
         rows.append(
             [
-                member,
+                f"{member} ({', '.join(zones)})" if zones else member,
                 *map(number_text, sold),
                 *map(number_text, bought),
                 *map(number_text, benefits),

@@ -5,9 +5,9 @@ from functools import partial
 from seem_common.auth.tokens import ENTITY_ROLES, OVERSEERS, Role
 from seem_portal.api import Row
 from seem_portal.context import PageContext, PortalPage
-from seem_portal.formats import instant, number, when, words
+from seem_portal.formats import instant, market_day, number, when, words
 from seem_portal.widgets.forms import Field, Filters, ask, given, named, show_facts
-from seem_portal.widgets.layout import button, panel
+from seem_portal.widgets.layout import button, download, panel
 from seem_portal.widgets.tables import Column, DataTable, pages_of, state
 
 _POSTING = Field("posting", "Posted", "one", named("unposted", "confidential", "public"))
@@ -28,6 +28,10 @@ async def _screens(context: PageContext) -> None:
     async def list_runs() -> list[Row]:
         return (await context.api.items("/audit/runs", day=days.values()["day"]))[::-1]
 
+    async def save_summary() -> None:
+        month = str(days.values()["day"] or market_day(context.now))[:7]
+        await download(context, "/audit/summary.html", {"month": month}, f"audit-summary-{month}.html")
+
     def chosen_run() -> Row | None:
         return runs.selected or next(iter(runs.by_key.values()), None)
 
@@ -47,6 +51,7 @@ async def _screens(context: PageContext) -> None:
         runs = DataTable(context, columns, rows=list_runs, key="id", height=3, empty="The screens have not run yet.")
     with bar:
         days = Filters([Field("day", "Covering the day", "date")])
+        button(context, "Month's summary", save_summary)
         if context.holds(Role.AUDITOR, Role.ADMIN):
             fields = [Field("first_day", "First day", "date"), Field("last_day", "Last day", "date")]
             form = partial(
