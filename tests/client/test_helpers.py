@@ -124,7 +124,7 @@ async def test_an_auction_is_traded_from_offer_to_award(new_market, connect):
     await seller.credit_limits.set("B", limit=Decimal(1_000_000))
     await asyncio.gather(
         seller.auction_orders.submit(auction=auction.FIRM, side="offer", blocks=[{"units": 1, "price": "30.00"}]),
-        buyer.auction_orders.submit(auction=auction.FIRM, side="bid", blocks=[{"units": 1, "price": Decimal(30)}]),
+        buyer.auction_orders.submit(auction=auction.FIRM, side="bid", blocks=[{"units": 1, "price": Decimal(40)}]),
     )
     await auction.close(market, auction.FIRM)
     assert [(each.units, each.price) async for each in buyer.awards.list()] == [(1, Decimal("30.00"))]

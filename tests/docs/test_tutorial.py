@@ -64,7 +64,7 @@ def test_the_tutorial_leads_to_an_executed_trade(tmp_path):
     program("jq", "jq")
     with terminal(START_THE_DEMO, tmp_path) as demo:
         url = wait_for(r"http://127\.0\.0\.1:\d+", demo)
-        wait_for(r" cleared ", demo)
+        wait_for("The warm-up is over", demo)
         printed = output_of("".join(TRADE).replace("http://127.0.0.1:8000", url), tmp_path)
 
     for shown in TRADE_OUTPUTS:

@@ -8,7 +8,7 @@ from seem_market.result import Exchange
 
 
 def order(side, mw, price):
-    return OrderTerms(side=side, location="A", mw=mw, price=price)
+    return OrderTerms(side=side, location="A", mw=mw, price=price, in_full=False, max_price=None)
 
 
 @pytest.fixture

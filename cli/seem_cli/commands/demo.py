@@ -19,7 +19,7 @@ from seem_common.db.database import Database
 from seem_common.runtime import Runtime
 from seem_common.settings import Settings, StartupError
 from seem_identity.store import provision
-from seem_market.intervals import MARKET_ZONE, interval_containing, read_instant, to_mwh
+from seem_market.intervals import MARKET_ZONE, gate_at, interval_containing, read_instant, to_mwh
 from seem_market.values import shown
 from seem_sandbox.auction_simulation import AuctionSimulation
 from seem_sandbox.client import Client, SimulationError, connect
@@ -146,6 +146,8 @@ async def _play(
             async for report in reports:
                 say(_line(report))
                 totals.add(report)
+                if warm_up and gate_at(report.interval_start) == market.clock.started_at + warm_up:
+                    say(f"\nThe warm-up is over. From now on, an interval takes about {pace_s:g} seconds.\n")
                 if totals.intervals == intervals:
                     auditor = next(each for each in credentials if each.role == "auditor")
                     await wait_for_certificate(Client(http, auditor), report)
