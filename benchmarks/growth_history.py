@@ -25,6 +25,8 @@ class Copied(NamedTuple):
     """The columns that must differ in each copy."""
     earlier_by: timedelta = timedelta(0)
     """For rows that are written only once their hour is over."""
+    emptied: tuple[str, ...] = ()
+    """The columns that say when more work is due, as none is on a past row."""
 
 
 _OF_INTERVAL = Copied("interval_start")
@@ -44,7 +46,7 @@ TABLES = {
     "seem_engine.certificates": _OF_INTERVAL,
     "seem_engine.commitments": _OF_INTERVAL,
     "seem_engine.order_intervals": Copied("interval_start", ("id",)),
-    "seem_tagging.deliveries": Copied("interval_start", ("exchange", "tag_id")),
+    "seem_tagging.deliveries": Copied("interval_start", ("exchange", "tag_id"), emptied=("due_s", "due_at")),
     "seem_tagging.reservations": Copied("interval_start", ("request_ref", "exchange")),
     "seem_reporting.exchanges": Copied("interval_start", ("id", "offer", "bid")),
     "seem_reporting.parts": Copied("interval_start", ("number",), HOUR / 4),
@@ -99,6 +101,8 @@ async def _copy(store: Any, table: str, how: Copied, since: datetime, hours: int
 def _shifted(name: str, kind: str, how: Copied) -> str:
     if name in how.ids:  # a text keeps its length, so that the copies take the same room
         return f"overlay({name} PLACING to_hex(n + 65536) || '_' FROM 1)" if kind == "text" else f"{name} - n * 100000"
+    if name in how.emptied:
+        return f"NULL::{kind}"
     if name in _DOCUMENTS:
         return f"CASE WHEN n <= {_WHOLE_HOURS} THEN {name} ELSE '' END"
     return f"{name} - n * interval '1 hour'" if kind == "timestamp with time zone" else f'"{name}"'
