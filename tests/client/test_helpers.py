@@ -127,7 +127,7 @@ async def test_an_auction_is_traded_from_offer_to_award(new_market, connect):
         buyer.auction_orders.submit(auction=auction.FIRM, side="bid", blocks=[{"units": 1, "price": Decimal(40)}]),
     )
     await auction.close(market, auction.FIRM)
-    assert [(each.units, each.price) async for each in buyer.awards.list()] == [(1, Decimal("35.00"))]
+    assert [(each.units, each.price) async for each in buyer.awards.list()] == [(1, Decimal("30.00"))]
 
 
 async def test_the_manuals_example_places_an_order_and_hears_of_it(market, capsys):

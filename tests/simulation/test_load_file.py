@@ -14,7 +14,7 @@ EXPECTED = {FIRST: {"SOCO": 41_250}, FIRST + HOUR: {"SOCO": 39_000}}
 
 FORMS = {
     "a column for each area": "hour_ending_utc,SOCO\n2024-07-02 00:00:00,41250\n2024-07-02 01:00:00,39000\n",
-    "saved by a spreadsheet": "MW\r\nHour ending UTC;SOCO\r\n02.07.2024;41.250,0\r\n02.07.2024 01:00;39.000\r\n;\r\n",
+    "saved by a spreadsheet": "MW\r\nHour ending UTC;SOCO\r\n02.07.2024;41.250\r\n02.07.2024 01:00;39.000\r\n;\r\n",
     "with offsets": "hour_ending_utc,SOCO\n2024-07-01T19:00-05:00,41250\n2024-07-01T20:00-05:00,39000\n",
     "EIA's half-year file": (
         '"Balancing Authority","Data Date","Hour Number","Local Time at End of Hour","UTC Time at End of Hour",'

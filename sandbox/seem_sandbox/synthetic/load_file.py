@@ -12,7 +12,7 @@ from seem_common.sheets.grids import open_grids
 from seem_common.sheets.header import Header, choose_header
 from seem_common.sheets.headings import Layout, Vocabulary
 from seem_common.sheets.notes import Notes
-from seem_common.sheets.numbers import decimal_mark, read_number
+from seem_common.sheets.numbers import read_number
 from seem_common.sheets.times import in_utc
 from seem_common.sheets.written import read_written
 from seem_market.postings import HOUR, Period
@@ -52,11 +52,10 @@ def read_load(data: bytes, period: Period) -> HourlyLoad:
     with open_grids(data) as grids:
         header = choose_header([each for each in grids if not each.is_hidden], Vocabulary(_LAYOUT), notes)
         cells = list(_cells(header, period, notes))
-    mark = decimal_mark((cell for *_, cell in cells), header.grid.delimiter)
     load, disputed = HourlyLoad(), set()
     for number, hour, area, cell in cells:
         try:
-            mw = _demand_mw(area, cell, mark)
+            mw = _demand_mw(area, cell)
         except ValueError as error:
             notes.warnings.add(f"{area} {error}", number)
             continue
@@ -127,17 +126,19 @@ def _hour_ending(cell: object) -> datetime:
     return in_utc(written.day, written.clock or timedelta(), written.zone or UTC)
 
 
-def _demand_mw(area: str, cell: object, mark: str | None) -> float:
+def _demand_mw(area: str, cell: object) -> float:
+    """28.459 reads two ways, a thousand times apart, so at most one of them is a possible demand."""
     if cell is None:
         raise ValueError("is blank.")
-    try:
-        mw = float(read_number(cell, mark))
-    except ValueError:
-        raise ValueError("is not a number, or could be read as two.") from None
     least, most = _LEAST_OF_MEAN * AREAS[area].mean_mw, _MOST_OF_HIGH * AREAS[area].high_mw
-    if not least <= mw <= most:
-        raise ValueError(f"is not between {least:,.0f} and {most:,.0f} MW, and was not used.")
-    return mw
+    try:
+        readings = [float(read_number(cell, mark)) for mark in ".,"]
+    except ValueError:
+        raise ValueError("is not a number.") from None
+    for mw in readings:
+        if least <= mw <= most:
+            return mw
+    raise ValueError(f"is not between {least:,.0f} and {most:,.0f} MW, and was not used.")
 
 
 def _gaps(mw: Mapping[datetime, Mapping[str, float]], period: Period) -> Iterator[str]:
