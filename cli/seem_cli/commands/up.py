@@ -25,13 +25,10 @@ async def run_market(settings: Settings, stop: asyncio.Event) -> int:
 
     async with open_market(settings, open_real_clock, make_first_admin) as market:
         say(f"The market is running at {market.url}, with its API described at {market.url}/docs")
+        say(f"Open the portal at {market.url}/sign-in")
         if path.exists():
             say(f"\nThe first administrator's credentials are in {path}. Move that file somewhere safe.")
-            say("To get a token, with the client_secret from it:")
-            say(f"  curl {market.url}/api/v1/token -d grant_type=client_credentials -d client_id=admin \\")
-            say("    -d client_secret=SECRET")
-            say("Then load a map (POST /api/v1/network), register participants (/participants),")
-            say("and give traders and providers their own credentials (/clients).\n")
+            say("Sign in with its username and password. The portal then opens on a checklist of what is missing.\n")
         say("Press Ctrl-C to stop.")
         await stop.wait()
     return 0

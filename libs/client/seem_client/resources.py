@@ -131,17 +131,22 @@ class Participants(Resource[AnySender]):
 class Orders(Resource[AnySender]):
     @operation
     def submit(
-        self, *, idempotency_key: str | None = None, **body: Unpack[inputs.NewOrder]
+        self, *, idempotency_key: str | None = None, dry_run: bool | None = None, **body: Unpack[inputs.NewOrder]
     ) -> Call[models.AcceptedOrder]:
         """`POST /orders`. Submit a bid or an offer. Once this answers 201, the order is stored and will be in its
         interval's case."""
         return Call(
-            "POST", "/orders", models.AcceptedOrder, idempotency_key=key_or_new(idempotency_key), content=as_json(body)
+            "POST",
+            "/orders",
+            models.AcceptedOrder,
+            idempotency_key=key_or_new(idempotency_key),
+            query={"dry_run": dry_run},
+            content=as_json(body),
         )
 
     @operation
     def submit_batch(
-        self, *, idempotency_key: str | None = None, **body: Unpack[inputs.NewOrders]
+        self, *, idempotency_key: str | None = None, dry_run: bool | None = None, **body: Unpack[inputs.NewOrders]
     ) -> Call[models.BatchResult]:
         """`POST /orders/batches`. Submit up to 10,000 orders. Each is accepted or refused by itself, unless
         `all_or_none` is set."""
@@ -150,12 +155,13 @@ class Orders(Resource[AnySender]):
             "/orders/batches",
             models.BatchResult,
             idempotency_key=key_or_new(idempotency_key),
+            query={"dry_run": dry_run},
             content=as_json(body),
         )
 
     @operation
     def submit_range(
-        self, *, idempotency_key: str | None = None, **body: Unpack[inputs.NewRange]
+        self, *, idempotency_key: str | None = None, dry_run: bool | None = None, **body: Unpack[inputs.NewRange]
     ) -> Call[models.AcceptedOrders]:
         """`POST /orders/ranges`. Submit one order in every interval of a range, or in none. Each clears by itself."""
         return Call(
@@ -163,12 +169,18 @@ class Orders(Resource[AnySender]):
             "/orders/ranges",
             models.AcceptedOrders,
             idempotency_key=key_or_new(idempotency_key),
+            query={"dry_run": dry_run},
             content=as_json(body),
         )
 
     @operation
     def submit_draft(
-        self, order_id: str, *, version: int | None = None, idempotency_key: str | None = None
+        self,
+        order_id: str,
+        *,
+        version: int | None = None,
+        idempotency_key: str | None = None,
+        dry_run: bool | None = None,
     ) -> Call[models.AcceptedOrder]:
         """`POST /orders/{order_id}/submit`. Put a draft on the book. Submitting it again changes nothing."""
         return Call(
@@ -176,7 +188,7 @@ class Orders(Resource[AnySender]):
             f"/orders/{segment(order_id)}/submit",
             models.AcceptedOrder,
             idempotency_key=key_or_new(idempotency_key),
-            query={"version": version},
+            query={"version": version, "dry_run": dry_run},
         )
 
     @listing
@@ -198,6 +210,7 @@ class Orders(Resource[AnySender]):
         strategy: str | None = None,
         trader: str | None = None,
         client_order_id: str | None = None,
+        newest_first: bool | None = None,
     ) -> Call[Page[models.OrderRecord]]:
         """`GET /orders`. Orders by interval, then by the time that they were submitted. An agent also sees its
         principals'."""
@@ -218,6 +231,7 @@ class Orders(Resource[AnySender]):
                 "strategy": strategy,
                 "trader": trader,
                 "client_order_id": client_order_id,
+                "newest_first": newest_first,
             },
         )
 
@@ -228,7 +242,12 @@ class Orders(Resource[AnySender]):
 
     @operation
     def change(
-        self, order_id: str, *, idempotency_key: str | None = None, **body: Unpack[inputs.OrderChange]
+        self,
+        order_id: str,
+        *,
+        idempotency_key: str | None = None,
+        dry_run: bool | None = None,
+        **body: Unpack[inputs.OrderChange],
     ) -> Call[models.AcceptedOrder]:
         """`PATCH /orders/{order_id}`. Change an order or a draft before its gate. Its side and its interval are
         fixed."""
@@ -237,6 +256,7 @@ class Orders(Resource[AnySender]):
             f"/orders/{segment(order_id)}",
             models.AcceptedOrder,
             idempotency_key=key_or_new(idempotency_key),
+            query={"dry_run": dry_run},
             content=as_json(body),
         )
 
@@ -735,7 +755,7 @@ class Auctions(Resource[AnySender]):
 class AuctionOrders(Resource[AnySender]):
     @operation
     def submit(
-        self, *, idempotency_key: str | None = None, **body: Unpack[inputs.NewAuctionOrder]
+        self, *, idempotency_key: str | None = None, dry_run: bool | None = None, **body: Unpack[inputs.NewAuctionOrder]
     ) -> Call[models.AcceptedAuctionOrder]:
         """`POST /auction-orders`. Submit a bid or an offer. Once this answers 201, the order is stored and will be
         in its auction."""
@@ -744,6 +764,7 @@ class AuctionOrders(Resource[AnySender]):
             "/auction-orders",
             models.AcceptedAuctionOrder,
             idempotency_key=key_or_new(idempotency_key),
+            query={"dry_run": dry_run},
             content=as_json(body),
         )
 
@@ -783,7 +804,12 @@ class AuctionOrders(Resource[AnySender]):
 
     @operation
     def change(
-        self, order_id: str, *, idempotency_key: str | None = None, **body: Unpack[inputs.AuctionOrderChange]
+        self,
+        order_id: str,
+        *,
+        idempotency_key: str | None = None,
+        dry_run: bool | None = None,
+        **body: Unpack[inputs.AuctionOrderChange],
     ) -> Call[models.AcceptedAuctionOrder]:
         """`PATCH /auction-orders/{order_id}`. Change an order inside its bid period. A new or changed block goes
         behind others at its price."""
@@ -792,6 +818,7 @@ class AuctionOrders(Resource[AnySender]):
             f"/auction-orders/{segment(order_id)}",
             models.AcceptedAuctionOrder,
             idempotency_key=key_or_new(idempotency_key),
+            query={"dry_run": dry_run},
             content=as_json(body),
         )
 

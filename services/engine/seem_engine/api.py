@@ -18,7 +18,7 @@ from seem_common.market_state.exchanges import WithinGap
 from seem_common.runtime import Runtime
 from seem_engine.history import CheckedLink, checked_link, stored_row
 from seem_engine.outcomes import StoredOutcome
-from seem_engine.study.models import Analysis
+from seem_engine.study.models import Analysis, Flows, FullLimit
 from seem_engine.tables import (
     MILESTONES,
     analyses,
@@ -31,6 +31,7 @@ from seem_engine.tables import (
 )
 from seem_market.case import Case
 from seem_market.intervals import IntervalStart, cutoff_at, intervals_of_day, market_day
+from seem_market.orders import BLOCK_MW
 from seem_market.result import Result
 
 router = api_router("engine")
@@ -152,6 +153,15 @@ async def get_analysis(runtime: RuntimeDep, interval_start: IntervalStart) -> An
     if is_waiting:
         return Analysis(interval_start=interval_start, status="pending")
     raise Problem("not_found", f"The interval {interval_start.isoformat()} has not cleared on a map.")
+
+
+@router.get("/outcomes/{interval_start}/flows", dependencies=[allow(Role.OPERATOR, *OVERSEERS)])
+async def get_flows(runtime: RuntimeDep, interval_start: IntervalStart) -> Flows:
+    """The part of the analysis that tells nothing of prices."""
+    analysis = await get_analysis(runtime, interval_start)
+    used = (each for each in analysis.limits if each.used_mw and each.atc_mw is not None)
+    full = [FullLimit(**vars(each)) for each in used if (each.atc_mw or 0) - each.used_mw < BLOCK_MW]
+    return Flows(**vars(analysis), full_limits=full)
 
 
 @router.get(

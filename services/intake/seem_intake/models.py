@@ -146,7 +146,7 @@ class OrderFilter(Value):
 
 
 class OrderQuery(OrderFilter, PageQuery):
-    pass
+    newest_first: bool = Field(default=False, description="Begin with the latest interval.")
 
 
 class CancelQuery(OrderFilter):

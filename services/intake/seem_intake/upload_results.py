@@ -1,18 +1,15 @@
 """What the uploads of both markets answer with: the counts of a preview, or each row's refusals."""
 
 from collections import Counter
-from collections.abc import Awaitable, Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from decimal import Decimal
 from typing import Any, Literal, NamedTuple
 
-from fastapi import Request, Response
 from pydantic import BaseModel, Field
 
-from seem_common.http.idempotency import json_response, write_once
 from seem_common.http.problems import Problem, as_problem
-from seem_common.http.uploads import Upload, UploadQuery
-from seem_common.runtime import Runtime, Transaction
+from seem_common.http.uploads import Upload
 from seem_common.sheets.errors import CellError
 from seem_common.sheets.rows import Row
 from seem_market.money import Dollars
@@ -113,12 +110,3 @@ class Refusals:
         if self.errors:
             code = next((each for each in _KEPT_CODES if each in self._codes), "invalid_file")
             raise self._upload.refusal(self.errors, code)
-
-
-async def store_or_preview(
-    runtime: Runtime, request: Request, query: UploadQuery, work: Callable[[Transaction], Awaitable[BaseModel]]
-) -> Response:
-    if not query.dry_run:
-        return await write_once(runtime, request, work)
-    async with runtime.dry_run() as tx:
-        return json_response((await work(tx)).model_dump_json().encode(), 200)

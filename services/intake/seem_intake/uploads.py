@@ -7,7 +7,7 @@ from pydantic import Field
 from sqlalchemy import select
 
 from seem_common.auth.tokens import Caller
-from seem_common.http.idempotency import TAKES_A_KEY
+from seem_common.http.idempotency import TAKES_A_KEY, write_or_preview
 from seem_common.http.routes import api_router
 from seem_common.http.scope import acting_participant
 from seem_common.http.uploads import (
@@ -30,7 +30,7 @@ from seem_intake.models import OrderFilter, OrderRecord
 from seem_intake.orders import matching
 from seem_intake.sheets import LABELS, LAYOUT, OrderRow, read_orders
 from seem_intake.turns import IN_TURN, large_write_turn
-from seem_intake.upload_results import Action, Energy, Mode, Summary, store_or_preview, summarise
+from seem_intake.upload_results import Action, Energy, Mode, Summary, summarise
 from seem_market.intervals import first_open_interval, to_mwh
 from seem_market.values import Code
 
@@ -77,7 +77,7 @@ async def upload_orders(
     async with large_write_turn(
         runtime, LAYOUT.most_rows if query.mode == "replace" else max(count, len(upload.items))
     ):
-        return await store_or_preview(runtime, request, query, lambda tx: _import(tx, caller, upload, query))
+        return await write_or_preview(runtime, request, lambda tx: _import(tx, caller, upload, query))
 
 
 async def _import(tx: Transaction, caller: Caller, upload: Upload[list[OrderRow]], query: OrderUploadQuery) -> Uploaded:

@@ -23,12 +23,13 @@ from seem_common.runtime import Runtime, per_runtime
 from seem_market.values import FieldError
 from seem_notifier.api import RuntimeDep
 from seem_notifier.audiences import FEED_READERS, AudienceChoice, all_of, closed_types
-from seem_notifier.feed import last_sequence, read_feed
+from seem_notifier.feed import last_sequence, last_sequences, read_feed
 from seem_notifier.models import FeedEvent
 
 MOST_STREAMS_OF_CLIENT = 10
 MOST_STREAMS = 500
 _POLL_S = 0.25
+_ACCESS_CHECK_S = 2
 _KEEP_ALIVE_S = 15
 _AT_ONCE = 500
 _RECONNECT_AFTER_MS = 1000
@@ -118,16 +119,22 @@ async def _readable(runtime: Runtime, audience: str, found: list[tuple[int, str]
 
 
 async def _follow(runtime: Runtime, request: Request, audience: str, after: int) -> AsyncIterator[bytes]:
-    async def look() -> list[tuple[int, str]] | None:
+    async def look(has_news: bool) -> list[tuple[int, str]] | None:
         if audience not in all_of(await signed_in(request, runtime)):
             return None
+        if not has_news:
+            return []
         async with runtime.read() as session:
             return await read_feed(session, audience, after, _AT_ONCE)
 
     yield format_sse_event(id=str(after), retry=_RECONNECT_AFTER_MS)
-    quiet_since_s = time.monotonic()
+    quiet_since_s, looked_at_s = time.monotonic(), 0.0
     while not request.app.state.is_closing:
-        found = await asyncio.shield(look())  # a client that leaves must not cut a database call short
+        found: list[tuple[int, str]] | None = []
+        has_news = await _ends(runtime).of(audience) > after
+        if has_news or time.monotonic() - looked_at_s > _ACCESS_CHECK_S:
+            looked_at_s = time.monotonic()
+            found = await asyncio.shield(look(has_news))  # a client that leaves must not cut a database call short
         if found is None:
             return
         if found:
@@ -139,6 +146,30 @@ async def _follow(runtime: Runtime, request: Request, audience: str, after: int)
             yield format_sse_event(comment="alive")
         if len(found) < _AT_ONCE:
             await asyncio.sleep(_POLL_S)
+
+
+class _FeedEnds:
+    """Where every feed ends. The streams share one reading, so an idle stream costs the store nothing."""
+
+    def __init__(self, runtime: Runtime) -> None:
+        self._runtime, self._reading = runtime, asyncio.Lock()
+        self._last: dict[str, int] = {}
+        self._read_at_s = 0.0
+
+    async def of(self, audience: str) -> int:
+        if time.monotonic() - self._read_at_s >= _POLL_S:
+            await asyncio.shield(self._read())
+        return self._last.get(audience, 0)
+
+    async def _read(self) -> None:
+        async with self._reading:
+            if time.monotonic() - self._read_at_s >= _POLL_S:
+                async with self._runtime.read() as session:
+                    self._last = await last_sequences(session)
+                self._read_at_s = time.monotonic()
+
+
+_ends = per_runtime(_FeedEnds)
 
 
 @per_runtime

@@ -158,6 +158,10 @@ async def last_sequence(session: Session, audience: str) -> int:
     return await session.value(select(feeds.c.last_sequence).where(feeds.c.audience == audience)) or 0
 
 
+async def last_sequences(session: Session) -> dict[str, int]:
+    return {row["audience"]: row["last_sequence"] for row in await session.rows(select(feeds))}
+
+
 async def read_feed(session: Session, audience: str, after: int, limit: int) -> list[tuple[int, str]]:
     """The next notifications, each with its sequence number."""
     found: list[tuple[int, str]] = []

@@ -107,6 +107,21 @@ class TagProgress(BaseModel):
     not_submitted: int
 
 
+class ExchangeProgress(BaseModel):
+    """How far one exchange has come. It names no party, MW or price."""
+
+    exchange: str
+    status: ExecutionStatus
+    is_reserved: bool
+    tag_status: str | None
+    unconfirmed: list[str] = Field(description="The providers whose reservations do not stand confirmed.")
+
+    @classmethod
+    def from_row(cls, row: RowMapping) -> Self:
+        legs = Delivery.model_validate_json(row["document"]).legs
+        return cls(**row, unconfirmed=sorted({each.provider for each in legs if each.status != "CONFIRMED"}))
+
+
 def _party_to(participants: ParticipantScope) -> ColumnElement[bool]:
     if participants is None:
         return true()
@@ -145,6 +160,15 @@ async def list_progress(runtime: RuntimeDep, query: Annotated[When, Query()]) ->
         query,
         lambda row: TagProgress(**row, deadline=tag_deadline_at(row["interval_start"])),
     )
+
+
+@router.get("/tags/progress/{interval_start}", dependencies=[allow(Role.OPERATOR, *OVERSEERS)])
+async def list_exchange_progress(
+    runtime: RuntimeDep, interval_start: IntervalStart, page: Annotated[PageQuery, Query()]
+) -> Page[ExchangeProgress]:
+    """The exchanges that one interval's counts are of."""
+    of_interval = select(deliveries).filter_by(interval_start=interval_start)
+    return await read_page(runtime, of_interval, [deliveries.c.exchange], page, ExchangeProgress.from_row)
 
 
 @router.get("/reservations")

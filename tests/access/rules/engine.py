@@ -13,6 +13,7 @@ RULES = {
         for part in ("", "/case", "/result", "/link")
     },
     "GET /outcomes/{interval_start}/analysis": Rule(OVERSEERS - ADMIN, ids=_INTERVAL),
+    "GET /outcomes/{interval_start}/flows": Rule(OVERSEERS | STAFF, ids=_INTERVAL),
     "GET /outcomes/{interval_start}/slow-solve": Rule(OVERSEERS - ADMIN, ids=_INTERVAL),
     "GET /outcomes/{interval_start}/certificate": Rule(OVERSEERS - ADMIN, ids=_INTERVAL),
     "GET /outcomes/{interval_start}/atc-receipt": Rule(

@@ -10,6 +10,8 @@ RULES = {
     ),
     "GET /paths": Rule(IN_SEEM, query={"source": "BA1.GEN", "sink": "BA3.LOAD"}),
     "POST /participants": Rule(ADMIN),
+    "POST /participants/uploads": Rule(ADMIN),
+    "GET /participants/uploads/template": Rule(ADMIN),
     "GET /participants": Rule(IN_SEEM),
     "GET /participants/{code}": Rule(IN_SEEM, shared=True, ids={"code": "P2"}),
     "PUT /participants/{code}": Rule(ADMIN),

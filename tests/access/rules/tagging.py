@@ -1,4 +1,5 @@
 from tests.access.rule import OVERSEERS, TRADING_STAFF, TRANSMISSION_STAFF, Rule
+from tests.harness import START
 
 KEEPERS = frozenset(["security_admin", "admin"])
 WHICH = {"participant": "P2", "system": "etag"}
@@ -6,6 +7,7 @@ READERS = TRADING_STAFF | TRANSMISSION_STAFF | OVERSEERS
 
 RULES = {
     "GET /tags": Rule(TRADING_STAFF | OVERSEERS, "trader", query={"participant": "P2"}),
+    "GET /tags/progress/{interval_start}": Rule(OVERSEERS | {"operator"}, ids={"interval_start": START.isoformat()}),
     "GET /tags/progress": Rule(OVERSEERS | {"operator"}),
     "POST /tags/messages": Rule(frozenset()),
     "GET /reservations": [

@@ -13,6 +13,7 @@ RULES = {
     "GET /atc/uploads/template": Rule(TRANSMISSION, "transmission", query={"provider": "PTP1"}),
     "GET /atc/uploads/export": Rule(TRANSMISSION, "transmission", query={"provider": "PTP1"}),
     "GET /atc": READ,
+    "GET /atc/readiness": Rule(OVERSEERS | {"operator"}),
     "GET /atc/nodes": Rule(TRANSMISSION_STAFF | OVERSEERS | {"operator"}),
     "POST /losses": Rule(TRANSMISSION, "transmission", body={"provider": "PTP1", "rate": "50", "factor_pct": "3"}),
     "POST /losses/batches": Rule(TRANSMISSION, "transmission", body={"items": [OF_OWNER | {"rate": "50"}]}),

@@ -20,12 +20,14 @@ class Readable(Protocol):
     def read(self) -> AbstractAsyncContextManager[Session]: ...
 
 
-def after(query: Select[*tuple[Any, ...]], key: Key, last: Sequence[Any] | None) -> Select[*tuple[Any, ...]]:
+def after(
+    query: Select[*tuple[Any, ...]], key: Key, last: Sequence[Any] | None, *, descending: bool = False
+) -> Select[*tuple[Any, ...]]:
     """The query in the order of a unique key, from just past `last`."""
     if last is not None:
-        values = (literal(value, column.type) for column, value in zip(key, last, strict=True))
-        query = query.where(tuple_(*key) > tuple_(*values))
-    return query.order_by(*key)
+        values = tuple_(*(literal(value, column.type) for column, value in zip(key, last, strict=True)))
+        query = query.where(tuple_(*key) < values if descending else tuple_(*key) > values)
+    return query.order_by(*(column.desc() if descending else column for column in key))
 
 
 async def scan(

@@ -9,7 +9,7 @@ from hashlib import sha256
 from typing import Any
 
 from fastapi import Request, Response
-from pydantic import BaseModel
+from pydantic import BaseModel, TypeAdapter, ValidationError
 from sqlalchemy import Column, LargeBinary, MetaData, Table, Text, delete, select
 
 from seem_common.auth.limits import KEPT_ANSWERS
@@ -27,6 +27,15 @@ TAKES_A_KEY: dict[str, Any] = {
     "parameters": [{"name": HEADER, "in": "header", "description": _ABOUT, "schema": {"type": "string"}}]
 }
 """The `openapi_extra` of a route that calls `write_once`."""
+_DRY_RUN = {
+    "name": "dry_run",
+    "in": "query",
+    "description": "Make every check and give the warnings, but store nothing.",
+    "schema": {"type": "boolean"},
+}
+CAN_BE_PREVIEWED: dict[str, Any] = {"parameters": [*TAKES_A_KEY["parameters"], _DRY_RUN]}
+"""The same for `write_or_preview`."""
+_FLAG = TypeAdapter(bool)
 
 _metadata = MetaData()
 answers = Table(
@@ -70,6 +79,20 @@ async def write_once(
         kept = {"request_digest": digest, "deflated_answer": deflated, "answered_at": datetime.now(UTC)}
         tx.append(answers, owned | kept)
     return json_response(body, status)
+
+
+async def write_or_preview(
+    runtime: Runtime, request: Request, work: Callable[[Transaction], Awaitable[BaseModel]], status: int = 200
+) -> Response:
+    """With `?dry_run=true` the work is rolled back, and the status is 200."""
+    try:
+        is_dry_run = any(map(_FLAG.validate_python, request.query_params.getlist("dry_run")))
+    except ValidationError:
+        raise FieldError("dry_run", "must be true or false") from None
+    if not is_dry_run:
+        return await write_once(runtime, request, work, status)
+    async with runtime.dry_run() as tx:
+        return json_response((await work(tx)).model_dump_json().encode(), 200)
 
 
 def json_response(body: bytes, status: int, headers: dict[str, str] | None = None) -> Response:

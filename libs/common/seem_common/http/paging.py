@@ -52,11 +52,17 @@ def conditions(table: Table, **filters: object) -> list[ColumnElement[bool]]:
 
 
 async def read_page(
-    runtime: Runtime, query: Select[*tuple[Any, ...]], key: Key, page: PageQuery, item: Callable[[RowMapping], _Item]
+    runtime: Runtime,
+    query: Select[*tuple[Any, ...]],
+    key: Key,
+    page: PageQuery,
+    item: Callable[[RowMapping], _Item],
+    *,
+    descending: bool = False,
 ) -> Page[_Item]:
     last = _read_cursor(page.cursor, [type(column.type) for column in key])
     async with runtime.read() as session:
-        rows = await session.rows(after(query, key, last).limit(page.limit + 1))
+        rows = await session.rows(after(query, key, last, descending=descending).limit(page.limit + 1))
     shown = rows[: page.limit]
     cursor = _cursor([shown[-1][column.name] for column in key]) if len(rows) > page.limit else None
     return Page(items=[item(row) for row in shown], next=cursor)

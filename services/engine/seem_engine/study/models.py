@@ -130,6 +130,21 @@ class Analysis(BaseModel):
     blocked: list[BlockedVolume] = []
 
 
+class FullLimit(BaseModel):
+    id: str
+    zones: tuple[str, ...]
+    atc_mw: int
+    used_mw: int
+
+
+class Flows(BaseModel):
+    interval_start: datetime
+    status: Literal["pending", "done", "failed"]
+    zones: list[ZoneTotal]
+    flows: list[ZoneFlow]
+    full_limits: list[FullLimit] = Field(description="The segments and interfaces that the trades filled.")
+
+
 class Study(BaseModel):
     kind: StudyKind
     record: Record

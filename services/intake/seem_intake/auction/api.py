@@ -5,7 +5,7 @@ from fastapi import Query, Request, Response
 
 from seem_common.auction.scope import Party, Reader, visible_parties
 from seem_common.events.auction import AuctionOrder, AuctionOrderStatus
-from seem_common.http.idempotency import TAKES_A_KEY, write_once
+from seem_common.http.idempotency import CAN_BE_PREVIEWED, TAKES_A_KEY, write_once, write_or_preview
 from seem_common.http.paging import Page, PageQuery, read_page, where_given
 from seem_common.http.routes import api_router
 from seem_common.runtime import Transaction
@@ -47,13 +47,13 @@ async def _accepted(tx: Transaction, storing: Awaitable[AuctionOrder]) -> Accept
     status_code=201,
     response_model=AcceptedAuctionOrder,
     dependencies=IN_TURN,
-    openapi_extra=TAKES_A_KEY,
+    openapi_extra=CAN_BE_PREVIEWED,
 )
 async def submit_auction_order(
     runtime: RuntimeDep, caller: Party, order: NewAuctionOrder, request: Request
 ) -> Response:
     """Submit a bid or an offer. Once this answers 201, the order is stored and will be in its auction."""
-    return await write_once(runtime, request, lambda tx: _accepted(tx, placing.place(tx, caller, order)), 201)
+    return await write_or_preview(runtime, request, lambda tx: _accepted(tx, placing.place(tx, caller, order)), 201)
 
 
 @router.get("/auction-orders")
@@ -86,13 +86,18 @@ async def list_auction_order_versions(
 
 
 @router.patch(
-    "/auction-orders/{order_id}", response_model=AcceptedAuctionOrder, dependencies=IN_TURN, openapi_extra=TAKES_A_KEY
+    "/auction-orders/{order_id}",
+    response_model=AcceptedAuctionOrder,
+    dependencies=IN_TURN,
+    openapi_extra=CAN_BE_PREVIEWED,
 )
 async def change_auction_order(
     runtime: RuntimeDep, caller: Party, order_id: Code, change: AuctionOrderChange, request: Request
 ) -> Response:
     """Change an order inside its bid period. A new or changed block goes behind others at its price."""
-    return await write_once(runtime, request, lambda tx: _accepted(tx, placing.change(tx, caller, order_id, change)))
+    return await write_or_preview(
+        runtime, request, lambda tx: _accepted(tx, placing.change(tx, caller, order_id, change))
+    )
 
 
 @router.delete(

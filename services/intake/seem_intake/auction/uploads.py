@@ -10,7 +10,7 @@ from seem_common.auction.replicas import read_register, read_schedule
 from seem_common.auction.scope import Party, acting_party, own_parties
 from seem_common.auth.tokens import Caller
 from seem_common.events.auction import AuctionOrder
-from seem_common.http.idempotency import TAKES_A_KEY
+from seem_common.http.idempotency import TAKES_A_KEY, write_or_preview
 from seem_common.http.routes import api_router
 from seem_common.http.uploads import (
     GIVES_A_FILE,
@@ -32,7 +32,7 @@ from seem_intake.auction.importing import AuctionImporter
 from seem_intake.auction.sheets import Entry, LimitRow
 from seem_intake.auction.sizes import kind_of_auction
 from seem_intake.turns import IN_TURN
-from seem_intake.upload_results import Action, Energy, Mode, Refusals, Summary, store_or_preview, summarise
+from seem_intake.upload_results import Action, Energy, Mode, Refusals, Summary, summarise
 from seem_market.auction.schedule import UNIT_MW, UNIT_MWH
 from seem_market.values import FieldError
 
@@ -88,7 +88,7 @@ async def upload_auction_orders(runtime: RuntimeDep, caller: Party, query: Order
     """Submit, change and withdraw the orders in a CSV or xlsx file. A dry run makes the same checks."""
     options = AuctionOrderUploadQuery.model_validate(vars(query))  # a program may pass the query that has no mode
     upload = await read_upload(request, sheets.ORDERS, query.sheet, sheets.read_entries, query.ignore)
-    return await store_or_preview(runtime, request, query, lambda tx: _import(tx, caller, upload, options))
+    return await write_or_preview(runtime, request, lambda tx: _import(tx, caller, upload, options))
 
 
 async def _import(
@@ -155,7 +155,7 @@ async def upload_credit_limits(runtime: RuntimeDep, caller: Party, query: Option
     """Set the limits in a CSV or xlsx file. Those for other bidders stay as they are."""
     layout = replace(sheets.LIMITS, names=frozenset(await _bidders(runtime)))
     upload = await read_upload(request, layout, query.sheet, _read_limit_or_skip, query.ignore)
-    return await store_or_preview(runtime, request, query, lambda tx: _set_limits(tx, caller, upload, query))
+    return await write_or_preview(runtime, request, lambda tx: _set_limits(tx, caller, upload, query))
 
 
 def _read_limit_or_skip(row: Row) -> LimitRow | None:
