@@ -1,21 +1,25 @@
 """A user at a browser, in the words that the screens use."""
 
+import json
 import re
 
 from playwright.async_api import expect
 
 PASSWORD = "twelve characters"
 MARKUP = "<img src=x onerror=\"document.title='run'\">"
-PATIENCE_MS = 30_000
+PATIENCE_MS = 9_000
 expect.set_options(timeout=PATIENCE_MS)
 
 
 class Visitor:
     def __init__(self, page):
-        self.page = page
+        self.page, self._selected = page, None
 
     async def sign_in(self, username, password=PASSWORD):
         await self.page.goto("/sign-in")
+        await self.sign_in_here(username, password)
+
+    async def sign_in_here(self, username, password=PASSWORD):
         await self.page.get_by_label("Username").fill(username)
         await self.page.get_by_label("Password").fill(password)
         async with self.page.expect_navigation():
@@ -49,19 +53,26 @@ class Visitor:
     async def select(self, panel, *texts):
         await self.sees_row(panel, *texts)
         await self.rows(panel, *texts).first.locator(".ag-cell").first.click()
+        key = await self.rows(panel, *texts).first.get_attribute("row-id")
+        self._selected = self.rows(panel).and_(self.page.locator(f"[row-id={json.dumps(key)}]"))
 
     async def sees(self, text):
         await expect(self.page.get_by_text(text).first).to_be_visible()
 
     async def press(self, label):
-        await self.page.get_by_role("button", name=label, exact=True).last.click()
+        """The selected row's button, if it has one of that name."""
+        own = self._selected and self._selected.get_by_role("button", name=label, exact=True)
+        if own and await own.count():
+            await own.click()
+        else:
+            await self.page.get_by_role("button", name=label, exact=True).last.click()
 
     async def type(self, *keys):
         for key in keys:
-            if key in ("Tab", "Enter", "Delete") or key.startswith("Arrow"):
+            if key in ("Tab", "Enter", "Delete", "Escape") or key.startswith(("Arrow", "Control+")):
                 await self.page.keyboard.press(key)
             else:
-                await self.page.keyboard.type(key, delay=60)
+                await self.page.keyboard.type(key)
 
     def _field(self, label):
         labelled = self.page.locator(

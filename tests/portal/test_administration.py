@@ -13,7 +13,7 @@ async def test_the_administrator_admits_suspends_and_changes_the_map_and_paramet
     await admin.sees_row("The 15-minute market", "P5", MARKUP, "○ Pending")
     before = await market.admin.get("/participants/P1")
     await admin.select("The 15-minute market", "P1")
-    await admin.panel("The 15-minute market").get_by_role("button", name="Change").click()
+    await admin.press("Change")
     await admin.fill({"Name": "First Power"})
     await admin.finish("Save")
     after = await market.admin.get("/participants/P1")

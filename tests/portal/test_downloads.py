@@ -18,7 +18,7 @@ async def fetch():
     return httpx.Response(200, text="rows")
 
 
-async def test_a_file_is_given_only_to_the_session_that_asked_for_it():
+async def test_a_file_is_given_only_to_the_user_who_asked_for_it():
     files, own = downloads.Downloads(), session_of("user:a")
     key = (await files.offer(own, fetch)).removeprefix("/downloads/")
     assert [files.take(each, key).status_code for each in (None, session_of("user:b"), own, own)] == [

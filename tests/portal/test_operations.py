@@ -1,10 +1,12 @@
 from datetime import timedelta
+from itertools import combinations
 
 import pytest
 
 from seem_cli.hosting.services import SERVICES
 from seem_market.intervals import gate_at, tag_deadline_at
-from seem_portal.pages import operations
+from seem_portal.pages import control_room, diagram, operations
+from seem_sandbox.books import load_map
 from tests.harness import START
 from tests.portal.browsing import MARKUP
 
@@ -14,10 +16,17 @@ async def test_the_board_follows_an_interval_halts_the_market_and_outlives_a_ser
     operator = await visit("operator")
     await market.clear()
     await operator.sees_row("Intervals", "2026-07-15 14:15 CDT", "4", "14:05 CDT", "✓ Done")
+    await operator.sees("Limits that were filled: ")
+    await operator.press("✓ 2 of 2")
+    await operator.sees_row(operator.dialog, "✓ Executed", "✓ Implemented")
+    await operator.close_dialog()
 
     await operator.submit("Halt the market", "Halt", {"Reason": MARKUP})
     await operator.sees("■ Halted")
     await operator.sees(MARKUP)
+    await operator.select("Alarms", "✕ Market halted")
+    await operator.press("Acknowledge")
+    await operator.sees_row("Alarms", "▲ Market halted", "user:operator")
     await operator.press("Resume")
     await operator.sees("● Live")
     assert [bool(each["resumed_at"]) for each in await market.admin.items("/halts")] == [True]
@@ -38,6 +47,29 @@ async def test_the_board_shows_a_service_whose_job_is_failing_as_degraded(market
     market.clock.time = gate_at(START)
     await operator.sees_row("Services", "Engine", "▲ Degraded")
     await operator.sees_row("Failing jobs", "Engine", "Decide intervals", "2026-07-15 19:15:00+00:00")
+
+
+async def test_the_board_shows_who_has_not_posted_for_the_next_gate(market, grid, visit):
+    grid.ledger.offerings = lambda hour: {}
+    market.clock.time = gate_at(START) + timedelta(hours=3)
+    operator = await visit("operator")
+    await operator.sees_row("Providers", "PTP1", "✕ 2 limits not posted", "✓ Posted")
+
+
+def test_a_provider_with_no_node_does_not_look_well():
+    assert control_room.node_state({"node": None}).startswith("✕")
+
+
+@pytest.mark.parametrize("outcome", ["halted", "missed", "time_limit", "withheld"])
+def test_an_interval_that_did_not_clear_is_not_shown_as_solved(outcome):
+    assert operations.solved({"start": START, "decided_at": START, "outcome": outcome})[0] in "▲✕"
+
+
+def test_every_zone_of_the_southeast_has_room_for_its_label():
+    for name in ("southeast-2022", "southeast-2026"):
+        assert {zone.code for zone in load_map(name).zones} <= diagram.GEOGRAPHY.keys()
+    for (x, y), (other_x, other_y) in combinations(diagram.GEOGRAPHY.values(), 2):
+        assert abs(x - other_x) >= 115 or abs(y - other_y) >= 95
 
 
 def test_the_board_lists_every_service():

@@ -33,6 +33,8 @@ async def test_a_report_is_filtered_pivoted_saved_and_exported_as_it_is_shown(ma
     await trader.submit("Save view", "Save", {"Name": "East by side"})
 
     await trader.page.reload()
+    await trader.sees_row(viewer, "East", "8", "28")
+    await trader.page.goto("/reports?name=bids-and-offers")
     await expect(trader.rows(viewer)).to_have_count(4)
     await trader.choose("Saved views", "East by side")
     await trader.sees_row(viewer, "East", "8", "28")

@@ -1,4 +1,5 @@
 import asyncio
+import re
 
 import httpx
 import pytest
@@ -8,6 +9,7 @@ from sqlalchemy import select
 from seem_common.auth.access import sign_outs
 from tests.harness import accepted
 from tests.portal.browsing import PASSWORD
+from tests.portal.site import Site
 
 FORM = {"username": "operator", "password": PASSWORD}
 
@@ -73,6 +75,8 @@ async def test_a_session_outlives_its_token_while_in_use_and_expires_when_left(h
     used, left = [(await sign_in(http, "https://a.example", "a.example")).cookies["seem_session"] for _ in range(2)]
     for _ in range(7):
         await asyncio.sleep(1)
+        as_its_page_does = {"Origin": "https://a.example", "Host": "a.example", "Cookie": f"seem_session={used}"}
+        used = (await http.post("/session", headers=as_its_page_does)).cookies.get("seem_session", used)
         assert await is_signed_in(http, used)
     assert not await is_signed_in(http, left)
 
@@ -101,3 +105,34 @@ async def test_signing_out_revokes_the_token(http, market):
     assert await revoked_sessions() == 0
     await http.post("/sign-out", headers={"Origin": str(http.base_url).rstrip("/")})
     assert await revoked_sessions() == 1
+
+
+async def test_another_portal_knows_the_session(http, api_port, tmp_path):
+    key, other = (
+        (await sign_in(http)).cookies["seem_session"],
+        Site(tmp_path, "serve", "portal", SEEM_API_URL=f"http://127.0.0.1:{api_port}"),
+    )
+    await asyncio.to_thread(other.process.start)
+    try:
+        async with httpx.AsyncClient(base_url=other.url, trust_env=False, timeout=60) as second:
+            assert await is_signed_in(second, key)
+    finally:
+        other.process.stop()
+
+
+async def test_a_forged_cookie_signs_nobody_in(http):
+    head, claims, _ = (await sign_in(http)).cookies["seem_session"].split(".")
+    assert [await is_signed_in(http, each) for each in (f"{head}.{claims}.AAAA", "nonsense")] == [False, False]
+
+
+@pytest.mark.parametrize("asked", ["//elsewhere.example", "https://elsewhere.example/operations", "/desk"])
+async def test_sign_in_leads_only_to_one_of_the_users_own_pages(http, asked):
+    home = (await sign_in(http, form=FORM | {"page": asked})).headers["location"]
+    assert (await http.get(home)).headers["location"] == "/operations"
+
+
+async def test_a_pages_libraries_are_compressed(http):
+    scripts = re.findall(r'src="(/_nicegui/[^"]+/static/[^"]+\.js)"', (await http.get("/sign-in")).text)
+    answers = [await http.get(each) for each in scripts * 2]
+    assert {each.headers["content-encoding"] for each in answers} == {"gzip"}
+    assert sum(each.num_bytes_downloaded for each in answers) < sum(len(each.content) for each in answers) / 2

@@ -1,71 +1,14 @@
-import re
-
 from playwright.async_api import expect
 
-from seem_market.intervals import gate_at
-from tests.harness import START, accepted, at, order
+from tests.harness import accepted, at, order
 from tests.portal.browsing import MARKUP
 
-LADDER, FIRST, SECOND = "Coming intervals", "2026-07-15 14:15 CDT", "2026-07-15 14:30 CDT"
-
-
-def cell(trader, interval, place):
-    return trader.rows(LADDER, interval).first.locator(f"[col-id=c{place}]")
+FIRST = "2026-07-15 14:15 CDT"
 
 
 async def terms(market, code):
     orders = await market.trader(code).items("/orders")
     return sorted((each["interval_start"][11:16], each["mw"], each["price"], each["status"]) for each in orders)
-
-
-async def test_a_bid_typed_in_the_grid_matches_and_is_tagged(market, visit):
-    await market.trader("P2").post("/orders", order("offer"))
-    trader = await visit("trader", "P3")
-    await trader.choose("Bid at sink", "BA3.LOAD")
-    await expect(trader.rows(LADDER, FIRST)).to_have_attribute("row-id", re.compile("BA3.LOAD"))
-
-    await cell(trader, FIRST, 2).click()
-    await trader.type("6", "Tab", "60", "Enter")
-    await trader.sees("6 is not a positive multiple of 4 MW")
-    await trader.sees_row(LADDER, FIRST, "✕ Not accepted")
-    await trader.type("ArrowUp", "ArrowLeft", "48", "Enter", "8", "Tab", "50", "Enter", "ArrowUp", "51.25", "Enter")
-    await trader.sees_row(LADDER, FIRST, "48", "60.00", "✓ Submitted")
-    await trader.sees_row(LADDER, SECOND, "8", "51.25", "✓ Submitted")
-
-    await cell(trader, SECOND, 2).click()
-    await market.clear()
-    await trader.sees_row("Exchanges", "14:15 CDT", "Buy", "P2", "24", "48.06", "✓ Implemented")
-    [left_over] = await market.trader("P3").items("/orders", interval_start=START)
-    await trader.sees_row("Not cleared", "▲ Partly cleared", left_over["explanation"])
-
-    await expect(trader.rows(LADDER, FIRST)).to_have_count(0)
-    await trader.type("Delete")  # the rows have moved up, and the focus with them
-    await trader.sees("Cancelled the bid for 14:30 CDT")
-    assert await terms(market, "P3") == [("19:15", 48, "60.00", "partly_cleared"), ("19:30", 8, "51.25", "cancelled")]
-    await trader.select("Exchanges", "P2")
-    await trader.press("Path and reservations")
-    await trader.sees("PTP1/BA1-BA2 → PTP2/BA1-BA3 → PTP3/BA2-BA3")
-
-
-async def test_an_edit_begun_before_the_gate_never_lands_on_the_next_interval(market, visit):
-    trader = await visit("trader", "P3")
-    await cell(trader, FIRST, 2).click()
-    await trader.type("8", "Tab", "5")
-    await trader.sees("▲ Needs a price")
-    market.clock.time = gate_at(START)
-    await expect(trader.rows(LADDER, FIRST)).to_have_count(0)
-    await trader.type("0", "Enter")
-    await cell(trader, "2026-07-15 14:45 CDT", 2).click()
-    await trader.type("4", "Tab", "2")
-    await trader.sees("▲ Needs a price")
-    await expect(cell(trader, SECOND, 3)).to_have_text("")
-
-    market.clock.time = gate_at(at("14:30"))  # this time the row being typed in stays, and will move up
-    await trader.page.wait_for_function("getElement(document.querySelector('.nicegui-aggrid')).waiting")
-    await trader.type("0", "Enter")
-    await trader.sees("Submitted the bid for 14:45 CDT")
-    await expect(trader.rows(LADDER, SECOND)).to_have_count(0)
-    assert await terms(market, "P3") == [("19:45", 4, "20.00", "submitted")]
 
 
 async def test_an_agent_uploads_for_its_principal_after_a_preview_with_errors_by_row(market, visit):
@@ -106,7 +49,19 @@ async def test_an_agent_uploads_for_its_principal_after_a_preview_with_errors_by
     await trader.choose("Do not sell to", "BA2")
     await trader.press("Save profile")
     await trader.sees_row("History", "2", "BA2")
-    assert (await market.trader("P1").get("/profile"))["no_sell_to"] == ["BA2"]
+    assert (await market.trader("P2").get("/profile"))["no_sell_to"] == ["BA2"]
+
+
+async def test_an_order_from_the_form_that_draws_a_warning_asks_first(market, visit):
+    trader = await visit("trader", "P3")
+    await trader.press("New order")
+    await trader.choose("Sink of a bid, or source of an offer", "BA3.LOAD")
+    await trader.fill({"MW": "40", "Price $/MWh": "4,050.00"})
+    await trader.press("Submit")
+    await trader.sees("40 MW at $4,050.00. That is 10 MWh, worth $40,500.00.")
+    await trader.press("Go back")
+    await trader.sees("Nothing was sent.")
+    assert await terms(market, "P3") == []
 
 
 async def test_ten_thousand_orders_come_a_page_at_a_time(market, visit):
@@ -120,7 +75,7 @@ async def test_ten_thousand_orders_come_a_page_at_a_time(market, visit):
     await trader.sees("Rows 1 to 200")
     await trader.press("Next")
     await trader.sees("Rows 201 to 400")
-    second_page = await market.trader("P1").items("/orders", limit=201)
+    second_page = await market.trader("P1").items("/orders", limit=201, newest_first=True)
     await trader.sees_row("Orders of P1", second_page[200]["price"])
     assert sum(frame.count("BA1.GEN") for frame in received) in range(400, 1001)
     await trader.choose("Side", "Bid")

@@ -49,5 +49,6 @@ async def test_overriding_atc_to_zero_moves_the_flow_and_the_auditor_sees_why(ma
     await auditor.close_dialog()
 
     await auditor.open("Audit screens")
+    await auditor.sees("The screens have not run, so nothing has been checked.")
     await auditor.submit("Run the screens", "Run", {})
     await auditor.sees_row("Results", "ATC", "✓ Passed")

@@ -4,6 +4,7 @@ import asyncio
 import socket
 from collections.abc import AsyncIterator, Sequence
 from contextlib import asynccontextmanager
+from importlib.resources import files
 
 from starlette.applications import Starlette
 from starlette.types import ASGIApp, Receive, Scope, Send
@@ -16,13 +17,18 @@ from seem_common.settings import Settings, StartupError
 _API_AREAS = {"api", "docs", "static-offline-docs", "openapi.json", "healthz", "readyz", "metrics"}
 
 
+def _shipped_maps() -> dict[str, bytes]:
+    maps = sorted((files("seem_sandbox") / "maps").iterdir(), key=lambda each: each.name, reverse=True)
+    return {each.name.removesuffix(".json"): each.read_bytes() for each in maps if each.name.endswith(".json")}
+
+
 @asynccontextmanager
 async def serve_with_portal(
     api: ASGIApp, listener: socket.socket, settings: Settings, demo_accounts: Sequence[Credentials] = ()
 ) -> AsyncIterator[None]:
     from seem_portal.app import open_portal
 
-    async with open_portal(url_of(listener), settings.max_body_bytes, demo_accounts) as portal:
+    async with open_portal(url_of(listener), settings.max_body_bytes, demo_accounts, _shipped_maps()) as portal:
 
         async def both(scope: Scope, receive: Receive, send: Send) -> None:
             is_for_api = scope["type"] == "http" and scope["path"][1:].partition("/")[0] in _API_AREAS
@@ -43,7 +49,7 @@ async def run_portal(settings: Settings, stop: asyncio.Event) -> int:
 
     with listen(settings.host, settings.port) as listener:
         async with (
-            open_portal(str(settings.api_url), settings.max_body_bytes) as portal,
+            open_portal(str(settings.api_url), settings.max_body_bytes, maps=_shipped_maps()) as portal,
             serve(portal, listener, settings.trusted_proxies),
         ):
             log.info("started", service="portal", url=url_of(listener))

@@ -12,6 +12,7 @@ _MOST_ITEMS = 20_000
 _ITEMS_AT_ONCE = 1000  # the largest page that the API gives
 SLOW_CALL_TIMEOUT_S = 180  # for a change, an upload or a download
 _SHARED_S = 0.5
+_MOST_CONNECTIONS = 400  # up to 300 of them follow feeds
 _UNREACHABLE = "The market cannot be reached."
 _UNANSWERED = "The market did not answer. If you changed something, check whether it was stored."
 
@@ -32,7 +33,8 @@ def part(name: object) -> str:
 
 def connect(api_url: str) -> httpx.AsyncClient:
     timeout = httpx.Timeout(10, connect=3)
-    return httpx.AsyncClient(base_url=f"{api_url.rstrip('/')}/api/v1", timeout=timeout, trust_env=False)
+    limits = httpx.Limits(max_connections=_MOST_CONNECTIONS, max_keepalive_connections=20)
+    return httpx.AsyncClient(base_url=f"{api_url.rstrip('/')}/api/v1", timeout=timeout, limits=limits, trust_env=False)
 
 
 class Api:

@@ -19,7 +19,7 @@ from seem_portal.api import ApiError
 from seem_portal.sessions import Session
 
 MOST_FOR_ONE_USER = 5  # visitors count as one user
-MOST_AT_ONCE = 50  # each holds one of the portal's 100 connections to the API
+MOST_AT_ONCE = 50  # each holds one of the portal's connections to the API
 WAIT_FOR_BROWSER_S = 30.0
 
 _PASSED_ON = ("content-type", "content-length", "content-disposition")
@@ -52,7 +52,7 @@ class Downloads:
         self._open: Counter[str | None] = Counter()
 
     async def offer(self, session: Session | None, fetch: Callable[[], Awaitable[httpx.Response]]) -> str:
-        """Gives the path from which that session's browser can get the file, once."""
+        """Gives the path from which that user can get the file, once."""
         user = session.me["subject"] if session else None
         if self._open[user] >= MOST_FOR_ONE_USER or self._open.total() >= MOST_AT_ONCE:
             raise ApiError("Too many downloads are under way. Try again when one has finished.")
@@ -67,7 +67,9 @@ class Downloads:
 
     def take(self, session: Session | None, key: str) -> Response:
         waiting = self._waiting.get(key)
-        if waiting is None or waiting.session not in (None, session):
+        if waiting is None or (
+            waiting.session and waiting.session.me["subject"] != (session and session.me["subject"])
+        ):
             return PlainTextResponse("This download has expired. Ask for it again on its page.", 404)
         self._waiting.pop(key).expiry.cancel()
         return waiting.relay

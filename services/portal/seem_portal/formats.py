@@ -1,13 +1,18 @@
-"""Values as a user reads and types them. Times are Central, and money is never a float."""
+"""Values as a user reads and types them. Times are Central by default, and money is never a float."""
 
 import re
-from datetime import UTC, date, datetime
+from datetime import UTC, date, datetime, tzinfo
 from decimal import Decimal
 from typing import Any
+from zoneinfo import ZoneInfo
 
+from seem_common.sheets.numbers import read_number
 from seem_market.intervals import MARKET_ZONE
 
-_TYPED_TIME = re.compile(r"(\d{4}-\d\d-\d\d)[ T](\d\d?:\d\d) *(CST|CDT)?", re.IGNORECASE)
+EASTERN = ZoneInfo("America/New_York")
+PRODUCTS = {"firm_ld": "Firm LD", "recallable": "Recallable", "non_firm": "Non-firm"}
+
+_TYPED_TIME = re.compile(r"(\d{4}-\d\d-\d\d)[ T](\d\d?:\d\d) *([CE][SD]T)?", re.IGNORECASE)
 _ACRONYMS = re.compile(r"\b(atc|oasis|mw|id|nfeets|ba|url|api)\b", re.IGNORECASE)
 
 
@@ -28,33 +33,63 @@ def market_day(value: str | datetime) -> date:
     return central(value).date()
 
 
-def when(value: str | datetime) -> str:
-    return f"{central(value):%Y-%m-%d %H:%M %Z}"
+def when(value: str | datetime, zone: tzinfo = MARKET_ZONE) -> str:
+    return f"{moment(value).astimezone(zone):%Y-%m-%d %H:%M %Z}"
 
 
-def instant(value: str | datetime) -> str:
-    return f"{central(value):%Y-%m-%d %H:%M:%S %Z}"
+def instant(value: str | datetime, zone: tzinfo = MARKET_ZONE) -> str:
+    return f"{moment(value).astimezone(zone):%Y-%m-%d %H:%M:%S %Z}"
 
 
-def time_of_day(value: str | datetime) -> str:
-    return f"{central(value):%H:%M %Z}"
+def time_of_day(value: str | datetime, zone: tzinfo = MARKET_ZONE) -> str:
+    return f"{moment(value).astimezone(zone):%H:%M %Z}"
 
 
-def read_time(typed: str) -> str:
-    """Reads what `when` writes. The zone is needed only in the hour that comes twice."""
+def hour_ending(value: str | datetime, zone: tzinfo = MARKET_ZONE) -> str:
+    local = moment(value).astimezone(zone)
+    return f"HE{local.hour + 1:02}{'X' if local.fold else ''}"
+
+
+def auction_name(id_: str, zone: tzinfo = MARKET_ZONE) -> str:
+    """An hourly auction's id has its hour in UTC."""
+    product, _, delivery = id_.partition("-")
+    if product not in PRODUCTS:
+        return id_
+    return f"{PRODUCTS[product]} {when(delivery, zone) if delivery.endswith('Z') else delivery}"
+
+
+def zone_name(zone: tzinfo) -> str:
+    return "Eastern" if zone is EASTERN else "Central"
+
+
+def read_time(typed: str, zone: tzinfo = MARKET_ZONE) -> str:
+    """Reads what `when` writes. The zone's letters are needed only in the hour that comes twice."""
     found = _TYPED_TIME.fullmatch(typed.strip())
+    letters = ((found and found[3]) or "").upper()
+    zone = {"C": MARKET_ZONE, "E": EASTERN}.get(letters[:1], zone)
+    name = zone_name(zone)
     try:
         if not found:
             raise ValueError
-        wall = datetime.strptime(f"{found[1]} {found[2]}", "%Y-%m-%d %H:%M").replace(tzinfo=MARKET_ZONE)
+        wall = datetime.strptime(f"{found[1]} {found[2]}", "%Y-%m-%d %H:%M").replace(tzinfo=zone)
         both = {wall.replace(fold=fold).astimezone(UTC) for fold in (0, 1)}
     except (ValueError, OverflowError):
-        raise ValueError("write a Central time, like 2026-07-01 14:15") from None
-    real = [each for each in both if central(each).time() == wall.time()]
-    meant = [each for each in real if not found[3] or central(each).tzname() == found[3].upper()]
-    if len(meant) != 1:
-        raise ValueError("this time comes twice, so add CDT or CST" if meant else "Central clocks never show this time")
+        raise ValueError(f"write {'an' if zone is EASTERN else 'a'} {name} time, like 2026-07-01 14:15") from None
+    real = [each for each in both if each.astimezone(zone).time() == wall.time()]
+    meant = [each for each in real if letters in ("", each.astimezone(zone).tzname())]
+    if len(meant) > 1:
+        raise ValueError(f"this time comes twice, so add {name[0]}DT or {name[0]}ST")
+    if not meant:
+        raise ValueError(f"{name} clocks never show this time")
     return stamp(meant[0])
+
+
+def read_amount(typed: str) -> str:
+    """Reads what `money` writes, and what a spreadsheet shows. Anything else is left for the API to refuse."""
+    try:
+        return f"{read_number(typed, '.'):f}"
+    except ValueError:
+        return typed
 
 
 def number(value: Any) -> str:

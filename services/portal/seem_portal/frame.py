@@ -1,7 +1,7 @@
 """What surrounds every page: the menu, the clock, the account, and the state of the connection."""
 
-import time
-from collections.abc import Mapping, Sequence
+import asyncio
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 
 from nicegui import ui
@@ -9,20 +9,21 @@ from nicegui.events import ValueChangeEventArguments
 
 from seem_portal import formats
 from seem_portal.api import ApiError
-from seem_portal.context import PageContext, PortalPage
-from seem_portal.widgets.layout import box, note
+from seem_portal.context import ACTING_FOR, PageContext, PortalPage
+from seem_portal.refreshing import Refresher
+from seem_portal.updates import CLOSING_S, phase_of, seconds_to_gate
+from seem_portal.widgets.layout import box, call_script, link_to, note
 
 Menu = Mapping[str, Sequence[PortalPage]]
-_REFRESH_S = 2
-_LONGEST_REST_S = 8
-_ENDED = "/sign-in?because=ended"
 
 
 async def draw_page(context: PageContext, menu: Menu, page: PortalPage) -> None:
     ui.page_title(f"{page.title} · seem")
-    ui.colors(primary="#1f5f8b", negative="#b3261e", positive="#1d7044")
+    ui.colors(primary="#1f5f8b", negative="#b3261e", positive="#1d7044", warning="#f2c037")
+    ui.dark_mode({"dark": True, "light": False}.get(context.cookies.get("seem_theme", "")))
     with box("top", "header"):
         ui.link("seem", "/").classes("brand")
+        _script_button("Menu", "toggleMenu()").classes("for-phones")
         clock = _Clock(context)
         ui.space()
         _draw_account(context)
@@ -30,39 +31,27 @@ async def draw_page(context: PageContext, menu: Menu, page: PortalPage) -> None:
     with box("page", "main"):
         clock.banner, fault = note("", "bad"), note("", "bad")
         await clock.tick()
-        with box("", "h1"):
-            ui.label(page.title)
-        if not page.is_for(context.me["roles"]):
-            note("This page is for another role.")
-        elif context.clock:
-            try:
-                await page.draw(context)
-            except ApiError as error:
-                note(f"{error} Reload the page to try again.", "bad")
+        with box("bar headline"):
+            with box("", "h1"):
+                ui.label(page.title)
+            box("notices").props("role=log aria-label=Notices")
+        await _draw_content(context, page)
+    refresher = Refresher(context, page, fault)
+    ui.timer(0, lambda: clock.follow(refresher.wake), once=True)
+    ui.timer(0, refresher.run, once=True)
 
-    rested_s = 0.0
 
-    async def refresh_periodically() -> None:
-        nonlocal rested_s
-        if context.session:
-            with suppress(ApiError):  # the clock and each panel say so themselves
-                await context.session.confirm()
-            if context.session.has_ended:
-                ui.navigate.to(_ENDED)
-                return
-        if (began_s := time.monotonic()) < rested_s:
-            return
+async def _draw_content(context: PageContext, page: PortalPage) -> None:
+    asked = {kind: context.query.get(name) for kind, name in ACTING_FOR.items()}
+    if not page.is_for(context.me["roles"]):
+        note("This page is for another role.")
+    elif barred := [code for kind, code in asked.items() if code and code != context.acting_for[kind]]:
+        note(f"You cannot act for {barred[0]} now. Choose a page from the menu.", "bad")
+    elif context.clock:
         try:
-            await context.refresh()
-        except Exception:
-            fault.text = "This page could not be updated. The cause is in the portal's log."
-            raise
-        fault.text = ""
-        # A page with thousands of rows must not keep the API busy all the time.
-        rested_s = time.monotonic() + min(2 * (time.monotonic() - began_s), _LONGEST_REST_S)
-
-    ui.timer(1, clock.tick)
-    ui.timer(_REFRESH_S, refresh_periodically)
+            await page.draw(context)
+        except ApiError as error:
+            note(f"{error} Reload the page to try again.", "bad")
 
 
 class _Clock:
@@ -74,20 +63,57 @@ class _Clock:
         self._gate = ui.label().classes("gate")
         self._state = ui.label().classes("state")
 
-    async def tick(self) -> None:
+    async def follow(self, on_new_phase: Callable[[], None]) -> None:
+        context, changed = self._context, asyncio.Event()
+        if context.session:
+            call_script("keepSession")
+        context.portal.clock.listeners.add(changed)
         try:
-            reading = self._context.clock = await self._context.portal.public.get("/clock")
+            while True:
+                before = phase_of(context.clock)
+                if await self.tick():
+                    self._count_in_browser()
+                if phase_of(context.clock) != before:
+                    on_new_phase()
+                    self._warn_of_gate()
+                await changed.wait()
+                changed.clear()
+        finally:
+            context.portal.clock.listeners.remove(changed)
+
+    async def tick(self) -> bool:
+        context = self._context
+        try:
+            reading = context.clock = await context.portal.public.get("/clock")
         except ApiError:
             self._show("✕ No connection", "The market cannot be reached, so this page is out of date. Trying again.")
-            return
-        left_s = max(0, int((formats.moment(reading["next_gate_at"]) - self._context.now).total_seconds()))
-        self._time.text = formats.instant(reading["now"])
-        interval = formats.time_of_day(reading["first_open_interval"])
-        self._gate.text = f"Gate for {interval} closes in {left_s // 60}:{left_s % 60:02}"
+            return False
+        if not self._time.text:  # the browser writes the later ones
+            self._time.text, self._gate.text = formats.instant(reading["now"], context.zone), self._gate_text()
         if reading["halted"]:
-            self._show("■ Halted", "The market is halted. No interval clears until it resumes.")
+            self._show("■ Halted", f"The market is halted. No interval clears until it resumes.{await self._reason()}")
         else:
             self._show("● Live", "")
+        return True
+
+    def _gate_text(self) -> str:
+        return f"Gate for {formats.time_of_day(self._context.first_open, self._context.zone)} closes in"
+
+    def _count_in_browser(self) -> None:
+        reading = self._context.clock
+        call_script("showClock", reading["now"], reading["next_gate_at"], self._gate_text(), str(self._context.zone))
+
+    def _warn_of_gate(self) -> None:
+        reading = self._context.clock
+        if self._context.participant and not reading["halted"] and seconds_to_gate(reading) <= CLOSING_S:
+            call_script("announce", f"{self._gate_text()} under a minute", "gate")
+
+    async def _reason(self) -> str:
+        if self._context.session:
+            with suppress(ApiError):
+                halts = await self._context.api.items("/halts")
+                return "".join(f" The reason: {each['reason']}" for each in halts if not each["resumed_at"])
+        return ""
 
     def _show(self, state: str, warning: str) -> None:
         self._state.text = state
@@ -95,22 +121,27 @@ class _Clock:
         self.banner.text = warning
 
 
+def _script_button(label: str, script: str) -> ui.element:
+    with box("top-link", "button").on("click", js_handler=f"() => {script}") as made:
+        ui.label(label)
+    return made
+
+
 def _draw_account(context: PageContext) -> None:
     if not (session := context.session):
         ui.link("Sign in", "/sign-in").classes("top-link")
         return
-    for kind in ("participants", "providers"):
+    for kind, name in ACTING_FOR.items():
 
-        def switch(event: ValueChangeEventArguments[str], kind: str = kind) -> None:
-            session.acting_for[kind] = event.value
-            ui.navigate.reload()
+        def switch(event: ValueChangeEventArguments[str], name: str = name) -> None:
+            call_script("reopenWith", {name: event.value})
 
         if len(session.me[kind]) > 1:
             choice = ui.select(session.me[kind], label="Acting for", value=context.acting_for[kind], on_change=switch)
             choice.props("dark dense options-dense").classes("acting")
     roles = ", ".join(map(formats.words, session.me["roles"]))
     ui.label(" · ".join(filter(None, [roles, session.me["entity"]]))).classes("who")
-    ui.link(session.me["subject"].partition(":")[2], "/account").classes("top-link")
+    ui.link(session.me["subject"].partition(":")[2], link_to(context, "/account")).classes("top-link")
     with box("", "form").props("method=post action=/sign-out"), box("top-link", "button"):
         ui.label("Sign out")
 
@@ -121,5 +152,12 @@ def _draw_menu(context: PageContext, menu: Menu, current: PortalPage) -> None:
             if own := [page for page in pages if page.is_for(context.me["roles"])]:
                 ui.label(heading).classes("heading")
                 for page in own:
-                    ui.link(page.title, page.path).props("aria-current=page" if page is current else "")
-        ui.link("API reference", "/docs", new_tab=True).classes("last")
+                    link = ui.link(page.title, link_to(context, page.path))
+                    link.props("aria-current=page" if page is current else "")
+        ui.label("This browser").classes("heading last")
+        other_zone = "Central" if context.zone is formats.EASTERN else "Eastern"
+        _script_button(f"Use {other_zone} time", f"chooseZone('{other_zone}')")
+        _script_button("Light or dark", "switchTheme()")
+        if context.participant:
+            _script_button("Allow desktop alerts", "Notification.requestPermission()")
+        ui.link("API reference", "/docs", new_tab=True)

@@ -5,31 +5,37 @@ from collections.abc import Collection
 from seem_portal.context import PortalPage
 from seem_portal.pages import (
     account,
+    account_policy,
     accounts,
     administration,
     auction,
+    auction_charge,
+    auction_oversight,
     audit,
     interval,
     membership,
     operations,
     orders,
+    postings,
     profile,
     public,
+    setup,
     trading,
     trading_limits,
     transmission,
     webhooks,
+    written_reports,
 )
 
 MENU: dict[str, list[PortalPage]] = {
     "Operations": [operations.PAGE],
     "Transmission": transmission.PAGES,
     "Audit": [interval.PAGE, audit.SCREENS],
-    "Administration": [membership.PAGE, *administration.PAGES],
+    "Administration": [setup.PAGE, membership.PAGE, *administration.PAGES, postings.PAGE],
     "Trading": [trading.DESK, trading.RESULTS, orders.PAGE, profile.PAGE],
-    "Energy Auction": [*auction.PAGES, membership.AUCTION_PAGE],
-    "Access": [*accounts.PAGES, trading_limits.PAGE, webhooks.PAGE],
-    "Market": [*public.PAGES, audit.QUESTIONS],
+    "Energy Auction": [*auction.PAGES, auction_charge.PAGE, auction_oversight.CALENDAR, membership.AUCTION_PAGE],
+    "Access": [*accounts.PAGES, account_policy.PAGE, trading_limits.PAGE, webhooks.PAGE],
+    "Market": [*public.PAGES, audit.QUESTIONS, written_reports.PAGE, auction_oversight.REGISTER],
 }
 UNLISTED = [account.PAGE]
 

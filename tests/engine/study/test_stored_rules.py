@@ -43,6 +43,6 @@ def test_the_analysis_of_an_old_interval_keeps_its_rules():
 
 def test_an_old_export_names_the_flag_that_clears_it_under_its_own_rules(tmp_path, capsys):
     Replayer(tmp_path / "export", None, False, 60).holds(record_from(OLD_ROW))
-    assert "Clear it with --rules-version 1." in capsys.readouterr().err
+    assert "Clear or verify it with --rules-version 1." in capsys.readouterr().err
     done = seem("clear", tmp_path / "export" / "case.json", "--rules-version", 1, "--seed", 7, "--json")
     assert json.loads(done.stdout) == json.loads(OLD_ROW["result_document"])

@@ -140,8 +140,8 @@ def test_a_screen_fires_on_its_planted_fault(screen, evidence, words):
 
 
 def test_every_screen_has_a_planted_fault():
-    tested_below = {"constraint_changes", "tie_fairness"}
-    assert {screen for screen, _, _ in PLANTED} | tested_below == {each.name for each in screens.SCREENS}
+    tested_apart = {"constraint_changes", "tie_fairness", "optimality"}  # below, and in test_optimality.py
+    assert {screen for screen, _, _ in PLANTED} | tested_apart == {each.name for each in screens.SCREENS}
 
 
 def test_no_screen_fires_on_what_the_engine_clears():

@@ -9,9 +9,9 @@ from seem_portal.widgets.forms import Field, ask
 from seem_portal.widgets.layout import Figures, button, note, panel
 
 _PASSWORDS = [
-    Field("current_password", "Current password", "password"),
-    Field("new_password", "New password", "password", help="12 to 256 characters"),
-    Field("again", "New password again", "password"),
+    Field("current_password", "Current password", "password", required=True),
+    Field("new_password", "New password", "password", help="12 to 256 characters", required=True),
+    Field("again", "New password again", "password", required=True),
 ]
 
 
@@ -38,7 +38,7 @@ async def _draw(context: PageContext) -> None:
 
 
 def _draw_second_factor(context: PageContext) -> None:
-    password, code = Field("password", "Password", "password"), Field("otp", "Code")
+    password, code = Field("password", "Password", "password", required=True), Field("otp", "Code", required=True)
 
     async def begin(values: Row) -> str:
         secret = (await context.api.send("POST", "/me/second-factor", values))["secret"]

@@ -7,15 +7,15 @@ from seem_common.auth.tokens import ENTITY_ROLES, Role
 from seem_portal.api import Row, part
 from seem_portal.context import PageContext, PortalPage
 from seem_portal.formats import instant, when, words
-from seem_portal.pages.orders import with_warnings
+from seem_portal.pages.account_policy import OWNERS
 from seem_portal.widgets.forms import Field, Filters, ask, given, named, show_facts
-from seem_portal.widgets.layout import button, panel
+from seem_portal.widgets.layout import button, panel, with_warnings
 from seem_portal.widgets.tables import Column, DataTable, pages_of, state
 
 _MANAGERS = (Role.ADMIN, Role.SECURITY_ADMIN)
 _CREDENTIALS_KEY = ("participant", "system", "provider")
 _DESCRIPTION = Field("description", "Description")
-_PASSWORD = Field("password", "Password", "password", help="12 to 256 characters")
+_PASSWORD = Field("password", "Password", "password", help="12 to 256 characters", required=True)
 _ACCOUNT = [
     Column("entity", "Company"),
     Column(lambda row: [words(role) for role in row["roles"]], "Roles", width=170),
@@ -30,7 +30,8 @@ def _is_active(account: Row) -> bool:
 
 
 def _roles(context: PageContext) -> Field:
-    return Field("roles", "Roles", "many", named(*map(str, Role if context.holds(Role.ADMIN) else ENTITY_ROLES)))
+    own = ENTITY_ROLES if context.me["entity"] else context.me["roles"]
+    return Field("roles", "Roles", "many", named(*map(str, Role if context.holds(Role.ADMIN) else own)), required=True)
 
 
 def _new_account_fields(context: PageContext) -> list[Field]:
@@ -86,7 +87,7 @@ async def _users(context: PageContext) -> None:
         title = f"New password for {user['username']}"
         await ask(context, title, [_PASSWORD], lambda values: context.api.send("PATCH", path, values))
 
-    fields = [Field("username", "Username"), _PASSWORD, *_new_account_fields(context)]
+    fields = [Field("username", "Username", required=True), _PASSWORD, *_new_account_fields(context)]
     with panel("People who sign in") as bar:
         with bar:
             filters = _company_filter(context)
@@ -127,8 +128,20 @@ async def _clients(context: PageContext) -> None:
 
 
 async def _agents(context: PageContext) -> None:
-    async def appoint(values: Row) -> None:
-        await context.api.send("POST", "/agents", given(values))
+    async def appoint(values: Row) -> Row:
+        return await context.api.send("POST", "/agents", given(values))
+
+    async def declare(row: Row) -> None:
+        async def submit(values: Row) -> Row:
+            path = f"/agents/{part(row['agent'])}/declaration"
+            return await context.api.send("PUT", path, given(values), principal=row["principal"])
+
+        fields = [
+            Field("signed_on", "Signed on", "date", required=True),
+            Field("signed_by", "Signed by", required=True),
+        ]
+        title = f"The Declaration of Authority for {row['agent']}"
+        await ask(context, title, [*fields, Field("title", "Title")], submit, row["declaration"])
 
     async def end(row: Row) -> None:
         async def confirmed(_values: Row) -> None:
@@ -137,9 +150,9 @@ async def _agents(context: PageContext) -> None:
         warning = f"{row['agent']} can no longer act for {row['principal']}. Its orders stay on the book."
         await ask(context, "End the appointment", [], confirmed, verb="End it", explanation=warning)
 
-    fields = [Field("agent", "Agent's code"), Field("relationship", "Relationship")]
+    fields = [Field("agent", "Agent's code", required=True), Field("relationship", "Relationship")]
     if context.holds(Role.ADMIN):
-        fields.insert(0, Field("principal", "Principal's code"))
+        fields.insert(0, Field("principal", "Principal's code", required=True))
     with panel("Appointments", "An agent's traders can act for its principal") as bar:
         columns = [
             Column("principal", "Principal"),
@@ -156,6 +169,7 @@ async def _agents(context: PageContext) -> None:
             key=lambda row: (row["principal"], row["agent"]),
             empty="No agent is appointed.",
         )
+        table.action("Record the declaration", declare)
         table.action("End the appointment", end)
     with bar:
         button(context, "Appoint an agent", lambda: ask(context, "Appoint an agent", fields, appoint), main=True)
@@ -166,14 +180,14 @@ async def _credentials(context: PageContext) -> None:
 
     async def enter(row: Row | None = None) -> None:
         fields = [
-            Field("system", "System", "one", systems),
+            Field("system", "System", "one", systems, required=True),
             Field("provider", "Provider", help="For one OASIS node. Leave it empty for all"),
-            Field("code", "Customer or PSE code"),
-            Field("username", "Username"),
-            Field("password", "Password", "password"),
+            Field("code", "Customer or PSE code", required=True),
+            Field("username", "Username", required=True),
+            Field("password", "Password", "password", required=True),
         ]
         if context.holds(Role.ADMIN):
-            fields.insert(0, Field("participant", "Participant"))
+            fields.insert(0, Field("participant", "Participant", required=True))
         await ask(
             context,
             "Enter credentials",
@@ -235,8 +249,8 @@ async def _audit_log(context: PageContext) -> None:
 
 
 PAGES = [
-    PortalPage("/users", "Users", _users, _MANAGERS),
-    PortalPage("/clients", "API clients", _clients, _MANAGERS),
+    PortalPage("/users", "Users", _users, (Role.ADMIN, *OWNERS)),
+    PortalPage("/clients", "API clients", _clients, (Role.ADMIN, *OWNERS)),
     PortalPage("/agents", "Agents", _agents, _MANAGERS),
     PortalPage("/credentials", "OASIS and tag logins", _credentials, _MANAGERS),
     PortalPage("/trail", "Audit log", _audit_log, (*_MANAGERS, Role.AUDITOR, Role.REGULATOR)),

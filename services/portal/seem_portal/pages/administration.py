@@ -1,5 +1,6 @@
 """The map, the engine's parameters, and notices."""
 
+from dataclasses import replace
 from decimal import Decimal
 from functools import partial
 
@@ -9,10 +10,11 @@ from seem_common.auth.tokens import Role
 from seem_portal.api import SLOW_CALL_TIMEOUT_S, ApiError, Row
 from seem_portal.context import PageContext, PortalPage
 from seem_portal.formats import instant, number, plain, when, words
+from seem_portal.pages.transmission import draw_atc_options
 from seem_portal.widgets.forms import REASON, Field, Filters, ask, given, named, open_dialog
-from seem_portal.widgets.layout import Figures, box, button, download_json, hint, live, note, panel
+from seem_portal.widgets.layout import Figures, box, button, download_json, hint, live, note, panel, with_warnings
 from seem_portal.widgets.tables import Column, DataTable, pages_of, state
-from seem_portal.widgets.uploads import file_chooser
+from seem_portal.widgets.uploads import Attachments, file_chooser
 
 _VERSION = [Column("version", "Version", number), Column("effective_from", "In force from", when)]
 _FROM = Field("effective_from", "In force from", "time", help="Leave it empty for the first open interval")
@@ -26,7 +28,11 @@ class _MapUpload:
         with body:
             hint("A JSON file. You see what it changes before it is stored.")
             file_chooser(self._receive, self._refuse)
-            self._when = Filters([_FROM])
+            with box("bar"):
+                hint("Or one that comes with seem:" if context.portal.maps else "")
+                for name, content in context.portal.maps.items():
+                    button(context, name, partial(self._receive, name, content))
+            self._when = Filters([_FROM], in_address=False)
             self._when.changed = self._check
             self._failure, self._summary, self._warnings = note("", "bad"), note(""), note("", "warn")
             with box("bar"):
@@ -72,7 +78,7 @@ class _MapUpload:
     async def _store(self) -> str:
         change = await self._send(dry_run=False)
         self._dialog.close()
-        return f"Stored version {change['version']}."
+        return with_warnings(f"Stored version {change['version']}.", change)
 
 
 async def _map(context: PageContext) -> None:
@@ -96,6 +102,7 @@ async def _map(context: PageContext) -> None:
         versions.action("Download", save)
     with bar:
         button(context, "Upload a map", upload, main=True)
+    draw_atc_options(context)
     with panel("Segments", "Of the selected version, or else the current one"):
         columns = [
             Column("id", "Segment", width=280),
@@ -110,6 +117,14 @@ async def _map(context: PageContext) -> None:
 def _gap(fraction: float) -> str:
     percent = (Decimal(str(fraction)) * 100).normalize()
     return f"{number(fraction)} ({number(percent)}%)"
+
+
+async def ask_for_time_limit(context: PageContext) -> None:
+    choices = {"no_matches": "Nothing trades, as the rule book says", "best_found": "The best matching found trades"}
+    field = Field("at_time_limit", "At the time limit", "one", choices, is_whole_row=True, required=True)
+    explanation = "A very hard book can keep the engine from proving its best matching in time."
+    submit = partial(context.api.send, "PUT", "/parameters")
+    await ask(context, "What happens at the time limit", [field], submit, explanation=explanation)
 
 
 async def _parameters(context: PageContext) -> None:
@@ -137,7 +152,7 @@ async def _parameters(context: PageContext) -> None:
             Field("mip_gap", "MIP gap", help="A fraction: 0.001 is 0.1%"),
             Field("at_time_limit", "At the time limit", "one", named("no_matches", "best_found")),
             _FROM,
-            REASON,
+            replace(REASON, required=False),
         ]
         title, explanation = "Change the parameters", "A parameter that you leave empty keeps its value."
         button(context, title, lambda: ask(context, title, fields, save, explanation=explanation), main=True)
@@ -145,22 +160,27 @@ async def _parameters(context: PageContext) -> None:
 
 async def _notices(context: PageContext) -> None:
     fields = [
-        Field("title", "Title"),
+        Field("title", "Title", required=True),
         Field("category", "Category", "one", named("general", "meeting", "outage", "rules")),
-        Field("body", "Text", "long"),
+        Field("body", "Text", "long", required=True),
         Field("expires_at", "Expires (optional)", "time"),
         Field("meeting_at", "Meeting starts (optional)", "time"),
         Field("meeting_place", "Meeting place (optional)"),
     ]
 
+    async def edit(title: str, verb: str, method: str, path: str, start: Row) -> None:
+        async def submit(values: Row) -> Row:
+            return await context.api.send(method, path, values | {"documents": attached.documents or None})
+
+        attached = Attachments()
+        explanation = "New documents replace those that it has." if start.get("documents") else ""
+        await ask(context, title, fields, submit, start, verb=verb, explanation=explanation, draw_more=attached.draw)
+
     async def post() -> None:
-        submit = partial(context.api.send, "POST", "/notices")
-        await ask(context, "Post a notice", fields, submit, {"category": "general"}, verb="Post")
+        await edit("Post a notice", "Post", "POST", "/notices", {"category": "general"})
 
     async def change(notice: Row) -> None:
-        await ask(
-            context, "Change the notice", fields, partial(context.api.send, "PUT", f"/notices/{notice['id']}"), notice
-        )
+        await edit("Change the notice", "Save", "PUT", f"/notices/{notice['id']}", notice)
 
     async def withdraw(notice: Row) -> str:
         await context.api.send("DELETE", f"/notices/{notice['id']}")

@@ -1,16 +1,17 @@
 """The Energy Auction: its orders, awards and credit."""
 
 from datetime import timedelta
+from decimal import Decimal
 from functools import partial
 
 from seem_common.auth.tokens import AUCTION_OVERSEERS, TRADING_STAFF, Role
-from seem_portal.api import Row, part
+from seem_market.auction.schedule import UNIT_MW, kind_of, read_id
+from seem_portal.api import ApiError, Row, part
 from seem_portal.context import PageContext, PortalPage
-from seem_portal.formats import instant, money, number, plain, stamp, when, words
-from seem_portal.pages.orders import SIDES, STATUS, with_warnings
-from seem_portal.pages.public import PRODUCTS
-from seem_portal.widgets.forms import REASON, Field, Filters, ask, given, show_facts
-from seem_portal.widgets.layout import button, panel
+from seem_portal.formats import PRODUCTS, auction_name, count, instant, money, number, plain, stamp, when, words
+from seem_portal.pages.orders import SIDES, STATUS
+from seem_portal.widgets.forms import REASON, Field, Filters, ask, confirm, given, show_facts
+from seem_portal.widgets.layout import button, panel, with_warnings
 from seem_portal.widgets.tables import Column, DataTable, pages_of
 from seem_portal.widgets.uploads import upload_button
 
@@ -24,7 +25,7 @@ _REASONS = {
     "unmatched": "nothing was left for it",
 }
 _PRODUCT = Column("product", "Product", PRODUCTS.__getitem__)
-_AUCTION = Column("auction", "Auction", width=190)
+_AUCTION = Column("auction", "Auction", auction_name, 210)
 
 
 def _block(block: Row) -> str:
@@ -36,10 +37,27 @@ def _block(block: Row) -> str:
     return ", ".join(parts)
 
 
+def _total_mw(order: Row) -> int:
+    return UNIT_MW[kind_of(read_id(order["auction"])[0])] * sum(int(each["units"]) for each in order["blocks"])
+
+
+async def _send_order(context: PageContext, auction: Row, method: str, path: str, body: Row) -> Row:
+    """A unit can be 50 MW for 16 hours, so the trader always sees the MW and the dollars first."""
+    order = await context.api.send(method, path, body, dry_run=True)
+    lines = [f"{words(order['side'])} in {auction_name(auction['id'], context.zone)}:"]
+    for block in order["blocks"]:
+        mwh = block["units"] * auction["unit_mwh"]
+        size = f"{count(block['units'], 'unit')} is {block['units'] * auction['unit_mw']:,} MW, or {mwh:,} MWh."
+        lines.append(f"{size} At ${money(block['price'])} that is ${money(mwh * Decimal(block['price']))}.")
+    await confirm("Check this order", "\n".join(lines), order["warnings"], "Send")
+    return await context.api.send(method, path, body)
+
+
 _ORDER = [
     _AUCTION,
     Column("participant", "Participant"),
     Column("side", "Side", words, 60),
+    Column(_total_mw, "MW", number, 60),
     Column(lambda order: "; ".join(map(_block, order["blocks"])), "Units and $/MWh", width=300, wide=True),
 ]
 _LIMIT = [
@@ -57,7 +75,7 @@ def _block_fields(how_many: int) -> list[Field]:
         for place in range(how_many)
         for field in (
             Field(f"blocks[{place}].units", f"Block {place + 1}: units", "whole"),
-            Field(f"blocks[{place}].price", f"Block {place + 1}: $/MWh"),
+            Field(f"blocks[{place}].price", f"Block {place + 1}: $/MWh", "money"),
             Field(f"blocks[{place}].in_full", f"Block {place + 1} is all or nothing", "flag", is_whole_row=True),
         )
     ]
@@ -74,22 +92,32 @@ async def _orders(context: PageContext) -> None:
     async def new_order(auction: Row) -> None:
         async def submit(values: Row) -> str:
             order = _with_blocks(values) | {"auction": auction["id"], "participant": context.participant}
-            return with_warnings("Submitted the order.", await context.api.send("POST", "/auction-orders", order))
+            return with_warnings(
+                "Submitted the order.", await _send_order(context, auction, "POST", "/auction-orders", order)
+            )
 
         fields = [Field("side", "Side", "one", SIDES), dependent, *_block_fields(_BLOCKS)]
         unit = f"A unit is {auction['unit_mw']} MW, or {auction['unit_mwh']} MWh."
-        title = f"{PRODUCTS[auction['product']]} for {when(auction['delivery_start'])}"
+        title = f"{PRODUCTS[auction['product']]} for {when(auction['delivery_start'], context.zone)}"
         await ask(context, title, fields, submit, {"side": "bid"}, verb="Submit", explanation=unit)
 
     async def change(order: Row) -> None:
         async def save(values: Row) -> str:
             terms = _with_blocks(values) | {"version": order["version"]}
-            answer = await context.api.send("PATCH", f"/auction-orders/{order['id']}", terms)
+            auction = await context.api.get(f"/auctions/{order['auction']}")
+            answer = await _send_order(context, auction, "PATCH", f"/auction-orders/{order['id']}", terms)
             return with_warnings("Changed the order.", answer)
 
         start = order | {f"blocks[{place}]": block for place, block in enumerate(order["blocks"])}
         fields = [*_block_fields(max(_BLOCKS, len(order["blocks"]))), dependent]
-        await ask(context, f"Change the {order['side']}", fields, save, start, explanation=order["auction"])
+        await ask(
+            context,
+            f"Change the {order['side']}",
+            fields,
+            save,
+            start,
+            explanation=auction_name(order["auction"], context.zone),
+        )
 
     async def withdraw(order: Row) -> str:
         await context.api.send("DELETE", f"/auction-orders/{order['id']}", version=order["version"])
@@ -106,7 +134,7 @@ async def _orders(context: PageContext) -> None:
         since = stamp(context.now - timedelta(hours=int(filters.values()["hours"])))
         return (await context.api.items("/auction-orders", participant=context.participant, closes_after=since))[::-1]
 
-    with panel("Auctions", "Select an open one to bid or offer in it" if context.holds(Role.TRADER) else ""):
+    with panel("Auctions", "Those that are open come first"):
         columns = [
             _PRODUCT,
             Column("delivery_start", "Delivery starts", when),
@@ -135,6 +163,15 @@ async def _orders(context: PageContext) -> None:
             auctions.action("New order", new_order, lambda auction: auction["status"] == "open")
             orders.action("Change", change, lambda order: order["status"] == "submitted")
             orders.action("Withdraw", withdraw, lambda order: order["status"] == "submitted")
+    if context.holds(*AUCTION_OVERSEERS):
+        auctions.action("Replay", partial(_replay, context), lambda auction: bool(auction["outcome"]))
+
+
+async def _replay(context: PageContext, auction: Row) -> str:
+    name = auction_name(auction["id"], context.zone)
+    if (await context.api.send("POST", f"/auction-outcomes/{auction['id']}/replay"))["is_identical"]:
+        return f"{name} clears again to the stored result."
+    raise ApiError(f"{name} does not clear again to the stored result.")
 
 
 async def _awards(context: PageContext) -> None:
@@ -175,21 +212,10 @@ async def _awards(context: PageContext) -> None:
         fields = [Field("product", "Product", "one", PRODUCTS), Field("delivery_from", "Delivery from", "time")]
         filters = Filters(fields, {"delivery_from": context.now.replace(minute=0) - timedelta(hours=12)})
     filters.changed = table.restart
-    table.action("Contacts and adjustments", show)
+    table.action("Details", show)
     if context.holds(Role.TRADER):
-        for title, kind in (("Record a curtailment", "curtailments"), ("Record a failure to take", "failures")):
+        for title, kind in (("Curtailed", "curtailments"), ("Not taken", "failures")):
             table.action(title, partial(adjust, title, kind))
-    with panel("Invoices for the administrative charge"):
-        columns = [
-            Column("month", "Month"),
-            Column("participant", "Participant"),
-            Column("issued_at", "Issued", when),
-            Column("mwh", "MWh", number),
-            Column("amount", "Amount $", money),
-            Column(lambda row: row["payment"]["paid_on"] if row["payment"] else "Not yet", "Paid"),
-        ]
-        invoices = pages_of(context, "/auction-charges/invoices", lambda: {"participant": context.participant})
-        DataTable(context, columns, pages=invoices, is_live=False, empty="None has been issued.")
 
 
 async def _credit(context: PageContext) -> None:
@@ -200,7 +226,10 @@ async def _credit(context: PageContext) -> None:
             await context.api.send("PUT", f"/credit-limits/{part(values.pop('buyer'))}", values | owners)
 
         others = [each["code"] for each in await context.api.items("/public/auction-participants")]
-        fields = [Field("buyer", "Buyer", "one", others, required=True), Field("limit", "Limit $")]
+        fields = [
+            Field("buyer", "Buyer", "one", others, required=True),
+            Field("limit", "Limit $", "money", required=True),
+        ]
         await ask(context, "Set a credit limit", fields, save, row)
 
     async def remove(row: Row) -> str:

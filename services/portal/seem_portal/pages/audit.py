@@ -7,7 +7,7 @@ from seem_portal.api import Row
 from seem_portal.context import PageContext, PortalPage
 from seem_portal.formats import instant, market_day, number, when, words
 from seem_portal.widgets.forms import Field, Filters, ask, given, named, show_facts
-from seem_portal.widgets.layout import button, download, panel
+from seem_portal.widgets.layout import Caution, button, download, panel
 from seem_portal.widgets.tables import Column, DataTable, pages_of, state
 
 _POSTING = Field("posting", "Posted", "one", named("unposted", "confidential", "public"))
@@ -23,7 +23,8 @@ _INQUIRY = [
 async def _screens(context: PageContext) -> None:
     async def run(values: Row) -> str:
         made = await context.api.send("POST", "/audit/runs", given(values))
-        return f"Run {made['id']}: {made['status']}."
+        done = f"Run {made['id']}: {made['status']}."
+        return done if made["status"] == "passed" else Caution(done)
 
     async def list_runs() -> list[Row]:
         return (await context.api.items("/audit/runs", day=days.values()["day"]))[::-1]
@@ -39,7 +40,10 @@ async def _screens(context: PageContext) -> None:
         return list((chosen_run() or await context.api.get("/audit"))["screens"])
 
     async def findings(cursor: str | None) -> Row:
-        if not (run := chosen_run()):
+        run = chosen_run()
+        has_run = run and run["status"] in ("passed", "failed")
+        found.empty = "Nothing was found." if has_run else "The screens have not run, so nothing has been checked."
+        if not run:
             return {"items": []}
         query = {"screen": screens.selected and screens.selected["screen"]}
         return await pages_of(context, f"/audit/runs/{run['id']}/findings", lambda: query)(cursor)
@@ -68,14 +72,12 @@ async def _screens(context: PageContext) -> None:
             Column("for_review", "For review", number),
             Column("rule", "Rule", width=460, wide=True),
         ]
-        screens = DataTable(context, columns, rows=results, key="screen", height=20)
+        screens = DataTable(context, columns, rows=results, key="screen", height=15)
     with panel("Findings", "Of the selected screen, or else of all"):
         columns = [Column("screen", "Screen", words, 170)]
         columns.append(Column(lambda row: "failed" if row["is_failure"] else "review", "Kind", state))
         columns += [Column("interval_start", "Interval", when), Column("subject", "Subject", width=160)]
-        found = DataTable(
-            context, [*columns, Column("detail", "Detail", wide=True)], pages=findings, empty="Nothing was found."
-        )
+        found = DataTable(context, [*columns, Column("detail", "Detail", wide=True)], pages=findings)
 
     async def show_run() -> None:
         await screens.restart()
@@ -103,10 +105,13 @@ def _draw_register(context: PageContext) -> None:
     is_auditor = context.holds(Role.AUDITOR)
 
     async def enter() -> None:
-        fields = [Field("subject", "Subject"), Field("kind", "Kind", "one", named("question", "complaint"))]
+        fields = [
+            Field("subject", "Subject", required=True),
+            Field("kind", "Kind", "one", named("question", "complaint"), required=True),
+        ]
         if is_auditor:
             fields += [Field("raised_by", "Raised by"), Field("received_on", "Received", "date")]
-        fields.append(Field("text", "Text", "long"))
+        fields.append(Field("text", "Text", "long", required=True))
 
         async def send(values: Row) -> None:
             await context.api.send("POST", "/audit/register", given(values))
@@ -117,7 +122,7 @@ def _draw_register(context: PageContext) -> None:
         actions = Field("action", "Step", "one", named("answered", "referred", "extended", "decided"))
         submit = partial(context.api.send, "POST", f"/audit/register/{entry['id']}/steps")
         fields, start = (
-            [actions, _POSTING, Field("text", "Text", "long")],
+            [actions, _POSTING, Field("text", "Text", "long", required=True)],
             {"action": "answered", "posting": "confidential"},
         )
         await ask(context, "Record a step", fields, submit, start, explanation=entry["subject"])

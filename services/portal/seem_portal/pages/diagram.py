@@ -9,7 +9,26 @@ from seem_market.money import to_cents
 from seem_portal.api import Row
 from seem_portal.formats import count, money
 
-_SELLS, _BUYS, _IDLE, _BINDS, _FLOW = "#1f5f8b", "#c77c11", "#aab4be", "#b3261e", "#27445c"
+_SELLS, _BUYS, _IDLE, _BINDS, _FLOW = "#3584bd", "#c77c11", "#aab4be", "#b3261e", "#5b84a8"
+# Where the Southeast's zones lie, east and south. Neighbours are moved apart until each has room for its label.
+GEOGRAPHY = {
+    "AECI": (0, 70),
+    "LGEE": (190, 20),
+    "TVA": (130, 160),
+    "CPLW": (295, 115),
+    "DUK": (415, 115),
+    "CPLE": (550, 125),
+    "SOCO": (140, 300),
+    "MEAG": (290, 220),
+    "SCEG": (415, 240),
+    "SC": (535, 230),
+    "GTC": (290, 320),
+    "JEA": (430, 365),
+    "SSN": (295, 425),
+    "FPC": (415, 465),
+    "TEC": (295, 530),
+    "SSO": (430, 565),
+}
 _ROUNDS = 300
 _EXTENT = np.array([560, 500])  # the width and height of the drawing
 _ROOM = 140  # the distance to leave between two zones
@@ -23,7 +42,9 @@ def ties_of(network: Row) -> list[tuple[str, str]]:
 
 
 def places(zones: list[str], ties: list[tuple[str, str]]) -> dict[str, tuple[float, float]]:
-    """A map has no coordinates. Stress majorization sets zones as far apart as the hops between them."""
+    """By geography. On another map, stress majorization sets zones as far apart as the hops between them."""
+    if all(zone in GEOGRAPHY for zone in zones):
+        return {zone: GEOGRAPHY[zone] for zone in zones}
     size, index = len(zones), {zone: place for place, zone in enumerate(zones)}
     hops = np.where(np.eye(size), 0.0, np.inf)
     for one, other in ties:
@@ -93,11 +114,10 @@ def series(network: Row, analysis: Row) -> Row:
             "value": flow["mw"],
             "symbol": ["none", "arrow"],
             "lineStyle": {"color": _FLOW, "opacity": 0.75, "width": 1 + 4 * flow["mw"] / most_mw, "curveness": 0.12},
-            "label": {"show": True, "formatter": "{c}", "fontSize": 11, "color": _FLOW},
         }
         for flow in analysis["flows"]
     ]
-    idle = [{"source": one, "target": other, "lineStyle": {"color": "#dde3e9", "opacity": 1}} for one, other in ties]
+    idle = [{"source": one, "target": other, "lineStyle": {"color": _IDLE, "opacity": 0.35}} for one, other in ties]
     return {
         "type": "graph",
         "layout": "none",
@@ -111,7 +131,8 @@ def series(network: Row, analysis: Row) -> Row:
         "label": {
             "show": True,
             "position": "bottom",
-            "backgroundColor": "#ffffffd0",
+            "backgroundColor": "#ffffffe8",
+            "padding": [1, 3],
             "lineHeight": 14,
             "fontWeight": 500,
         },

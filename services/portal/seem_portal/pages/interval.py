@@ -1,6 +1,7 @@
 """One interval for the auditor: its flows, its binding limits, a replay, and what would have been."""
 
 from decimal import Decimal
+from functools import partial
 
 from nicegui import ui
 
@@ -14,10 +15,12 @@ from seem_portal.formats import market_day, money, number, time_of_day, when, wo
 from seem_portal.pages import diagram
 from seem_portal.widgets.charts import text_chart
 from seem_portal.widgets.forms import Field, Filters, ask, open_dialog, show_facts
-from seem_portal.widgets.layout import Figures, box, button, download, hint, live, note, panel
+from seem_portal.widgets.layout import Figures, box, button, call_script, download, hint, live, note, panel
 from seem_portal.widgets.tables import Column, DataTable
 
-_LEGEND = "● sells on balance, ■ buys. Arrows carry MW. ▲ is what more ATC on a zone's dearest limit is worth."
+_LEGEND = (
+    "● sells on balance, ■ buys. A wider arrow carries more MW. ▲ is what more ATC on a zone's dearest limit is worth."
+)
 
 
 def _worth_of_more(limit: Row) -> Decimal | None:
@@ -115,10 +118,12 @@ class _Interval:
         with box("bar"):
             latest_day = str(market_day(context.first_open - INTERVAL))
             self._day = Filters([Field("day", "Market day", "date")], {"day": latest_day})
-            self._start = ui.select({}, label="Interval", on_change=context.refresh).classes("filter")
+            self._start = ui.select({}, label="Interval", on_change=self._choose).classes("filter")
             ui.space()
             self._buttons = [
-                button(context, "Download the case", self._download),
+                button(context, "Download the case", partial(self._download, "case")),
+                button(context, "Result", partial(self._download, "result")),
+                button(context, "Certificate", partial(self._download, "certificate")),
                 button(context, "Replay", self._replay),
                 button(context, "What if", self._what_if, main=True),
             ]
@@ -130,9 +135,9 @@ class _Interval:
         self._slow_solve = _SlowSolve(context)
         with box("columns uneven") as drawing:
             with panel("Flows between zones", _LEGEND):
-                self._chart = text_chart({"series": []}).style("height: 520px")
+                self._chart = text_chart({"series": []}).style("height: 560px")
             with panel("Binding limits", "By what 4 MW more on each would add"):
-                self._limits = DataTable(context, _LIMITS, key="id", height=17, empty="No limit binds.")
+                self._limits = DataTable(context, _LIMITS, key="id", height=15, empty="No limit binds.")
                 self._limits.action("What if it had more", self._what_if)
         with box("columns") as tallies:
             with panel("Flows"):
@@ -142,15 +147,20 @@ class _Interval:
         self._analysed = (drawing, tallies)
         self._show(None, "Loading…")
 
+    async def _choose(self) -> None:
+        call_script("keepInAddress", {"interval": self._start.value or ""})
+        await self._context.refresh()
+
     async def _refresh(self) -> None:
         outcomes = await self._context.api.items("/outcomes", day=self._day.values()["day"])
         starts = {
-            each["interval_start"]: time_of_day(each["interval_start"]) for each in outcomes[::-1] if each["outcome"]
+            each["interval_start"]: time_of_day(each["interval_start"], self._context.zone)
+            for each in outcomes[::-1]
+            if each["outcome"]
         }
         if starts != self._start.options:
-            self._start.set_options(
-                starts, value=self._start.value if self._start.value in starts else next(iter(starts), None)
-            )
+            chosen = self._start.value or self._context.query.get("interval")
+            self._start.set_options(starts, value=chosen if chosen in starts else next(iter(starts), None))
         if not (start := self._start.value):
             self._show(None, "No interval has been decided on this day.")
         elif start != self._drawn:
@@ -204,8 +214,8 @@ class _Interval:
         self._flows.show(sorted(found["flows"], key=lambda flow: -flow["mw"]))
         self._uncleared.show(found["uncleared"])
 
-    async def _download(self) -> None:
-        await download(self._context, f"/outcomes/{self._start.value}/case", {}, "case.json")
+    async def _download(self, name: str) -> None:
+        await download(self._context, f"/outcomes/{self._start.value}/{name}", {}, f"{name}.json")
 
     async def _replay(self) -> None:
         replay = await self._context.api.send("POST", "/replays", {"interval_start": self._start.value})

@@ -5,11 +5,11 @@ from functools import partial
 from seem_common.auth.tokens import Role
 from seem_portal.api import Row, part
 from seem_portal.context import PageContext, PortalPage
-from seem_portal.formats import when, words
-from seem_portal.pages.orders import with_warnings
+from seem_portal.formats import number, when, words
 from seem_portal.widgets.forms import REASON, Field, ask, given
-from seem_portal.widgets.layout import button, panel
+from seem_portal.widgets.layout import button, panel, with_warnings
 from seem_portal.widgets.tables import Column, DataTable, state
+from seem_portal.widgets.uploads import upload_button
 
 _CODE = Field("code", "Code", required=True)
 _NAME = Field("name", "Name")
@@ -58,10 +58,12 @@ def _naming_fields(record: Row) -> list[Field]:
 
 def _add_decision(context: PageContext, table: DataTable, path: str, verb: str, *statuses: str) -> None:
     async def decide(row: Row) -> None:
-        submit = partial(context.api.send, "POST", f"{path}/{row['code']}/{verb}")
-        await ask(
-            context, f"{words(verb)} {row['code']}", [REASON], submit, verb=words(verb), explanation=_EFFECTS[verb]
-        )
+        async def submit(values: Row) -> None:
+            await context.api.send("POST", f"{path}/{row['code']}/{verb}", given(values))
+
+        dated = Field("effective_from", "From the interval", "time", help="Leave it empty to terminate at once")
+        fields = [REASON, dated] if verb == "terminate" else [REASON]
+        await ask(context, f"{words(verb)} {row['code']}", fields, submit, verb=words(verb), explanation=_EFFECTS[verb])
 
     table.action(words(verb), decide, lambda row: row["status"] in statuses)
 
@@ -70,11 +72,13 @@ async def _edit(context: PageContext, path: str, fields: list[Field], record: Ro
     async def save(values: Row) -> str:
         method, where = ("PUT", f"{path}/{record['code']}") if record else ("POST", path)
         saved = await context.api.send(method, where, _request_body(values, record))
-        missing = f" It still needs: {', '.join(saved['missing'])}." if saved.get("missing") else ""
-        return with_warnings(f"{saved['code']} is {saved['status']}.{missing}", {"warnings": [], **saved})
+        missing = [f"It still needs: {', '.join(saved['missing'])}."] if saved.get("missing") else []
+        done = f"{saved['code']} is {saved['status']}."
+        return with_warnings(done, {"warnings": [*missing, *saved.get("warnings", [])]})
 
     title = f"Change {record['code']}" if record else "New participant"
-    await ask(context, title, [*_naming_fields(record), *fields], save, _spread(record))
+    needs = "Each person needs a name, an email and a phone."
+    await ask(context, title, [*_naming_fields(record), *fields], save, _spread(record), explanation=needs)
 
 
 async def _participants(context: PageContext) -> None:
@@ -95,6 +99,10 @@ async def _participants(context: PageContext) -> None:
         ]
         await _edit(context, "/participants", fields, record)
 
+    async def call_off(row: Row) -> None:
+        submit = partial(context.api.send, "POST", f"/participants/{row['code']}/withdraw-termination")
+        await ask(context, f"Call off the termination of {row['code']}", [REASON], submit, verb="Call it off")
+
     with panel("The 15-minute market", "A participant is pending until nothing is missing") as bar:
         columns = [*_WHO, _STATUS, Column("sources", "Sources", width=200), Column("sinks", "Sinks", width=200)]
         columns.append(Column("missing", "Missing", wide=True))
@@ -104,7 +112,11 @@ async def _participants(context: PageContext) -> None:
         _add_decision(context, table, "/participants", "suspend", "active", "pending")
         _add_decision(context, table, "/participants", "reinstate", "suspended")
         _add_decision(context, table, "/participants", "terminate", "active", "pending", "suspended")
+        table.action("Call off", call_off, lambda row: bool(row["terminates_at"]))
     with bar:
+        columns = [Column("row", "Row", number), *_WHO, Column("sources", "Sources"), Column("sinks", "Sinks")]
+        columns.append(Column("missing", "Missing", wide=True))
+        upload_button(context, "Import participants", "/participants/uploads", columns, "of the template")
         button(context, "New participant", lambda: edit({}), main=True)
     _draw_companies(context)
 
@@ -133,7 +145,7 @@ async def _auction_participants(context: PageContext) -> None:
 
     async def edit(record: Row) -> None:
         fields = [
-            Field("agreement_signed_on", "Agreement signed", "date"),
+            Field("agreement_signed_on", "Agreement signed", "date", required=True),
             Field("is_bidder", "A bidder", "flag"),
             Field("is_offeror", "An offeror", "flag"),
         ]

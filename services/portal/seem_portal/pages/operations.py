@@ -1,25 +1,24 @@
 """The operations board. Each panel loads by itself, since it is read most when a service is down."""
 
 import asyncio
-from collections.abc import Awaitable
 from functools import partial
-from typing import TypeVar
 
-from seem_common.auth.tokens import Role
+from nicegui import ui
+
+from seem_common.auth.tokens import OVERSEERS, Role
 from seem_market.intervals import INTERVAL, gate_at, tag_deadline_at
 from seem_portal.api import ApiError, Row, part
 from seem_portal.context import PageContext, PortalPage
-from seem_portal.formats import instant, market_day, moment, number, stamp, tenths, time_of_day, when, words
+from seem_portal.formats import instant, market_day, moment, number, stamp, time_of_day, when, words
+from seem_portal.pages.control_room import FlowMap, draw_alarms, draw_providers, promptly
 from seem_portal.widgets.charts import Chart
-from seem_portal.widgets.forms import REASON, ask
-from seem_portal.widgets.layout import box, button, live, note, panel
+from seem_portal.widgets.forms import REASON, ask, open_dialog, show_facts
+from seem_portal.widgets.layout import box, button, link_to, live, note, panel
 from seem_portal.widgets.tables import Column, DataTable, state
 
 SERVICES = ("identity", "network", "intake", "transmission", "scheduler", "engine", "tagging", "reporting", "notifier")
 _SHOWN_INTERVALS = 16
-_Answer = TypeVar("_Answer")
 _BEHIND_S = 10
-_ANSWER_WITHIN_S = 3
 
 
 def health(status: Row) -> str:
@@ -35,6 +34,11 @@ def _after_gate(row: Row, *names: str) -> str | None:
         return None
     last = max(moment(row[name]) for name in names)
     return f"✓ +{(last - gate_at(row['start'])).total_seconds():,.1f} s"
+
+
+def solved(row: Row) -> str | None:
+    """A halted or a missed interval is decided too, but was never solved."""
+    return _after_gate(row, "decided_at") if row.get("outcome") in (None, "cleared") else state(row["outcome"])
 
 
 def _share(row: Row, name: str) -> str | None:
@@ -64,34 +68,69 @@ def verdict(row: Row) -> str:
     return f"○ {left_s // 60}:{left_s % 60:02} left" if left_s >= 0 else "✕ Past the deadline"
 
 
-_PROGRESS = [
-    Column("start", "Interval", when),
-    Column(lambda row: _after_gate(row, "closed_at"), "Gate closed", marked=True),
-    Column(lambda row: _after_gate(row, "orders_sealed_at", "limits_sealed_at"), "Sealed", marked=True),
-    Column(lambda row: _after_gate(row, "decided_at"), "Solved", marked=True),
-    Column(lambda row: "▲ Within a gap" if row.get("within_gap") else None, "Gap", width=115, marked=True),
-    Column("order_count", "Orders", number),
-    Column(lambda row: _share(row, "reserved"), "Reserved", width=105, marked=True),
-    Column(lambda row: _share(row, "tagged"), "Tagged", width=105, marked=True),
-    Column(lambda row: _share(row, "executed"), "Implemented", width=105, marked=True),
-    Column(lambda row: tag_deadline_at(row["start"]), "Tags due", time_of_day),
-    Column(verdict, "Against the deadline", width=160, marked=True),
-]
+def _progress_columns(context: PageContext) -> list[Column]:
+    async def open_orders(row: Row) -> None:
+        ui.navigate.to(link_to(context, "/orders", day="", interval_start=when(row["start"])))
+
+    def counted(name: str, title: str) -> Column:
+        return Column(
+            lambda row: _share(row, name), title, width=105, marked=True, opens=partial(_show_exchanges, context)
+        )
+
+    return [
+        Column("start", "Interval", when),
+        Column(lambda row: _after_gate(row, "closed_at"), "Gate closed", marked=True),
+        Column(lambda row: _after_gate(row, "orders_sealed_at", "limits_sealed_at"), "Sealed", marked=True),
+        Column(solved, "Solved", width=100, marked=True),
+        Column(lambda row: "▲ Within a gap" if row.get("within_gap") else None, "Gap", width=115, marked=True),
+        Column("order_count", "Orders", number, opens=open_orders if context.holds(*OVERSEERS) else None),
+        counted("reserved", "Reserved"),
+        counted("tagged", "Tagged"),
+        counted("executed", "Implemented"),
+        Column(lambda row: tag_deadline_at(row["start"]), "Tags due", time_of_day),
+        Column(verdict, "Against the deadline", width=160, marked=True),
+    ]
+
+
+async def _show_exchanges(context: PageContext, row: Row) -> None:
+    exchanges = await context.api.items(f"/tags/progress/{stamp(row['start'])}")
+    columns = [
+        Column("exchange", "Exchange", width=290),
+        Column("status", "Status", state, 130),
+        Column("is_reserved", "Reserved"),
+        Column("tag_status", "Tag", state, 130),
+        Column("unconfirmed", "Not confirmed by", wide=True),
+    ]
+    with open_dialog(f"The exchanges of {when(row['start'], context.zone)}", "broad")[1]:
+        DataTable(context, columns, height=15).show(sorted(exchanges, key=lambda each: each["status"] == "executed"))
+
+
+async def _show_service(status: Row) -> None:
+    show_facts(words(status["name"]), {words(name): value for name, value in status.items() if name != "name"})
 
 
 class _Board:
     def __init__(self, context: PageContext) -> None:
         self._context = context
         self._statuses: list[Row] = []
+        draw_alarms(context)
         self._draw_intervals()
+        with box("columns"):
+            draw_providers(context)
+            self._flows = FlowMap(context)
         with box("columns"):
             self._draw_services()
             with panel("Solve times"):
                 self._solves = Chart("Seconds", "No interval has been solved lately.", 280)
         with box("columns"):
-            self._draw_integrations()
-        self._draw_failing_jobs()
+            self._draw_failing_jobs()
+            self._draw_failing_webhooks()
         self._draw_dead_letters()
+
+    def _if_none(self, what: str) -> str:
+        if unheard := [each["name"] for each in self._statuses if "failure" in each]:
+            return f"Not known for {', '.join(unheard)}. No other service has {what}."
+        return f"✓ No service has {what}."
 
     def _draw_intervals(self) -> None:
         context = self._context
@@ -112,7 +151,7 @@ class _Board:
         async def watch_halts() -> None:
             halts = await in_force()
             why.text = "\n".join(
-                f"Halted by {h['halted_by']} at {instant(h['halted_at'])}: {h['reason']}" for h in halts
+                f"Halted by {h['halted_by']} at {instant(h['halted_at'], context.zone)}: {h['reason']}" for h in halts
             )
             halting.visible, resuming.visible = not halts, bool(halts)
 
@@ -120,7 +159,12 @@ class _Board:
             why, self._gaps = note("", "warn"), note("", "bad")
             live(context, watch_halts)
             DataTable(
-                context, _PROGRESS, rows=self._progress, key="start", height=7, empty="No gate has closed lately."
+                context,
+                _progress_columns(context),
+                rows=self._progress,
+                key="start",
+                height=7,
+                empty="No gate has closed lately.",
             )
         with bar:
             halting, resuming = button(context, "Halt the market", halt), button(context, "Resume", resume, main=True)
@@ -134,7 +178,7 @@ class _Board:
 
         async def by_start(service: str, path: str, *queries: Row) -> dict[str, Row]:
             try:
-                pages = [await _promptly(context.api.items(path, **query)) for query in queries]
+                pages = [await promptly(context.api.items(path, **query)) for query in queries]
             except ApiError as error:
                 gaps.append(f"The figures from {service} are missing. {error}")
                 return {}
@@ -153,14 +197,16 @@ class _Board:
             if key in outcomes or interval.get("status") in ("closed", "overdue", "decided"):
                 shown = {"start": start, "now": context.now, "tags": tags.get(key)}
                 rows.append(interval | outcomes.get(key, {}) | shown)
-        solved = [row for row in reversed(rows) if row.get("solve_s") is not None]
-        self._solves.show([time_of_day(r["start"]) for r in solved], {"Solve": [r["solve_s"] for r in solved]}, "bar")
+        timed = [row for row in reversed(rows) if row.get("solve_s") is not None]
+        labels = [time_of_day(row["start"], context.zone) for row in timed]
+        self._solves.show(labels, {"Solve": [row["solve_s"] for row in timed]}, "bar")
+        self._flows.latest = next((stamp(row["start"]) for row in rows if row.get("outcome") == "cleared"), None)
         return rows
 
     def _draw_services(self) -> None:
         async def status_of(name: str) -> Row:
             try:
-                return await _promptly(self._context.api.get(f"/services/{name}/status"))
+                return await promptly(self._context.api.get(f"/services/{name}/status"))
             except ApiError as error:
                 return {"name": name, "failure": str(error)}
 
@@ -173,35 +219,41 @@ class _Board:
                 Column("name", "Service", words, 100),
                 Column(health, "Health", state, 95),
                 Column(lambda row: {True: "up", False: "down"}.get(row.get("bus_reachable", "")), "Bus", state, 70),
-                Column("unhandled_events", "Lag, events", number, 70),
-                Column("unsent_events", "Outbox, events", number, 70),
-                Column("oldest_unsent_age_s", "Outbox age, s", tenths, 70),
-                Column("dead_letters", "Dead letters", number, 70),
+                Column("unhandled_events", "Lag, events", number, 60, opens=_show_service),
+                Column("unsent_events", "Outbox, events", number, 66, opens=_show_service),
+                Column("dead_letters", "Dead letters", number, 60, opens=self._show_dead_letters),
             ]
-            DataTable(self._context, columns, rows=load, key="name")
+            table = DataTable(self._context, columns, rows=load, key="name")
+            table.action("Republish", self._republish, lambda status: "failure" not in status)
 
-    def _draw_integrations(self) -> None:
+    async def _republish(self, status: Row) -> None:
+        path, title = f"/services/{status['name']}/republish", f"Republish the records of {status['name']}"
+        explanation = "It sends all its stored records again. A service that already has them changes nothing."
+        await ask(
+            self._context,
+            title,
+            [],
+            lambda _: self._context.api.send("POST", path),
+            verb="Republish",
+            explanation=explanation,
+        )
+
+    async def _show_dead_letters(self, _status: Row) -> None:
+        ui.navigate.to(self._dead_letters)
+
+    def _draw_failing_webhooks(self) -> None:
         api = self._context.api
-
-        async def failing_nodes() -> list[Row]:
-            return [node for node in await _promptly(api.items("/atc/nodes")) if node["error"]]
-
-        with panel("Failing OASIS nodes"):
-            columns = [Column("provider", "Provider"), Column("tries", "Tries", number, 60)]
-            columns += [Column("pulled_at", "Last good pull", when), Column("error", "Cause", wide=True)]
-            DataTable(
-                self._context, columns, rows=failing_nodes, key="provider", height=5, empty="✓ No node is failing."
-            )
         with panel("Failing webhooks"):
             columns = [Column("id", "Webhook", wide=True), Column("audience", "Audience", words)]
             columns.append(Column("failing", "Failing deliveries", number))
             empty = "✓ No webhook is failing."
             DataTable(
-                self._context, columns, rows=lambda: _promptly(api.items("/webhooks/failing")), height=5, empty=empty
+                self._context, columns, rows=lambda: promptly(api.items("/webhooks/failing")), height=5, empty=empty
             )
 
     def _draw_failing_jobs(self) -> None:
         async def load() -> list[Row]:
+            table.empty = self._if_none("a failing job")
             return [
                 each | {"service": status["name"], "id": f"{status['name']}/{each['job']}/{each['item']}"}
                 for status in self._statuses
@@ -212,13 +264,13 @@ class _Board:
             columns = [Column("service", "Service", words), Column("job", "Job", words, 140)]
             columns += [Column("item", "Item", width=200), Column("failures", "Failures", number, 70)]
             columns.append(Column("cause", "Cause", wide=True))
-            DataTable(self._context, columns, rows=load, height=4, empty="✓ No service that answers has one.")
+            table = DataTable(self._context, columns, rows=load, height=4)
 
     def _draw_dead_letters(self) -> None:
         context = self._context
 
         async def load() -> list[Row]:
-            letters = []
+            letters, table.empty = [], self._if_none("a dead letter")
             for name in (status["name"] for status in self._statuses if status.get("dead_letters")):
                 path = f"/services/{name}/dead-letters"
                 page = await context.api.get(path)
@@ -240,21 +292,15 @@ class _Board:
                 explanation=warning,
             )
 
-        with panel("Dead letters", "Messages that a service could not handle. The first 200 of each are listed"):
+        with panel(
+            "Dead letters", "Messages that a service could not handle. The first 200 of each are listed"
+        ) as self._dead_letters:
             columns = [Column("service", "Service", words), Column("failed_at", "Failed", instant)]
             columns += [Column("topic", "Topic", width=160), Column("key", "Key", width=160)]
             columns.append(Column("cause", "Cause", wide=True))
-            table = DataTable(context, columns, rows=load, key="path", height=6, empty="✓ There are none.")
+            table = DataTable(context, columns, rows=load, key="path", height=6)
             table.action("Handle again", redrive)
             table.action("Discard", discard)
-
-
-async def _promptly(call: Awaitable[_Answer]) -> _Answer:
-    """A service that hangs must not hold up the rest of the board."""
-    try:
-        return await asyncio.wait_for(call, _ANSWER_WITHIN_S)
-    except TimeoutError:
-        raise ApiError(f"It did not answer within {_ANSWER_WITHIN_S} s.") from None
 
 
 async def _draw(context: PageContext) -> None:

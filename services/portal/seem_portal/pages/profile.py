@@ -1,12 +1,11 @@
 """With whom, and where, a participant will trade."""
 
 from seem_common.auth.tokens import Role
-from seem_portal.api import Row
+from seem_portal.api import Row, part
 from seem_portal.context import PageContext, PortalPage
 from seem_portal.formats import instant, number, when
-from seem_portal.pages.orders import with_warnings
 from seem_portal.widgets.forms import Control, Field
-from seem_portal.widgets.layout import box, button, note, panel
+from seem_portal.widgets.layout import box, button, note, panel, with_warnings
 from seem_portal.widgets.tables import Column, DataTable, pages_of
 
 
@@ -28,6 +27,11 @@ async def _draw(context: PageContext) -> None:
             Field("price_cap_areas", "Apply an offer's maximum price in", "many", areas),
         ],
     }
+    if not profile["version"]:
+        admitted = await context.api.get(f"/participants/{part(context.participant)}")
+        profile["counterparties"] = [each for each in admitted.get("enabling_agreements", []) if each in others]
+        profile["affiliates"] = [each for each in admitted.get("affiliates", []) if each in others]
+        note("These are filled in from your enabling agreements. They count only once you save the profile.")
     warnings = note("\n".join(profile["warnings"]), "warn")
     controls: dict[str, Control] = {}
     with box("columns"):

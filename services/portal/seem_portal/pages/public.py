@@ -7,27 +7,26 @@ from nicegui import ui
 from seem_portal import formats
 from seem_portal.api import Row
 from seem_portal.context import PageContext, PortalPage
-from seem_portal.formats import money, number, when, words
+from seem_portal.formats import PRODUCTS, money, number, when, words
 from seem_portal.pages import reports
 from seem_portal.widgets.charts import Chart
 from seem_portal.widgets.layout import Figures, box, button, download, hint, live, panel
 from seem_portal.widgets.tables import Column, DataTable, state
 
-PRODUCTS = {"firm_ld": "Firm LD", "recallable": "Recallable", "non_firm": "Non-firm"}
 _NAME = [Column("code", "Code"), Column("name", "Name", width=240)]
 _CONTACTS = Column(
     lambda row: "; ".join(", ".join(filter(None, each.values())) for each in row["contacts"]), "Contacts", wide=True
 )
 
 
-async def _recent(context: PageContext, report: str, days: int, **query: str) -> list[Row]:
+async def recent_rows(context: PageContext, report: str, days: int, **query: str) -> list[Row]:
     today = formats.market_day(context.now)
     span = {"from": today - timedelta(days=days), "to": today + timedelta(days=1)}
     return await context.api.items(f"{reports.root(context)}/{report}", **span, **query)
 
 
-def _hour(start: str) -> str:
-    return f"{formats.central(start):%b %-d %H:%M %Z}"
+def _hour(context: PageContext, start: str) -> str:
+    return f"{formats.moment(start).astimezone(context.zone):%b %-d %H:%M %Z}"
 
 
 async def _overview(context: PageContext) -> None:
@@ -39,8 +38,8 @@ async def _overview(context: PageContext) -> None:
             volumes = Chart("MWh", "No hour has been posted yet.", 280)
 
     async def refresh() -> None:
-        hours = (await _recent(context, "hourly", 1, sort="hour_start"))[-24:]
-        labels = [_hour(row["hour_start"]) for row in hours]
+        hours = (await recent_rows(context, "hourly", 1, sort="hour_start"))[-24:]
+        labels = [_hour(context, row["hour_start"]) for row in hours]
         prices.show(labels, {"Price": [row["weighted_average_price"] for row in hours]})
         kinds = {"Matched": "sold_mwh", "Bid": "bid_mwh", "Offered": "offered_mwh"}
         volumes.show(labels, {name: [row[field] for row in hours] for name, field in kinds.items()}, "bar")
@@ -91,11 +90,11 @@ async def _auction_prices(context: PageContext) -> None:
         chart = Chart("$/MWh", "No auction has cleared in the last seven days.")
 
         async def load() -> list[Row]:
-            rows = await _recent(context, "auction-prices", 7, sort="delivery_start")
+            rows = await recent_rows(context, "auction-prices", 7, sort="delivery_start")
             starts = list(dict.fromkeys(row["delivery_start"] for row in rows))
             prices = {(row["product"], row["delivery_start"]): row["price"] for row in rows}
             series = {name: [prices.get((code, start)) for start in starts] for code, name in PRODUCTS.items()}
-            chart.show([_hour(start) for start in starts], series)
+            chart.show([_hour(context, start) for start in starts], series)
             return rows[::-1]
 
         columns = [

@@ -7,11 +7,11 @@ from typing import Any
 from nicegui import ui
 
 from seem_portal import formats
-from seem_portal.api import Row, part
+from seem_portal.api import ApiError, Row, part
 from seem_portal.context import PageContext, PortalPage
 from seem_portal.widgets.exports import ExportList
 from seem_portal.widgets.forms import Field, Filters, ask, given
-from seem_portal.widgets.layout import box, button, download, hint, panel
+from seem_portal.widgets.layout import box, button, call_script, download, hint, link_to, panel
 from seem_portal.widgets.tables import PAGE_ROWS, Column, DataTable
 
 _SHOWN: dict[str, Callable[[Any], str]] = {"integer": formats.number, "decimal": formats.number, "time": formats.when}
@@ -26,6 +26,7 @@ _OPERATORS = {
     "contains": "contains",
     "empty": "is empty (true or false)",
 }
+_SAID_BY_THE_START = ("date", "hour", "interval_end", "zone")
 _TEXT_WIDTH_PX = 110
 _MOST_DAYS_SENT_AT_ONCE = 7
 _FILES = {"xlsx": "Excel", "csv": "CSV", "zip": "Archive"}
@@ -38,11 +39,25 @@ def root(context: PageContext) -> str:
 def _column(info: Row) -> Column:
     title = f"{info['title']}, {info['unit']}" if info["unit"] and info["unit"] not in info["title"] else info["title"]
     width = _TEXT_WIDTH_PX if info["kind"] in ("text", "date") else 0  # with 0, the table chooses
+    if info["name"] == "auction":
+        return Column("auction", title, formats.auction_name, 210)
     return Column(info["name"], title, _SHOWN.get(info["kind"], formats.plain), width)
+
+
+def _money_first(columns: list[Row]) -> list[Row]:
+    """A file has every form of an interval's time. A screen has room for one, before the MW and the price."""
+    if all(each["name"] != "interval_start" for each in columns):
+        return columns
+    return sorted(columns, key=lambda each: each["name"] in _SAID_BY_THE_START)
 
 
 def _title(report: Row) -> str:
     return f"{report['title']} (public)" if report["is_public"] else str(report["title"])
+
+
+def _is_a_filter(text: str) -> bool:
+    parts = text.split(":", 2)
+    return len(parts) == 3 and parts[1] in _OPERATORS
 
 
 class _Viewer:
@@ -50,7 +65,9 @@ class _Viewer:
         self._context, self._report = context, report
         self._path = f"{root(context)}/{report['name']}"
         self._titles = {column["name"]: column["title"] for column in report["columns"]}
-        self._filters: list[str] = []
+        self._filters = [
+            each for each in ui.context.client.request.query_params.getlist("filter") if _is_a_filter(each)
+        ]
         posted = f" Posted: {report['posted']}." if report["posted"] else ""
         with panel(report["title"], report["description"] + posted) as bar:
             self._draw_controls()
@@ -63,6 +80,7 @@ class _Viewer:
                 self._add_export(kind)
         self._exports = ExportList(context, self._path) if context.session else None
         self._days.changed = self._layout.changed = self._changed
+        self._draw_chips()
 
     def _draw_controls(self) -> None:
         sorts = {
@@ -124,16 +142,22 @@ class _Viewer:
         query = self._query()
         page = await self._context.api.get(self._path, **query, limit=PAGE_ROWS, cursor=cursor)
         if query == self._query():
-            self._table.columns = [_column(info) for info in page["columns"]]
+            self._table.columns = [
+                *map(_column, page["columns"] if query.get("columns") else _money_first(page["columns"]))
+            ]
             self._span.text = f"Market days {page['from']} to {page['to']}"
         return page
 
-    async def _changed(self) -> None:
+    def _draw_chips(self) -> None:
         with self._chips.clear():
             for each in self._filters:
                 name, operator, value = each.split(":", 2)
                 chip = ui.chip(f"{self._titles.get(name, name)} {_OPERATORS[operator]} {value}", removable=True)
                 chip.props("dense outline").on_value_change(lambda _event, each=each: self._drop_filter(each))
+
+    async def _changed(self) -> None:
+        self._draw_chips()
+        call_script("keepInAddress", {"filter": self._filters})
         await self._table.restart()
 
     async def _drop_filter(self, dropped: str) -> None:
@@ -182,7 +206,7 @@ class _Viewer:
 
     async def _delete_view(self) -> str:
         if not (name := self._views.value):
-            return "Choose a saved view first."
+            raise ApiError("Choose a saved view first.")
         await self._context.api.send("DELETE", f"{self._path}/views/{part(name)}")
         await self.list_views()
         return f"Deleted the view {name}."
@@ -193,8 +217,8 @@ async def _draw(context: PageContext) -> None:
     own_first = sorted(reports, key=lambda name: (reports[name]["is_public"], name not in ("match-results", "hourly")))
     chosen = context.query["name"] if context.query.get("name") in reports else own_first[0]
     titles = {name: _title(reports[name]) for name in own_first}
-    picker = ui.select(titles, label="Report", value=chosen).classes("bg-white").style("width: 420px; max-width: 100%")
-    picker.on_value_change(lambda event: ui.navigate.to(f"/reports?name={event.value}"))
+    picker = ui.select(titles, label="Report", value=chosen).style("width: 420px; max-width: 100%")
+    picker.on_value_change(lambda event: ui.navigate.to(link_to(context, "/reports", name=event.value)))
     viewer = _Viewer(context, reports[chosen])
     if context.session:
         await viewer.list_views()

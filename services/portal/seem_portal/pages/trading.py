@@ -3,17 +3,19 @@
 from collections import Counter
 from datetime import timedelta
 from decimal import Decimal
+from functools import partial
 
 from seem_common.auth.tokens import TRADING_STAFF, Role
 from seem_market.intervals import interval_containing
 from seem_portal.api import ApiError, Row
 from seem_portal.context import PageContext, PortalPage
-from seem_portal.formats import money, number, stamp, time_of_day, when
+from seem_portal.formats import market_day, money, number, stamp, time_of_day, when, words
 from seem_portal.pages.ladder import Ladder
-from seem_portal.pages.orders import STATUS, TERMS, WHY, day_range
+from seem_portal.pages.orders import STATUS, TERMS, WHY, ask_to_cancel, cancel_order, day_range
+from seem_portal.pages.position import Position, delivery
 from seem_portal.widgets.forms import Field, Filters, show_facts
-from seem_portal.widgets.layout import note, panel
-from seem_portal.widgets.tables import Column, DataTable, state
+from seem_portal.widgets.layout import box, button, note, panel
+from seem_portal.widgets.tables import Column, DataTable, pages_of
 
 _RECENT = timedelta(hours=1)
 _EXCHANGES = [
@@ -26,9 +28,14 @@ _EXCHANGES = [
     Column("price", "Price $/MWh", money),
     Column("amount", "Amount $", money),
     Column("benefit", "Benefit $", money),
+    Column("delivery", "Tag", width=150, marked=True),
+    Column(
+        lambda row: row["tag"].get("cause") or row["tag"].get("tag_id"),
+        "Tag ID, or why it failed",
+        width=150,
+        wide=True,
+    ),
     Column("within_gap", "Within a gap", width=70),
-    Column(lambda row: row["tag"].get("tag_status") or row["tag"].get("status", "pending"), "Tag", state, 125),
-    Column(lambda row: row["tag"].get("cause") or row["tag"].get("tag_id"), "Tag ID, or why it failed", wide=True),
 ]
 
 
@@ -40,7 +47,7 @@ async def _show_exchange(row: Row) -> None:
         "Interval": when(row["interval_start"]),
         "Path": " → ".join(row["path"]),
         "Your losses": f"${money(losses)}",
-        "Execution": state(tag.get("status", "pending")),
+        "Execution": row["delivery"],
         "Cause": tag.get("cause"),
         "Tag": tag.get("tag_id"),
         "Tag due": when(row["tag_deadline"]),
@@ -65,7 +72,7 @@ class _Results:
             matched = DataTable(
                 context, _EXCHANGES, rows=self._matched, key="id", height=height, empty="Nothing matched."
             )
-            matched.action("Path and reservations", _show_exchange)
+            matched.action("Details", _show_exchange)
         with panel("Not cleared"):
             columns = [*TERMS, STATUS, Column("matched_mw", "Matched MW", number), WHY]
             DataTable(context, columns, rows=self._unmatched, key="id", height=height, empty="No order was left over.")
@@ -95,20 +102,53 @@ class _Results:
         try:
             tags = await api.items("/tags", participant=owners, since=span["starts_from"], until=span["starts_before"])
         except ApiError as error:  # the matches still matter
-            return [row | {"tag": {"status": "unknown", "cause": str(error)}} for row in rows]
+            return [self._with_tag(row, {"status": "unknown", "cause": str(error)}) for row in rows]
         by_exchange = {tag["exchange"]: tag for tag in tags}
-        return [row | {"tag": by_exchange.get(row["id"], {})} for row in rows]
+        return [self._with_tag(row, by_exchange.get(row["id"], {})) for row in rows]
+
+    def _with_tag(self, row: Row, tag: Row) -> Row:
+        shown = delivery(tag.get("status"), row["interval_start"], row["mw"], tag.get("flowed_mwh"), self._context.now)
+        return row | {"tag": tag, "delivery": shown}
 
     async def _unmatched(self) -> list[Row]:
         left_over = ("partly_cleared", "uncleared", "error")
         return [order for order in reversed(self._orders) if order["status"] in left_over]
 
 
+def _draw_open_orders(context: PageContext) -> None:
+    own = {"participant": context.participant}
+
+    async def load(cursor: str | None) -> Row:
+        query = own | {"status": "submitted", "starts_from": stamp(context.first_open)}
+        return await pages_of(context, "/orders", lambda: query)(cursor)
+
+    with panel("Open orders, all locations") as bar:
+        columns = [
+            Column(lambda order: _brief(context, order), "Order", width=200, wide=True, wraps=True),
+        ]
+        table = DataTable(context, columns, pages=load, key="id", height=7, empty="You have none.")
+        table.action("Cancel", partial(cancel_order, context))
+    with bar:
+        button(context, "Cancel all", partial(ask_to_cancel, context, "Cancel all", "at every location", own))
+
+
+def _brief(context: PageContext, order: Row) -> str:
+    start = order["interval_start"]
+    time = time_of_day if str(market_day(start)) == context.today else when
+    terms = f"{words(order['side'])} {order['mw']:,} at ${money(order['price'])}"
+    return f"{time(start, context.zone)} · {terms} · {order['location']}"
+
+
 async def _trading_desk(context: PageContext) -> None:
     participant = await context.api.get(f"/participants/{context.participant}")
     if participant["status"] != "active":
         note(f"{context.participant} is {participant['status']}, so it cannot submit orders.", "warn")
-    Ladder(context, participant)
+    position = Position(context)
+    with box("columns desk"):
+        Ladder(context, participant)
+        with box("stack"):
+            position.draw_beside_ladder()
+            _draw_open_orders(context)
     _Results(context, "The last four gates.")
 
 
@@ -116,5 +156,5 @@ async def _results(context: PageContext) -> None:
     _Results(context, "", Filters([Field("day", "Market day", "date")], {"day": context.today}))
 
 
-DESK = PortalPage("/desk", "Trading desk", _trading_desk, [Role.TRADER])
-RESULTS = PortalPage("/results", "Results", _results, TRADING_STAFF)
+DESK = PortalPage("/desk", "Trading desk", _trading_desk, [Role.TRADER], is_pushed=True)
+RESULTS = PortalPage("/results", "Results", _results, TRADING_STAFF, is_pushed=True)

@@ -10,9 +10,9 @@ from seem_portal.widgets.layout import Figures, button, live, note, panel
 _LIMITS = [
     Field("max_order_mw", "Largest order, MW", "whole"),
     Field("max_interval_mw", "Most on one side of an interval, MW", "whole"),
-    Field("max_bid_price", "Highest bid, $/MWh"),
-    Field("min_offer_price", "Lowest offer, $/MWh"),
-    Field("max_order_value", "Largest order, $"),
+    Field("max_bid_price", "Highest bid, $/MWh", "money"),
+    Field("min_offer_price", "Lowest offer, $/MWh", "money"),
+    Field("max_order_value", "Largest order, $", "money"),
 ]
 
 

@@ -5,12 +5,12 @@ from datetime import timedelta
 
 from seem_common.auth.tokens import TRANSMISSION_STAFF, Role
 from seem_market.intervals import INTERVAL
-from seem_portal.api import Row
+from seem_portal.api import Row, part
 from seem_portal.context import PageContext, PortalPage
 from seem_portal.formats import instant, moment, money, number, stamp, time_of_day, when
-from seem_portal.pages.orders import day_range, with_warnings
+from seem_portal.pages.orders import day_range
 from seem_portal.widgets.forms import Field, Filters, ask, given, whole
-from seem_portal.widgets.layout import Figures, attempt, button, live, note, panel
+from seem_portal.widgets.layout import Figures, attempt, button, live, note, panel, with_warnings
 from seem_portal.widgets.tables import EDITING, Column, DataTable, pages_of, state
 from seem_portal.widgets.uploads import upload_button
 
@@ -80,7 +80,10 @@ class _Atc:
     async def _by_limit(self) -> list[Row]:
         records = await self._records(_COLUMNS)
         starts = dict.fromkeys(record["interval_start"] for record in records)
-        self._grid.columns = [_LIMIT, *(Column(each, time_of_day(each), editable=True, id=each) for each in starts)]
+        self._grid.columns = [
+            _LIMIT,
+            *(Column(each, time_of_day(each, self._context.zone), editable=True, id=each) for each in starts),
+        ]
         wanted = (self._filters.values()["find"] or "").lower()
         rows: dict[str, Row] = {}
         for record in (each for each in records if wanted in each["id"].lower()):
@@ -96,7 +99,7 @@ class _Atc:
         async with self._turn:
             answer = await self._context.api.send("POST", "/atc/overrides", {"items": [span]})
         done = "back to OASIS." if mw is None else f"overridden to {mw} MW."
-        return with_warnings(f"{id_} at {time_of_day(start)}: {done}", answer)
+        return with_warnings(f"{id_} at {time_of_day(start, self._context.zone)}: {done}", answer)
 
     async def _ask_for_range(self) -> None:
         async def save(values: Row) -> str:
@@ -104,10 +107,10 @@ class _Atc:
             return with_warnings("Override a range: done.", answer)
 
         fields = [
-            Field("id", "Segment or interface", "one", list(self._grid.by_key)),
+            Field("id", "Segment or interface", "one", list(self._grid.by_key), required=True),
             Field("mw", "MW", "whole", help="Leave it empty to clear the override"),
-            Field("start", "From", "time"),
-            Field("end", "Until", "time"),
+            Field("start", "From", "time", required=True),
+            Field("end", "Until", "time", required=True),
         ]
         first = self._context.first_open
         start = {"id": (self._grid.selected or {}).get("id"), "start": first, "end": first + timedelta(hours=1)}
@@ -116,6 +119,31 @@ class _Atc:
 
 def _or_clear(mw: int | None) -> str:
     return "Clear" if mw is None else number(mw)
+
+
+def draw_atc_options(context: PageContext) -> None:
+    options = {"1": "1: posts every segment", "2": "2: posts its interfaces"}
+
+    async def load() -> list[Row]:
+        providers = (await context.api.find("/network/providers") or {"items": []})["items"]
+        return [each for each in providers if context.holds(Role.ADMIN) or each["code"] == context.provider]
+
+    async def change(provider: Row) -> None:
+        async def submit(values: Row) -> Row:
+            path, body = f"/network/providers/{part(provider['code'])}", {"atc_option": int(values["option"])}
+            return await context.api.send("PUT", path, body, effective_from=values["effective_from"])
+
+        fields = [
+            Field("option", "ATC option", "one", options, required=True),
+            Field("effective_from", "In force from", "time", help="Leave it empty for the first open interval"),
+        ]
+        start = {"option": str(provider["atc_option"])}
+        await ask(context, f"The ATC option of {provider['code']}", fields, submit, start)
+
+    with panel("ATC options", "A change makes a new version of the map"):
+        columns = [Column("code", "Provider"), Column("zones", "Zones")]
+        columns.append(Column(lambda row: options[str(row["atc_option"])], "Option", wide=True))
+        DataTable(context, columns, rows=load, key="code", height=5).action("Change the option", change)
 
 
 async def _atc(context: PageContext) -> None:
@@ -127,6 +155,7 @@ async def _atc(context: PageContext) -> None:
 
     live(context, watch_node)
     _Atc(context)
+    draw_atc_options(context)
 
 
 async def _losses(context: PageContext) -> None:
@@ -154,7 +183,7 @@ async def _losses(context: PageContext) -> None:
         return not posting["withdrawn_at"] and moment(posting["effective_from"]) >= context.first_open
 
     fields = [
-        Field("rate", "Loss rate $/MWh", help="Leave it empty to keep the rate"),
+        Field("rate", "Loss rate $/MWh", "money", help="Leave it empty to keep the rate"),
         Field("factor_pct", "Loss factor %", help="Leave it empty to keep the factor"),
         Field("effective_from", "In force from", "time", help="On the hour. Leave it empty for the first allowed"),
         Field("effective_until", "Until", "time", help="On the hour. Leave it empty for until it is replaced"),

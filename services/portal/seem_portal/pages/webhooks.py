@@ -9,7 +9,7 @@ from seem_portal.widgets.layout import button, panel
 from seem_portal.widgets.tables import Column, DataTable, pages_of, state
 
 _FIELDS = [
-    Field("url", "URL"),
+    Field("url", "URL", required=True),
     Field("description", "Description"),
     Field("types", "Event types", "codes", help="With commas between. Leave it empty for all"),
 ]
@@ -118,5 +118,5 @@ def _draw_log(context: PageContext, hooks: DataTable) -> None:
     log.action("Send again", redeliver)
 
 
-_ROLES = (Role.TRADER, Role.TRANSMISSION, Role.SECURITY_ADMIN, *OVERSEERS, *AUCTION_OVERSEERS)
+_ROLES = (Role.TRADER, Role.TRANSMISSION, Role.OPERATOR, Role.SECURITY_ADMIN, *OVERSEERS, *AUCTION_OVERSEERS)
 PAGE = PortalPage("/webhooks", "Webhooks", _draw, _ROLES)

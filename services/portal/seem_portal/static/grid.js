@@ -35,3 +35,54 @@ function byNumber(one, other) {
   const value = (text) => parseFloat(text.replaceAll(",", "")) || 0;
   return value(one) - value(other);
 }
+
+function tellServer(element, type, details) {
+  getElement(element.closest(".nicegui-aggrid")).$emit(type, details);
+}
+
+function rowButton(row, text, name, className) {
+  const button = Object.assign(document.createElement("button"), { textContent: text, className, tabIndex: -1 });
+  button.onclick = (click) => click.detail > 1 || tellServer(button, "rowAction", { key: row.node.id, name });
+  return button;
+}
+
+// Each writes its value as text, never as markup.
+const cellRenderers = {
+  buttons(cell) {
+    const all = document.createElement("span");
+    all.append(...(cell.value ? cell.value.split("\n") : []).map((each) => rowButton(cell, each, each, "row-button")));
+    return all;
+  },
+  link(cell) {
+    return cell.value ? rowButton(cell, cell.value, cell.colDef.field, "cell-link") : document.createElement("span");
+  },
+  // A date that the row above has is left for screen readers and for copying.
+  dateOnce(cell) {
+    const value = cell.value ?? "";
+    const date = Object.assign(document.createElement("span"), { textContent: value.slice(0, 11) });
+    const above = cell.api.getDisplayedRowAtIndex(cell.node.rowIndex - 1)?.data[cell.colDef.field];
+    date.className = above?.startsWith(date.textContent) ? "same-date" : "";
+    const whole = document.createElement("span");
+    whole.append(date, value.slice(11));
+    return whole;
+  },
+};
+
+function redrawDates({ api }) {
+  if (api.isDestroyed()) return;
+  const columns = api.getColumns()?.filter((each) => each.getColDef().cellRenderer === "dateOnce");
+  if (columns?.length) api.refreshCells({ force: true, columns });
+}
+
+// Enter on a cell goes to its first button, and Tab to its next.
+function reachButtons({ event }) {
+  const buttons = [...event.target.closest(".ag-cell").querySelectorAll("button")];
+  const place = buttons.indexOf(event.target);
+  const goesOn = event.key === "Enter" ? place < 0 : event.key === "Tab" && place >= 0;
+  const next = goesOn && buttons[place + (event.shiftKey ? -1 : 1)];
+  if (next && event.type === "keydown") {
+    event.preventDefault();
+    next.focus();
+  }
+  return Boolean(next) || (place >= 0 && [" ", "Enter"].includes(event.key));
+}

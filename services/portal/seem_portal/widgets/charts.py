@@ -7,7 +7,9 @@ from nicegui import ui
 
 from seem_portal.widgets.layout import box
 
-_COLOURS = ["#1f5f8b", "#c77c11", "#6b7a88", "#1d7044"]
+_COLOURS = ["#3584bd", "#c77c11", "#7d8b99", "#2f9160"]
+_GREY = "#7d8b99"  # it can be read in both themes
+_AXIS = {"axisLabel": {"color": _GREY}, "splitLine": {"lineStyle": {"color": f"{_GREY}40"}}}
 _SYMBOLS = ["circle", "triangle", "rect", "diamond"]
 _LINES = ["solid", "dashed", "dotted"]
 
@@ -15,7 +17,9 @@ _LINES = ["solid", "dashed", "dotted"]
 def text_chart(options: Mapping[str, Any]) -> ui.echart:
     """Its tooltips are painted on the canvas, so no name can become markup."""
     tooltip = {"renderMode": "richText", "confine": True, **options.get("tooltip", {})}
-    return ui.echart({"animation": False, "textStyle": {"fontFamily": "Roboto"}, **options, "tooltip": tooltip})
+    return ui.echart(
+        {"animation": False, "textStyle": {"fontFamily": "Roboto", "color": _GREY}, **options, "tooltip": tooltip}
+    )
 
 
 class Chart:
@@ -27,10 +31,10 @@ class Chart:
                 {
                     "color": _COLOURS,
                     "grid": {"left": 52, "right": 30, "top": 34, "bottom": 26},
-                    "legend": {"top": 0, "right": 0, "show": False},
+                    "legend": {"top": 0, "right": 0, "show": False, "textStyle": {"color": _GREY}},
                     "tooltip": {"trigger": "axis"},
-                    "xAxis": {"type": "category", "data": []},
-                    "yAxis": {"type": "value", "name": unit},
+                    "xAxis": {"type": "category", "data": [], **_AXIS},
+                    "yAxis": {"type": "value", "name": unit, **_AXIS},
                     "series": [],
                 }
             ).style(f"height: {height_px}px")

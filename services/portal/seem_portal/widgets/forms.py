@@ -3,16 +3,19 @@
 import re
 from collections.abc import Awaitable, Callable, Mapping, Sequence
 from dataclasses import dataclass
+from datetime import tzinfo
+from functools import partial
 from typing import Any, Literal
 
-from nicegui import ui
+from nicegui import Client, ui
 
+from seem_market.intervals import MARKET_ZONE
 from seem_portal import formats
 from seem_portal.api import ApiError, Row
-from seem_portal.context import PageContext
-from seem_portal.widgets.layout import box, button, hint, note
+from seem_portal.context import PageContext, zone_in
+from seem_portal.widgets.layout import Caution, box, button, call_script, hint, note
 
-Kind = Literal["text", "long", "password", "whole", "time", "date", "month", "flag", "one", "many", "codes"]
+Kind = Literal["text", "long", "password", "whole", "money", "time", "date", "month", "flag", "one", "many", "codes"]
 Control = ui.input | ui.select | ui.checkbox
 
 
@@ -26,7 +29,6 @@ class Field:
     help: str = ""
     is_whole_row: bool = False
     required: bool = False
-    """Only for a value that goes in the path, where the API cannot miss it."""
 
     def draw(self, value: Any = None) -> Control:
         if self.kind == "flag":
@@ -37,17 +39,20 @@ class Field:
         elif self.kind == "long":
             control = ui.textarea(self.label, value=value or "").props("rows=4")
         else:
-            typed = formats.when(value) if value and self.kind == "time" else formats.plain(value)
+            zone = _zone_of(ui.context.client)
+            typed = formats.when(value, zone) if value and self.kind == "time" else formats.plain(value)
             control = ui.input(self.label, value=typed, password=self.kind == "password")
             if self.kind in ("date", "month"):
                 control.props(f"type={self.kind}")
             if self.kind == "password":
                 control.props("autocomplete=new-password")  # or the browser fills in the user's own
             if self.kind == "time":
-                control.props["placeholder"] = "YYYY-MM-DD HH:MM, Central"
+                control.props["placeholder"] = f"YYYY-MM-DD HH:MM, {formats.zone_name(zone)}"
+        if self.required:
+            control.classes("required").props("aria-required=true")
         if self.help:
             control.props["hint"] = self.help
-        return control.classes("whole-row" if self.kind in ("long", "many", "codes") else "")
+        return control.classes("whole-row" if self.is_whole_row or self.kind in ("long", "many", "codes") else "")
 
     def _select(self, value: Any) -> ui.select:
         is_many = self.kind == "many"
@@ -63,8 +68,8 @@ class Field:
             options, label=self.label, value=held if is_many else value, multiple=is_many, with_input=len(options) > 12
         ).props("use-chips" if is_many else "")
 
-    def read(self, value: Any) -> Any:
-        if self.required and not (value or "").strip():
+    def read(self, value: Any, zone: tzinfo = MARKET_ZONE) -> Any:
+        if self.required and not (value.strip() if isinstance(value, str) else value):
             raise ValueError("is required")
         if self.kind in ("flag", "one", "many", "password"):
             return value
@@ -72,8 +77,14 @@ class Field:
         if self.kind == "codes":
             return typed.replace(",", " ").split()
         if typed and self.kind == "time":
-            return formats.read_time(typed)
+            return formats.read_time(typed, zone)
+        if typed and self.kind == "money":
+            return formats.read_amount(typed)
         return whole(typed) if typed and self.kind == "whole" else typed or None
+
+
+def _zone_of(client: Client) -> tzinfo:
+    return zone_in(client.request.cookies)
 
 
 def whole(typed: str) -> int | str:
@@ -89,7 +100,7 @@ def given(values: Row) -> Row:
     return {name: value for name, value in values.items() if value is not None}
 
 
-REASON = Field("reason", "Reason", "long")
+REASON = Field("reason", "Reason", "long", required=True)
 
 
 def open_dialog(title: str, classes: str = "") -> tuple[ui.dialog, ui.element]:
@@ -102,6 +113,7 @@ def open_dialog(title: str, classes: str = "") -> tuple[ui.dialog, ui.element]:
         with box("", "h2"):
             ui.label(title)
         ui.button(icon="close", on_click=dialog.close).props('flat round aria-label="Close the dialog"')
+    dialog.props["aria-label"] = title
     dialog.on("hide", dialog.delete)
     return dialog, body
 
@@ -115,6 +127,7 @@ async def ask(
     *,
     verb: str = "Save",
     explanation: str = "",
+    draw_more: Callable[[], object] = lambda: None,
 ) -> None:
     """Opens a form, which stays open until `submit` succeeds. With no fields, it asks for confirmation."""
     dialog, body = open_dialog(title)
@@ -130,14 +143,18 @@ async def ask(
             _mark(controls, {each["field"]: each["cause"] for each in error.problem.get("errors", [])})
             return None
         dialog.close()
+        if isinstance(outcome, dict) and outcome.get("warnings"):
+            return Caution(" ".join([f"{title}: done.", *outcome["warnings"]]))
         return outcome if isinstance(outcome, str) else f"{title}: done."
 
     with body:
         hint(explanation)
         with box("fields"):
             controls = {field.name: field.draw(_value_at(start or {}, field.name)) for field in fields}
+        draw_more()
         failure = note("", "bad")
         with box("bar"):
+            hint("* Required" if any(field.required for field in fields) else "")
             ui.space()
             ui.button("Close", on_click=dialog.close).props("flat")
             saving = button(context, verb, save, main=True)
@@ -145,6 +162,20 @@ async def ask(
         controls[field.name].props("" if place or field.kind in ("one", "many") else "autofocus")
         if field.kind not in ("long", "one", "many", "flag"):
             controls[field.name].on("keydown.enter", js_handler=f"() => getHtmlElement({saving.id}).click()")
+
+
+async def confirm(title: str, facts: str, warnings: Sequence[str], verb: str) -> None:
+    """Raises unless the user agrees. Neither button has the focus, so a key that is held down agrees to nothing."""
+    dialog, body = open_dialog(title)
+    with body:
+        note(facts)
+        note("\n".join(warnings), "warn")
+        with box("bar"):
+            ui.space()
+            ui.button("Go back", on_click=dialog.close).props("flat")
+            ui.button(verb, on_click=lambda: dialog.submit(True))
+    if not await dialog:
+        raise ApiError("Nothing was sent.")
 
 
 def _value_at(row: Row, name: str) -> Any:
@@ -156,8 +187,11 @@ def _read(fields: Sequence[Field], controls: Mapping[str, Control]) -> Row:
     values: Row = {}
     for field in fields:
         outer, _, name = field.name.rpartition(".")
+        control = controls[field.name]
         try:
-            (values.setdefault(outer, {}) if outer else values)[name] = field.read(controls[field.name].value)
+            (values.setdefault(outer, {}) if outer else values)[name] = field.read(
+                control.value, _zone_of(control.client)
+            )
         except ValueError as error:
             errors = [{"field": field.name, "cause": str(error)}]
             raise ApiError(f"{field.label}: {error}", 422, {"errors": errors}) from None
@@ -181,23 +215,41 @@ def show_facts(title: str, facts: Mapping[str, Any], explanation: str = "") -> N
 
 
 class Filters:
-    """Controls above a table. `changed` is called when the user alters one."""
+    """Controls above a table. `changed` is called when the user alters one. The page's address keeps the choices."""
 
-    def __init__(self, fields: Sequence[Field], start: Row | None = None) -> None:
-        self._fields = fields
+    def __init__(self, fields: Sequence[Field], start: Row | None = None, *, in_address: bool = True) -> None:
+        self._fields, self._in_address = fields, in_address
         self.changed: Callable[[], Awaitable[None]] | None = None
         self.controls = {field.name: field.draw((start or {}).get(field.name)) for field in fields}
+        query = ui.context.client.request.query_params if in_address else {}
         for field in fields:
             control = self.controls[field.name].classes("filter", remove="whole-row")
             control.classes("broad" if field.kind == "time" else "")
-            control.on_value_change(self._notify_change)
+            if field.name in query:
+                _restore(field, control, query[field.name])
+            control.on_value_change(partial(self._notify_change, field))
             if field.kind != "flag":
                 control.props("debounce=400" if isinstance(control, ui.input) else "")
                 control.props("" if field.name in (start or {}) else "clearable")
 
-    async def _notify_change(self) -> None:
+    async def _notify_change(self, field: Field) -> None:
+        if self._in_address:
+            value = self.controls[field.name].value
+            call_script("keepInAddress", {field.name: ",".join(value) if isinstance(value, list) else value or ""})
         if self.changed:
             await self.changed()
 
     def values(self) -> Row:
         return _read(self._fields, self.controls)
+
+
+def _restore(field: Field, control: Control, text: str) -> None:
+    parts = [each for each in (text.split(",") if field.kind == "many" else [text]) if each]
+    if isinstance(control, ui.checkbox):
+        control.value = bool(text)
+    elif isinstance(control, ui.input):
+        control.value = text
+    elif unknown := [each for each in parts if each not in field.choices]:
+        note(f"{field.label}: the address asks for {unknown[0][:60]}, which is not a choice here.", "warn")
+    elif parts:
+        control.value = parts if field.kind == "many" else text

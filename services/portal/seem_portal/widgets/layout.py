@@ -5,12 +5,13 @@ from collections.abc import Awaitable, Callable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import partial
 from typing import Any
+from urllib.parse import urlencode
 
 import httpx
 from nicegui import ui
 
 from seem_portal.api import SLOW_CALL_TIMEOUT_S, ApiError
-from seem_portal.context import PageContext
+from seem_portal.context import ACTING_FOR, PageContext
 
 # How long a message stays up.
 _MESSAGE_MS = 2500
@@ -20,6 +21,22 @@ _ERROR_MS = 15_000
 
 class Caution(str):
     """What to tell the user of an action that worked, but with warnings. It is not shown in green."""
+
+
+def with_warnings(done: str, answer: Mapping[str, Any]) -> str:
+    return Caution(" ".join([done, *answer["warnings"]])) if answer["warnings"] else done
+
+
+def call_script(name: str, *arguments: object) -> None:
+    """Calls a function of the page's scripts. The arguments go as JSON, so they stay data."""
+    ui.run_javascript(f"{name}(...{json.dumps(arguments)})")
+
+
+def link_to(context: PageContext, path: str, **query: object) -> str:
+    """Another page, for the same principal as this one."""
+    chosen = {name: context.acting_for[kind] for kind, name in ACTING_FOR.items() if name in context.query}
+    given = urlencode({name: value for name, value in (chosen | query).items() if value is not None})
+    return f"{path}?{given}" if given else path
 
 
 def box(classes: str = "", tag: str = "div") -> ui.element:
@@ -72,6 +89,7 @@ def live(context: PageContext, refresh: Callable[[], Awaitable[None]]) -> None:
             await refresh()
         except ApiError as error:
             failure.text = str(error)
+            context.failures += 1
         else:
             failure.text = ""
 
@@ -100,7 +118,7 @@ async def attempt(context: PageContext, action: Awaitable[str | None]) -> None:
         try:
             done = await action
             if isinstance(done, Caution):
-                ui.notify(str(done), type="warning", position="bottom-right", timeout=_ERROR_MS, close_button="Close")
+                ui.notify(str(done), type="warning", position="bottom-right", timeout=_ERROR_MS, text_color="black")
             elif done:
                 shown_ms = _MESSAGE_MS + _MS_PER_CHARACTER * len(done)
                 ui.notify(done, type="positive", position="bottom-right", timeout=shown_ms)

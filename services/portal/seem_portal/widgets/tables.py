@@ -3,15 +3,17 @@
 import json
 from collections.abc import Awaitable, Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from datetime import tzinfo
+from typing import Any, NamedTuple
 
 from nicegui import ui
 from nicegui.events import GenericEventArguments
 
+from seem_market.intervals import MARKET_ZONE
 from seem_portal import formats
 from seem_portal.api import ApiError, Row
 from seem_portal.context import PageContext
-from seem_portal.widgets.layout import box, button, hint, note
+from seem_portal.widgets.layout import attempt, box, hint, note
 
 PAGE_ROWS = 200
 _ROW_PX = 26
@@ -20,13 +22,19 @@ _CHARACTER_PX = 7
 _TITLE_PADDING_PX = 26
 _WIDEST_TITLE_PX = 150
 _USUAL_WIDTH_PX = 84
+_BUTTON_PADDING_PX = 20
+_TALL_ROWS = 16  # a table with this height grows to fill the window
+_AROUND_TALL_TABLE_PX = 235
+_DATED = (formats.when, formats.instant)
+_ZONED: tuple[Callable[..., str], ...] = (*_DATED, formats.time_of_day, formats.hour_ending, formats.auction_name)
 _NUMERIC = (formats.number, formats.money, formats.tenths)
 _WIDTHS: dict[Callable[[Any], str], int] = {formats.when: 158, formats.instant: 178, formats.time_of_day: 92}
 _MARKS = {"✓": "good", "✕": "bad", "▲": "warn"}
 _STATES = {
     "✓": "cleared executed implemented confirmed active delivered passed awarded identical answered up",
-    "✕": "error failed refused denied not_executed missed withheld overdue down suspended disabled late",
-    "▲": "partly_cleared partly_awarded time_limit halted degraded failing unsubmitted review behind curtailed",
+    "✕": "error failed refused denied not_executed not_submitted annulled expired missed withheld overdue down "
+    "suspended disabled late",
+    "▲": "partly_cleared partly_awarded time_limit halted degraded failing unknown unsubmitted review behind curtailed",
 }
 _MARK_OF = {name: mark for mark, names in _STATES.items() for name in names.split()}
 
@@ -51,10 +59,18 @@ class Column:
     """For a column that moves, so that an edit in progress moves with it."""
     marked: bool = False
     """Its text starts with a mark, as `state` writes one."""
+    opens: Callable[[Row], Awaitable[str | None]] | None = None
+    """What a click on its value does."""
+    style: str = ""
+    """A class for its heading and its cells."""
+    wraps: bool = False
 
-    def text(self, row: Row) -> str:
+    def text(self, row: Row, zone: tzinfo = MARKET_ZONE) -> str:
         value = row.get(self.source) if isinstance(self.source, str) else self.source(row)
-        return "" if value is None else self.shown(value)
+        if value is None:
+            return ""
+        in_zone = next((each for each in _ZONED if each is self.shown), None)
+        return in_zone(value, zone) if in_zone else self.shown(value)
 
     def field(self, place: int) -> str:
         return self.id or f"c{place}"
@@ -63,14 +79,26 @@ class Column:
         title_px = min(_CHARACTER_PX * len(self.title) + _TITLE_PADDING_PX, _WIDEST_TITLE_PX)
         width = self.width or max(_WIDTHS.get(self.shown, _USUAL_WIDTH_PX), title_px)
         made: dict[str, Any] = {"field": self.field(place), "headerName": self.title, "minWidth": width}
-        made |= {"flex": 6 if self.wide else 1, "tooltipField": self.field(place), "cellClass": []}
+        made |= {"flex": 6 if self.wide else 1, "cellClass": [self.style], "headerClass": [self.style]}
         if self.editable or self.shown in _NUMERIC:
-            made |= {"headerClass": "ag-right-aligned-header", "cellClass": ["numeric"]}
+            made["headerClass"].append("ag-right-aligned-header")
+            made["cellClass"].append("numeric")
         if self.marked or self.shown is state:
             made["cellClassRules"] = {tone: f"x?.startsWith('{mark}')" for mark, tone in _MARKS.items()}
         if self.editable:
             made |= {"editable": True, "cellClass": [*made["cellClass"], "editable"]}
+        if self.opens or self.shown in _DATED:
+            made["cellRenderer"] = "link" if self.opens else "dateOnce"
+        elif self.wraps:
+            made |= {"wrapText": True, "autoHeight": True}
+        else:
+            made["tooltipField"] = self.field(place)
         return made
+
+
+class _Action(NamedTuple):
+    act: Callable[[Row], Awaitable[str | None]]
+    applies: Callable[[Row], bool]
 
 
 Loader = Callable[[], Awaitable[list[Row]]]
@@ -98,16 +126,20 @@ class DataTable:
         options: Row | None = None,
     ) -> None:
         self._context, self.columns, self._rows, self._pages = context, columns, rows, pages
-        self._key, self._empty, self._height, self._is_live = key, empty, height, is_live
+        self._key, self.empty, self._height, self._is_live = key, empty, height, is_live
         self._cursors: list[str | None] = [None]
         self._next: str | None = None
         self._asked = 0
         self._drawn: list[Row] = []
         self._sent: tuple[list[Row], list[Row]] = ([], [])
         self._chosen: str | None = None
-        self._actions: list[tuple[ui.button, Callable[[Row], bool]]] = []
+        self._actions: dict[str, _Action] = {}
+        self._actions_px = 0
+        self._is_acting = False
         self._is_ready = False
         self.by_key: dict[str, Row] = {}
+        self.also_sent: Sequence[str] = ()
+        """Fields of each row that a script needs, and no column shows."""
         self.on_select: Callable[[], Awaitable[None]] | None = None
         self._failure = note("", "bad")
         with box("table") as self._frame:
@@ -117,8 +149,8 @@ class DataTable:
         self.grid.on("gridReady", self._begin, [])
         chosen = f"() => emit(getElement({self.grid.id}).api.getSelectedRows()[0]?.key ?? '')"
         self.grid.on("selectionChanged", self._select, js_handler=chosen)
+        self.grid.on("rowAction", self._act)
         with box("bar foot"):
-            self._buttons = box("bar")
             ui.space()
             self._count = hint("")
             self._back = ui.button("Previous", on_click=lambda: self._turn(self._cursors[:-1])).props("flat")
@@ -135,7 +167,11 @@ class DataTable:
                 "sortable": self._pages is None and not more,
                 "wrapHeaderText": True,
                 "cellDataType": False,
+                "suppressMovable": True,
+                ":suppressKeyboardEvent": more.get(":suppressKeyboardEvent", "reachButtons"),
             },
+            ":components": "cellRenderers",
+            ":onModelUpdated": "redrawDates",
             ":getRowId": "row => row.data.key",
             "rowHeight": _ROW_PX,
             "headerHeight": 36,
@@ -148,11 +184,15 @@ class DataTable:
             "animateRows": False,
             "readOnlyEdit": True,
             "stopEditingWhenCellsLoseFocus": True,
-            **more,
+            **{name: value for name, value in more.items() if name != ":suppressKeyboardEvent"},
         }
 
     def _definitions(self) -> list[Row]:
-        return [column.definition(place) for place, column in enumerate(self.columns)]
+        columns = [column.definition(place) for place, column in enumerate(self.columns)]
+        if self._actions_px:
+            buttons = {"field": "actions", "headerName": "Actions", "cellRenderer": "buttons", "cellClass": []}
+            columns.append(buttons | {"width": self._actions_px, "pinned": "right", "sortable": False})
+        return columns
 
     @property
     def selected(self) -> Row | None:
@@ -161,16 +201,26 @@ class DataTable:
     def action(
         self, label: str, act: Callable[[Row], Awaitable[str | None]], applies: Callable[[Row], bool] = bool
     ) -> None:
-        """A button that acts on the selected row."""
+        """A button on each row that it applies to."""
+        self._actions[label] = _Action(act, applies)
 
-        async def run() -> str | None:
-            return await act(self.selected) if self.selected else None
+    async def _act(self, event: GenericEventArguments) -> None:
+        """A second click while one runs does nothing."""
+        opening = {
+            column.field(n): _Action(column.opens, bool) for n, column in enumerate(self.columns) if column.opens
+        }
+        row, action = self.by_key.get(event.args["key"]), (self._actions | opening).get(event.args["name"])
+        if row is None or action is None or not action.applies(row):
+            ui.notify("Nothing was done: that row has changed.", type="warning", position="bottom-right")
+        elif not self._is_acting:
+            await attempt(self._context, self._run(action, row))
 
-        with self._buttons:
-            if not self._actions:
-                hint("Selected row:")
-            self._actions.append((button(self._context, label, run), applies))
-        self._enable_actions()
+    async def _run(self, action: _Action, row: Row) -> str | None:
+        self._is_acting = True
+        try:
+            return await action.act(row)
+        finally:
+            self._is_acting = False
 
     def on_edit(self, act: Callable[[Row, Column, str], Awaitable[None]]) -> None:
         """A cell keeps its value until the rows change, so it never shows what the market refused."""
@@ -181,7 +231,7 @@ class DataTable:
             typed = str(event.args.get("newValue") or "").strip()
             if row is None or column is None:
                 ui.notify("Nothing was changed: that cell has left the grid.", type="warning", position="bottom-right")
-            elif typed != column.text(row):
+            elif typed != column.text(row, self._context.zone):
                 await act(row, column, typed)
 
         self.grid.on("cellEditRequest", edited, ["rowId", "colId", "newValue"])
@@ -192,13 +242,9 @@ class DataTable:
 
     def show(self, rows: Sequence[Row]) -> None:
         self.by_key = {self._key_of(row, place): row for place, row in enumerate(rows)}
-        drawn = [
-            {"key": key} | {column.field(place): column.text(row) for place, column in enumerate(self.columns)}
-            for key, row in self.by_key.items()
-        ]
-        self._drawn = drawn
+        self._drawn = [self._draw_row(key, row) for key, row in self.by_key.items()]
         self._send()
-        self._cover.text = "" if rows else self._empty
+        self._cover.text = "" if rows else self.empty
         before = PAGE_ROWS * (len(self._cursors) - 1)
         is_paged = bool(before or self._next)
         self._count.text = f"Rows {before + 1:,} to {before + len(rows):,}" if is_paged else ""
@@ -207,10 +253,19 @@ class DataTable:
         self._back.visible = self._on.visible = is_paged
         self._back.enabled, self._on.enabled = bool(before), bool(self._next)
         self._fit(len(rows))
-        self._enable_actions()
+
+    def _draw_row(self, key: str, row: Row) -> Row:
+        labels = [label for label, action in self._actions.items() if action.applies(row)]
+        if labels:
+            needed_px = sum(_CHARACTER_PX * len(each) + _BUTTON_PADDING_PX for each in labels) + _BUTTON_PADDING_PX
+            self._actions_px = max(self._actions_px, needed_px, _USUAL_WIDTH_PX)
+        texts = {column.field(n): column.text(row, self._context.zone) for n, column in enumerate(self.columns)}
+        return {"key": key, **{name: row[name] for name in self.also_sent}, "actions": "\n".join(labels), **texts}
 
     def _fit(self, row_count: int) -> None:
-        self._frame.style(f"height: {min(max(row_count, 2), self._height) * _ROW_PX + _HEADER_AND_SCROLLBAR_PX}px")
+        needed_px, most_px = (each * _ROW_PX + _HEADER_AND_SCROLLBAR_PX for each in (max(row_count, 2), self._height))
+        most = f"max(300px, 100vh - {_AROUND_TALL_TABLE_PX}px)" if self._height >= _TALL_ROWS else f"{most_px}px"
+        self._frame.style(f"height: min({needed_px}px, {most})")
 
     def _key_of(self, row: Row, place: int) -> str:
         if self._key is None:
@@ -230,13 +285,8 @@ class DataTable:
 
     async def _select(self, event: GenericEventArguments) -> None:
         self._chosen = str(event.args)
-        self._enable_actions()
         if self.on_select:
             await self.on_select()
-
-    def _enable_actions(self) -> None:
-        for made, applies in self._actions:
-            made.enabled = self.selected is not None and applies(self.selected)
 
     async def _turn(self, cursors: list[str | None]) -> None:
         self._cursors, self._next = cursors or [None], None
@@ -261,6 +311,7 @@ class DataTable:
                 if 400 <= error.status < 500:  # the old rows answer another question
                     self.show([])
                 self._failure.text = str(error)
+                self._context.failures += 1
                 self._cover.text = "" if self.by_key else "Not loaded."
             return
         if asked == self._asked:  # or a newer answer is on its way

@@ -1,5 +1,6 @@
 """Uploading a spreadsheet: a dry run shows its rows or its faults, and only then can it be submitted."""
 
+from base64 import b64encode
 from collections.abc import Awaitable, Callable, Iterator, Sequence
 from functools import partial
 from itertools import product
@@ -11,7 +12,7 @@ from seem_portal.api import ApiError, Row
 from seem_portal.context import PageContext
 from seem_portal.formats import count, money, number, plain, words
 from seem_portal.widgets.forms import open_dialog
-from seem_portal.widgets.layout import box, button, download, hint, note
+from seem_portal.widgets.layout import box, button, download, hint, note, with_warnings
 from seem_portal.widgets.tables import Column, DataTable
 
 _MOST_BYTES = 8 * 2**20
@@ -51,7 +52,8 @@ class _Upload:
         with body:
             hint(f"A CSV or xlsx file with the columns {layout}. Nothing is stored until you submit it.")
             with box("bar"):
-                for kind, format_ in product(("template", "export"), ("xlsx", "csv")):
+                kinds = ("template",) if path.startswith("/participants") else ("template", "export")
+                for kind, format_ in product(kinds, ("xlsx", "csv")):
                     button(context, f"{words(kind)} as {format_}", partial(self._download, kind, format_))
             with box("bar"):
                 file_chooser(self._receive, self._reject)
@@ -134,7 +136,26 @@ class _Upload:
             return None
         self._dialog.close()
         cancelled = f" Cancelled {count(len(answer['cancelled']), 'order')}." if answer.get("cancelled") else ""
-        return f"Stored {count(len(answer['items']), 'row')}.{cancelled}"
+        return with_warnings(f"Stored {count(len(answer['items']), 'row')}.{cancelled}", answer)
+
+
+class Attachments:
+    """Documents that go with a form."""
+
+    def __init__(self) -> None:
+        self.documents: list[Row] = []
+
+    def draw(self) -> None:
+        async def receive(name: str, content: bytes) -> None:
+            self.documents.append({"name": name, "content": b64encode(content).decode()})
+            names.text, failure.text = f"Attached: {', '.join(each['name'] for each in self.documents)}", ""
+
+        def refuse(cause: str) -> None:
+            failure.text = cause
+
+        hint("Documents, if there are any")
+        file_chooser(receive, refuse)
+        names, failure = note(""), note("", "bad")
 
 
 def _in_words(summary: Row) -> str:

@@ -3,12 +3,13 @@
 from fractions import Fraction
 from typing import Any
 
-from seem_market.intervals import to_mwh
 from seem_reporting.audit.screens.evidence import Evidence
 from seem_reporting.audit.screens.orders import Faults
 from seem_verifier import verify
 
 _OWN = {"offer": "sources", "bid": "sinks"}
+
+_INTERVALS_PER_HOUR = 4
 
 
 def optimality(evidence: Evidence) -> Faults:
@@ -37,7 +38,7 @@ def _total(evidence: Evidence) -> Fraction:
     total = Fraction(0)
     for exchange, offer, bid in evidence.matches:
         losses = sum(each.per_mwh for each in evidence.charges(exchange.path) or ())
-        total += (Fraction(bid.price - offer.price) - losses) * to_mwh(exchange.mw)
+        total += (Fraction(bid.price - offer.price) - losses) * Fraction(exchange.mw, _INTERVALS_PER_HOUR)
     return total
 
 
