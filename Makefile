@@ -2,7 +2,7 @@ PYTHON ?= $(shell command -v python3.11 || command -v python3)
 BIN := .venv/bin
 READY := .venv/.ready
 
-.PHONY: run run-distributed test test-api test-faults fuzz lint format client check-install bench bench-sweep bench-services bench-growth bench-reports bench-exports bench-uploads bench-simulation constraints
+.PHONY: run run-distributed test test-api test-faults fuzz lint format client check-install bench bench-sweep bench-services bench-growth bench-reports bench-exports bench-uploads bench-simulation bench-desks constraints
 
 run: $(READY)  ## The demo market; options go in ARGS
 	$(BIN)/seem demo $(ARGS)
@@ -65,6 +65,9 @@ bench-uploads: $(READY)  ## The spreadsheet reader, on files below, at and past 
 
 bench-simulation: $(READY)  ## A simulated month's time, memory and figures; ARGS="--load FILE" for real demand
 	$(BIN)/python -m benchmarks.simulation $(ARGS)
+
+bench-desks: $(READY)  ## The CPU that 50 open trading desks take, against one
+	$(BIN)/python -m benchmarks.desks $(ARGS)
 
 constraints:  ## Pin the newest versions that pyproject.toml allows
 	$(PYTHON) -m venv --clear .venv

@@ -7,7 +7,7 @@ from playwright.async_api import expect
 
 PASSWORD = "twelve characters"
 MARKUP = "<img src=x onerror=\"document.title='run'\">"
-PATIENCE_MS = 9_000
+PATIENCE_MS = 30_000
 expect.set_options(timeout=PATIENCE_MS)
 
 

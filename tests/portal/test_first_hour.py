@@ -52,12 +52,11 @@ async def test_a_first_profile_starts_from_the_enabling_agreements(market, visit
 
 
 async def test_sole_control_is_taken_and_its_recovery_is_asked_for(market, visit):
-    owner = await visit("security_admin", "P1")
+    admin, owner = await visit("admin"), await visit("security_admin", "P1")
     await owner.open("Account policy")
     await owner.press("Change your policy")
     await owner.dialog.get_by_text("Sole control", exact=True).click()
     await owner.finish("Save")
-    admin = await visit("admin")
     await admin.open("Account policy")
     await admin.submit("Recover", "Ask", {"Reason": "They have lost their password"})
     await owner.sees("They have lost their password")

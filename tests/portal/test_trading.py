@@ -20,10 +20,8 @@ async def test_an_agent_uploads_for_its_principal_after_a_preview_with_errors_by
         await trader.page.get_by_role("option", name="P2").click()
     await trader.open("Orders")
     other_tab = await trader.page.context.new_page()  # whose choice must not reach this one
-    await other_tab.goto("/account")
-    await other_tab.locator(".acting").click()
-    async with other_tab.expect_navigation():
-        await other_tab.get_by_role("option", name="P1").click()
+    await other_tab.goto("/account?as_participant=P1")
+    await expect(other_tab.locator(".acting")).to_contain_text("P1")
     await other_tab.close()
     await trader.press("Upload orders")
     book = MARKUP.replace('"', '""')

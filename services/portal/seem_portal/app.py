@@ -47,6 +47,7 @@ async def open_portal(
             _add_page(portal, page)
         _set_the_look()
         nicegui_app.config.socket_io_js_transports = ["websocket"]
+        nicegui_app.config.quasar_config["loadingBar"] = {"skipHijack": True}
         ui.run_with(
             app,
             title="seem",

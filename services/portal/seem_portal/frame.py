@@ -11,7 +11,7 @@ from seem_portal import formats
 from seem_portal.api import ApiError
 from seem_portal.context import ACTING_FOR, PageContext, PortalPage
 from seem_portal.refreshing import Refresher
-from seem_portal.updates import CLOSING_S, phase_of, seconds_to_gate
+from seem_portal.updates import is_closing, phase_of
 from seem_portal.widgets.layout import box, call_script, link_to, note
 
 Menu = Mapping[str, Sequence[PortalPage]]
@@ -28,7 +28,7 @@ async def draw_page(context: PageContext, menu: Menu, page: PortalPage) -> None:
         ui.space()
         _draw_account(context)
     _draw_menu(context, menu, page)
-    with box("page", "main"):
+    with box("page"):
         clock.banner, fault = note("", "bad"), note("", "bad")
         await clock.tick()
         with box("bar headline"):
@@ -37,7 +37,7 @@ async def draw_page(context: PageContext, menu: Menu, page: PortalPage) -> None:
             box("notices").props("role=log aria-label=Notices")
         await _draw_content(context, page)
     refresher = Refresher(context, page, fault)
-    ui.timer(0, lambda: clock.follow(refresher.wake), once=True)
+    ui.timer(0, lambda: clock.follow(refresher.catch_up), once=True)
     ui.timer(0, refresher.run, once=True)
 
 
@@ -105,7 +105,7 @@ class _Clock:
 
     def _warn_of_gate(self) -> None:
         reading = self._context.clock
-        if self._context.participant and not reading["halted"] and seconds_to_gate(reading) <= CLOSING_S:
+        if self._context.participant and not reading["halted"] and is_closing(reading):
             call_script("announce", f"{self._gate_text()} under a minute", "gate")
 
     async def _reason(self) -> str:

@@ -15,7 +15,7 @@ from seem_portal.updates import Feed
 from seem_portal.widgets.layout import call_script
 
 _POLL_S = 2
-_IDLE_POLL_S = 30  # of a page that is pushed, for the little that no event tells
+_IDLE_POLL_S = 120  # of a page that is pushed, for the little that no event tells
 _CATCH_UP_S = 4  # another service can learn of an event a moment after the feed does
 _SHORTEST_REST_S = 0.2
 _LONGEST_REST_S = 8
@@ -41,11 +41,13 @@ class Refresher:
         self._news_at_s = 0.0
         self._notices: deque[tuple[str, str]] = deque(maxlen=_MOST_NOTICES)
 
-    def wake(self, event: Row | None = None) -> None:
+    def _hear(self, event: Row | None) -> None:
         if event and (notice := notice_of(self._context, event)):
             self._notices.append(notice)
-        if event:
-            self._news_at_s = time.monotonic()
+        self.catch_up()
+
+    def catch_up(self) -> None:
+        self._news_at_s = time.monotonic()
         if self._page.is_pushed:
             self._woken.set()
 
@@ -54,7 +56,7 @@ class Refresher:
         with ExitStack() as stack:
             if context.session and context.participant:
                 feed = stack.enter_context(
-                    context.portal.feeds.listening(context.session, context.participant, self.wake)
+                    context.portal.feeds.listening(context.session, context.participant, self._hear)
                 )
             while await self._is_signed_in():
                 self._woken.clear()
@@ -69,7 +71,9 @@ class Refresher:
 
     def _wait_s(self, feed: Feed | None) -> float:
         is_quiet = time.monotonic() - self._news_at_s > _CATCH_UP_S and not self._context.failures
-        return _IDLE_POLL_S if self._page.is_pushed and feed and feed.is_connected and is_quiet else _POLL_S
+        if self._page.is_pushed and is_quiet and feed and feed.is_connected and self._context.session:
+            return min(_IDLE_POLL_S, self._context.session.lifetime_s / 3)  # a call also renews the token
+        return _POLL_S
 
     async def _is_signed_in(self) -> bool:
         if session := self._context.session:

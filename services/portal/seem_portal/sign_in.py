@@ -22,7 +22,6 @@ _BECAUSE = {
     "ended": "Your session has ended. Sign in again.",
 }
 _LOOPBACK = ("127.0.0.1", "localhost", "::1")
-_LONGEST_WAIT_S = 60
 Text = Annotated[str, Form()]
 
 
@@ -60,7 +59,7 @@ def sign_in_routes(portal: Portal) -> APIRouter:
         key = request.cookies.get(COOKIE)
         if (session := await portal.sessions.resume(key)) is None:
             return Response(status_code=401)
-        answer = JSONResponse({"again_in_s": min(session.lifetime_s / 6, _LONGEST_WAIT_S)})
+        answer = JSONResponse({"again_in_s": session.lifetime_s / 6})
         return answer if session.token == key else _with_cookie(answer, request, session.token)
 
     @router.post("/sign-out")

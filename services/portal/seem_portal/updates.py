@@ -10,13 +10,12 @@ from datetime import timedelta
 
 import httpx
 
+from seem_market.intervals import INTERVAL, tag_deadline_at
 from seem_portal.api import Api, ApiError, Row
 from seem_portal.formats import moment
 from seem_portal.sessions import Session
 
-CLOSING_S = 60
-"""A gate is closing once it is this near."""
-
+_CLOSING = timedelta(minutes=1)
 _CLOCK_POLL_S = 1
 _MOST_DRIFT_S = 1.5
 _MOST_FEEDS = 300
@@ -24,15 +23,17 @@ _SILENCE_S = 45  # the market sends a sign of life every 15 s
 _LONGEST_WAIT_S = 30
 
 
-def seconds_to_gate(reading: Row) -> int:
-    return max(0, int((moment(reading["next_gate_at"]) - moment(reading["now"])).total_seconds()))
+def is_closing(reading: Row) -> bool:
+    return moment(reading["next_gate_at"]) - moment(reading["now"]) <= _CLOSING
 
 
 def phase_of(reading: Row) -> tuple[object, ...]:
     """What a page must redraw for."""
     if not reading:
         return ()
-    return reading["first_open_interval"], reading["halted"], seconds_to_gate(reading) <= CLOSING_S
+    first_open = moment(reading["first_open_interval"])
+    tags_are_late = moment(reading["now"]) > tag_deadline_at(first_open - INTERVAL)
+    return first_open, reading["halted"], tags_are_late, is_closing(reading)
 
 
 class MarketClock:

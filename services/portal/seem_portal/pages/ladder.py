@@ -59,8 +59,8 @@ class Ladder:
             with box("bar"):
                 self._draw_choices(participant)
             self._missed = note("", "bad")
-            self._table = DataTable(context, _columns(), rows=self._load, key="key", height=13, options=_OPTIONS)
             self._draw_question()
+            self._table = DataTable(context, _columns(), rows=self._load, key="key", height=15, options=_OPTIONS)
             with box("bar"):
                 self._draw_tools()
         with bar:

@@ -22,7 +22,7 @@ _CHARACTER_PX = 7
 _TITLE_PADDING_PX = 26
 _WIDEST_TITLE_PX = 150
 _USUAL_WIDTH_PX = 84
-_BUTTON_PADDING_PX = 20
+_BUTTON_PADDING_PX = 25
 _TALL_ROWS = 16  # a table with this height grows to fill the window
 _AROUND_TALL_TABLE_PX = 235
 _DATED = (formats.when, formats.instant)
@@ -263,7 +263,8 @@ class DataTable:
         return {"key": key, **{name: row[name] for name in self.also_sent}, "actions": "\n".join(labels), **texts}
 
     def _fit(self, row_count: int) -> None:
-        needed_px, most_px = (each * _ROW_PX + _HEADER_AND_SCROLLBAR_PX for each in (max(row_count, 2), self._height))
+        lines = row_count * (2 if any(each.wraps for each in self.columns) else 1)
+        needed_px, most_px = (each * _ROW_PX + _HEADER_AND_SCROLLBAR_PX for each in (max(lines, 2), self._height))
         most = f"max(300px, 100vh - {_AROUND_TALL_TABLE_PX}px)" if self._height >= _TALL_ROWS else f"{most_px}px"
         self._frame.style(f"height: min({needed_px}px, {most})")
 

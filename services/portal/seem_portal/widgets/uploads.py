@@ -18,6 +18,10 @@ from seem_portal.widgets.tables import Column, DataTable
 _MOST_BYTES = 8 * 2**20
 _PREVIEW_ROWS = 500
 _SKIPPED_ROWS = 30
+# Quasar's own header puts the file input inside a button, which a screen reader cannot make sense of.
+_CHOOSER = """<div class="bar q-pa-sm justify-between">Drop a file here, or
+  <q-btn outline dense no-caps text-color="white" label="Choose one" @click="props.pickFiles" />
+  <div hidden><q-uploader-add-trigger /></div></div>"""
 _FAULTS = [
     Column("row", "Row", number),
     Column(lambda fault: fault.get("column") or fault["field"], "Column", width=140),
@@ -32,12 +36,12 @@ def file_chooser(receive: Callable[[str, bytes], Awaitable[None]], refuse: Calla
         await receive(event.file.name, content)
 
     chooser = ui.upload(
-        label="Drop a file here, or press +",
         auto_upload=True,
         max_file_size=_MOST_BYTES,
         on_upload=read,
         on_rejected=lambda: refuse("The file is over the limit of 8 MiB."),
     ).props("flat bordered")
+    chooser.add_slot("header", _CHOOSER)
 
 
 class _Upload:
