@@ -6,8 +6,10 @@ import pytest
 from playwright.async_api import expect
 
 from seem_market.intervals import gate_at, tag_deadline_at
+from seem_portal.context import PageContext
 from seem_portal.formats import stamp
 from seem_portal.pages.position import delivery
+from seem_portal.refreshing import notice_of
 from seem_sandbox.client import until
 from tests.harness import START, accepted, at, order
 from tests.portal.browsing import MARKUP
@@ -203,3 +205,22 @@ async def test_on_a_phone_an_order_can_be_cancelled(market, trader):
 )
 def test_only_a_match_that_flows_whole_looks_good(status, flowed_mwh, late_s, shown):
     assert delivery(status, stamp(START), 24, flowed_mwh, tag_deadline_at(START) + timedelta(seconds=late_s)) == shown
+
+
+@pytest.mark.parametrize(
+    ("kind", "text"),
+    [
+        ("curtailed", "Curtailed: 24 MW for 14:15 CDT"),
+        ("not_executed", "Tag failed: 24 MW for 14:15 CDT will not flow"),
+        ("not_submitted", "Tag failed: 24 MW for 14:15 CDT will not flow"),
+    ],
+)
+def test_a_failed_tag_and_a_curtailment_are_bad_news(kind, text):
+    event = {"type": f"exchange.{kind}", "data": {"mw": 24, "interval_start": stamp(START)}}
+    assert notice_of(PageContext(None, None, {}), event) == (text, "bad")
+
+
+async def test_a_closing_gate_reaches_a_tab_that_is_out_of_sight(market, trader):
+    await trader.page.evaluate("document.hasFocus = () => false")
+    market.clock.time = gate_at(START) - timedelta(seconds=59)
+    await expect(trader.page).to_have_title("(1) Gate for 14:15 CDT closes in under a minute")

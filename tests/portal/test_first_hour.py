@@ -1,5 +1,7 @@
 """From an empty market, by the screens alone."""
 
+from datetime import timedelta
+
 import pytest
 
 from tests.auction.fixtures import register
@@ -53,6 +55,7 @@ async def test_a_first_profile_starts_from_the_enabling_agreements(market, visit
 
 async def test_sole_control_is_taken_and_its_recovery_is_asked_for(market, visit):
     admin, owner = await visit("admin"), await visit("security_admin", "P1")
+    market.clock.time += timedelta(seconds=1)  # an administrator must be older than the sole control
     await owner.open("Account policy")
     await owner.press("Change your policy")
     await owner.dialog.get_by_text("Sole control", exact=True).click()

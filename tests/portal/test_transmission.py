@@ -37,7 +37,7 @@ async def test_overriding_atc_to_zero_moves_the_flow_and_the_auditor_sees_why(ma
     await auditor.sees_row("Flows", "BA1", "BA2", "24")
     await expect(auditor.panel("Flows between zones").locator("canvas")).to_be_visible()
     await auditor.select("Binding limits", DIRECT, "0.88")
-    await auditor.press("What if it had more")
+    await auditor.press("Add ATC")
     await auditor.finish("Clear again")
     await auditor.sees("+$0.88")
     await auditor.sees_row("Limits whose use changes", DIRECT, "0", "4")

@@ -32,7 +32,7 @@ _LIMITS = [
     Column("id", "Segment or interface", width=215, wide=True),
     Column("atc_mw", "ATC MW", number, 66),
     Column("used_mw", "Used MW", number, 66),
-    Column(_worth_of_more, "More is worth $/MWh", money, 120),
+    Column(_worth_of_more, "More is worth $/MWh", money, 96),
 ]
 _UNCLEARED = [
     Column("side", "Side", words),
@@ -138,7 +138,7 @@ class _Interval:
                 self._chart = text_chart({"series": []}).style("height: 560px")
             with panel("Binding limits", "By what 4 MW more on each would add"):
                 self._limits = DataTable(context, _LIMITS, key="id", height=15, empty="No limit binds.")
-                self._limits.action("What if it had more", self._what_if)
+                self._limits.action("Add ATC", self._what_if)
         with box("columns") as tallies:
             with panel("Flows"):
                 self._flows = DataTable(context, _FLOWS, empty="Nothing flowed between zones.")

@@ -149,8 +149,8 @@ def _add_trader_actions(context: PageContext, table: DataTable) -> None:
         return with_warnings("Submitted the order.", answer)
 
     table.action("Change", edit, is_open)
-    table.action("Cancel order", partial(cancel_order, context), is_open)
-    table.action("Submit draft", submit, lambda order: order["status"] == "draft")
+    table.action("Cancel", partial(cancel_order, context), is_open)
+    table.action("Submit", submit, lambda order: order["status"] == "draft")
 
 
 async def _draw(context: PageContext) -> None:

@@ -123,9 +123,7 @@ def _draw_open_orders(context: PageContext) -> None:
         return await pages_of(context, "/orders", lambda: query)(cursor)
 
     with panel("Open orders, all locations") as bar:
-        columns = [
-            Column(lambda order: _brief(context, order), "Order", width=200, wide=True, wraps=True),
-        ]
+        columns = [Column(partial(_brief, context), "Order", width=200, wide=True, wraps=True)]
         table = DataTable(context, columns, pages=load, key="id", height=7, empty="You have none.")
         table.action("Cancel", partial(cancel_order, context))
     with bar:

@@ -2,8 +2,9 @@
 
 const ENTRY_COLUMN = /^(bid|offer)-(mw|price)$/;
 
+// Not on a phone, where it would scroll past the results and the open orders.
 function focusLadder({ api }) {
-  api.setFocusedCell(0, "bid-mw");
+  if (matchMedia("(min-width: 801px)").matches) api.setFocusedCell(0, "bid-mw");
 }
 
 function tellLadder(api, command, text = null) {
