@@ -26,18 +26,19 @@ async def test_each_row_is_registered(intake_market):
 
 
 async def test_a_dry_run_says_what_is_missing_and_stores_nothing(intake_market):
-    items = accepted(await upload(intake_market, WHOLE, "P6", dry_run=True))["items"]
+    items = accepted(await upload(intake_market, WHOLE, "P6,Sixth", dry_run=True))["items"]
     assert ([bool(each["missing"]) for each in items], await statuses(intake_market)) == ([False, True], {})
 
 
 @pytest.mark.parametrize(
     ("row", "column"),
     [
-        ("P1", "code"),
-        ("P5", "code"),
-        ("P6,,,NOWHERE", "sources"),
-        ("P6,,soon", "agreement_date"),
-        ("P6,,,,,,,Desk,no address,205 555 0100", "contact_email"),
+        ("See the notes", "name"),
+        ("P1,First", "code"),
+        ("P5,Fifth", "code"),
+        ("P6,Sixth,,NOWHERE", "sources"),
+        ("P6,Sixth,soon", "agreement_date"),
+        ("P6,Sixth,,,,,,Desk,no address,205 555 0100", "contact_email"),
     ],
 )
 async def test_a_fault_names_its_cell_and_nothing_is_stored(intake_market, row, column):

@@ -29,7 +29,7 @@ _OF_PERSON = ("name", "title", "email", "phone")
 _COLUMNS = ("code", "name", "agreement_date", *_LISTS, *(f"{who}_{each}" for who in _PEOPLE for each in _OF_PERSON))
 LAYOUT = Layout(
     dict.fromkeys(_COLUMNS, ()) | {"code": ("participant", "participant code")},
-    required=["code"],
+    required=["code", "name"],
     numeric=[],
     most_rows=200,
 )
@@ -54,7 +54,8 @@ def _read_day(cell: object) -> date:
 def read_participant(row: Row) -> NewParticipant:
     text = {name: row.read(name, read_text) for name in _COLUMNS}
     facts: dict[str, Any] = {name: re.findall(r"[^\s,;]+", text[name] or "") for name in _LISTS}
-    facts |= {"code": row.require("code", read_text), "name": text["name"]}
+    # With the name required, a remark under the rows cannot become a participant.
+    facts |= {name: row.require(name, read_text) for name in ("code", "name")}
     contact, admin = ({each: value for each in _OF_PERSON if (value := text[f"{who}_{each}"])} for who in _PEOPLE)
     facts |= {"contacts": [contact] if contact else [], "security_admin": admin or None}
     try:
