@@ -101,6 +101,14 @@ async def test_an_edit_begun_before_the_gate_never_lands_on_the_next_interval(ma
     await book_becomes(market, ("bid", "19:45", 4, "20.00"))
 
 
+async def test_an_order_that_is_moved_to_another_sink_leaves_the_grid(market, trader):
+    await trader.type("8", "Tab", "30", "Enter")
+    await trader.sees_row(LADDER, FIRST, "✓ Submitted")
+    [placed] = await market.trader("P3").items("/orders")
+    accepted(await market.trader("P3").send("PATCH", f"/orders/{placed['id']}", {"location": "BA2.LOAD"}))
+    await expect(cell(trader, FIRST, "bid-mw")).to_have_text("")
+
+
 async def test_the_sink_stays_through_the_menu_and_through_sign_in(market, trader):
     await trader.choose("Bid at sink", "BA3.LOAD")
     await trader.page.wait_for_function("document.cookie.includes('BA3.LOAD')")
@@ -120,6 +128,8 @@ async def test_a_paste_and_a_shift_are_shown_before_they_are_sent(market, trader
     await trader.sees("Nothing was pasted")
     await paste(trader, "8\t$30.00\r\n\t\r\n12\t$31.50\r\n")
     await trader.sees("8 to 12 MW at $30.00 to $31.50. That is 5 MWh, worth $154.50.")
+    await trader.type("Enter", "6", "Tab", "1", "Enter")
+    await trader.sees("6 is not a positive multiple")
     assert await book(market) == []
     await trader.press("Send")
     await book_becomes(market, ("bid", "19:15", 8, "30.00"), ("bid", "19:45", 12, "31.50"))

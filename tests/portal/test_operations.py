@@ -2,12 +2,13 @@ from datetime import timedelta
 from itertools import combinations
 
 import pytest
+from playwright.async_api import expect
 
 from seem_cli.hosting.services import SERVICES
 from seem_market.intervals import gate_at, tag_deadline_at
 from seem_portal.pages import control_room, diagram, operations
 from seem_sandbox.books import load_map
-from tests.harness import START
+from tests.harness import START, at, order
 from tests.portal.browsing import MARKUP
 
 
@@ -54,6 +55,16 @@ async def test_the_board_shows_who_has_not_posted_for_the_next_gate(market, grid
     market.clock.time = gate_at(START) + timedelta(hours=3)
     operator = await visit("operator")
     await operator.sees_row("Providers", "PTP1", "✕ 2 limits not posted", "✓ Posted")
+
+
+async def test_an_administrator_opens_an_intervals_count_of_orders(market, visit):
+    await market.submit_example()
+    await market.clear()
+    await market.trader("P1").post("/orders", order(interval_start=at("15:00").isoformat()))
+    admin = await visit("admin")
+    await admin.open("Operations board")
+    await admin.panel("Intervals").get_by_role("button", name="4", exact=True).click()
+    await expect(admin.rows("Every participant's orders")).to_have_count(4)
 
 
 def test_a_provider_with_no_node_does_not_look_well():

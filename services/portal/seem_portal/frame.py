@@ -64,16 +64,16 @@ class _Clock:
         self._state = ui.label().classes("state")
 
     async def follow(self, on_new_phase: Callable[[], None]) -> None:
-        context, changed = self._context, asyncio.Event()
+        context, changed, phase = self._context, asyncio.Event(), phase_of(self._context.clock)
         if context.session:
             call_script("keepSession")
         context.portal.clock.listeners.add(changed)
         try:
             while True:
-                before = phase_of(context.clock)
                 if await self.tick():
                     self._count_in_browser()
-                if phase_of(context.clock) != before:
+                if phase_of(context.clock) != phase:
+                    phase = phase_of(context.clock)
                     on_new_phase()
                     self._warn_of_gate()
                 await changed.wait()

@@ -85,6 +85,8 @@ class Refresher:
         while self._notices:
             call_script("announce", *self._notices.popleft())
         self._context.failures = 0
+        with suppress(ApiError):  # the top bar says so
+            self._context.clock = await self._context.portal.public.get("/clock")
         try:
             await self._context.refresh()
         except Exception:

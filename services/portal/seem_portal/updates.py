@@ -10,6 +10,7 @@ from datetime import timedelta
 
 import httpx
 
+from seem_common.observability.telemetry import log
 from seem_market.intervals import INTERVAL, tag_deadline_at
 from seem_portal.api import Api, ApiError, Row
 from seem_portal.formats import moment
@@ -77,8 +78,12 @@ class Feed:
     async def follow(self) -> None:
         wait_s = 1
         while True:
-            with suppress(ApiError, httpx.HTTPError, ValueError):
+            try:
                 await self._read()
+            except ApiError as error:
+                self.cursor = None if error.status == 422 else self.cursor  # a restore has left it past the end
+            except (httpx.HTTPError, ValueError) as error:
+                log.info("feed_interrupted", service="portal", cause=repr(error))
             wait_s = 1 if self.is_connected else min(2 * wait_s, _LONGEST_WAIT_S)
             self.is_connected = False
             self._tell(None)

@@ -50,6 +50,13 @@ class Slot:
         self.type("price", money(order["price"]))
         self.copied = {name: order[name] for name in _KEPT_IN_A_COPY}
 
+    def follow(self, order: Row | None) -> None:
+        """Takes its order as the market now has it."""
+        if (order and order["version"]) != (self.order and self.order["version"]):
+            was_edited, self.order = bool(self.typed), order
+            self.discard()
+            self.error = "It was changed elsewhere, so your edit was dropped" if was_edited else ""
+
     def discard(self) -> None:
         self.typed, self.copied, self.error, self.preview = {}, {}, "", None
 
@@ -102,13 +109,9 @@ class Entries:
         unseated, first_open = {order["id"]: order for order in orders}, stamp(self._context.first_open)
         closed = [each for key in list(self._slots) if key[0] < first_open for each in self._slots.pop(key)]
         for slot in (each for slots in self._slots.values() for each in slots if each.start < until):
-            if (
-                slot.order
-                and (now := unseated.pop(slot.order["id"], None) or {}).get("version") != slot.order["version"]
-            ):
-                was_edited, slot.order = bool(slot.typed), now or None
-                slot.discard()
-                slot.error = "It was changed elsewhere, so your edit was dropped" if was_edited else ""
+            if slot.order:
+                is_still_here = unseated.get(slot.order["id"], {}).get("location") == slot.location
+                slot.follow(unseated.pop(slot.order["id"]) if is_still_here else None)
         # An order from elsewhere gets a new row, since the user may be typing in an empty one.
         for order in unseated.values():
             key = order["interval_start"], order["side"], order["location"]

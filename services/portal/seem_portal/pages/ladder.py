@@ -203,8 +203,8 @@ class Ladder:
         else:
             for slot in slots if text is not None or command == "delete" else ():
                 slot.type(name, text or "")
-            if command != "type":
-                await self._entries.enter(slots)
+            if command != "type":  # what is waiting for an answer gets it only from the button
+                await self._entries.enter([each for each in slots if not each.preview])
 
     async def _paste(self, row: Row, side: str, name: str, text: str) -> None:
         """A blank or zero MW passes over its interval, so a paste cancels nothing."""
