@@ -16,10 +16,9 @@ def commands_of(page):
 def test_each_party_can_check_what_the_manual_says(tmp_path):
     for name in ("curl", "jq"):
         program(name, name)
-    with terminal("seem demo --pace 3", tmp_path) as demo:
+    with terminal("seem demo --warm-up 1 --pace 900", tmp_path) as demo:
         url = wait_for(r"http://127\.0\.0\.1:\d+", demo)
-        for _ in range(2):
-            wait_for(r" cleared ", demo)
+        wait_for("The warm-up is over", demo)
         script = TRADE[0] + commands_of("audit.md") + commands_of("signatures.md")
         printed = output_of(script.replace("http://127.0.0.1:8000", url), tmp_path)
     assert re.findall(r"^verdict: (\w+)", printed, re.MULTILINE) == ["valid", "valid", "optimal"]

@@ -3,7 +3,7 @@
 import asyncio
 import sys
 import tempfile
-from contextlib import AsyncExitStack, aclosing
+from contextlib import AsyncExitStack, aclosing, suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from decimal import Decimal
@@ -142,6 +142,7 @@ async def _play(
 ) -> None:
     async with connect(market.url) as http:
         simulation, auctions = Simulation(http, credentials, grid), AuctionSimulation(http, credentials, say)
+        auditor, previous = Client(http, next(each for each in credentials if each.role == "auditor")), None
         async with aclosing(run_intervals(simulation, market.clock, pace_s, auctions, warm_up)) as reports:
             async for report in reports:
                 say(_line(report))
@@ -149,9 +150,12 @@ async def _play(
                 if warm_up and gate_at(report.interval_start) == market.clock.started_at + warm_up:
                     say(f"\nThe warm-up is over. From now on, an interval takes about {pace_s:g} seconds.\n")
                 if totals.intervals == intervals:
-                    auditor = next(each for each in credentials if each.role == "auditor")
-                    await wait_for_certificate(Client(http, auditor), report)
+                    await wait_for_certificate(auditor, report)
                     return
+                if previous:  # its interval ends at the next gate, and an audit then fails it if it has no proof
+                    with suppress(SimulationError):
+                        await wait_for_certificate(auditor, previous)
+                previous = report
 
 
 def _line(report: IntervalReport) -> str:
