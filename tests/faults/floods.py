@@ -79,7 +79,7 @@ class Flood:
             self.faults += [f"{name} set aside {each}" for each in letters if each["key"] != "garbage"]
 
     async def _open_the_auction(self):
-        registered = {each["code"] for each in await self.admin.list_all("/auction-participants")}
+        registered = {each["code"] for each in await self.admin.list_all("/public/auction-participants")}
         for code in sorted({each.code for each in self.market.simulation.participants} - registered):
             registration = {"code": code, **application(code)}
             await self._call("auction_admin", None, "POST", "/auction-participants", registration)
