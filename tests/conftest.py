@@ -21,15 +21,14 @@ from tests.tagging.fixtures import TaggingHarness  # noqa: E402
 
 # They go first, so that no process is left with one when the others have finished.
 SLOWEST_GROUPS = (
-    "portal",
-    "kafka",
+    "kafka_and_portal",
     "tests/cli/test_commands.py",
-    "tests/deployed/test_commands.py",
     "tests/access/test_generated_requests.py",
     "tests/engine/clearing/test_optimality.py",
     "tests/access/test_walk.py",
     "tests/engine/test_outcomes.py",
 )
+DISTRIBUTED_OR_IN_A_BROWSER = ("tests/deployed/test_processes.py", "tests/deployed/test_commands.py", "tests/portal/")
 
 
 def pytest_configure():
@@ -40,11 +39,13 @@ def pytest_configure():
 
 
 def group_of(item):
-    """One process of `make test` runs a whole group, so that the portal and the broker start once."""
+    """One process of `make test` runs a whole group, so that the portal and the broker start once.
+
+    Those two share a group, since a market of a dozen processes leaves a browser beside it too little of two cores.
+    """
     backend = item.callspec.params.get("backend", "") if hasattr(item, "callspec") else ""
-    if "kafka" in backend or item.path.name == "test_processes.py":
-        return "kafka"
-    return "portal" if item.path.parent.name == "portal" else item.nodeid.partition("::")[0]
+    file = item.nodeid.partition("::")[0]
+    return "kafka_and_portal" if "kafka" in backend or file.startswith(DISTRIBUTED_OR_IN_A_BROWSER) else file
 
 
 @pytest.hookimpl(wrapper=True)
