@@ -1,6 +1,7 @@
 """The CPU that 50 open trading desks take, against one. Exits 1 if the target is missed.
 
 The desks are real Chromium pages, on a portal in its own process, in front of a demo whose clock runs in real time.
+Each number of desks has its own portal and demo, and both are measured over the same interval.
 """
 
 import argparse
@@ -9,8 +10,8 @@ import os
 import shutil
 import sys
 import tempfile
-from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager, suppress
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import AsyncExitStack, contextmanager, suppress
 from itertools import cycle, islice
 from pathlib import Path
 
@@ -24,7 +25,8 @@ from seem_common.auth.credentials import Credentials, read_credentials
 
 _DESKS = 50
 _MOST_GROWTH = 5
-_SETTLING_S = 8
+_WARM_UP_S = 25
+_SETTLING_S = 40
 
 
 @contextmanager
@@ -45,7 +47,7 @@ def _running(folder: Path, *arguments: str, **variables: str) -> Iterator[tuple[
         child.stop()
 
 
-async def _open_desks(browser: Browser, url: str, traders: Sequence[Credentials]) -> None:
+async def _open_desks(browser: Browser, url: str, traders: Iterable[Credentials]) -> None:
     window = await browser.new_context(base_url=url)  # one for all, so that the scripts are fetched once
     for trader in traders:
         page = await window.new_page()
@@ -64,19 +66,21 @@ async def _cpu_pct(processes: Sequence[psutil.Process], seconds: float) -> list[
 
 
 async def _measure(folder: Path, seconds: float) -> int:
-    with ExitStack() as stack:
-        api_url, market = stack.enter_context(_running(folder, "demo", "--pace", "900", "--warm-up", "1"))
-        url, portal = stack.enter_context(_running(folder, "serve", "portal", SEEM_API_URL=api_url))
-        await asyncio.sleep(3 * _SETTLING_S)
-        accounts = read_credentials(folder / "seem-demo" / "demo-credentials.json")
-        first, *others = islice(cycle(each for each in accounts if each.role == "trader"), _DESKS)
-        async with async_playwright() as playwright:
-            browser = await playwright.chromium.launch(executable_path=shutil.which("chromium"), args=["--disable-gpu"])
-            await _open_desks(browser, url, [first])
-            one = await _cpu_pct([portal, market], seconds)
-            await _open_desks(browser, url, others)
-            many = await _cpu_pct([portal, market], seconds)
-            await browser.close()
+    async with AsyncExitStack() as stack:
+        playwright = await stack.enter_async_context(async_playwright())
+        browser = await playwright.chromium.launch(executable_path=shutil.which("chromium"), args=["--disable-gpu"])
+        stack.push_async_callback(browser.close)
+        processes = []
+        for desks in (1, _DESKS):
+            (own := folder / str(desks)).mkdir()
+            api_url, market = stack.enter_context(_running(own, "demo", "--pace", "900", "--warm-up", "1"))
+            url, portal = stack.enter_context(_running(own, "serve", "portal", SEEM_API_URL=api_url))
+            await asyncio.sleep(_WARM_UP_S)
+            accounts = read_credentials(own / "seem-demo" / "demo-credentials.json")
+            await _open_desks(browser, url, islice(cycle(each for each in accounts if each.role == "trader"), desks))
+            processes += [portal, market]
+        shares = await _cpu_pct(processes, seconds)
+    one, many = shares[:2], shares[2:]
     print_heading(["Desks", "The portal, % of a core", "The market, % of a core"])
     for desks, used in ((1, one), (_DESKS, many)):
         print_row([str(desks), *(f"{each:.1f}" for each in used)])
@@ -91,7 +95,7 @@ async def _measure(folder: Path, seconds: float) -> int:
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seconds", type=float, default=120, help="of each measurement")
+    parser.add_argument("--seconds", type=float, default=900, help="to measure for; by default, a whole interval")
     with tempfile.TemporaryDirectory(prefix="seem-bench-") as name:
         return asyncio.run(_measure(Path(name), parser.parse_args().seconds))
 

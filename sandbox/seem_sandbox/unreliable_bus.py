@@ -31,7 +31,8 @@ class _Unreliable:
         self._real = real
         self._consumer = consumer
         self._reordering = reordering
-        self.news, self.acknowledge, self.leave, self.lag = real.news, real.acknowledge, real.leave, real.lag
+        self.news, self.acknowledge, self.leave = real.news, real.acknowledge, real.leave
+        self.lag, self.lag_by_topic = real.lag, real.lag_by_topic
 
     async def receive(self) -> Sequence[Message]:
         due = await self._real.receive()

@@ -57,6 +57,14 @@ async def test_an_event_that_is_relayed_twice_is_applied_once(bus):
     assert await bus.drain() == ["later", "once"]
 
 
+async def test_the_backlog_is_told_by_topic(bus):
+    async with bus.writer.write() as tx:
+        tx.publish(Noted(text="one"), Noted(text="two"))
+    assert (await read_status(bus.writer)).unsent_by_topic == {Noted.topic: 2}
+    await bus.relay()
+    assert (await read_status(bus.reader)).unhandled_by_topic == {Noted.topic: 2}
+
+
 async def test_a_row_that_commits_after_a_later_one_is_still_delivered(bus):
     for row_id in (7, 3):
         row = {"id": row_id, "topic": Noted.topic, "key": str(row_id), "envelope": "", "written_at": datetime.now(UTC)}

@@ -111,3 +111,11 @@ class Visitor:
     async def upload(self, name, text):
         file = {"name": name, "mimeType": "application/octet-stream", "buffer": text.encode()}
         await self.dialog.locator("input[type=file]").set_input_files(file)
+
+    async def save(self, label, folder):
+        """Presses a button that downloads a file, and keeps that under the name that the site gives it."""
+        async with self.page.expect_download() as saving:
+            await self.press(label)
+        download = await saving.value
+        await download.save_as(path := folder / download.suggested_filename)
+        return path

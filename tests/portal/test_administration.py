@@ -39,8 +39,14 @@ async def test_the_administrator_admits_suspends_and_changes_the_map_and_paramet
     await admin.sees("45.5 s")
 
     await admin.open("Notices")
-    await admin.submit("Post a notice", "Post", {"Title": MARKUP, "Text": f"`${{1}}` </script>{MARKUP}"})
+    await admin.press("Post a notice")
+    await admin.fill({"Title": MARKUP, "Text": f"`${{1}}` </script>{MARKUP}"})
+    await admin.upload("agenda.txt", "Losses")
+    await admin.sees("Attached: agenda.txt")
+    await admin.finish("Post")
     await admin.open("Overview")
+    address = await admin.page.get_by_role("link", name="agenda.txt").get_attribute("href")
+    assert (await market.http.get(market.url + address)).text == "Losses"
     await expect(admin.panel("Notices")).to_contain_text(f"`${{1}}` </script>{MARKUP}")
     await expect(admin.page.locator("img[src=x]")).to_have_count(0)
 
@@ -68,7 +74,9 @@ async def test_a_security_administrator_makes_a_user_a_client_an_agent_and_a_log
 
     await security_admin.open("Agents")
     await security_admin.submit("Appoint an agent", "Save", {"Agent's code": "P2"})
-    await security_admin.sees_row("Appointments", "P1", "P2")
+    await security_admin.sees_row("Appointments", "P1", "P2", "None on record")
+    await security_admin.submit("Record the declaration", "Save", {"Signed on": "2026-07-01", "Signed by": "Counsel"})
+    await security_admin.sees_row("Appointments", "P1", "P2", "2026-07-01")
 
     await security_admin.open("OASIS and tag logins")
     await security_admin.select("On file", "OASIS")

@@ -1,7 +1,8 @@
+import pytest
 from playwright.async_api import expect
 
 from seem_portal.pages.auction import _block
-from tests.auction.fixtures import HOURLY, bid, close, register
+from tests.auction.fixtures import HOURLY, announce, bid, close, decided, moment, register
 from tests.harness import at
 from tests.notifier.listeners import Listeners
 
@@ -57,6 +58,69 @@ async def test_a_seller_gives_credit_offers_is_awarded_and_hears_of_it_by_webhoo
     await expect(seller.rows("Awards not yet paid")).to_have_count(0)
     await seller.open("Auction prices")
     await seller.sees_row("Clearing prices", "Non-firm", "30.00")
+
+
+async def test_the_monitor_replays_an_auction_that_has_just_closed(market, visit):
+    market.clock.time = at("14:35")
+    await close(market, HOURLY)
+    monitor = await visit("auction_monitor")
+    await monitor.select("Auctions", "2026-07-15 16:00 CDT")
+    await monitor.press("Replay")
+    await monitor.sees("Non-firm 2026-07-15 16:00 CDT clears again to the stored result.")
+
+
+async def test_a_seller_withdraws_a_curtailment_that_it_recorded_in_error(market, visit):
+    await register(market, "P1", "P2")
+    await announce(market, decided("recallable-2026-07-17", "30.00", ("P1", "P2", 2)))
+    seller = await visit("trader", "P1")
+    await seller.open("Awards")
+    await seller.submit("Curtailed", "Save", {"MW": "50", "Reason": "A unit tripped"})
+    await seller.press("Details")
+    await seller.sees_row(seller.dialog, "Curtailment", "50", "A unit tripped")
+    await seller.press("Withdraw")
+    await seller.sees_row(seller.dialog, "A unit tripped", "2026-07-15 13:50 CDT")
+
+
+async def test_an_uploaded_auction_order_shows_its_mw_and_dollars_first(market, visit):
+    await register(market, "P1")
+    seller = await visit("trader", "P1")
+    await seller.open("Auction orders")
+    await seller.press("Upload orders")
+    await seller.upload("offers.csv", "product,date,side,units,price\nFirm LD,2026-07-17,sell,50,31.50")
+    await seller.sees_row(seller.dialog, "Firm LD 2026-07-17", "2,500")
+    await seller.sees("Offers: 40,000 MWh, $1,260,000.00.")
+    assert await market.trader("P1").items("/auction-orders") == []
+    await seller.finish("Submit")
+    await seller.sees_row("Orders", "2,500", "50 at $31.50")
+
+
+class TestTheCharge:
+    @pytest.fixture
+    async def market(self, new_market, gateway, monkeypatch):
+        """December's invoices are out. Without intake, the clock can jump."""
+        monkeypatch.setattr("seem_reporting.auction.invoices._POLL_S", 0.05)
+        market = new_market()
+        market.clock.started_at = market.clock.time = moment("2027-01-04T05:00-06:00")
+        await market.start(without=("intake",))
+        await register(market, "S", "X")
+        await announce(market, decided("firm_ld-2026-12-16", "30.00", ("S", "X", 2)))
+        await gateway.open(market)
+        return market
+
+    async def test_the_administrator_marks_an_invoice_and_posts_a_statement_and_a_rate(self, visit):
+        admin = await visit("auction_admin")
+        await admin.open("Auction charge")
+        await admin.select("Invoices", "X", "32.00", "Not yet")
+        await admin.submit("Mark as paid", "Save", {})
+        await admin.sees_row("Invoices", "X", "2027-01-04")
+        await admin.press("Post a statement")
+        await admin.fill({"Year": "2026", "Costs $": "100"})
+        await admin.press("Check")
+        await admin.sees("Shortfall $: 36.00")
+        await admin.finish("Post it")
+        await admin.sees_row("Yearly statements", "2026", "64.00", "100.00", "36.00")
+        await admin.submit("Change the rate", "Save", {"$/MWh": "0.015", "From": "2027-03-01"})
+        await admin.sees_row("Rates", "2027-03-01", "0.015")
 
 
 def test_a_block_that_credit_kept_out_says_so():

@@ -109,6 +109,12 @@ async def test_an_order_that_is_moved_to_another_sink_leaves_the_grid(market, tr
     await expect(cell(trader, FIRST, "bid-mw")).to_have_text("")
 
 
+async def test_an_order_at_another_location_is_changed_from_the_desk(market, trader):
+    await market.trader("P3").post("/orders", order("bid", location="BA2.LOAD"))
+    await trader.submit("Change", "Save", {"MW": "8"})
+    await trader.sees("14:15 CDT · Bid 8 at $60.00 · BA2.LOAD")
+
+
 async def test_the_sink_stays_through_the_menu_and_through_sign_in(market, trader):
     await trader.choose("Bid at sink", "BA3.LOAD")
     await trader.page.wait_for_function("document.cookie.includes('BA3.LOAD')")

@@ -5,7 +5,8 @@ from datetime import timedelta
 import pytest
 
 from tests.auction.fixtures import register
-from tests.harness import details
+from tests.harness import at, details
+from tests.portal.browsing import PASSWORD
 
 
 class TestOnAnEmptyMarket:
@@ -53,8 +54,9 @@ async def test_a_first_profile_starts_from_the_enabling_agreements(market, visit
     await trader.sees_row("History", "1", "P1, P2, P4")
 
 
-async def test_sole_control_is_taken_and_its_recovery_is_asked_for(market, visit):
+async def test_sole_control_is_taken_and_two_administrators_recover_it(market, visit):
     admin, owner = await visit("admin"), await visit("security_admin", "P1")
+    await market.admin.post("/users", {"username": "second", "password": PASSWORD, "roles": ["admin"]})
     market.clock.time += timedelta(seconds=1)  # an administrator must be older than the sole control
     await owner.open("Account policy")
     await owner.press("Change your policy")
@@ -66,6 +68,11 @@ async def test_sole_control_is_taken_and_its_recovery_is_asked_for(market, visit
     await owner.press("Change your policy")
     await owner.finish("Save")
     assert (await market.admin.items("/account-policies"))[0]["sole_control_since"]
+    await admin.press("Sign out")
+    await admin.sign_in("second")
+    await admin.open("Account policy")
+    await admin.submit("Approve the recovery", "Approve", {})
+    assert not any(each["sole_control_since"] for each in await market.admin.items("/account-policies"))
 
 
 async def test_the_administrator_dates_a_termination_and_changes_an_option_and_a_publication(market, visit):
@@ -83,9 +90,12 @@ async def test_the_administrator_dates_a_termination_and_changes_an_option_and_a
     await admin.open("Postings")
     await admin.press("Publish them")
     await admin.sees("Anyone can read them")
+    market.clock.time = at("15:20")
+    await admin.submit("Correct", "Correct", {"Reason": "A late record"})
+    await admin.sees("Correct the posting: done.")
 
 
-async def test_the_auditor_posts_a_report_with_a_document(market, visit):
+async def test_the_auditor_posts_a_report_with_a_document(market, visit, tmp_path):
     auditor = await visit("auditor")
     await auditor.open("Auditor's reports")
     await auditor.press("Post a report")
@@ -94,9 +104,7 @@ async def test_the_auditor_posts_a_report_with_a_document(market, visit):
     await auditor.sees("Attached: july.txt")
     await auditor.finish("Post")
     await auditor.press("Read")
-    async with auditor.page.expect_download() as saving:
-        await auditor.press("july.txt")
-    assert (await (await saving.value).path()).read_text() == "figures"
+    assert (await auditor.save("july.txt", tmp_path)).read_text() == "figures"
 
 
 async def test_the_auctions_staff_keep_its_calendar_its_rates_and_its_register(market, visit):

@@ -5,10 +5,12 @@ import pytest
 from playwright.async_api import expect
 
 from seem_cli.hosting.services import SERVICES
+from seem_common.events.scheduler import HaltChanged
 from seem_market.intervals import gate_at, tag_deadline_at
 from seem_portal.pages import control_room, diagram, operations
 from seem_sandbox.books import load_map
 from tests.harness import START, at, order
+from tests.notifier.listeners import Listeners
 from tests.portal.browsing import MARKUP
 
 
@@ -31,6 +33,10 @@ async def test_the_board_follows_an_interval_halts_the_market_and_outlives_a_ser
     await operator.press("Resume")
     await operator.sees("● Live")
     assert [bool(each["resumed_at"]) for each in await market.admin.items("/halts")] == [True]
+
+    await operator.select("Services", "Network")
+    await operator.submit("Republish", "Republish", {})
+    await operator.sees("Republish the records of network: done.")
 
     await gateway.open(market, without=["engine"])
     await operator.sees_row("Services", "Engine", "✕ Down")
@@ -65,6 +71,24 @@ async def test_an_administrator_opens_an_intervals_count_of_orders(market, visit
     await admin.open("Operations board")
     await admin.panel("Intervals").get_by_role("button", name="4", exact=True).click()
     await expect(admin.rows("Every participant's orders")).to_have_count(4)
+
+
+async def test_the_counts_of_a_backlog_and_of_failing_deliveries_open(market, visit, monkeypatch):
+    Listeners(monkeypatch).statuses["desk.example"] = [503] * 100
+    webhook = await market.trader("P1").post("/webhooks", {"url": "https://desk.example/events"})
+    await market.trader("P1").post(f"/webhooks/{webhook['id']}/ping")
+    operator = await visit("operator")
+    await operator.rows("Failing webhooks").get_by_role("button", name="1", exact=True).click()
+    await operator.sees_row(operator.dialog, "HTTP 503")
+    await operator.close_dialog()
+
+    async def receive_nothing():
+        return []
+
+    monkeypatch.setattr(market.runtimes["intake"].subscription, "receive", receive_nothing)
+    await market.admin.post("/halts", {"reason": "A drill"})
+    await operator.rows("Services", "Intake").get_by_role("button", name="1", exact=True).click()
+    await expect(operator.dialog.locator(".facts")).to_have_text(f"{HaltChanged.topic}1 event")
 
 
 def test_a_provider_with_no_node_does_not_look_well():

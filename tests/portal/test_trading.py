@@ -112,3 +112,17 @@ async def test_a_security_administrator_sets_limits_and_stops_trading(market, vi
     await admin.press("Resume trading")
     await admin.sees("The company can trade again.")
     assert (await market.trader("P1").get("/trading-limits"))["max_order_mw"] == 100
+
+
+async def test_a_switch_that_is_armed_and_not_renewed_cancels_the_users_orders(market, visit):
+    trader = await visit("trader", "P3")
+    await expect(trader.page.locator(".ladder .ag-cell-focus")).to_be_focused()
+    await trader.type("8", "Tab", "30", "Enter")
+    await trader.sees("✓ Submitted")
+    await trader.open("Trading limits")
+    await trader.submit("Arm or renew", "Arm", {"Seconds until it runs out": "60"})
+    await trader.sees("Armed until 2026-07-15 13:51:00 CDT")
+    market.clock.time = at("13:52")
+    await trader.sees("Not armed")
+    await trader.open("Orders")
+    await trader.sees_row("Orders of P3", "8", "○ Cancelled")

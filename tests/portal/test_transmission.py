@@ -5,7 +5,7 @@ from tests.harness import ATC_MW, START, at, order, span
 GRID, DIRECT, THROUGH = "Final ATC of PTP1", "PTP1/BA1-BA3", "PTP1/BA1-BA2"
 
 
-async def test_overriding_atc_to_zero_moves_the_flow_and_the_auditor_sees_why(market, grid, visit):
+async def test_overriding_atc_to_zero_moves_the_flow_and_the_auditor_sees_why(market, grid, visit, tmp_path):
     grid.ledger.offerings = lambda hour: ATC_MW | {DIRECT: 100, "PTP3/BA1-BA3": 100}
     await market.provider("PTP1").post("/atc", {"items": [span(DIRECT, at("14:00"), at("15:00"), mw=100)]})
     await market.provider("PTP3").post("/atc", {"items": [span("PTP3/BA1-BA3", at("14:00"), at("15:00"), mw=100)]})
@@ -52,3 +52,4 @@ async def test_overriding_atc_to_zero_moves_the_flow_and_the_auditor_sees_why(ma
     await auditor.sees("The screens have not run, so nothing has been checked.")
     await auditor.submit("Run the screens", "Run", {})
     await auditor.sees_row("Results", "ATC", "✓ Passed")
+    assert "2026-07" in (await auditor.save("Month's summary", tmp_path)).read_text()

@@ -1327,6 +1327,7 @@ class Public(Resource[AnySender]):
         page_size: int | None = None,
         from_sequence: int | None = None,
         interval_start: dt.datetime | None = None,
+        newest_first: bool | None = None,
     ) -> Call[Page[models.PublicLink]]:
         """`GET /public/chain`. Every outcome's link, in the order stored. `seem verify --chain` checks a page of
         them."""
@@ -1334,7 +1335,12 @@ class Public(Resource[AnySender]):
             "GET",
             "/public/chain",
             Page[models.PublicLink],
-            query={"limit": page_size, "from_sequence": from_sequence, "interval_start": interval_start},
+            query={
+                "limit": page_size,
+                "from_sequence": from_sequence,
+                "interval_start": interval_start,
+                "newest_first": newest_first,
+            },
         )
 
     @listing

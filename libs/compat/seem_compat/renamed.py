@@ -157,7 +157,7 @@ RENAMED = {
     "seem_portal.screens.administration": "seem_portal.pages.administration",
     "seem_portal.pages.administration:SCREENS": "PAGES",
     "seem_portal.screens.auction": "seem_portal.pages.auction",
-    "seem_portal.pages.auction:SCREENS": "PAGES",
+    "seem_portal.pages.auction:SCREENS": "seem_portal.menu:AUCTION_PAGES",
     "seem_portal.screens.audit": "seem_portal.pages.audit",
     "seem_portal.screens.diagram": "seem_portal.pages.diagram",
     "seem_portal.screens.interval": "seem_portal.pages.interval",

@@ -27,6 +27,7 @@ class PublicKey(BaseModel):
 class LinksQuery(ChainQuery):
     from_sequence: Serial = 1
     interval_start: IntervalStart | None = Field(default=None, description="Only this interval's link.")
+    newest_first: bool = False
 
 
 class CommitmentsQuery(PageQuery):
@@ -38,7 +39,9 @@ async def list_public_links(runtime: RuntimeDep, query: Annotated[LinksQuery, Qu
     """Every outcome's link, in the order stored. `seem verify --chain` checks a page of them."""
     links = select(*_PUBLIC_COLUMNS).where(outcomes.c.sequence >= query.from_sequence)
     links = links.where(*conditions(outcomes, interval_start=query.interval_start))
-    return await read_page(runtime, links, [outcomes.c.sequence], query, PublicLink.from_row)
+    return await read_page(
+        runtime, links, [outcomes.c.sequence], query, PublicLink.from_row, descending=query.newest_first
+    )
 
 
 @router.get("/public/keys", dependencies=[PUBLIC])

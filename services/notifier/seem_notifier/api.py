@@ -25,6 +25,7 @@ from seem_notifier.addresses import check_url
 from seem_notifier.models import (
     Delivery,
     DeliveryQuery,
+    FailingDelivery,
     FailingWebhook,
     NewWebhook,
     Webhook,
@@ -36,6 +37,7 @@ from seem_notifier.tables import deliveries, webhooks
 
 MOST_WEBHOOKS = 10
 _DAY_S = 86_400
+_IS_FAILING = deliveries.c.due_s.is_not(None) & (deliveries.c.failures > 0)
 
 router = api_router("notifier")
 RuntimeDep = Annotated[Runtime, runtime_of("notifier")]
@@ -74,11 +76,20 @@ async def list_failing(
     runtime: RuntimeDep, _caller: Staff, page: Annotated[PageQuery, Query()]
 ) -> Page[FailingWebhook]:
     """For operators: whose listeners are not taking their deliveries."""
-    retried = (deliveries.c.webhook == webhooks.c.id) & deliveries.c.due_s.is_not(None) & (deliveries.c.failures > 0)
+    retried = (deliveries.c.webhook == webhooks.c.id) & _IS_FAILING
     counted = select(webhooks.c.id, webhooks.c.audience, func.count().label("failing")).join(deliveries, retried)
     return await read_page(
         runtime, counted.group_by(webhooks.c.id), [webhooks.c.id], page, FailingWebhook.model_validate
     )
+
+
+@router.get("/webhooks/{webhook_id}/failures")
+async def list_failing_deliveries(
+    runtime: RuntimeDep, _caller: Staff, webhook_id: Code, page: Annotated[PageQuery, Query()]
+) -> Page[FailingDelivery]:
+    """For operators: the deliveries that `/webhooks/failing` counts."""
+    failing = select(deliveries).where(deliveries.c.webhook == webhook_id, _IS_FAILING)
+    return await read_page(runtime, failing, [deliveries.c.number], page, FailingDelivery.from_row)
 
 
 @router.get("/webhooks/{webhook_id}")

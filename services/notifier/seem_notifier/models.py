@@ -68,6 +68,24 @@ class FailingWebhook(BaseModel):
     failing: int = Field(description="Deliveries that have failed and will be tried again.")
 
 
+class FailingDelivery(BaseModel):
+    """Without its event or its error's text, either of which could tell an operator a company's business."""
+
+    number: int
+    failures: int
+    http_status: int | None = Field(description="Of the last attempt. Null if the listener gave no answer.")
+    next_attempt_at: datetime = Field(description="Wall time.")
+
+    @classmethod
+    def from_row(cls, row: RowMapping) -> Self:
+        return cls(
+            number=row["number"],
+            failures=row["failures"],
+            http_status=json.loads(row["attempts"])[-1].get("http_status"),
+            next_attempt_at=datetime.fromtimestamp(row["due_s"], UTC),
+        )
+
+
 class FeedEvent(BaseModel):
     id: str = Field(description="The same in the feed, in the `webhook-id` header, and in every retry.")
     type: str

@@ -37,7 +37,7 @@ async def draw_page(context: PageContext, menu: Menu, page: PortalPage) -> None:
             box("notices").props("role=log aria-label=Notices")
         await _draw_content(context, page)
     refresher = Refresher(context, page, fault)
-    ui.timer(0, lambda: clock.follow(refresher.catch_up), once=True)
+    ui.timer(0, lambda: clock.follow(refresher.wake), once=True)
     ui.timer(0, refresher.run, once=True)
 
 

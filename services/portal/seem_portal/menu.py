@@ -12,6 +12,9 @@ from seem_portal.pages import (
     auction_charge,
     auction_oversight,
     audit,
+    awards,
+    chain,
+    credit,
     interval,
     membership,
     operations,
@@ -27,15 +30,16 @@ from seem_portal.pages import (
     written_reports,
 )
 
+AUCTION_PAGES = [auction.PAGE, awards.PAGE, credit.PAGE]
 MENU: dict[str, list[PortalPage]] = {
     "Operations": [operations.PAGE],
     "Transmission": transmission.PAGES,
     "Audit": [interval.PAGE, audit.SCREENS],
     "Administration": [setup.PAGE, membership.PAGE, *administration.PAGES, postings.PAGE],
     "Trading": [trading.DESK, trading.RESULTS, orders.PAGE, profile.PAGE],
-    "Energy Auction": [*auction.PAGES, auction_charge.PAGE, auction_oversight.CALENDAR, membership.AUCTION_PAGE],
+    "Energy Auction": [*AUCTION_PAGES, auction_charge.PAGE, auction_oversight.CALENDAR, membership.AUCTION_PAGE],
     "Access": [*accounts.PAGES, account_policy.PAGE, trading_limits.PAGE, webhooks.PAGE],
-    "Market": [*public.PAGES, audit.QUESTIONS, written_reports.PAGE, auction_oversight.REGISTER],
+    "Market": [*public.PAGES, chain.PAGE, audit.QUESTIONS, written_reports.PAGE, auction_oversight.REGISTER],
 }
 UNLISTED = [account.PAGE]
 

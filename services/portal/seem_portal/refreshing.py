@@ -15,8 +15,7 @@ from seem_portal.updates import Feed
 from seem_portal.widgets.layout import call_script
 
 _POLL_S = 2
-_IDLE_POLL_S = 120  # of a page that is pushed, for the little that no event tells
-_CATCH_UP_S = 4  # another service can learn of an event a moment after the feed does
+_IDLE_POLL_S = 300  # of a page that is pushed, for the little that no event tells
 _SHORTEST_REST_S = 0.2
 _LONGEST_REST_S = 8
 _MOST_NOTICES = 20
@@ -38,16 +37,16 @@ class Refresher:
     def __init__(self, context: PageContext, page: PortalPage, fault: ui.label) -> None:
         self._context, self._page, self._fault = context, page, fault
         self._woken = asyncio.Event()
-        self._news_at_s = 0.0
+        self._news_at_s = time.monotonic()
         self._notices: deque[tuple[str, str]] = deque(maxlen=_MOST_NOTICES)
 
     def _hear(self, event: Row | None) -> None:
         if event and (notice := notice_of(self._context, event)):
             self._notices.append(notice)
-        self.catch_up()
-
-    def catch_up(self) -> None:
         self._news_at_s = time.monotonic()
+        self.wake()
+
+    def wake(self) -> None:
         if self._page.is_pushed:
             self._woken.set()
 
@@ -70,10 +69,12 @@ class Refresher:
         call_script("signInAgain")
 
     def _wait_s(self, feed: Feed | None) -> float:
-        is_quiet = time.monotonic() - self._news_at_s > _CATCH_UP_S and not self._context.failures
-        if self._page.is_pushed and is_quiet and feed and feed.is_connected and self._context.session:
-            return min(_IDLE_POLL_S, self._context.session.lifetime_s / 3)  # a call also renews the token
-        return _POLL_S
+        session = self._context.session
+        if self._context.failures or not (self._page.is_pushed and feed and feed.is_connected and session):
+            return _POLL_S
+        # Another service can learn of an event later than the feed does, so the page looks again, ever less often.
+        back_off_s = max(_POLL_S, 3 * (time.monotonic() - self._news_at_s))
+        return min(back_off_s, _IDLE_POLL_S, session.lifetime_s / 3)  # a call also renews the token
 
     async def _is_signed_in(self) -> bool:
         if session := self._context.session:

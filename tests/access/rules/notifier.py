@@ -23,6 +23,7 @@ RULES = {
     "POST /webhooks": of_either(LISTENERS, body=HOOK),
     "GET /webhooks": Rule(LISTENERS),
     "GET /webhooks/failing": Rule(STAFF),
+    "GET /webhooks/{webhook_id}/failures": Rule(STAFF, ids={"webhook_id": "{webhook}"}),
     "GET /webhooks/{webhook_id}": of_hook(),
     "PATCH /webhooks/{webhook_id}": of_hook(body={"description": "x"}),
     "POST /webhooks/{webhook_id}/secret": of_hook(),

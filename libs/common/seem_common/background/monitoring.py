@@ -1,6 +1,7 @@
 """Measures a service's backlog and failing jobs, for its status route and its gauges."""
 
 import asyncio
+from collections import Counter
 from contextlib import suppress
 from datetime import UTC, datetime
 
@@ -14,6 +15,11 @@ from seem_common.jobs import FailingJob
 from seem_common.runtime import Runtime
 
 _BUS_ANSWERS_WITHIN_S = 3
+_UNSENT_BY_TOPIC = (
+    select(outbox.c.topic, func.count().label("events"), func.min(outbox.c.written_at).label("oldest"))
+    .where(UNSENT)
+    .group_by(outbox.c.topic)
+)
 
 _STORE_UP = Gauge("seem_store_up", "1 while the service can read its store", ["service"])
 _FAILING_JOBS = Gauge("seem_failing_jobs", "Jobs, and items of jobs, whose last try failed", ["service"])
@@ -34,6 +40,8 @@ class ServiceStatus(BaseModel):
     unhandled_events: int | None = Field(description="Null while the bus cannot be reached.")
     dead_letters: int
     failing_jobs: list[FailingJob] = Field(default=[], description="In the replica that answers.")
+    unsent_by_topic: dict[str, int] = {}
+    unhandled_by_topic: dict[str, int] = {}
 
 
 async def bus_answers(runtime: Runtime) -> bool:
@@ -46,22 +54,23 @@ async def bus_answers(runtime: Runtime) -> bool:
 
 async def read_status(runtime: Runtime) -> ServiceStatus:
     async with runtime.read() as session:
-        unsent, oldest = (
-            await session.execute(select(func.count(), func.min(outbox.c.written_at)).where(UNSENT))
-        ).one()
+        unsent = await session.rows(_UNSENT_BY_TOPIC)
         set_aside = await session.value(select(func.count()).select_from(dead_letters))
-    lag = None
+    oldest = min((row["oldest"] for row in unsent), default=None)
+    lags = None
     if is_reachable := await bus_answers(runtime):
         with suppress(OSError):
-            lag = await runtime.subscription.lag() if runtime.subscription else 0
+            lags = await runtime.subscription.lag_by_topic() if runtime.subscription else Counter[str]()
     return ServiceStatus(
         name=runtime.name,
         bus_reachable=is_reachable,
-        unsent_events=unsent,
+        unsent_events=sum(row["events"] for row in unsent),
         oldest_unsent_age_s=(datetime.now(UTC) - oldest).total_seconds() if oldest else None,
-        unhandled_events=lag,
+        unhandled_events=None if lags is None else lags.total(),
         dead_letters=set_aside,
         failing_jobs=runtime.failing_jobs(),
+        unsent_by_topic={row["topic"]: row["events"] for row in unsent},
+        unhandled_by_topic=lags or {},
     )
 
 

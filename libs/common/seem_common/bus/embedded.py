@@ -2,7 +2,7 @@
 
 import asyncio
 import time
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Collection, Sequence
 
 from sqlalchemy import bindparam, func, select
@@ -112,12 +112,16 @@ class _OutboxReader:
         self._offsets, self._received, self._quiet_until_s = None, {}, {}
 
     async def lag(self) -> int:
-        stored, total = await self._stored_offsets(), 0
+        return (await self.lag_by_topic()).total()
+
+    async def lag_by_topic(self) -> Counter[str]:
+        stored, lags = await self._stored_offsets(), Counter[str]()
+        unread = select(outbox.c.topic, func.count().label("events")).where(self._is_unread).group_by(outbox.c.topic)
         for producer in self._producers:
             async with producer.read() as session:
-                unread = select(func.count()).where(self._is_unread)
-                total += await session.value(unread, {"offset": stored.get(producer.name, 0)})
-        return total
+                for row in await session.rows(unread, {"offset": stored.get(producer.name, 0)}):
+                    lags[row["topic"]] += row["events"]
+        return lags
 
     async def first_unread(self, producer: Database) -> int | None:
         offset = (await self._stored_offsets()).get(producer.name, 0)

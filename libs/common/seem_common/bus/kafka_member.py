@@ -1,6 +1,7 @@
 """One replica's place in its service's consumer group."""
 
 import asyncio
+from collections import Counter
 from collections.abc import Collection, Sequence
 from contextlib import suppress
 
@@ -77,9 +78,15 @@ class GroupMember:
         await self._consumer.aclose()
 
     async def lag(self) -> int:
-        committed = await self._admin.committed(self._group)
+        return (await self.lag_by_topic()).total()
+
+    async def lag_by_topic(self) -> Counter[str]:
+        committed, lags = await self._admin.committed(self._group), Counter[str]()
         starts, ends = await self._admin.extent(self._topics)
-        return sum(max(end - max(starts[place], committed.get(place, 0)), 0) for place, end in ends.items())
+        for place, end in ends.items():
+            if (unread := end - max(starts[place], committed.get(place, 0))) > 0:
+                lags[place.topic.removeprefix(self._prefix)] += unread
+        return lags
 
     async def aclose(self) -> None:
         await self._consumer.aclose()

@@ -1,6 +1,7 @@
 """What the services need from a bus."""
 
 import asyncio
+from collections import Counter
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from typing import Protocol
@@ -45,6 +46,8 @@ class Subscription(Protocol):
 
     async def lag(self) -> int:
         """How many messages on the bus are not yet acknowledged."""
+
+    async def lag_by_topic(self) -> Counter[str]: ...
 
 
 class Transport(Protocol):

@@ -13,9 +13,10 @@ from seem_portal.widgets.tables import Column, DataTable
 OWNERS = (Role.SECURITY_ADMIN, Role.AUDITOR, Role.REGULATOR, Role.AUCTION_MONITOR)
 
 
-def _recovery(policy: Row) -> str | None:
-    asked = policy.get("recovery")
-    return asked and f"▲ Asked for by {asked['requested_by']}, until {when(asked['expires_at'])}: {asked['reason']}"
+def _recovery(context: PageContext, policy: Row) -> str | None:
+    if not (asked := policy.get("recovery")):
+        return None
+    return f"▲ Asked for by {asked['requested_by']}, until {when(asked['expires_at'], context.zone)}: {asked['reason']}"
 
 
 async def _draw(context: PageContext) -> None:
@@ -53,7 +54,7 @@ async def _draw(context: PageContext) -> None:
             Column("owner", "Owner", width=150),
             Column("sole_control_since", "Sole control since", when),
             Column("requires_second_factor", "Second factor required"),
-            Column(_recovery, "Recovery", wide=True, marked=True, wraps=True),
+            Column(partial(_recovery, context), "Recovery", wide=True, marked=True, wraps=True),
         ]
         rows = partial(context.api.items, "/account-policies")
         table = DataTable(context, columns, rows=rows, key="owner", height=20, empty="None has been set.")

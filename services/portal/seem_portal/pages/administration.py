@@ -69,7 +69,7 @@ class _MapUpload:
         if content is not self._content:
             return
         lines = [f"{words(kind)}: {plain(each)}" for kind, each in change["difference"].items() if plain(each)]
-        paths = f"From {when(change['effective_from'])}: {change['path_count']:,} paths"
+        paths = f"From {when(change['effective_from'], self._context.zone)}: {change['path_count']:,} paths"
         self._summary.text = "\n".join([f"{paths}, in place of {change['path_count_before'] or 0:,}.", *lines])
         faults = [f"{words(kind)}: {plain(each)}" for kind, each in change["checks"].items() if each]
         self._warnings.text = "\n".join([*change["warnings"], *faults])

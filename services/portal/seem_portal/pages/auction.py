@@ -1,4 +1,4 @@
-"""The Energy Auction: its orders, awards and credit."""
+"""The Energy Auction: its coming auctions, and the orders in them."""
 
 from datetime import timedelta
 from decimal import Decimal
@@ -6,16 +6,16 @@ from functools import partial
 
 from seem_common.auth.tokens import AUCTION_OVERSEERS, TRADING_STAFF, Role
 from seem_market.auction.schedule import UNIT_MW, kind_of, read_id
-from seem_portal.api import ApiError, Row, part
+from seem_portal.api import ApiError, Row
 from seem_portal.context import PageContext, PortalPage
-from seem_portal.formats import PRODUCTS, auction_name, count, instant, money, number, plain, stamp, when, words
+from seem_portal.formats import PRODUCTS, auction_name, count, money, number, stamp, when, words
 from seem_portal.pages.orders import SIDES, STATUS
-from seem_portal.widgets.forms import REASON, Field, Filters, ask, confirm, given, show_facts
-from seem_portal.widgets.layout import button, panel, with_warnings
-from seem_portal.widgets.tables import Column, DataTable, pages_of
+from seem_portal.widgets.forms import Field, Filters, ask, confirm
+from seem_portal.widgets.layout import panel, with_warnings
+from seem_portal.widgets.tables import Column, DataTable
 from seem_portal.widgets.uploads import upload_button
 
-_ROLES = (*TRADING_STAFF, *AUCTION_OVERSEERS)
+READERS = (*TRADING_STAFF, *AUCTION_OVERSEERS)
 _BLOCKS = 3
 _REASONS = {
     "not_cleared": "the auction did not clear",
@@ -24,8 +24,8 @@ _REASONS = {
     "credit": "kept out by credit",
     "unmatched": "nothing was left for it",
 }
-_PRODUCT = Column("product", "Product", PRODUCTS.__getitem__)
-_AUCTION = Column("auction", "Auction", auction_name, 210)
+PRODUCT = Column("product", "Product", PRODUCTS.__getitem__)
+AUCTION = Column("auction", "Auction", auction_name, 210)
 
 
 def _block(block: Row) -> str:
@@ -54,18 +54,11 @@ async def _send_order(context: PageContext, auction: Row, method: str, path: str
 
 
 _ORDER = [
-    _AUCTION,
+    AUCTION,
     Column("participant", "Participant"),
     Column("side", "Side", words, 60),
     Column(_total_mw, "MW", number, 60),
     Column(lambda order: "; ".join(map(_block, order["blocks"])), "Units and $/MWh", width=300, wide=True),
-]
-_LIMIT = [
-    Column("seller", "Seller"),
-    Column("buyer", "Buyer"),
-    Column("limit", "Limit $", money),
-    Column("used", "Used $", money),
-    Column("available", "Available $", money),
 ]
 
 
@@ -136,7 +129,7 @@ async def _orders(context: PageContext) -> None:
 
     with panel("Auctions", "Those that are open come first"):
         columns = [
-            _PRODUCT,
+            PRODUCT,
             Column("delivery_start", "Delivery starts", when),
             Column("opens_at", "Opens", when),
             Column("closes_at", "Closes", when),
@@ -174,93 +167,4 @@ async def _replay(context: PageContext, auction: Row) -> str:
     raise ApiError(f"{name} does not clear again to the stored result.")
 
 
-async def _awards(context: PageContext) -> None:
-    async def show(award: Row) -> None:
-        details = await context.api.get(f"/awards/{award['id']}")
-        contacts = {code: "\n".join(map(plain, people)) for code, people in details["contacts"].items()}
-        adjustments = [
-            f"{words(each['kind'])}: {each['mw']} MW, {when(each['start'])} to {when(each['end'])}. {each['reason']}"
-            for each in details["adjustments"]
-            if not each.get("withdrawn_at")
-        ]
-        show_facts(f"Award {award['id']}", {**contacts, "Adjustments": "\n".join(adjustments)})
-
-    async def adjust(title: str, kind: str, award: Row) -> None:
-        fields = [Field("start", "From", "time"), Field("end", "Until", "time"), Field("mw", "MW", "whole"), REASON]
-        start = {"start": award["delivery_start"], "end": award["delivery_end"], "mw": award["mw"]}
-        path = f"/awards/{award['id']}/{kind}"
-        await ask(context, title, fields, lambda values: context.api.send("POST", path, given(values)), start)
-
-    def query() -> Row:
-        return filters.values() | {"participant": context.participant}
-
-    with panel("Awards", "The two parties arrange delivery and settle with each other") as bar:
-        columns = [
-            Column("delivery_start", "Delivery starts", when),
-            _PRODUCT,
-            Column("seller", "Seller"),
-            Column("buyer", "Buyer"),
-            Column("mw", "MW", number),
-            Column("mwh", "MWh", number),
-            Column("price", "Price $/MWh", money),
-            Column("amount", "Amount $", money),
-        ]
-        table = DataTable(
-            context, columns, pages=pages_of(context, "/awards", query), key="id", height=16, empty="No awards."
-        )
-    with bar:
-        fields = [Field("product", "Product", "one", PRODUCTS), Field("delivery_from", "Delivery from", "time")]
-        filters = Filters(fields, {"delivery_from": context.now.replace(minute=0) - timedelta(hours=12)})
-    filters.changed = table.restart
-    table.action("Details", show)
-    if context.holds(Role.TRADER):
-        for title, kind in (("Curtailed", "curtailments"), ("Not taken", "failures")):
-            table.action(title, partial(adjust, title, kind))
-
-
-async def _credit(context: PageContext) -> None:
-    owners = {"participant": context.participant}
-
-    async def set_limit(row: Row | None = None) -> None:
-        async def save(values: Row) -> None:
-            await context.api.send("PUT", f"/credit-limits/{part(values.pop('buyer'))}", values | owners)
-
-        others = [each["code"] for each in await context.api.items("/public/auction-participants")]
-        fields = [
-            Field("buyer", "Buyer", "one", others, required=True),
-            Field("limit", "Limit $", "money", required=True),
-        ]
-        await ask(context, "Set a credit limit", fields, save, row)
-
-    async def remove(row: Row) -> str:
-        await context.api.send("DELETE", f"/credit-limits/{row['buyer']}", **owners)
-        return f"{row['buyer']} now has no credit with you."
-
-    async def release(use: Row) -> str:
-        await context.api.send("POST", "/credit-limits/releases", {"awards": [use["award"]]})
-        return f"Released ${money(use['amount'])} of credit."
-
-    with panel("Limits", "What a seller lets each buyer owe it") as bar:
-        columns = [*_LIMIT, Column("changed_at", "Changed", instant), Column("changed_by", "By", width=150)]
-        pages = pages_of(context, "/credit-limits", lambda: owners)
-        limits = DataTable(
-            context, columns, pages=pages, key=lambda row: (row["seller"], row["buyer"]), empty="None is set."
-        )
-    with panel("Awards not yet paid"):
-        columns = [_AUCTION, *_LIMIT[:2], Column("mwh", "MWh", number), Column("amount", "Amount $", money)]
-        pages = pages_of(context, "/credit-limits/uses", lambda: owners | {"settled": False})
-        uses = DataTable(context, columns, pages=pages, key="award", empty="No credit is in use.")
-    if context.holds(Role.TRADER):
-        with bar:
-            upload_button(context, "Upload limits", "/credit-limits/uploads", _LIMIT, "buyer and limit", **owners)
-            button(context, "Set a limit", set_limit, main=True)
-        limits.action("Change", set_limit)
-        limits.action("Remove", remove)
-        uses.action("Mark as paid", release)
-
-
-PAGES = [
-    PortalPage("/auction", "Auction orders", _orders, _ROLES),
-    PortalPage("/awards", "Awards", _awards, _ROLES),
-    PortalPage("/credit", "Credit", _credit, _ROLES),
-]
+PAGE = PortalPage("/auction", "Auction orders", _orders, READERS)

@@ -91,9 +91,9 @@ def _next_duty(entry: Row) -> str | None:
     return duty and f"{'✕ Overdue:' if duty['is_overdue'] else '○'} {words(duty['duty'])} by {duty['due_on']}"
 
 
-async def _read(entry: Row) -> None:
+async def _read(context: PageContext, entry: Row) -> None:
     steps = {
-        f"{place}. {words(step['action'])}, {when(step['taken_at'])}": step["text"]
+        f"{place}. {words(step['action'])}, {when(step['taken_at'], context.zone)}": step["text"]
         for place, step in enumerate(entry["steps"], 1)
     }
     show_facts(
@@ -140,7 +140,7 @@ def _draw_register(context: PageContext) -> None:
         table = DataTable(
             context, columns, pages=pages_of(context, "/audit/register", lambda: filters.values()), key="id"
         )
-        table.action("Read", _read)
+        table.action("Read", partial(_read, context))
     with bar:
         filters = Filters([Field("status", "Status", "one", named("open", "closed"))])
         if context.holds(Role.AUDITOR, Role.REGULATOR, Role.SECURITY_ADMIN, Role.TRADER, Role.TRANSMISSION):
@@ -161,9 +161,8 @@ async def _questions(context: PageContext) -> None:
             Column(lambda row: row["steps"][-1]["text"] if row["steps"] else None, "Latest step", wide=True),
         ]
         pages = pages_of(context, "/audit/postings" if is_inside else "/public/audit/postings")
-        DataTable(context, columns, pages=pages, key="id", empty="The auditor has posted nothing.").action(
-            "Read", _read
-        )
+        posted = DataTable(context, columns, pages=pages, key="id", empty="The auditor has posted nothing.")
+        posted.action("Read", partial(_read, context))
 
 
 SCREENS = PortalPage("/screens", "Audit screens", _screens, OVERSEERS)

@@ -2,6 +2,7 @@
 
 import asyncio
 from collections.abc import Awaitable
+from functools import partial
 from typing import TypeVar
 
 from seem_portal.api import ApiError, Row, part
@@ -67,8 +68,11 @@ def _atc_state(provider: Row) -> str:
     return f"✕ {count(len(provider['without_atc']), 'limit')} not posted" if provider["without_atc"] else "✓ Posted"
 
 
-async def _show_unposted(provider: Row) -> None:
-    facts = {"Interval": when(provider["interval_start"]), "Without ATC": "\n".join(provider["without_atc"])}
+async def _show_unposted(context: PageContext, provider: Row) -> None:
+    facts = {
+        "Interval": when(provider["interval_start"], context.zone),
+        "Without ATC": "\n".join(provider["without_atc"]),
+    }
     show_facts(provider["provider"], facts, "A limit with no value counts as zero.")
 
 
@@ -80,7 +84,7 @@ def draw_providers(context: PageContext) -> None:
     with panel("Providers", "What each has posted for the next gate"):
         columns = [
             Column("provider", "Provider"),
-            Column(_atc_state, "ATC", width=160, marked=True, opens=_show_unposted),
+            Column(_atc_state, "ATC", width=160, marked=True, opens=partial(_show_unposted, context)),
             Column(lambda row: "✓ Posted" if row["has_losses"] else "✕ Not posted", "Losses", width=105, marked=True),
             Column(node_state, "OASIS node", width=150, wide=True, marked=True),
         ]

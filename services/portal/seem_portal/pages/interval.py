@@ -92,7 +92,7 @@ class _SlowSolve:
 
 
 def _show_what_if(context: PageContext, answer: Row) -> None:
-    with open_dialog(f"What would have been at {when(answer['interval_start'])}", "broad")[1]:
+    with open_dialog(f"What would have been at {when(answer['interval_start'], context.zone)}", "broad")[1]:
         change = to_cents(Decimal(answer["benefit_change"]))
         before, after = answer["before"], answer["after"]
         Figures("Change in benefit", "Total benefit", "Matched", "Exchanges").show(
@@ -225,7 +225,7 @@ class _Interval:
                 benefits[f"{words(each)} upper bound $"] = bound
         facts = {"Verdict": words(replay["verdict"]), **benefits, "Faults": "\n".join(replay["faults"])}
         facts |= {"Seed": replay["seed"], "Engine": replay["engine_version"], "Digest": replay["digest"]}
-        show_facts(f"Replay of {when(replay['interval_start'])}", facts, replay["summary"])
+        show_facts(f"Replay of {when(replay['interval_start'], self._context.zone)}", facts, replay["summary"])
 
     async def _what_if(self, limit: Row | None = None) -> None:
         case, start = self._case, self._start.value

@@ -60,13 +60,14 @@ class Ladder:
                 self._draw_choices(participant)
             self._missed = note("", "bad")
             self._draw_question()
-            self._table = DataTable(context, _columns(), rows=self._load, key="key", height=15, options=_OPTIONS)
+            self._table = DataTable(context, _columns(), rows=self._load, key="key", height=16, options=_OPTIONS)
             with box("bar"):
                 self._draw_tools()
         with bar:
             entry_buttons(context)
         self._table.grid.classes("ladder").on("ladder", self._on_key)
         self._table.also_sent = ["step"]
+        self._table.lines_per_row = 1  # only a refusal wraps
         self._table.on_edit(self._on_blur)
         self._table.action("+ Price", self._add_row)
         self._where.changed = self._table.restart

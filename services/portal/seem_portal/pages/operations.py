@@ -9,7 +9,7 @@ from seem_common.auth.tokens import OVERSEERS, Role
 from seem_market.intervals import INTERVAL, gate_at, tag_deadline_at
 from seem_portal.api import ApiError, Row, part
 from seem_portal.context import PageContext, PortalPage
-from seem_portal.formats import instant, market_day, moment, number, stamp, time_of_day, when, words
+from seem_portal.formats import count, instant, market_day, moment, number, stamp, time_of_day, when, words
 from seem_portal.pages.control_room import FlowMap, draw_alarms, draw_providers, promptly
 from seem_portal.widgets.charts import Chart
 from seem_portal.widgets.forms import REASON, ask, open_dialog, show_facts
@@ -70,7 +70,7 @@ def verdict(row: Row) -> str:
 
 def _progress_columns(context: PageContext) -> list[Column]:
     async def open_orders(row: Row) -> None:
-        ui.navigate.to(link_to(context, "/orders", day="", interval_start=when(row["start"])))
+        ui.navigate.to(link_to(context, "/orders", day="", interval_start=when(row["start"], context.zone)))
 
     def counted(name: str, title: str) -> Column:
         return Column(
@@ -105,8 +105,21 @@ async def _show_exchanges(context: PageContext, row: Row) -> None:
         DataTable(context, columns, height=15).show(sorted(exchanges, key=lambda each: each["status"] == "executed"))
 
 
-async def _show_service(status: Row) -> None:
-    show_facts(words(status["name"]), {words(name): value for name, value in status.items() if name != "name"})
+async def _show_backlog(field: str, title: str, status: Row) -> None:
+    by_topic = {topic: count(events, "event") for topic, events in sorted(status.get(field, {}).items())}
+    show_facts(f"{title} {status['name']}", by_topic, "By topic." if by_topic else "There is none.")
+
+
+async def _show_failing_deliveries(context: PageContext, webhook: Row) -> None:
+    columns = [
+        Column("number", "Delivery", number),
+        Column("failures", "Failures", number),
+        Column(lambda row: f"HTTP {row['http_status']}" if row["http_status"] else "None", "Last answer"),
+        Column("next_attempt_at", "Next attempt", instant),
+    ]
+    page = await context.api.get(f"/webhooks/{part(webhook['id'])}/failures")
+    with open_dialog(f"The oldest failing deliveries to {webhook['audience']}")[1]:
+        DataTable(context, columns, empty="None is failing now.").show(page["items"])
 
 
 class _Board:
@@ -214,13 +227,15 @@ class _Board:
             self._statuses = await asyncio.gather(*map(status_of, SERVICES))
             return self._statuses
 
+        show_lag = partial(_show_backlog, "unhandled_by_topic", "Events not yet handled by")
+        show_outbox = partial(_show_backlog, "unsent_by_topic", "Events not yet sent by")
         with panel("Services"):
             columns = [
                 Column("name", "Service", words, 100),
                 Column(health, "Health", state, 95),
                 Column(lambda row: {True: "up", False: "down"}.get(row.get("bus_reachable", "")), "Bus", state, 70),
-                Column("unhandled_events", "Lag, events", number, 60, opens=_show_service),
-                Column("unsent_events", "Outbox, events", number, 66, opens=_show_service),
+                Column("unhandled_events", "Lag, events", number, 60, opens=show_lag),
+                Column("unsent_events", "Outbox, events", number, 66, opens=show_outbox),
                 Column("dead_letters", "Dead letters", number, 60, opens=self._show_dead_letters),
             ]
             table = DataTable(self._context, columns, rows=load, key="name")
@@ -245,7 +260,8 @@ class _Board:
         api = self._context.api
         with panel("Failing webhooks"):
             columns = [Column("id", "Webhook", wide=True), Column("audience", "Audience", words)]
-            columns.append(Column("failing", "Failing deliveries", number))
+            show_deliveries = partial(_show_failing_deliveries, self._context)
+            columns.append(Column("failing", "Failing deliveries", number, opens=show_deliveries))
             empty = "✓ No webhook is failing."
             DataTable(
                 self._context, columns, rows=lambda: promptly(api.items("/webhooks/failing")), height=5, empty=empty

@@ -23,10 +23,12 @@ TERMS = [
     Column("side", "Side", words, 60),
     Column("location", "Location", width=105),
     Column("mw", "MW", number, 60),
-    Column("price", "Price $/MWh", money),
+    Column("price", "Price $/MWh", money, 72),
 ]
 STATUS = Column("status", "Status", state, 120)
-WHY = Column(lambda order: order["error"] or order["explanation"], "Why it did not clear", width=200, wide=True)
+WHY = Column(
+    lambda order: order["error"] or order["explanation"], "Why it did not clear", width=200, wide=True, wraps=True
+)
 _IN_FULL = Column("in_full", "In full", width=60)
 _EDITABLE = [
     Field("mw", "MW", "whole", help="A multiple of 4", required=True),
@@ -127,28 +129,22 @@ def entry_buttons(context: PageContext) -> None:
     button(context, "New order", new_order, main=True)
 
 
+async def change_order(context: PageContext, order: Row) -> None:
+    async def save(values: Row) -> str:
+        answer = await _send_order(context, "PATCH", f"/orders/{order['id']}", values | {"version": order["version"]})
+        return with_warnings("Changed the order.", answer)
+
+    fields = [Field("location", "Location", "one", await _locations(context)), *_EDITABLE]
+    title = f"Change the {order['side']} for {when(order['interval_start'], context.zone)}"
+    await ask(context, title, fields, save, order)
+
+
 def _add_trader_actions(context: PageContext, table: DataTable) -> None:
-    async def edit(order: Row) -> None:
-        async def save(values: Row) -> str:
-            answer = await _send_order(
-                context, "PATCH", f"/orders/{order['id']}", values | {"version": order["version"]}
-            )
-            return with_warnings("Changed the order.", answer)
-
-        fields = [Field("location", "Location", "one", await _locations(context)), *_EDITABLE]
-        await ask(
-            context,
-            f"Change the {order['side']} for {when(order['interval_start'], context.zone)}",
-            fields,
-            save,
-            order,
-        )
-
     async def submit(order: Row) -> str:
         answer = await _send_order(context, "POST", f"/orders/{order['id']}/submit", version=order["version"])
         return with_warnings("Submitted the order.", answer)
 
-    table.action("Change", edit, is_open)
+    table.action("Change", partial(change_order, context), is_open)
     table.action("Cancel", partial(cancel_order, context), is_open)
     table.action("Submit", submit, lambda order: order["status"] == "draft")
 
@@ -185,7 +181,7 @@ async def _draw(context: PageContext) -> None:
             ]
             filters = Filters(fields, {"day": context.today})
         owners = Column("book", "Book") if is_trader else Column("participant", "Participant")
-        columns = [*TERMS, _IN_FULL, owners, STATUS, Column("matched_mw", "Matched MW", number), WHY]
+        columns = [*TERMS, _IN_FULL, owners, STATUS, Column("matched_mw", "Matched MW", number, 70), WHY]
         pages = pages_of(context, "/orders", lambda: query() | {"newest_first": True})
         table = DataTable(context, columns, pages=pages, key="id", height=20, empty="No orders pass these filters.")
         filters.changed = table.restart

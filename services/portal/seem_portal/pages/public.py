@@ -75,10 +75,11 @@ def _draw_notices(context: PageContext) -> None:
             for notice in notices:
                 with box("", "article"):
                     ui.label(notice["title"]).classes("prose text-weight-medium")
-                    hint(f"{words(notice['category'])} · {when(notice['posted_at'])}")
+                    hint(f"{words(notice['category'])} · {when(notice['posted_at'], context.zone)}")
                     ui.label(notice["body"]).classes("prose")
                     if notice["meeting_at"]:
-                        hint(" · ".join(filter(None, ["Meeting", when(notice["meeting_at"]), notice["meeting_place"]])))
+                        meeting = ["Meeting", when(notice["meeting_at"], context.zone), notice["meeting_place"]]
+                        hint(" · ".join(filter(None, meeting)))
                     for each in notice["documents"]:
                         ui.link(each["name"], f"/api/v1/public/notices/{notice['id']}/documents/{each['number']}")
 

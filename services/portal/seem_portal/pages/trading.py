@@ -11,7 +11,7 @@ from seem_portal.api import ApiError, Row
 from seem_portal.context import PageContext, PortalPage
 from seem_portal.formats import market_day, money, number, stamp, time_of_day, when, words
 from seem_portal.pages.ladder import Ladder
-from seem_portal.pages.orders import STATUS, TERMS, WHY, ask_to_cancel, cancel_order, day_range
+from seem_portal.pages.orders import STATUS, TERMS, WHY, ask_to_cancel, cancel_order, change_order, day_range
 from seem_portal.pages.position import Position, delivery
 from seem_portal.widgets.forms import Field, Filters, show_facts
 from seem_portal.widgets.layout import box, button, note, panel
@@ -39,18 +39,18 @@ _EXCHANGES = [
 ]
 
 
-async def _show_exchange(row: Row) -> None:
+async def _show_exchange(context: PageContext, row: Row) -> None:
     payer = "buyer" if row["side"] == "bid" else "seller"
     losses = sum(Decimal(each["amount"]) for each in row["loss_charges"] if each["payer"] == payer)
     tag = row["tag"]
     facts = {
-        "Interval": when(row["interval_start"]),
+        "Interval": when(row["interval_start"], context.zone),
         "Path": " → ".join(row["path"]),
         "Your losses": f"${money(losses)}",
         "Execution": row["delivery"],
         "Cause": tag.get("cause"),
         "Tag": tag.get("tag_id"),
-        "Tag due": when(row["tag_deadline"]),
+        "Tag due": when(row["tag_deadline"], context.zone),
         "Reservations": "\n".join(
             " ".join(filter(None, (leg["segment"], leg["status"], leg["assignment_ref"])))
             for leg in tag.get("legs", [])
@@ -72,7 +72,7 @@ class _Results:
             matched = DataTable(
                 context, _EXCHANGES, rows=self._matched, key="id", height=height, empty="Nothing matched."
             )
-            matched.action("Details", _show_exchange)
+            matched.action("Details", partial(_show_exchange, context))
         with panel("Not cleared"):
             columns = [*TERMS, STATUS, Column("matched_mw", "Matched MW", number), WHY]
             DataTable(context, columns, rows=self._unmatched, key="id", height=height, empty="No order was left over.")
@@ -123,8 +123,9 @@ def _draw_open_orders(context: PageContext) -> None:
         return await pages_of(context, "/orders", lambda: query)(cursor)
 
     with panel("Open orders, all locations") as bar:
-        columns = [Column(partial(_brief, context), "Order", width=200, wide=True, wraps=True)]
+        columns = [Column(partial(_brief, context), "Order", width=150, wide=True, wraps=True)]
         table = DataTable(context, columns, pages=load, key="id", height=7, empty="You have none.")
+        table.action("Change", partial(change_order, context))
         table.action("Cancel", partial(cancel_order, context))
     with bar:
         button(context, "Cancel all", partial(ask_to_cancel, context, "Cancel all", "at every location", own))

@@ -10,7 +10,7 @@ from seem_portal.context import PageContext, PortalPage
 from seem_portal.formats import instant, moment, money, number, stamp, time_of_day, when
 from seem_portal.pages.orders import day_range
 from seem_portal.widgets.forms import Field, Filters, ask, given, whole
-from seem_portal.widgets.layout import Figures, attempt, button, live, note, panel, with_warnings
+from seem_portal.widgets.layout import Figures, attempt, button, download, live, note, panel, with_warnings
 from seem_portal.widgets.tables import EDITING, Column, DataTable, pages_of, state
 from seem_portal.widgets.uploads import upload_button
 
@@ -48,6 +48,7 @@ class _Atc:
         with bar:
             self._filters = Filters([Field("find", "Find a segment"), Field("start", "Show from", "time")])
             columns = [Column("row", "Row", number), _LIMIT, *_SPAN, Column(lambda row: _or_clear(row["mw"]), "MW")]
+            _receipt_button(context)
             upload_button(context, "Upload overrides", "/atc/uploads", columns, "segment, start, end and mw")
             button(context, "Override a range", self._ask_for_range, main=True)
         with panel("The selected segment, by interval"):
@@ -121,6 +122,21 @@ def _or_clear(mw: int | None) -> str:
     return "Clear" if mw is None else number(mw)
 
 
+def _receipt_button(context: PageContext) -> None:
+    async def save(values: Row) -> str:
+        path = f"/outcomes/{values['interval_start']}/atc-receipt"
+        await download(context, path, {"provider": context.provider}, "receipt.json")
+        return ""
+
+    async def choose() -> None:
+        fields = [Field("interval_start", "Interval starts", "time", required=True)]
+        start = {"interval_start": context.first_open - INTERVAL}
+        explanation = "It proves which ATC and losses went into the solve. Check it with seem verify --receipt."
+        await ask(context, "Get a receipt", fields, save, start, verb="Download", explanation=explanation)
+
+    button(context, "Get a receipt", choose)
+
+
 def draw_atc_options(context: PageContext) -> None:
     options = {"1": "1: posts every segment", "2": "2: posts its interfaces"}
 
@@ -173,7 +189,7 @@ async def _losses(context: PageContext) -> None:
 
     async def post(values: Row) -> str:
         posted = await context.api.send("POST", "/losses", given(values) | own)
-        return with_warnings(f"Posted, in force from {when(posted['effective_from'])}.", posted)
+        return with_warnings(f"Posted, in force from {when(posted['effective_from'], context.zone)}.", posted)
 
     async def withdraw(posting: Row) -> str:
         answer = await context.api.send("DELETE", f"/losses/{posting['version']}", **own)
@@ -192,6 +208,8 @@ async def _losses(context: PageContext) -> None:
         stamps = [Column("changed_at", "Posted", instant), Column("changed_by", "By", width=200)]
         columns = [*_POSTING, *stamps, Column("withdrawn_at", "Withdrawn", instant)]
         table = DataTable(context, columns, rows=load, key="version", height=18, empty="You have posted no losses.")
+    with bar:
+        _receipt_button(context)
     if context.holds(Role.TRANSMISSION):
         table.action("Withdraw", withdraw, is_to_come)
         with bar:

@@ -208,10 +208,14 @@ def show_facts(title: str, facts: Mapping[str, Any], explanation: str = "") -> N
     """Shows one record, or a secret that will not be shown again."""
     with open_dialog(title)[1]:
         hint(explanation)
-        with box("facts"):
-            for name, value in facts.items():
-                hint(name)
-                ui.label(formats.plain(value) or "None")
+        draw_facts(facts)
+
+
+def draw_facts(facts: Mapping[str, Any]) -> None:
+    with box("facts"):
+        for name, value in facts.items():
+            hint(name)
+            ui.label(formats.plain(value) or "None")
 
 
 class Filters:

@@ -24,7 +24,6 @@ _WIDEST_TITLE_PX = 150
 _USUAL_WIDTH_PX = 84
 _BUTTON_PADDING_PX = 25
 _TALL_ROWS = 16  # a table with this height grows to fill the window
-_AROUND_TALL_TABLE_PX = 235
 _DATED = (formats.when, formats.instant)
 _ZONED: tuple[Callable[..., str], ...] = (*_DATED, formats.time_of_day, formats.hour_ending, formats.auction_name)
 _NUMERIC = (formats.number, formats.money, formats.tenths)
@@ -129,6 +128,7 @@ class DataTable:
         self._key, self.empty, self._height, self._is_live = key, empty, height, is_live
         self._cursors: list[str | None] = [None]
         self._next: str | None = None
+        self._page_rows = PAGE_ROWS
         self._asked = 0
         self._drawn: list[Row] = []
         self._sent: tuple[list[Row], list[Row]] = ([], [])
@@ -140,6 +140,7 @@ class DataTable:
         self.by_key: dict[str, Row] = {}
         self.also_sent: Sequence[str] = ()
         """Fields of each row that a script needs, and no column shows."""
+        self.lines_per_row = 2 if any(each.wraps for each in columns) else 1
         self.on_select: Callable[[], Awaitable[None]] | None = None
         self._failure = note("", "bad")
         with box("table") as self._frame:
@@ -245,7 +246,7 @@ class DataTable:
         self._drawn = [self._draw_row(key, row) for key, row in self.by_key.items()]
         self._send()
         self._cover.text = "" if rows else self.empty
-        before = PAGE_ROWS * (len(self._cursors) - 1)
+        before = self._page_rows * (len(self._cursors) - 1)
         is_paged = bool(before or self._next)
         self._count.text = f"Rows {before + 1:,} to {before + len(rows):,}" if is_paged else ""
         if not is_paged and len(rows) > self._height:
@@ -263,9 +264,9 @@ class DataTable:
         return {"key": key, **{name: row[name] for name in self.also_sent}, "actions": "\n".join(labels), **texts}
 
     def _fit(self, row_count: int) -> None:
-        lines = row_count * (2 if any(each.wraps for each in self.columns) else 1)
+        lines = row_count * self.lines_per_row
         needed_px, most_px = (each * _ROW_PX + _HEADER_AND_SCROLLBAR_PX for each in (max(lines, 2), self._height))
-        most = f"max(300px, 100vh - {_AROUND_TALL_TABLE_PX}px)" if self._height >= _TALL_ROWS else f"{most_px}px"
+        most = "var(--tall-table)" if self._height >= _TALL_ROWS else f"{most_px}px"
         self._frame.style(f"height: min({needed_px}px, {most})")
 
     def _key_of(self, row: Row, place: int) -> str:
@@ -317,4 +318,5 @@ class DataTable:
             return
         if asked == self._asked:  # or a newer answer is on its way
             self._failure.text, self._next = "", page.get("next")
+            self._page_rows = len(page["items"]) if self._next else self._page_rows
             self.show(page["items"])
