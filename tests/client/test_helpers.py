@@ -106,6 +106,10 @@ class TestAfterAClearing:
         frame = await connect(market.url, market.seller).reports.frame("bids-and-offers", date="2026-07-01")
         assert (len(frame), "price" in frame.columns) == (0, True)
 
+    async def test_a_list_of_columns_gives_them_all(self, market, connect):
+        frame = await connect(market.url, market.seller).reports.frame("bids-and-offers", columns=["side", "mw"])
+        assert list(frame.columns) == ["side", "mw"]
+
     async def test_a_frame_holds_every_page(self, market, connect):
         auditor = connect(market.url, await account(market, None, "auditor"))
         assert len(await auditor.reports.frame("bids-and-offers", date=START.date(), limit=1)) == 4

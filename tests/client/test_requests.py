@@ -78,6 +78,10 @@ class TestOnOneMarket:
         with pytest.raises(ValueError, match="not an id"):
             await desk.orders.cancel("")
 
+    async def test_a_query_that_is_written_in_the_path_is_sent(self, desk):
+        await desk.request("POST", "/orders?dry_run=true", OFFER | {"book": "only-tried"})
+        assert [each async for each in desk.orders.list(book="only-tried")] == []
+
     async def test_a_page_is_fetched_only_when_it_is_reached(self, desk, caplog):
         book = f"paged-{id(desk)}"
         await desk.orders.submit_range(**OFFER, interval_end=START + 5 * INTERVAL, book=book)

@@ -8,7 +8,7 @@ from functools import cache, wraps
 from os import PathLike
 from pathlib import Path
 from typing import Any, Concatenate, Generic, ParamSpec, Protocol, Self, TypeVar, cast, overload
-from urllib.parse import quote
+from urllib.parse import parse_qs, quote
 
 import httpx
 from pydantic import TypeAdapter
@@ -88,6 +88,8 @@ def as_bytes(file: File) -> bytes:
 
 
 def any_call(method: str, path: str, body: object, key: str | None, query: Mapping[str, object]) -> Call[Any]:
+    path, _, written = path.partition("?")  # httpx would drop it, and so make a dry run real
+    query = {**parse_qs(written, keep_blank_values=True), **query}
     return Call(method.upper(), path, Any, query, None if body is None else to_json(body), idempotency_key=key)
 
 

@@ -22,6 +22,9 @@ _DTYPES = {"text": "string", "integer": "Int64", "flag": "boolean", "time": "dat
 
 def _call(name: str, answer_type: type, query: Mapping[str, object]) -> Call[Any]:
     query = {key.removesuffix("_"): value for key, value in query.items()}
+    for key in ("columns", "sort", "group_by"):  # the market reads only the last of a repeated parameter
+        if isinstance(names := query.get(key), list | tuple):
+            query[key] = ",".join(names)
     prefix = "/public" if query.pop("public", False) else ""
     return Call("GET", f"{prefix}/reports/{segment(name)}", answer_type, query)
 
@@ -36,7 +39,7 @@ def _frame(pages: Sequence[ReportPage]) -> "pandas.DataFrame":
     try:
         import pandas
     except ImportError:
-        raise ImportError('A frame needs pandas: pip install "seem-client[pandas]"') from None
+        raise ImportError("A frame needs pandas: pip install pandas tzdata") from None
     rows = [row for page in pages for row in _rows(page)]
     return pandas.DataFrame(
         {
