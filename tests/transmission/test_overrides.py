@@ -44,6 +44,13 @@ async def test_one_request_sets_some_and_clears_others(intake_market):
     assert await overrides(intake_market, 3) == [None, 4, 8]
 
 
+async def test_a_request_whose_only_item_is_bad_is_not_also_called_empty(intake_market):
+    backwards = span(SEGMENT, at("16:00"), at("15:00"), mw=8)
+    for path, item in (("/atc", backwards), ("/atc/overrides", backwards), ("/losses/batches", {"rate": "1.001"})):
+        answer = await intake_market.provider("PTP1").send("POST", path, {"items": [item]})
+        assert len(answer.json()["errors"]) == 1
+
+
 async def test_a_range_of_intervals_pages_without_a_gap(intake_market):
     query = {"interval_start": at("15:00"), "intervals": 3}
     whole, paged, cursor = await intake_market.admin.items("/atc", **query), [], {}

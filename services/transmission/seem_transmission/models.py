@@ -54,11 +54,11 @@ class AtcPosting(AtcOverride):
 
 
 class AtcPostings(Value):
-    items: tuple[AtcPosting, ...] = Field(min_length=1, max_length=MOST_VALUES)
+    items: list[AtcPosting] = Field(min_length=1, max_length=MOST_VALUES)
 
 
 class AtcOverrides(Value):
-    items: tuple[AtcOverride, ...] = Field(min_length=1, max_length=MOST_VALUES)
+    items: list[AtcOverride] = Field(min_length=1, max_length=MOST_VALUES)
 
 
 class AtcAccepted(BaseModel):
@@ -107,7 +107,7 @@ class NewLosses(Value):
 
 
 class LossesBatch(Value):
-    items: tuple[NewLosses, ...] = Field(min_length=1, max_length=MOST_LOSS_POSTINGS)
+    items: list[NewLosses] = Field(min_length=1, max_length=MOST_LOSS_POSTINGS)
 
 
 class LossesQuery(PageQuery):
