@@ -1,7 +1,7 @@
 """Places one order in each of some coming intervals, and follows the event feed until they are all decided.
 
-export SEEM_URL=http://127.0.0.1:8000 SEEM_CLIENT_ID=... SEEM_CLIENT_SECRET=...
-python examples/bot.py offer TVA.GEN 20 18.50 --intervals 4
+export SEEM_URL=http://127.0.0.1:8000 SEEM_CLIENT_ID=trader-p01 SEEM_CLIENT_SECRET=...
+python examples/bot.py offer SOCO.GEN 20 18.50 --intervals 4
 """
 
 import argparse
@@ -32,8 +32,11 @@ def trade(market: Client, terms: dict[str, Any], intervals: int) -> None:
         elif event.type.startswith("order.") and event.type not in UNDECIDED and event.data.id in waiting:
             order = event.data
             waiting.remove(order.id)
-            unheard_mw += order.matched_mw or 0
-            print(f"{order.interval_start:%H:%M} {order.status}", order.explanation or "")
+            if event.type == "order.cancelled":  # it has no result
+                print(f"{order.interval_start:%H:%M} cancelled")
+            else:
+                unheard_mw += order.matched_mw or 0
+                print(f"{order.interval_start:%H:%M} {order.status}", order.explanation or "")
         if not waiting and not unheard_mw:
             return
 
