@@ -36,14 +36,8 @@ def connect(url: str) -> httpx.AsyncClient:
     return httpx.AsyncClient(base_url=f"{url}/api/v1", timeout=60, limits=limits, trust_env=False)
 
 
-def _is_outage(error: BaseException) -> bool:
-    if isinstance(error, RefusedError):
-        return error.status == 503
-    return isinstance(error, httpx.TransportError) or is_outage(error)
-
-
-through_outages = stamina.retry(on=_is_outage, attempts=None, timeout=_LONGEST_OUTAGE_S, wait_max=2)
-"""Repeats a step while a service or the database is away, as it is during a restart."""
+through_outages = stamina.retry(on=is_outage, attempts=None, timeout=_LONGEST_OUTAGE_S, wait_max=2)
+"""Repeats a step while the database is away, as it is during a restart."""
 
 
 async def answer_to(request: Awaitable[_Found], tolerate: Container[str] = ()) -> _Found | None:
