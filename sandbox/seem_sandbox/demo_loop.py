@@ -6,15 +6,16 @@ decided and tagged. So a slow machine makes the demo slower, and never makes it 
 
 import asyncio
 import time
-from collections.abc import AsyncGenerator
+from collections.abc import AsyncGenerator, Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from decimal import Decimal
 from typing import Any
 
+from seem_client import ConflictError
 from seem_common.clock import FastClock
-from seem_market.intervals import INTERVAL, first_open_interval, gate_at
+from seem_market.intervals import INTERVAL, MARKET_ZONE, first_open_interval, gate_at
 from seem_market.money import to_cents
 from seem_sandbox.auction_simulation import AuctionSimulation
 from seem_sandbox.client import Client, SimulationError, until
@@ -109,8 +110,18 @@ async def _report(simulation: Simulation, start: datetime) -> IntervalReport:
     )
 
 
-async def wait_for_certificate(auditor: Client, report: IntervalReport) -> None:
+async def wait_for_certificate(auditor: Client, report: IntervalReport, say: Callable[[str], None]) -> None:
     """They are made in order, so a demo that stops after this leaves an audit nothing to miss."""
+    interval = f"{report.interval_start.astimezone(MARKET_ZONE):%Y-%m-%d %H:%M %Z}"
+
+    async def is_settled() -> bool:
+        try:
+            await auditor.request("GET", f"/outcomes/{report.interval_start:%Y-%m-%dT%H:%M:%SZ}/certificate")
+        except ConflictError as error:
+            if error.retry_after_s is not None:  # it is still being made
+                return False
+            say(f"{interval}  {error.detail}")
+        return True
+
     if report.outcome == "cleared":
-        path = f"/outcomes/{report.interval_start:%Y-%m-%dT%H:%M:%SZ}/certificate"
-        await until(lambda: auditor.call("GET", path, tolerate=["wrong_state"]), "the last certificate")
+        await until(is_settled, f"the certificate of {interval}")

@@ -133,7 +133,8 @@ def test_a_new_demo_trades_its_first_hours_at_once_and_then_keeps_its_pace(tmp_p
     assert (starts[0], starts[-1]) == ("2026-11-01 01:00 CDT", "2026-11-01 01:45 CST")
     assert any(each["weighted_average_price"] for each in hours)
     assert clock["first_open_interval"] == "2026-11-01T08:00:00Z"
-    assert_refused(seem("demo", "--port", 0, "--data-dir", tmp_path, "--start", "2027-03-14"), "Leave out --start")
+    again = seem("demo", "--port", 0, "--data-dir", tmp_path, "--start", "2026-11-01T01:30-06:00", "--warm-up", 1)
+    assert_refused(again, "01:30 CDT, which is --start less a --warm-up of 1. Leave out --start")
 
 
 @pytest.mark.parametrize("text", ["2026-11-01T01:30", "2027-03-14T02:30", "soon"])

@@ -3,7 +3,7 @@
 import asyncio
 import sys
 import tempfile
-from contextlib import AsyncExitStack, aclosing, suppress
+from contextlib import AsyncExitStack, aclosing
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from decimal import Decimal
@@ -79,10 +79,11 @@ async def run_demo(
     async def open_clock(database: Database) -> FastClock:
         clock = await open_fast_clock(database, beginning)
         if start and clock.started_at != beginning:
-            began = f"{clock.started_at.astimezone(MARKET_ZONE):%Y-%m-%d %H:%M %Z}"
+            began, asked = (f"{at.astimezone(MARKET_ZONE):%Y-%m-%d %H:%M %Z}" for at in (clock.started_at, beginning))
             raise StartupError(
-                f"{settings.data_dir} holds a demo that began at {began}. "
-                "Leave out --start to go on with it, or give a new --data-dir."
+                f"{settings.data_dir} holds a demo that began at {began}, but this one would begin at {asked}, "
+                f"which is --start less a --warm-up of {warm_up / timedelta(hours=1):g}. "
+                "Leave out --start to go on with the stored demo, or give a new --data-dir."
             )
         # By now the data directory is ours, and no service has called the grid. A distributed demo keeps nothing.
         if not distributed:
@@ -150,11 +151,13 @@ async def _play(
                 if warm_up and gate_at(report.interval_start) == market.clock.started_at + warm_up:
                     say(f"\nThe warm-up is over. From now on, an interval takes about {pace_s:g} seconds.\n")
                 if totals.intervals == intervals:
-                    await wait_for_certificate(auditor, report)
+                    await wait_for_certificate(auditor, report, say)
                     return
                 if previous:  # its interval ends at the next gate, and an audit then fails it if it has no proof
-                    with suppress(SimulationError):
-                        await wait_for_certificate(auditor, previous)
+                    try:
+                        await wait_for_certificate(auditor, previous, say)
+                    except (SimulationError, SeemError) as error:
+                        say(f"{error} The demo goes on.")
                 previous = report
 
 
