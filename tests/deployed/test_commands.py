@@ -46,6 +46,12 @@ def test_migrate_is_safe_at_once_and_again(settings):
     assert seem("migrate", **variables).stdout.count("up to date") == len(SERVICES) + 1  # and the clock
 
 
+@on_postgresql
+def test_a_database_without_a_market_is_neither_audited_nor_called_restored(settings):
+    for command in ("audit", "restored"):
+        assert_refused(seem(command, SEEM_DATABASE_URL=settings.database_url.get_secret_value()), "holds no market")
+
+
 def test_reset_admin_replaces_the_administrators_credentials(tmp_path):
     assert_refused(seem("reset-admin", "--data-dir", tmp_path), "holds no market")
     with running("up", tmp_path) as (_, http):

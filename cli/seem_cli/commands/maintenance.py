@@ -10,6 +10,7 @@ from seem_cli.commands.restore import note_restore
 from seem_cli.hosting.embedded import make_data_dir
 from seem_cli.hosting.runner import say
 from seem_cli.hosting.services import SERVICES
+from seem_cli.hosting.stores import require_market
 from seem_common.auth.credentials import Credentials
 from seem_common.auth.tokens import Role
 from seem_common.bus.embedded import EmbeddedTransport
@@ -18,7 +19,7 @@ from seem_common.clock import CLOCK_TABLES, Clock, open_stored_clock
 from seem_common.db.database import Database
 from seem_common.db.schema import migrate
 from seem_common.runtime import Runtime
-from seem_common.settings import Settings, StartupError
+from seem_common.settings import Settings
 from seem_identity.service import SERVICE as IDENTITY
 from seem_identity.store import provision
 
@@ -41,7 +42,8 @@ async def identity_store(settings: Settings, clock: Clock) -> AsyncIterator[Runt
 
 
 async def reset_admin(settings: Settings) -> int:
-    _require_market(settings)
+    if settings.database_url is None:  # on PostgreSQL, this can be a new market's first command
+        await require_market(settings)
     credentials = Credentials.generate(Role.ADMIN)
     async with (
         aclosing(Database("clock", settings)) as database,
@@ -54,7 +56,7 @@ async def reset_admin(settings: Settings) -> int:
 
 async def requeue(settings: Settings) -> int:
     """Consumers know the events by their ids, so they skip those that they have handled."""
-    _require_market(settings)
+    await require_market(settings)
     for service in SERVICES:
         async with aclosing(Database(service.name, settings)) as database:
             await migrate(database, service.all_tables)  # a dump can be from an earlier release
@@ -69,8 +71,3 @@ async def restored(settings: Settings) -> int:
     await requeue(settings)
     await note_restore(settings)
     return 0
-
-
-def _require_market(settings: Settings) -> None:
-    if settings.database_url is None and not (settings.data_dir / "clock.sqlite3").is_file():
-        raise StartupError(f"{settings.data_dir} holds no market. Set --data-dir, or SEEM_DATABASE_URL.")
