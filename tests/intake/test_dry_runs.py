@@ -22,6 +22,17 @@ async def test_a_dry_run_gives_the_warnings_and_stores_nothing(trader, path, bod
     assert warnings == (await trader.post(path, body))["warnings"] != []
 
 
+@pytest.mark.parametrize(
+    ("method", "path", "name"),
+    [("POST", "/orders", "dryrun"), ("POST", "/orders", "Dry-Run"), ("DELETE", "/orders/{id}", "dry_run")],
+)
+async def test_a_dry_run_that_would_be_ignored_is_refused(trader, method, path, name):
+    placed = await trader.post("/orders", order())
+    answer = await trader.send(method, path.format(**placed), order(), **{name: "true"})
+    assert refused(answer) == ("invalid_input", name)
+    assert [each["status"] for each in await trader.items("/orders")] == ["submitted"]
+
+
 async def test_a_dry_run_of_a_change_leaves_the_order(trader):
     placed = await trader.post("/orders", order())
     assert accepted(await trader.send("PATCH", f"/orders/{placed['id']}", {"mw": 8}, dry_run="true"))["mw"] == 8

@@ -20,6 +20,7 @@ from seem_common.observability.telemetry import REQUEST_SECONDS
 from seem_common.observability.tracing import correlated, correlation_id
 from seem_common.runtime import Runtime
 from seem_market.strict_json import TooDeepError, parse_json
+from seem_market.values import FieldError
 
 API_PREFIX = "/api/v1"
 NOT_CACHED = {"Cache-Control": "no-store"}
@@ -176,6 +177,13 @@ class _BoundedRequest(Request):
         return self.document
 
 
+def _require_dry_run_is_heeded(request: Request, *, takes_dry_run: bool) -> None:
+    """To ignore it would make a binding write of what was meant as a trial."""
+    for name in request.query_params:
+        if "".join(filter(str.isalpha, name.lower())) == "dryrun" and not (takes_dry_run and name == "dry_run"):
+            raise FieldError(name, "must be written dry_run" if takes_dry_run else "is not taken by this route")
+
+
 class _GuardedRoute(APIRoute):
     service: ClassVar[str]
 
@@ -191,6 +199,12 @@ class _GuardedRoute(APIRoute):
             if dependency.call is _anyone:
                 return None
         raise TypeError(f"{self.path} must depend on `allow(...)` or on `PUBLIC`")
+
+    def _takes_dry_run(self) -> bool:
+        names = [each["name"] for each in (self.openapi_extra or {}).get("parameters", ())]
+        for field in self.dependant.query_params:
+            names += getattr(field.field_info.annotation, "model_fields", [field.alias])
+        return "dry_run" in names
 
     def _direct_handler(self, usual: _Handler) -> _Handler:
         if len(self.dependant.dependencies) != 2:
@@ -215,12 +229,15 @@ class _GuardedRoute(APIRoute):
             answer = self._direct_handler(answer)
         access = self._access()
         has_body = bool(self.body_field) or "requestBody" in (self.openapi_extra or {})
+        takes_dry_run = self._takes_dry_run()
 
         async def guarded(request: _BoundedRequest) -> Response:
             if access:
                 request.state.caller = await access.check(request, self.service)
             else:
                 request.app.state.rate_limit.admit(request.client.host if request.client else "")
+            if request.scope["query_string"] and request.method != "GET":
+                _require_dry_run_is_heeded(request, takes_dry_run=takes_dry_run)
             if has_body:
                 await request.read_body(request.app.state.max_body_bytes if access else _PUBLIC_BODY_BYTES)
                 if self.body_field and not isinstance(self.body_field.field_info, params.Form):
