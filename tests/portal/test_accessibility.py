@@ -30,7 +30,8 @@ async def faults_of(page, name):
     await page.evaluate(AXE.read_text())
     faults = []
     for theme in ("light", "dark"):
-        await page.evaluate("isDark => Quasar.Dark.set(isDark)", theme == "dark")
+        await page.emulate_media(color_scheme=theme)
+        await expect(page.locator("body")).to_contain_class(f"body--{theme}")
         await page.wait_for_function("document.getAnimations().every(each => each.playState !== 'running')")
         faults += [f"{name}, {theme}: {each}" for each in await page.evaluate(FAULTS)]
         if folder := os.environ.get("SEEM_TEST_SCREENSHOTS"):

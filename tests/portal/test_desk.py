@@ -200,6 +200,15 @@ async def test_eastern_time_is_shown_and_read(market, trader):
     await book_becomes(market, ("bid", "20:00", 4, "30.00"))
 
 
+async def test_the_chosen_theme_outlasts_an_update_and_a_change_of_page(market, trader):
+    await trader.press("Light or dark")
+    await market.admin.post("/halts", {"reason": "A drill"})
+    await trader.sees("A drill")
+    await expect(trader.page.locator("body")).to_contain_class("body--dark")
+    await trader.open("Orders")
+    await expect(trader.page.locator("body")).to_contain_class("body--dark")
+
+
 async def test_on_a_phone_an_order_can_be_cancelled(market, trader):
     accepted(await market.trader("P3").send("POST", "/orders", order("bid")))
     await trader.page.set_viewport_size({"width": 390, "height": 800})
@@ -215,7 +224,7 @@ async def test_on_a_phone_an_order_can_be_cancelled(market, trader):
         ("executed", "2", 0, "▲ Curtailed"),
         (None, None, 0, "○ Being tagged"),
         ("pending", "0", 1, "✕ Not tagged in time"),
-        ("not_submitted", "0", 0, "✕ Not submitted"),
+        ("not_submitted", "0", 0, "✕ Not tagged"),
         ("unknown", None, 0, "▲ Unknown"),
     ],
 )

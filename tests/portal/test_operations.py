@@ -61,6 +61,7 @@ async def test_the_board_shows_who_has_not_posted_for_the_next_gate(market, grid
     market.clock.time = gate_at(START) + timedelta(hours=3)
     operator = await visit("operator")
     await operator.sees_row("Providers", "PTP1", "✕ 2 limits not posted", "✓ Posted")
+    await operator.sees("PTP1 has no ATC for 2 of its limits in the interval at 2026-07-15 17:30 CDT.")
 
 
 async def test_an_administrator_opens_an_intervals_count_of_orders(market, visit):

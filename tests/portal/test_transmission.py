@@ -50,6 +50,7 @@ async def test_overriding_atc_to_zero_moves_the_flow_and_the_auditor_sees_why(ma
 
     await auditor.open("Audit screens")
     await auditor.sees("The screens have not run, so nothing has been checked.")
+    await auditor.sees_row("Results", "ATC", "○ Not run")
     await auditor.submit("Run the screens", "Run", {})
     await auditor.sees_row("Results", "ATC", "✓ Passed")
     assert "2026-07" in (await auditor.save("Month's summary", tmp_path)).read_text()

@@ -20,7 +20,6 @@ Menu = Mapping[str, Sequence[PortalPage]]
 async def draw_page(context: PageContext, menu: Menu, page: PortalPage) -> None:
     ui.page_title(f"{page.title} · seem")
     ui.colors(primary="#1f5f8b", negative="#b3261e", positive="#1d7044", warning="#f2c037")
-    ui.dark_mode({"dark": True, "light": False}.get(context.cookies.get("seem_theme", "")))
     with box("top", "header"):
         ui.link("seem", "/").classes("brand")
         _script_button("Menu", "toggleMenu()").classes("for-phones")
@@ -127,6 +126,14 @@ def _script_button(label: str, script: str) -> ui.element:
     return made
 
 
+def _draw_theme_switch(context: PageContext) -> None:
+    """The server must hear of the choice, since each update of the page applies its value again."""
+    dark = ui.dark_mode({"dark": True, "light": False}.get(context.cookies.get("seem_theme", "")))
+    with box("top-link", "button") as switch:
+        ui.label("Light or dark")
+    switch.on("click", lambda event: dark.set_value(bool(event.args)), js_handler="() => emit(switchTheme())")
+
+
 def _draw_account(context: PageContext) -> None:
     if not (session := context.session):
         ui.link("Sign in", "/sign-in").classes("top-link")
@@ -157,7 +164,7 @@ def _draw_menu(context: PageContext, menu: Menu, current: PortalPage) -> None:
         ui.label("This browser").classes("heading last")
         other_zone = "Central" if context.zone is formats.EASTERN else "Eastern"
         _script_button(f"Use {other_zone} time", f"chooseZone('{other_zone}')")
-        _script_button("Light or dark", "switchTheme()")
+        _draw_theme_switch(context)
         if context.participant:
             _script_button("Allow desktop alerts", "Notification.requestPermission()")
         ui.link("API reference", "/docs", new_tab=True)

@@ -68,7 +68,8 @@ class _MapUpload:
             return
         if content is not self._content:
             return
-        lines = [f"{words(kind)}: {plain(each)}" for kind, each in change["difference"].items() if plain(each)]
+        difference = change["difference"] if change["path_count_before"] else {}  # a first map adds everything
+        lines = [f"{words(kind)}: {plain(each)}" for kind, each in difference.items() if plain(each)]
         paths = f"From {when(change['effective_from'], self._context.zone)}: {change['path_count']:,} paths"
         self._summary.text = "\n".join([f"{paths}, in place of {change['path_count_before'] or 0:,}.", *lines])
         faults = [f"{words(kind)}: {plain(each)}" for kind, each in change["checks"].items() if each]

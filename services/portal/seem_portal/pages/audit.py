@@ -37,7 +37,9 @@ async def _screens(context: PageContext) -> None:
         return runs.selected or next(iter(runs.by_key.values()), None)
 
     async def results() -> list[Row]:
-        return list((chosen_run() or await context.api.get("/audit"))["screens"])
+        if run := chosen_run():
+            return list(run["screens"])
+        return [each | {"status": "not_run"} for each in (await context.api.get("/audit"))["screens"]]
 
     async def findings(cursor: str | None) -> Row:
         run = chosen_run()

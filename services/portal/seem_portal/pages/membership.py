@@ -115,7 +115,7 @@ async def _participants(context: PageContext) -> None:
         table.action("Call off", call_off, lambda row: bool(row["terminates_at"]))
     with bar:
         columns = [Column("row", "Row", number), *_WHO, Column("sources", "Sources"), Column("sinks", "Sinks")]
-        columns.append(Column("missing", "Missing", wide=True))
+        columns.append(Column("missing", "Missing", wide=True, wraps=True))
         upload_button(context, "Import participants", "/participants/uploads", columns, "of the template")
         button(context, "New participant", lambda: edit({}), main=True)
     _draw_companies(context)

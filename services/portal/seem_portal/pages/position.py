@@ -25,7 +25,7 @@ def delivery(status: str | None, start: str, mw: int, flowed_mwh: str | None, no
         return state("curtailed" if Decimal(flowed_mwh or 0) < to_mwh(mw) else "implemented")
     if status in (None, "pending"):
         return "✕ Not tagged in time" if now > tag_deadline_at(moment(start)) else "○ Being tagged"
-    return state(status)
+    return "✕ Not tagged" if status == "not_submitted" else state(status)  # on the desk, orders are "submitted"
 
 
 def _mwh(fill: Row) -> Decimal:

@@ -107,8 +107,9 @@ class _Atc:
             answer = await self._context.api.send("POST", "/atc/overrides", {"items": [values]})
             return with_warnings("Override a range: done.", answer)
 
+        limits = [record["id"] for record in await self._records(1)]
         fields = [
-            Field("id", "Segment or interface", "one", list(self._grid.by_key), required=True),
+            Field("id", "Segment or interface", "one", limits, required=True),
             Field("mw", "MW", "whole", help="Leave it empty to clear the override"),
             Field("start", "From", "time", required=True),
             Field("end", "Until", "time", required=True),

@@ -30,6 +30,7 @@ function chooseZone(name) {
 function switchTheme() {
   Quasar.Dark.toggle();
   remember("seem_theme", Quasar.Dark.isActive ? "dark" : "light");
+  return Quasar.Dark.isActive;
 }
 
 function toggleMenu() {

@@ -107,7 +107,8 @@ def button(
             try:
                 await attempt(context, act())
             finally:
-                made.props(remove="loading")
+                if not made.is_deleted:  # with the dialog that it closed
+                    made.props(remove="loading")
 
     made = ui.button(label, on_click=run).props("" if main else "outline")
     return made
