@@ -84,7 +84,7 @@ async def ask_to_cancel(context: PageContext, title: str, which: str, filters: R
         done = f"Cancelled {count(answer['cancelled'], 'order')}."
         return Caution(f"{done} More remain.") if answer["more"] else done
 
-    warning = f"This cancels every open order of {context.participant} {which}. It cannot be undone."
+    warning = f"This cancels for good every open order of {context.participant} {which}. Auction orders stay."
     await ask(context, title, [], cancel, verb="Cancel them", explanation=warning)
 
 
