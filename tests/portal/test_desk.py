@@ -68,6 +68,19 @@ async def test_typing_over_an_order_changes_it_once_and_undo_puts_it_back(market
     await book_becomes(market, ("bid", "19:15", 20, "40.00"))
 
 
+async def test_undo_does_not_bring_back_an_order_after_cancel_all(market, trader):
+    await trader.type("20", "Tab", "40", "Enter")
+    await trader.sees_row(LADDER, FIRST, "✓ Submitted")
+    await cell(trader, FIRST, "bid-mw").click()
+    await trader.type("8", "Enter")
+    await book_becomes(market, ("bid", "19:15", 8, "40.00"))
+    await trader.submit("Cancel all", "Cancel them", {})
+    await expect(cell(trader, FIRST, "bid-mw")).to_have_text("")
+    await trader.press("Undo")
+    await trader.sees("That cannot be undone")
+    assert await book(market) == []
+
+
 async def test_an_order_that_draws_a_warning_waits_whatever_is_typed_next(market, trader):
     await trader.type("40", "Tab", "9,999.05", "Enter", "8", "Tab", "30", "Enter")
     await trader.sees("40 MW at $9,999.05. That is 10 MWh, worth $99,990.50.")

@@ -91,7 +91,8 @@ async def get_order_receipt(
     async with runtime.read() as session:
         order = await session.row(where_given(order_intervals, id=order_id, participant=visible_participants(caller)))
     if order is None:
-        raise Problem("not_found", f"The engine has had no order {shown(order_id)} of yours.")
+        earlier = "An order that was last changed under the first release has no receipt."
+        raise Problem("not_found", f"The engine has no record of an order {shown(order_id)} of yours. {earlier}")
     absent = "The order was not in the solve. It was cancelled, or was no longer valid at the gate."
     return await _receipt(runtime, order["interval_start"], ("order", order_id), absent)
 

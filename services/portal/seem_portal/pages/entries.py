@@ -78,8 +78,8 @@ class Slot:
         return status + (", in full" if self.order["in_full"] else "")
 
 
-_Change = list[tuple[Slot, Row | None]]
-"""Each slot that one command changed, with the order that it had before."""
+_Change = list[tuple[Slot, Row | None, Row | None]]
+"""Each slot that one command changed, with the order that it had before and after."""
 
 
 class Entries:
@@ -133,7 +133,7 @@ class Entries:
             if answer := await self._request(slot):
                 slot.order = None if answer["status"] == "cancelled" else answer
                 slot.discard()
-                change.append((slot, before))
+                change.append((slot, before, slot.order))
         if change:
             self._done.append(change)
 
@@ -141,20 +141,27 @@ class Entries:
         if not self._done:
             raise ApiError("There is nothing to undo.")
         change, depth = self._done.pop(), len(self._done)
-        if not (still_open := [each for each in change if each[0].start >= stamp(self._context.first_open)]):
-            raise ApiError("That cannot be undone: its gate has closed.")
-        for slot, before in still_open:
+        first_open = stamp(self._context.first_open)
+        # Or an undo could bring back an order that has since been cancelled, as by Cancel all.
+        untouched = [
+            (slot, before)
+            for slot, before, after in change
+            if slot.start >= first_open and _terms(slot.order) == _terms(after)
+        ]
+        if not untouched:
+            raise ApiError("That cannot be undone. It has passed its gate, or was changed outside the grid.")
+        for slot, before in untouched:
             slot.discard()
             if before:
                 slot.copy(before)
                 slot.copied["draft"] = before["status"] == "draft"
             else:
                 slot.type("mw", "")
-        await self.enter([slot for slot, _ in still_open])
+        await self.enter([slot for slot, _ in untouched])
         if len(self._done) > depth:  # or the next undo would redo it
             self._done.pop()
-        if len(still_open) < len(change):
-            raise ApiError("Only a part was undone. The rest has passed its gate.")
+        if len(untouched) < len(change):
+            raise ApiError("Only a part was undone. The rest has passed its gate, or was changed outside the grid.")
 
     async def _request(self, slot: Slot, *, dry_run: bool = False) -> Row | None:
         """None after a refusal, which goes on the slot's row."""
@@ -176,6 +183,10 @@ class Entries:
         except ApiError as error:
             slot.error, slot.preview = str(error), None
             return None
+
+
+def _terms(order: Row | None) -> tuple[int, str] | None:
+    return (order["mw"], money(order["price"])) if order else None
 
 
 def _is_cancelled(slot: Slot) -> bool:
