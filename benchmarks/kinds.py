@@ -7,8 +7,7 @@ from decimal import Decimal
 from pathlib import Path
 from random import Random
 from tempfile import TemporaryDirectory
-
-from pydantic.main import IncEx
+from typing import Any
 
 from seem_market.case import Case
 from seem_sandbox.books import USUAL_SHAPE, BookShape, load_map, make_case, make_large_in_full_orders
@@ -57,7 +56,7 @@ HARD_KINDS = {
 }
 
 
-_NOT_IN_THE_RELEASE: IncEx = {"rules_version": True, "network": {"segments": {"__all__": {"inferred"}}}}
+_NOT_IN_THE_RELEASE: dict[str, Any] = {"rules_version": True, "network": {"segments": {"__all__": {"inferred"}}}}
 
 
 @contextmanager
@@ -66,7 +65,7 @@ def case_files(folder: Path | None, kinds: Mapping[str, Kind], seed: int) -> Ite
     with TemporaryDirectory() as made:
         if folder is None:
             for n, (name, kind) in enumerate(kinds.items()):
-                # Without the rules' version, so that a released engine can read it too.
+                # So that the released engine can read it too.
                 text = kind.case(seed * len(kinds) + n).model_dump_json(exclude=_NOT_IN_THE_RELEASE)
                 Path(made, f"{name}.json").write_text(text, encoding="utf-8")
         cases = sorted(Path(folder or made).glob("*.json"))
