@@ -89,7 +89,7 @@ async def test_atc_that_runs_out_is_an_alarm_before_its_gate(new_market):
     market = new_market()
     await market.start_open(only=("transmission", "notifier"))
     market.clock.time = at("15:31")
-    assert "2026-07-15T21:00:00" in (await raised(market, "provider_lacks_atc"))[0]["cause"]
+    assert "2026-07-15 16:00 CDT" in (await raised(market, "provider_lacks_atc"))[0]["cause"]
 
 
 @on_both_databases
