@@ -36,6 +36,9 @@ class AuctionTraders(Traders):
         if not self.auctions:
             await self._register()
         self.auctions += closing
+        # A storm can let so few of the random orders in that none cross, which would leave no award to check.
+        await self._submit(closing[0].id, SELLERS[0], 5, 20)
+        await self._submit(closing[0].id, BUYERS[0], 5, 45)
         return closing[0]
 
     async def trade(self, auction, done):
@@ -74,15 +77,20 @@ class AuctionTraders(Traders):
         self.answers[verdict] += 1
         self.limits[seller, buyer, limit] = {"acknowledged": {1}, "refused": {0}}.get(verdict, {0, 1})
 
-    async def _place(self, auction, code):
-        name, units, side = f"a{len(self.log)}", self._rng.randint(5, 60), "offer" if code in SELLERS else "bid"
-        price = self._rng.randint(20, 35) if side == "offer" else self._rng.randint(30, 45)
+    async def _submit(self, auction, code, units, price):
+        name, side = f"a{len(self.log)}", "offer" if code in SELLERS else "bid"
         self.log[name] = Entry(auction, {NOT_ON_THE_BOOK})
         order = {"auction": auction, "side": side, "client_order_id": name}
         answer = await self._send(
             code, "POST", "/auction-orders", order | {"blocks": [{"units": units, "price": price}]}
         )
         self._note(name, units, self._verdict(answer))
+        return name, answer
+
+    async def _place(self, auction, code):
+        units = self._rng.randint(5, 60)
+        price = self._rng.randint(20, 35) if code in SELLERS else self._rng.randint(30, 45)
+        name, answer = await self._submit(auction, code, units, price)
         if answer and answer.is_success and (chance := self._rng.random()) < 0.5:
             path, change = f"/auction-orders/{answer.json()['id']}", {"blocks": [{"units": units + 1, "price": price}]}
             if chance < 0.25:
