@@ -81,6 +81,17 @@ async def test_a_seller_withdraws_a_curtailment_that_it_recorded_in_error(market
     await seller.sees_row(seller.dialog, "A unit tripped", "2026-07-15 13:50 CDT")
 
 
+async def test_a_seller_that_has_left_the_other_market_can_still_record_a_curtailment(market, visit):
+    await register(market, "P1", "P2")
+    await announce(market, decided("recallable-2026-07-17", "30.00", ("P1", "P2", 2)))
+    await market.admin.post("/participants/P1/terminate", {"reason": "It gave notice"})
+    await market.settle()
+    seller = await visit("trader", "P1")
+    await seller.open("Awards")
+    await seller.submit("Curtailed", "Save", {"Reason": "A unit tripped"})
+    await seller.sees("Curtailed: done.")
+
+
 async def test_an_uploaded_auction_order_shows_its_mw_and_dollars_first(market, visit):
     await register(market, "P1")
     seller = await visit("trader", "P1")

@@ -43,7 +43,8 @@ async def _show(context: PageContext, award: Row) -> None:
 
 
 def _is_seller(context: PageContext, award: Row) -> bool:
-    return context.holds(Role.TRADER) and award["seller"] == context.participant
+    """A company that has left the 15-minute market is no longer a participant, but can still sell here."""
+    return context.holds(Role.TRADER) and award["seller"] in context.me.get("auction_parties", [])
 
 
 async def _awards(context: PageContext) -> None:
